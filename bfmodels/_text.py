@@ -1,0 +1,46 @@
+"""Numbers, tables and users' names as plain text."""
+
+import html
+import math
+import unicodedata
+from collections.abc import Sequence
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a name cannot steer a terminal."""
+    return "".join(
+        c.encode("unicode_escape").decode() if unicodedata.category(c) == "Cc" else c for c in text
+    )
+
+
+def from_log(log_value: float, digits: int = 6) -> str:
+    """Write exp(log_value), also where a float would overflow."""
+    if abs(log_value) < 700 or not math.isfinite(log_value):
+        return f"{math.exp(log_value):.{digits}g}"
+    exponent, remainder = divmod(log_value / math.log(10), 1)
+    mantissa, _, carry = f"{10**remainder:.{digits - 1}e}".partition("e")
+    return f"{mantissa}e{int(exponent) + int(carry):+d}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Lay out rows with the first column to the left and the others to the right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in cells
+    ]
+
+
+class Printed:
+    """Shows an object's `str` at the prompt and in a notebook."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return f'<pre style="white-space: pre-wrap">{html.escape(str(self))}</pre>'

@@ -1,0 +1,1 @@
+"""The studies: hypotheses, their PyMC models, and the exact formula that applies."""

@@ -1,0 +1,1 @@
+"""Data containers, the bundled data sets, simulators and the table reader."""

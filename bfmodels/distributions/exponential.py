@@ -1,0 +1,61 @@
+"""Exponential likelihoods: censored units, one order statistic, and sequential systems."""
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bfmodels._types import Array, Tensor
+from bfmodels.distributions.censoring import censored, log_complement
+
+
+def censored_exponential(
+    name: str, rate: Tensor, *, event: Tensor, observed: Tensor, dims: str
+) -> Tensor:
+    return censored(
+        name,
+        rate,
+        event=event,
+        observed=observed,
+        log_pdf=lambda time, rate: pt.log(rate) - rate * time,
+        log_survival=lambda time, rate: -rate * time,
+        draw=lambda rng, rate, size: rng.exponential(1 / rate, size),
+        dims=dims,
+    )
+
+
+def order_statistic(name: str, rate: Tensor, rank: Tensor, n: Tensor, observed: Tensor) -> Tensor:
+    """Observe the `rank`-th failure among `n` exponential units."""
+
+    def logp(time: Tensor, rate: Tensor, k: Tensor, n: Tensor) -> Tensor:
+        log_choices = pt.gammaln(n + 1) - pt.gammaln(k) - pt.gammaln(n - k + 1)
+        earlier = (k - 1) * log_complement(pt.log(rate) + pt.log(time))
+        return log_choices + earlier + pt.log(rate) - (n - k + 1) * rate * time
+
+    return pm.CustomDist(name, rate, rank, n, logp=logp, observed=observed)
+
+
+def sequential_failures(
+    name: str, scale: Tensor, n: int, load_factors: Tensor, *, observed: Tensor, dims: tuple
+) -> Tensor:
+    """Observe each system's failure times; the gaps between them are independent exponentials."""
+
+    def logp(times: Tensor, scale: Tensor, hazard: Tensor) -> Tensor:
+        earlier = pt.concatenate([pt.zeros_like(times[..., :1]), times[..., :-1]], axis=-1)
+        exposure = (hazard * (times - earlier)).sum(axis=-1)
+        return pt.log(hazard).sum(axis=-1) - times.shape[-1] * pt.log(scale) - exposure / scale
+
+    def random(scale: Array, hazard: Array, rng: np.random.Generator, size: tuple) -> Array:
+        gaps = rng.standard_exponential((*size, hazard.shape[-1])) / hazard
+        return np.asarray(scale)[..., None] * gaps.cumsum(axis=-1)
+
+    hazard = (n - pt.arange(load_factors.shape[0])) * load_factors
+    return pm.CustomDist(
+        name,
+        scale,
+        hazard,
+        logp=logp,
+        random=random,
+        signature="(),(r)->(r)",
+        observed=observed,
+        dims=dims,
+    )

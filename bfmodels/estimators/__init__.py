@@ -1,0 +1,1 @@
+"""The evidence of a PyMC model, from its graph alone."""

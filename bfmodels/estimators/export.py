@@ -1,0 +1,145 @@
+"""Posterior draws as an ArviZ `DataTree`."""
+
+import warnings
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+from pymc.pytensorf import compile as compile_function
+from pytensor import shared
+from pytensor.compile.mode import Mode
+from pytensor.graph.replace import clone_replace
+from pytensor.graph.traversal import ancestors
+from pytensor.tensor import constant
+from pytensor.tensor.random.op import RandomVariable
+
+from bfmodels._types import Array, Tensor
+from bfmodels._version import __version__
+from bfmodels.estimators.graph.batching import stabilised
+from bfmodels.estimators.model_graph import ModelGraph, fresh_generators
+from bfmodels.estimators.priors import forward_draws_follow_prior
+from bfmodels.estimators.run import Draws
+
+_POINTWISE = {"log_likelihood", "posterior_predictive", "prior_predictive"}
+_MOST_POINTWISE_VALUES = 10_000_000
+_PRIOR_DRAWS = 1000
+
+
+def to_datatree(
+    graph: ModelGraph,
+    draws: Draws,
+    groups: Collection[str],
+    seed: int,
+    *,
+    most_draws: int | None = None,
+    skip_large: bool = False,
+) -> xr.DataTree:
+    """The basic groups, and those of `groups` that exist for this model."""
+    if most_draws is not None:
+        draws = Draws(draws.points[:, :, : max(most_draws // draws.points.shape[1], 1)])
+    sample_shape = draws.points.shape[1:]
+    points = draws.points.reshape(graph.dimension, int(np.prod(sample_shape)))
+    observations = graph.observations()
+    size = sum(value.size for value in observations.values()) * points.shape[1]
+    groups = set(groups) - (_POINTWISE if skip_large and size > _MOST_POINTWISE_VALUES else set())
+
+    def at_draws(tensors: Mapping[str, Tensor]) -> dict[str, Array]:
+        values = graph.compile(list(tensors.values()))(points) if tensors else []
+        return {
+            name: np.moveaxis(value, -1, 0).reshape(*sample_shape, *value.shape[:-1])
+            for name, value in zip(tensors, values, strict=True)
+        }
+
+    posterior = at_draws(_natural(graph))
+    sampled = {
+        "posterior": posterior,
+        "sample_stats": at_draws({"lp": graph.log_density(graph.whole())}),
+    }
+    if "log_likelihood" in groups:
+        sampled["log_likelihood"] = at_draws({n: graph.terms[n] for n in observations})
+    if "log_prior" in groups and graph.free:
+        terms = stabilised(graph.model.logp(vars=graph.free, jacobian=False, sum=False))
+        sampled["log_prior"] = at_draws(dict(zip(graph.prior_names, terms, strict=True)))
+    # Forward draws know nothing of a potential.
+    predicted = [] if graph.potentials else graph.observed
+    if "posterior_predictive" in groups:
+        given = {rv: posterior[rv.name] for rv in graph.free}
+        sampled["posterior_predictive"] = _forward(graph, predicted, given, sample_shape, seed)
+    is_drawable = all(forward_draws_follow_prior(graph.model, rv) for rv in graph.free)
+    if groups & {"prior", "prior_predictive"} and is_drawable:
+        wanted = graph.free + graph.deterministics + predicted * ("prior_predictive" in groups)
+        prior = _forward(graph, wanted, {}, (1, min(_PRIOR_DRAWS, points.shape[1])), seed + 1)
+        sampled["prior_predictive"] = {n: prior.pop(n) for n in observations if n in prior}
+        sampled["prior"] = prior
+    datasets = {name: _dataset(graph, values, True) for name, values in sampled.items() if values}
+    datasets["observed_data"] = _dataset(graph, observations, False)
+    datasets["constant_data"] = _constant_data(graph, observations)
+    return xr.DataTree.from_dict({name: data for name, data in datasets.items() if data.data_vars})
+
+
+def _natural(graph: ModelGraph) -> dict[str, Tensor]:
+    variables = graph.free + graph.deterministics
+    tensors = stabilised(graph.model.replace_rvs_by_values(variables)) if variables else []
+    return {
+        variable.name: tensor
+        for variable, tensor in zip(variables, tensors, strict=True)
+        if not any(v.owner and isinstance(v.owner.op, RandomVariable) for v in ancestors([tensor]))
+    }
+
+
+def _forward(
+    graph: ModelGraph,
+    wanted: Sequence[Tensor],
+    given: Mapping[Tensor, Array],
+    sample_shape: tuple[int, ...],
+    seed: int,
+) -> dict[str, Array]:
+    """Draws of `wanted`; none if a distribution has no sampler, as improper ones do not."""
+    if not wanted:
+        return {}
+    inputs = {rv: rv.type() for rv in given}
+    frozen = {v: v.type.filter_variable(constant(x, dtype=v.dtype)) for v, x in graph.data.items()}
+    generators = {v: shared(rng) for v, rng in fresh_generators(wanted, seed).items()}
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        function = compile_function(
+            list(inputs.values()),
+            clone_replace(list(wanted), inputs | frozen | generators),
+            random_seed=seed,
+            mode=Mode(linker="py", optimizer="fast_compile"),
+            on_unused_input="ignore",
+        )
+        try:
+            rows = [function(*(x[i] for x in given.values())) for i in np.ndindex(*sample_shape)]
+        except (NotImplementedError, ValueError):
+            return {}
+    return {
+        variable.name: np.reshape(column, (*sample_shape, *np.shape(column[0])))
+        for variable, column in zip(wanted, zip(*rows, strict=True), strict=True)
+    }
+
+
+def _constant_data(graph: ModelGraph, observations: Mapping[str, Array]) -> xr.Dataset:
+    observed = {graph.model.rvs_to_values[rv] for rv in graph.observed}
+    kept = [v for v in graph.model.data_vars if v in graph.data and v not in observed]
+    data = _dataset(graph, {v.name: graph.data[v] for v in kept}, False)
+    # ArviZ's survival plots look for the event flags under the observed variable's own name.
+    return data.assign({n: data[f"{n}_event"] for n in observations if f"{n}_event" in data})
+
+
+def _dataset(graph: ModelGraph, values: Mapping[str, Array], is_sampled: bool) -> xr.Dataset:
+    variables, coords = {}, {}
+    lead = ["chain", "draw"] * is_sampled
+    for name, value in values.items():
+        declared = [*graph.model.named_vars_to_dims.get(name, ()), *[None] * value.ndim]
+        dims = list(lead)
+        for axis, length in enumerate(value.shape[len(lead) :]):
+            labels = graph.coords.get(declared[axis])
+            is_named = declared[axis] is not None and (labels is None or len(labels) == length)
+            dims.append(declared[axis] if is_named else f"{name}_dim_{axis}")
+            if is_named and labels is not None:
+                coords[dims[-1]] = list(labels)
+        variables[name] = (dims, value)
+    data = xr.Dataset(variables, coords)
+    data = data.assign_coords({d: np.arange(n) for d, n in data.sizes.items() if d not in coords})
+    return data.assign_attrs(inference_library="bfmodels", inference_library_version=__version__)

@@ -1,0 +1,143 @@
+"""A PyTensor graph as a function of many points: batched if possible, else point by point."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.pytensorf import compile as compile_function
+from pytensor.graph.replace import clone_replace
+from pytensor.graph.rewriting.utils import rewrite_graph
+from pytensor.graph.traversal import ancestors
+
+from bfmodels._types import Array, Tensor
+from bfmodels.estimators.graph.expression import columns
+from bfmodels.estimators.graph.program import Program
+from bfmodels.estimators.graph.translate import evaluate, translate
+
+# The inputs in the order of the rows of the points, with their shapes.
+Layout = Mapping[Tensor, tuple[int, ...]]
+_SATURATING = {"Sigmoid", "Softmax", "Erf", "Erfc"}
+_ADDITIVE = {"Add", "Sub", "Neg", "Sum"}
+_SCALING = {"Mul", "TrueDiv", "DimShuffle", "Subtensor", "AdvancedSubtensor"}
+
+
+class Batched(Protocol):
+    cost: int
+
+    def __call__(self, points: Array) -> list[Array]: ...
+
+
+def batched(
+    outputs: Sequence[Tensor], layout: Layout, data: Mapping[Tensor, Array], probes: Array
+) -> Batched:
+    """The batched program, provided it agrees with PyTensor's own code at a probe point."""
+    try:
+        expressions = {
+            variable: columns(start, layout[variable]) for variable, start in _starts(layout)
+        }
+        program = Program(translate(outputs, {**data, **expressions}))
+        if _agrees(program, outputs, layout, data, probes):
+            return program
+    # Whatever stops the translation, PyTensor can still run the graph or name the real fault.
+    except Exception:
+        pass
+    return Pointwise(outputs, layout, data)
+
+
+class Pointwise:
+    """The slower path: PyTensor's compiled back end, called once for each point."""
+
+    cost = 50_000
+
+    def __init__(self, outputs: Sequence[Tensor], layout: Layout, data: Mapping[Tensor, Array]):
+        point = pt.vector(dtype="float64")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            self._function = compile_function(
+                [point], of_one_vector(outputs, point, layout, data), on_unused_input="ignore"
+            )
+
+    def __call__(self, points: Array) -> list[Array]:
+        rows = []
+        with np.errstate(all="ignore"):
+            for point in np.ascontiguousarray(points.T):
+                try:
+                    rows.append(self._function(point))
+                except (np.linalg.LinAlgError, ValueError, AssertionError):
+                    rows.append(None)
+        model = next((row for row in rows if row is not None), None) or self._function(point)
+        return [
+            np.stack([row[i] if row else np.full(np.shape(like), np.nan) for row in rows], axis=-1)
+            for i, like in enumerate(model)
+        ]
+
+
+def of_one_vector(
+    outputs: Sequence[Tensor], point: Tensor, layout: Layout, data: Mapping[Tensor, Array]
+) -> list[Tensor]:
+    """A copy of the graph that reads its inputs from `point`, with the data frozen."""
+    replace = {shared: pt.constant(value, dtype=shared.dtype) for shared, value in data.items()}
+    for variable, start in _starts(layout):
+        piece = point[start : start + math.prod(layout[variable])].reshape(layout[variable])
+        replace[variable] = piece.astype(variable.dtype)
+    return clone_replace(list(outputs), {k: k.type.filter_variable(v) for k, v in replace.items()})
+
+
+def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:
+    """Apply PyTensor's rewrites if the graph leans on them, as `logsumexp` does. They are slow."""
+    logs = [v for v in ancestors(outputs) if _name(v) in ("Log", "Log1p")]
+    if not any(_loses_digits(v.owner.inputs[0], _name(v) == "Log1p") for v in logs):
+        return list(outputs)
+    copies = clone_replace(list(outputs))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return rewrite_graph(copies, include=("canonicalize", "stabilize", "specialize"))
+
+
+def _name(variable: Tensor) -> str:
+    op = variable.owner.op if variable.owner else None
+    return type(op.scalar_op if type(op).__name__ == "Elemwise" else op).__name__  # type: ignore[union-attr]
+
+
+def _loses_digits(x: Tensor, is_summand: bool, depth: int = 6) -> bool:
+    name = _name(x)
+    if name in _SATURATING or (name == "Exp" and is_summand):
+        return True
+    if depth == 0 or name not in _ADDITIVE | _SCALING:
+        return False
+    return any(_loses_digits(v, is_summand or name in _ADDITIVE, depth - 1) for v in x.owner.inputs)
+
+
+def _starts(layout: Layout) -> list[tuple[Tensor, int]]:
+    sizes = [math.prod(shape) for shape in layout.values()]
+    return [(variable, sum(sizes[:i])) for i, variable in enumerate(layout)]
+
+
+def _agrees(
+    program: Program,
+    outputs: Sequence[Tensor],
+    layout: Layout,
+    data: Mapping[Tensor, Array],
+    probes: Array,
+) -> bool:
+    ours = program(probes)
+    # Compare at the probe with the most ordinary values; overflow would hide a difference.
+    sizes = sum(np.abs(value).reshape(-1, probes.shape[1]).sum(axis=0) for value in ours)
+    best = int(np.argmin(np.nan_to_num(sizes, nan=np.inf)))
+    inputs = {
+        variable: probes[start : start + math.prod(layout[variable]), best].reshape(
+            layout[variable]
+        )
+        for variable, start in _starts(layout)
+    }
+    for value, theirs in zip(ours, evaluate(outputs, {**data, **inputs}), strict=True):
+        if np.shape(theirs) != value.shape[:-1]:
+            return False
+        # PyTensor 2 takes functions of small whole numbers in single precision.
+        is_close = np.isclose(value[..., best], theirs, rtol=1e-5, atol=1e-3)
+        if not (is_close | ~np.isfinite(theirs)).all():
+            return False
+    return True

@@ -1,0 +1,90 @@
+"""Handing single operations back to PyTensor: at one point, or batched by `vectorize_graph`."""
+
+from typing import Any
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pymc.logprob.utils import CheckParameterValue
+from pytensor.compile.builders import OpFromGraph
+from pytensor.compile.mode import Mode
+from pytensor.graph.op import HasInnerGraph
+from pytensor.graph.replace import vectorize_graph
+from pytensor.graph.traversal import ancestors
+from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor.blockwise import Blockwise
+
+from bfmodels._types import Array, Tensor
+from bfmodels.estimators.graph.expression import Expression, Node, is_node
+
+PYTHON_MODE = Mode(linker="py", optimizer=None)
+_SHAPED_BY_VALUES = {"Nonzero", "Unique", "ARange", "Alloc", "Repeat", "Bincount"}
+
+
+class NotBatchable(Exception):
+    """The graph loops, or its shapes depend on the parameters."""
+
+
+def perform(node: Any, args: list[Any]) -> list[Any]:
+    if isinstance(node.op, CheckAndRaise):
+        return [args[0] if np.all(args[1:]) else failed_check(node) + np.zeros_like(args[0])]
+    storage = {variable: [None] for variable in node.outputs}
+    for variable, arg in zip(node.inputs, args, strict=True):
+        storage[variable] = [typed(variable, arg)]
+    computed = {variable: [True] for variable in storage}
+    node.op.make_thunk(node, storage, computed, [], impl="py")()
+    return [storage[variable][0] for variable in node.outputs]
+
+
+def typed(variable: Tensor, value: Any) -> Any:
+    if isinstance(variable.type, pt.TensorType):
+        return np.asarray(value, dtype=variable.dtype)
+    return np.dtype(variable.dtype).type(value) if hasattr(variable.type, "dtype") else value
+
+
+def failed_check(node: Any) -> Array:
+    return np.asarray(-np.inf if isinstance(node.op, CheckParameterValue) else np.nan)
+
+
+def by_pytensor(node: Any, args: list[Any]) -> list[Expression]:
+    core_op = getattr(node.op, "core_op", node.op)
+    varying = [i for i, arg in enumerate(args) if is_node(arg)]
+    dtypes = [node.inputs[i].dtype for i in varying]
+    if isinstance(core_op, HasInnerGraph) and not isinstance(core_op, OpFromGraph):
+        raise NotBatchable(node.op)
+    kind = type(core_op).__name__
+    if kind in _SHAPED_BY_VALUES or ("Subtensor" in kind and "bool" in dtypes):
+        raise NotBatchable(node.op)
+    inputs = [_stand_in(variable, arg) for variable, arg in zip(node.inputs, args, strict=True)]
+    batched = [pt.tensor(dtype=inputs[i].dtype, shape=(None, *args[i].shape)) for i in varying]
+    singles = node.op.make_node(*inputs).outputs
+    outputs = vectorize_graph(singles, {inputs[i]: b for i, b in zip(varying, batched, strict=True)})
+    compiled = pytensor.function(batched, outputs, mode=PYTHON_MODE, on_unused_input="ignore")
+
+    def function(*values: Array) -> list[Array]:
+        first = (np.moveaxis(v, -1, 0).astype(t) for v, t in zip(values, dtypes, strict=True))
+        return [np.moveaxis(result, 0, -1) for result in compiled(*first)]
+
+    shapes = [result.shape[:-1] for result in function(*(_example(args[i].shape) for i in varying))]
+    ops = [v.owner.op for v in ancestors(outputs) if v.owner and isinstance(v.owner.op, Blockwise)]
+    loops = any(not (op.gufunc_spec or getattr(op.core_op, "gufunc_spec", None)) for op in ops)
+    name = "pytensor loop" if loops else "pytensor"
+    call = Node(name, function, tuple(args[i] for i in varying), (), node)
+    return [
+        Node("output", lambda results, i=i: results[i], (call,), shape, i)
+        for i, shape in enumerate(shapes)
+    ]
+
+
+def _stand_in(variable: Tensor, arg: Any) -> Tensor:
+    if is_node(arg):
+        return pt.tensor(dtype=variable.dtype, shape=arg.shape)
+    if isinstance(variable.type, pt.TensorType):
+        return pt.constant(typed(variable, arg))
+    return variable.type.make_constant(typed(variable, arg))
+
+
+def _example(shape: tuple[int, ...]) -> Array:
+    """A batch of one that any operation accepts, to learn the shape of its result."""
+    is_square = len(shape) >= 2 and shape[-1] == shape[-2]
+    return np.broadcast_to(np.eye(shape[-1]) if is_square else 0.0, shape)[..., None]

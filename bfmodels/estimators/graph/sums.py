@@ -1,0 +1,162 @@
+"""Sums over observations, reduced to sufficient statistics where the graph allows it.
+
+A term Σᵢ c(θ)·f(yᵢ) is c(θ)·Σᵢ f(yᵢ), and the last sum is taken once. The coefficient c(θ) may
+differ between groups of observations.
+"""
+
+from functools import reduce
+
+import numpy as np
+
+from bfmodels._types import Array
+from bfmodels.estimators.graph.expression import (
+    Expression,
+    Node,
+    core,
+    is_lookup,
+    is_node,
+    op,
+    reshape,
+)
+
+# Σ coefficient[group of i] · data[i]; a coefficient or a datum may be a scalar.
+Terms = list[tuple[Expression, Array]]
+_ONE = np.asarray(1.0)
+_FEW_OBSERVATIONS = 8
+_MOST_SQUARED_TERMS = 4
+
+
+def total(x: Expression, weights: Array = _ONE) -> Expression:
+    """The weighted sum of all elements. Elements of weight zero are left out, even if NaN."""
+    weights = np.broadcast_to(weights, x.shape)
+    if not is_node(x):
+        return np.asarray((x[weights != 0] * weights[weights != 0]).sum())
+    if not weights.any():
+        return np.asarray(0.0)
+    if core(x).shape == ():
+        return op("mul", core(x), np.asarray(weights.sum()))
+    if x.size >= _FEW_OBSERVATIONS and (smaller := _rearranged(x, weights)) is not None:
+        return smaller
+    return _weighted_sum(x, weights.ravel())
+
+
+def _rearranged(x: Node, weights: Array) -> Expression:
+    def part(arg: Expression, factor: Array = _ONE) -> Expression:
+        # An argument that was broadcast is summed with the weights of all its copies.
+        scaled = weights * factor
+        extra = scaled.ndim - len(arg.shape)
+        axes = [*range(extra), *(extra + i for i, n in enumerate(arg.shape) if n == 1)]
+        return total(arg, scaled.sum(axis=tuple(axes)).reshape(arg.shape))
+
+    a, b = x.args[0], x.args[-1]
+    if x.name == "broadcast":
+        return part(a)
+    if x.name == "reshape":
+        return total(a, weights.reshape(a.shape))
+    if x.name in ("add", "sub", "neg"):
+        return op(x.name, *map(part, x.args))
+    if x.name == "switch" and not is_node(a):
+        return op("add", part(x.args[1], a != 0), part(b, a == 0))
+    if x.name == "switch" and a.shape == ():
+        return op("switch", a, part(x.args[1]), part(b))
+    if x.name == "mul":
+        for factor, other in ((a, b), (b, a)):
+            if not is_node(factor) and np.isfinite(factor).all():
+                return part(other, factor)
+            if is_node(factor) and factor.shape == ():
+                return op("mul", factor, part(other))
+    return _by_group(x, weights) if len(x.shape) == 1 else None
+
+
+def _weighted_sum(x: Node, weights: Array) -> Expression:
+    flat = reshape(x, (x.size,))
+    used = slice(None) if weights.all() else np.flatnonzero(weights)
+    kept = np.ascontiguousarray(weights[used], dtype=float)
+    return Node("sum", lambda v: kept @ v[used], (flat,), (), hash(weights.tobytes()))
+
+
+def _by_group(x: Node, weights: Array) -> Expression:
+    grouping = _Grouping(x.size)
+    terms = grouping.terms(x)
+    if terms is None:
+        return None
+    sums = []
+    for coefficient, data in terms:
+        statistic = grouping.sum(weights * data)
+        sums.append(total(coefficient, statistic if coefficient.shape else statistic.sum()))
+    return reduce(lambda left, right: op("add", left, right), sums)
+
+
+class _Grouping:
+    """Writes an expression as `Terms` over one grouping of the observations."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.lookup: Node | None = None
+
+    def sum(self, values: Array) -> Array:
+        values = np.broadcast_to(values, (self.size,))
+        if self.lookup is None:
+            return np.asarray(values.sum())
+        assert self.lookup.index is not None
+        return np.bincount(self.lookup.index, values, self.lookup.args[0].size)
+
+    def spread(self, values: Array) -> Array:
+        return values if self.lookup is None else values[self.lookup.index]
+
+    def terms(self, x: Expression) -> Terms | None:
+        x = core(x)
+        if not is_node(x):
+            return [(_ONE, x.astype(float))] if np.isfinite(x).all() else None
+        if x.shape == ():
+            return [(x, _ONE)]
+        if is_lookup(x) and x.shape == (self.size,):
+            self.lookup = first = self.lookup or x
+            is_same = (x.key, x.args[0].shape) == (first.key, first.args[0].shape)
+            return [(x.args[0], _ONE)] if is_same else None
+        if x.name not in ("add", "sub", "neg", "mul", "truediv", "sqr"):
+            return None
+        parts = []
+        for arg in x.args:
+            if (terms := self.terms(arg)) is None:
+                return None
+            parts.append(terms)
+        return self._combined(x.name, parts[0], parts[-1])
+
+    def _combined(self, name: str, a: Terms, b: Terms) -> Terms | None:
+        if name in ("add", "sub", "neg"):
+            signed = b if name == "add" else [(c, -f) for c, f in b]
+            return signed if name == "neg" else _merged(a + signed)
+        if name == "sqr":
+            return self._squared(a)
+        if name == "truediv" and (len(b) > 1 or not b[0][1].all()):
+            return None
+        # Multiplying out two sums could cancel catastrophically.
+        if min(len(a), len(b)) > 1:
+            return None
+        return [(op(name, c, d), op(name, f, g)) for c, f in a for d, g in b]
+
+    def _squared(self, terms: Terms) -> Terms | None:
+        """Made orthogonal first, so that Σ(y − μ)² keeps its digits when y lies far from zero."""
+        if len(terms) > _MOST_SQUARED_TERMS:
+            return None
+        basis: Terms = []
+        for coefficient, data in sorted(terms, key=lambda term: term[1].ndim):
+            for i, (known, direction) in enumerate(basis):
+                norm = self.sum(direction**2)
+                share = self.sum(data * direction) / np.where(norm > 0, norm, 1)
+                data = data - self.spread(share) * direction
+                basis[i] = op("add", known, op("mul", coefficient, np.asarray(share))), direction
+            basis.append((coefficient, data))
+        return [
+            (op("mul", c, d), f * g * (1 if i == j else 2))
+            for i, (c, f) in enumerate(basis)
+            for j, (d, g) in enumerate(basis[: i + 1])
+        ]
+
+
+def _merged(terms: Terms) -> Terms:
+    """Gather the terms that hold no data into one."""
+    plain = [op("mul", c, f) for c, f in terms if f.ndim == 0]
+    rest = [(c, f) for c, f in terms if f.ndim]
+    return [*rest, (reduce(lambda a, b: op("add", a, b), plain), _ONE)] if plain else rest

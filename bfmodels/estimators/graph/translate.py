@@ -1,0 +1,104 @@
+"""From a PyTensor graph to expressions.
+
+Arithmetic, indexing and sums become NumPy calls, in double precision whatever type PyTensor chose
+for a small constant. Any other operation is batched by PyTensor's `vectorize_graph`.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from pytensor.compile.builders import OpFromGraph
+from pytensor.graph.basic import Constant
+from pytensor.graph.traversal import toposort
+from pytensor.raise_op import CheckAndRaise
+from pytensor.scalar import ScalarOp
+from pytensor.tensor.elemwise import Elemwise
+
+from bfmodels._types import Array, Tensor
+from bfmodels.estimators.graph import expression as ex
+from bfmodels.estimators.graph.delegate import by_pytensor, failed_check, perform
+from bfmodels.estimators.graph.expression import Expression, is_node
+from bfmodels.estimators.graph.kernels import kernel
+from bfmodels.estimators.graph.structure import structural
+
+_TRANSPARENT = {"ScalarFromTensor", "TensorFromScalar", "SpecifyShape", "SpecifyAssumptions"}
+_TRANSPARENT |= {"ViewOp", "DeepCopyOp", "ZeroGrad", "DisconnectedGrad", "GradClip"}
+
+
+def translate(outputs: Sequence[Tensor], known: Mapping[Tensor, Expression]) -> list[Expression]:
+    """`known` gives the inputs' expressions, and the values of shared variables."""
+    with np.errstate(all="ignore"):
+        return _walk(outputs, known, _translate_node)
+
+
+def evaluate(outputs: Sequence[Tensor], known: Mapping[Tensor, Array]) -> list[Array]:
+    """The outputs at one point, by PyTensor's own Python code and with nothing compiled."""
+    with np.errstate(all="ignore"):
+        return _walk(outputs, known, perform)
+
+
+def _walk(outputs: Sequence[Tensor], known: Mapping[Tensor, Any], apply: Any) -> list[Any]:
+    values = dict(known)
+
+    def value(variable: Tensor) -> Any:
+        if variable not in values:
+            is_constant = isinstance(variable, Constant)
+            values[variable] = variable.data if is_constant else variable.get_value()
+        return values[variable]
+
+    for node in toposort(list(outputs), blockers=list(known)):
+        args = [value(variable) for variable in node.inputs]
+        if isinstance(node.op, OpFromGraph):
+            inner = dict(zip(node.op.inner_inputs, args, strict=False))
+            results = _walk(node.op.inner_outputs, inner, apply)
+        else:
+            results = apply(node, args)
+        for variable, result in zip(node.outputs, results, strict=False):
+            values.setdefault(variable, result)
+    return [value(output) for output in outputs]
+
+
+def _translate_node(node: Any, args: list[Any]) -> list[Expression]:
+    op, kind = node.op, type(node.op).__name__
+    if kind in _TRANSPARENT:
+        return [_as_expression(args[0])]
+    if isinstance(op, Elemwise | ScalarOp):
+        if (result := _elementwise(node, [_as_expression(arg) for arg in args])) is not None:
+            return [result]
+    elif isinstance(op, CheckAndRaise):
+        checked = _as_expression(args[0])
+        for condition in args[1:]:
+            checked = ex.op("switch", _as_expression(condition), checked, failed_check(node))
+        return [checked]
+    elif kind == "Alloc" and not any(map(is_node, args[1:])):
+        return [ex.broadcast(_as_expression(args[0]), tuple(map(int, args[1:])))]
+    if not any(map(is_node, args)):
+        return perform(node, args)
+    result = structural(node, args)
+    return by_pytensor(node, args) if result is None else [result]
+
+
+def _as_expression(value: Any) -> Expression:
+    return value if is_node(value) else np.asarray(value)
+
+
+def _elementwise(node: Any, args: list[Expression]) -> Expression:
+    name, function = kernel(getattr(node.op, "scalar_op", node.op))
+    dtype = node.outputs[0].dtype
+    if name == "second":
+        return ex.broadcast(args[1], np.broadcast_shapes(args[0].shape, args[1].shape))
+    if dtype.startswith("float"):
+        for i in range(name == "switch", len(args)):
+            if not (is_node(args[i]) and node.inputs[i].dtype.startswith("float")):
+                args[i] = ex.op("float", args[i])
+    if name == "identity" or (name == "cast" and dtype.startswith("float")):
+        return args[0]
+    if name == "cast":
+        return ex.elementwise(f"cast to {dtype}", lambda x: np.asarray(x).astype(dtype), *args)
+    if function is None:
+        return None
+    if name in ("add", "mul"):
+        return reduce(lambda left, right: ex.op(name, left, right), args)
+    return ex.elementwise(name, function, *args)

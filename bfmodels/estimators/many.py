@@ -1,0 +1,73 @@
+"""The evidences of one small model on many data sets, from a single graph.
+
+Each data set is standardised by its own posterior mean and covariance. They then all look alike,
+and are tempered together as the populations of one run.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from bfmodels._types import Array
+from bfmodels.estimators.bridge import solve, symmetric_log_weights
+from bfmodels.estimators.mixture import Student, guarded
+from bfmodels.estimators.model_graph import ModelGraph
+from bfmodels.estimators.tempering import Plan, temper
+
+REPLICATES = 8
+_BATCH = 256
+
+
+def log_evidences(model: Any, data: dict[str, Array], method: str, rng: np.random.Generator) -> Array:
+    """Replicate log evidences (data sets, replicates). `data` gives each `pm.Data` a row a set.
+
+    The posteriors must be unimodal, and near the origin in the model's coordinates.
+    """
+    graph = ModelGraph(model, inputs=list(data))
+    program = graph.compile([graph.log_density(graph.whole())])
+    table = np.hstack([values.reshape(len(values), -1) for values in data.values()])
+    distinct, place = np.unique(table, axis=0, return_inverse=True)
+    with np.errstate(all="ignore"):
+        batches = [
+            _Standardised(program, graph.dimension, distinct[i : i + _BATCH]).estimate(method, rng)
+            for i in range(0, len(distinct), _BATCH)
+        ]
+    return np.vstack(batches)[place.ravel()]
+
+
+class _Standardised:
+    def __init__(self, program: Any, dimension: int, table: Array) -> None:
+        self.program, self.table, self.sets = program, table, len(table)
+        self.mean = np.zeros((self.sets, dimension, 1))
+        self.root = np.tile(2 * np.eye(dimension), (self.sets, 1, 1))
+        standard = Student(np.zeros(dimension), np.eye(dimension), 4.0)
+        self.reference = guarded(np.ones(1), [standard], standard)
+
+    def _to_model(self, points: Array) -> Array:
+        return self.mean + self.root @ points.reshape(len(points), self.sets, -1).swapaxes(0, 1)
+
+    def __call__(self, points: Array) -> Array:
+        each = points.shape[1] // self.sets
+        coordinates = self._to_model(points).swapaxes(0, 1).reshape(points.shape)
+        [values] = self.program(np.vstack([coordinates, np.repeat(self.table.T, each, axis=1)]))
+        log_jacobian = np.log(self.root.diagonal(axis1=1, axis2=2)).sum(axis=1)
+        return np.where(values < np.inf, values, -np.inf) + np.repeat(log_jacobian, each)
+
+    def estimate(self, method: str, rng: np.random.Generator) -> Array:
+        for _ in range(2):
+            pilot = temper(self, self.reference, Plan(self.sets, 256, 128, 128, 0.4, 4), rng)
+            draws = self._to_model(pilot.particles.points)
+            self.mean = draws.mean(axis=2, keepdims=True)
+            centred = draws - self.mean
+            covariance = centred @ centred.swapaxes(1, 2) / centred.shape[2]
+            self.root = np.linalg.cholesky(0.8 * covariance + 1e-12 * np.eye(draws.shape[1]))
+        if method == "smc":
+            plan = Plan(self.sets * REPLICATES, 256, 64, 1, most_moves=6)
+            return temper(self, self.reference, plan, rng).log_evidences.reshape(self.sets, -1)
+        plan = Plan(self.sets * REPLICATES, 64, 32, 16, 0.2, 6)
+        posterior = temper(self, self.reference, plan, rng).particles.points
+        outer, inner = (
+            symmetric_log_weights(self, self.reference, points).reshape(plan.populations, -1)
+            for points in (self.reference.draw(plan.populations, 128, rng), posterior)
+        )
+        return solve(outer, inner, 0.02).log_integral.reshape(self.sets, -1)

@@ -1,0 +1,29 @@
+"""How hard the estimators work. This module loads no PyMC."""
+
+from dataclasses import dataclass, replace
+
+from bfmodels._errors import check_count, check_number
+
+METHODS = ("bridge", "smc", "pymc")
+MAX_EVALUATIONS = 50_000_000
+
+
+@dataclass(frozen=True)
+class Options:
+    draws: int | None = None
+    target_mcse: float | None = None
+    max_evaluations: int = MAX_EVALUATIONS
+
+    def __post_init__(self) -> None:
+        if self.draws is not None:
+            object.__setattr__(self, "draws", check_count("draws", self.draws))
+        if self.target_mcse is not None:
+            object.__setattr__(self, "target_mcse", check_number("target_mcse", self.target_mcse, 0))
+        budget = check_count("max_evaluations", self.max_evaluations)
+        object.__setattr__(self, "max_evaluations", budget)
+
+    def shared_among(self, terms: int) -> "Options":
+        """For each of several independent estimates whose sum must meet the target."""
+        if self.target_mcse is None:
+            return self
+        return replace(self, target_mcse=self.target_mcse / terms**0.5)

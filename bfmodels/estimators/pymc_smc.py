@@ -1,0 +1,67 @@
+"""The evidence by `pm.sample_smc`, as an independent opinion."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from bfmodels._errors import InputError, listing
+from bfmodels.estimators import diagnostics
+from bfmodels.estimators.density import Density
+from bfmodels.estimators.integrate import second_opinion
+from bfmodels.estimators.nuts import quiet_pymc
+from bfmodels.estimators.options import Options
+from bfmodels.estimators.priors import forward_draws_follow_prior
+from bfmodels.estimators.run import Run
+from bfmodels.estimators.supplied import unconstrained
+from bfmodels.estimators.tempering import log_mean
+
+_CHAINS = 8
+_PARTICLES = 1000
+
+
+def pymc_smc(density: Density, options: Options, rng: np.random.Generator) -> Run:
+    graph = density.graph
+    reshaped = [rv.name for rv in graph.free if not forward_draws_follow_prior(graph.model, rv)]
+    if reshaped:
+        raise InputError(
+            f"method='pymc' cannot start from the prior of {listing(reshaped)}, which a transform "
+            "changes. Use method='bridge' or 'smc'."
+        )
+    with quiet_pymc():
+        try:
+            trace = pm.sample_smc(
+                max(options.draws // _CHAINS, 20) if options.draws else _PARTICLES,
+                model=_without_initial_values(graph.model),
+                chains=_CHAINS,
+                cores=1,
+                random_seed=int(rng.integers(2**31)),
+                progressbar=False,
+                compute_convergence_checks=False,
+            )
+        except (NotImplementedError, ValueError, np.linalg.LinAlgError) as error:
+            raise InputError(
+                f"pm.sample_smc failed on this model ({error}). Use method='bridge' or 'smc'."
+            ) from error
+    logs = _last_of_each_chain(trace["sample_stats"]["log_marginal_likelihood"].to_numpy())
+    mcse = diagnostics.replicate_error(logs)
+    facts = {"log_integral": float(log_mean(logs)), "mcse": mcse, "dimension": density.dimension}
+    draws = unconstrained(trace, graph)
+    run = Run(float(log_mean(logs)), mcse, draws, facts, diagnostics.spread_doubts(mcse))
+    return second_opinion(density, run, "Use method='bridge' or 'smc'.", rng)
+
+
+def _without_initial_values(model: Any) -> Any:
+    """With an initial value, every particle would start there and the evidence would be wrong."""
+    view = object.__new__(type(model))
+    view.__dict__.update(vars(model), rvs_to_initial_values=dict.fromkeys(model.free_RVs))
+    return view
+
+
+def _last_of_each_chain(record: Any) -> Any:
+    # The record is padded with NaN, and is ragged when the chains took different numbers of stages.
+    values = np.hstack([np.asarray(entry, dtype=float).ravel() for entry in record.ravel()])
+    finite = values[np.isfinite(values)]
+    if finite.size != _CHAINS:
+        raise InputError("pm.sample_smc gave no finite evidence. Use method='bridge' or 'smc'.")
+    return finite

@@ -1,0 +1,71 @@
+"""The distribution from which both estimators start: a mixture in straightened coordinates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from bfmodels._types import Array
+from bfmodels.estimators.coordinates.funnels import choose_hubs, fit_funnels
+from bfmodels.estimators.coordinates.hierarchy import fit_group_effect
+from bfmodels.estimators.coordinates.tails import fit_tails
+from bfmodels.estimators.density import Density
+from bfmodels.estimators.mixture import Mixture, fit_mixture
+
+_BLOCK = 8192  # points mapped at once, to stay in the processor's cache
+
+
+class Change(Protocol):
+    def to_model(self, straight: Array) -> tuple[Array, Array]:
+        """The earlier coordinates, and the log Jacobian of the map to them."""
+
+    def to_straight(self, points: Array) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Reference:
+    density: Density
+    changes: Sequence[Change]
+    hubs: Array
+    mixture: Mixture
+
+    def target(self, straight: Array) -> Array:
+        """The model's log density in the straightened coordinates; its integral is unchanged."""
+        values = np.empty(straight.shape[1])
+        for start in range(0, values.size, _BLOCK):
+            points, log_jacobian = self._unwind(straight[:, start : start + _BLOCK])
+            values[start : start + _BLOCK] = self.density(points) + log_jacobian
+        return np.where(values < np.inf, values, -np.inf)
+
+    def to_model(self, straight: Array) -> Array:
+        return self._unwind(straight)[0]
+
+    def to_straight(self, points: Array) -> Array:
+        for change in self.changes:
+            points = change.to_straight(points)
+        return points
+
+    def _unwind(self, points: Array) -> tuple[Array, Array]:
+        total = np.zeros(points.shape[1])
+        for change in reversed(self.changes):
+            points, log_jacobian = change.to_model(points)
+            total += log_jacobian
+        return points, total
+
+
+def fit_reference(density: Density, draws: Array, rng: np.random.Generator) -> Reference:
+    changes: list[Change] = []
+
+    def apply(change: Change) -> Array:
+        changes.append(change)
+        return change.to_straight(draws)
+
+    # Children first: each needs its parents in the model's own coordinates.
+    for name in reversed(density.graph.group_effects):
+        if name in density.powers:
+            draws = apply(fit_group_effect(density, name, draws))
+    hubs = choose_hubs(density.owners, density.is_transformed)
+    draws = apply(fit_funnels(draws, hubs))
+    draws = apply(fit_tails(draws))
+    return Reference(density, changes, hubs, fit_mixture(draws, rng))

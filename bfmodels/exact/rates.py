@@ -1,0 +1,86 @@
+"""The integral behind every exponential-type likelihood: a count of failures over an exposure."""
+
+import numpy as np
+from scipy import special
+
+from bfmodels._types import Array
+from bfmodels.exact.density import Density
+from bfmodels.exact.gamma import log_gamma_mass
+from bfmodels.exact.quadrature import around, log_integral
+
+_BATCH = 1024  # integrals in one quadrature, to bound its memory
+
+
+def log_sum(values: Array) -> float:
+    """The log of a sum of non-negative numbers, which itself may overflow."""
+    top = values.max()
+    return float(np.log(top) + np.log((values / top).sum())) if top > 0 else -np.inf
+
+
+def log_rate_integral(
+    count: Array | float,
+    log_exposure: Array | float,
+    prior: Density | None,
+    *,
+    power: int = 1,
+    lower: Array | float = -np.inf,
+    upper: Array | float = np.inf,
+) -> Array:
+    """log ∫ θ^count exp(−θ·exposure) prior(x) dx, with θ = x^power, over lower < log x < upper.
+
+    A prior of None is the reference prior 1/x on the whole line.
+    """
+    count, log_exposure, lower, upper = np.broadcast_arrays(
+        np.atleast_1d(count), log_exposure, lower, upper
+    )
+    if prior is None:
+        return special.gammaln(count) - count * log_exposure
+    if prior.gamma is None or prior.gamma[2] != power:
+        columns = count, log_exposure, lower, upper
+        return np.concatenate(
+            [
+                _by_quadrature(prior, power, *(column[i : i + _BATCH] for column in columns))
+                for i in range(0, count.size, _BATCH)
+            ]
+        )
+    shape, rate, _ = prior.gamma
+    new_shape, log_new_rate = shape + count, np.logaddexp(np.log(rate), log_exposure)
+    whole = shape * np.log(rate) - new_shape * log_new_rate
+    whole += special.gammaln(new_shape) - special.gammaln(shape)
+    ends = (lower, upper) if power == 1 else (-upper, -lower)
+    return whole + log_gamma_mass(new_shape, ends[0] + log_new_rate, ends[1] + log_new_rate)
+
+
+def log_prior_mass(prior: Density, lower: Array | float, upper: Array | float) -> Array:
+    """The log of the prior's mass on lower < log x < upper."""
+    power = prior.gamma[2] if prior.gamma else 1
+    return log_rate_integral(0.0, -np.inf, prior, power=power, lower=lower, upper=upper)
+
+
+def log_pooled_evidence(
+    members: Array, counts: Array, log_exposures: Array, fractions: Array, prior: Density | None
+) -> Array:
+    """The log evidence of each block of groups that share a rate; `members` is blocks by groups."""
+    terms = np.where(members, log_exposures + np.log(fractions), -np.inf)
+    pooled = np.logaddexp.reduce(terms, axis=1)
+    return log_rate_integral(members @ (counts * fractions), pooled, prior)
+
+
+def f_test_p_value(counts: Array, log_exposures: Array) -> float:
+    """The two-sided P-value for equal rates in two groups."""
+    ratio = np.exp(np.diff(np.log(counts) - log_exposures)[0])
+    degrees = 2 * counts[0], 2 * counts[1]
+    return float(2 * min(special.fdtr(*degrees, ratio), special.fdtrc(*degrees, ratio)))
+
+
+def _by_quadrature(
+    prior: Density, power: int, count: Array, log_exposure: Array, lower: Array, upper: Array
+) -> Array:
+    def log_f(u: Array, row: Array) -> Array:
+        hazard = np.exp(power * u + log_exposure[row, None])
+        return count[row, None] * power * u - hazard + prior.log_pdf(u)
+
+    at_least_one = np.maximum(count, 1)
+    peak = around(power * (np.log(at_least_one) - log_exposure), at_least_one**-0.5)
+    limits = np.maximum(lower, prior.lower), np.minimum(upper, prior.upper)
+    return log_integral(log_f, [peak, prior.landmarks], *limits)

@@ -1,0 +1,104 @@
+"""Evidence for Weibull and inverse Weibull samples that share a shape (Kang).
+
+With t = sign · log x, both have the cumulative hazard exp(β(t − τ)) in t, where τ = sign · log η.
+The sign is 1 for the Weibull and −1 for the inverse Weibull, for which censoring has no formula.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import optimize, special
+
+from bfmodels._types import Array
+from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.exact.density import Density
+from bfmodels.exact.quadrature import around, log_integral
+
+_CHUNK = 2**18
+
+
+class ShapeLikelihood:
+    """One group's likelihood as a function of log β, with the scale integrated out."""
+
+    def __init__(self, sample: Lifetimes, sign: int) -> None:
+        t = sign * np.log(sample.times)
+        self.sign, self.origin, self.failures = sign, t.max(), sample.n_failures
+        # Measured from the largest t, no exponential below can overflow.
+        self.offsets, self.repeats = np.unique(t - self.origin, return_counts=True)
+        failed = t[sample.event]
+        self.failure_offsets = float((failed - self.origin).sum())
+        self.log_jacobian = -sign * float(failed.sum())
+
+    def log_hazard_sum(self, shape: Array) -> Array:
+        flat, rows = shape.ravel(), max(1, _CHUNK // self.offsets.size)
+        weights = self.repeats.astype(float)
+        # The floor changes no sum, and keeps exp off its slow path for tiny results.
+        sums = [
+            weights @ np.exp(np.maximum(np.outer(self.offsets, flat[i : i + rows]), -300))
+            for i in range(0, flat.size, rows)
+        ]
+        return np.log(np.concatenate(sums)).reshape(shape.shape)
+
+    def __call__(self, log_shape: Array, fraction: float, scale_prior: Density | None) -> Array:
+        shape, count = np.exp(np.clip(log_shape, -600, 600)), fraction * self.failures
+        log_sum = np.log(fraction) + self.log_hazard_sum(shape)
+        outside = count * log_shape + fraction * (shape * self.failure_offsets + self.log_jacobian)
+        if scale_prior is None:
+            return outside + special.gammaln(count) - count * log_sum - log_shape
+        inner = self._over_scale(shape.ravel(), log_sum.ravel(), count, scale_prior)
+        return outside + inner.reshape(shape.shape)
+
+    def _over_scale(self, shape: Array, log_sum: Array, count: float, prior: Density) -> Array:
+        # The variable is log η less a data value, so that a narrow peak lies near zero, where
+        # floats are dense.
+        centre = self.sign * self.origin
+
+        def log_f(offset: Array, row: Array) -> Array:
+            z = -self.sign * shape[row, None] * offset
+            return count * z - np.exp(z + log_sum[row, None]) + prior.log_pdf(centre + offset)
+
+        at_least_one = max(count, 1)
+        peak = self.sign * (log_sum - np.log(at_least_one)) / shape
+        landmarks = [around(peak, at_least_one**-0.5 / shape), prior.landmarks - centre]
+        return log_integral(log_f, landmarks, prior.lower - centre, prior.upper - centre)
+
+    def maximise(self) -> tuple[float, float]:
+        """The maximum-likelihood shape and scale. Needs two distinct failure times."""
+
+        def score(log_shape: float) -> float:
+            weights = self.repeats * np.exp(np.exp(log_shape) * self.offsets)
+            mean = weights @ self.offsets / weights.sum()
+            return np.exp(-log_shape) + self.failure_offsets / self.failures - mean
+
+        shape = np.exp(optimize.brentq(score, -50, 50, xtol=1e-14))
+        log_sum = self.log_hazard_sum(np.array([shape]))[0]
+        tau = self.origin + (log_sum - np.log(self.failures)) / shape
+        return float(shape), float(np.exp(self.sign * tau))
+
+
+def log_shared_shape_evidence(
+    groups: Sequence[ShapeLikelihood],
+    members: Array,
+    fractions: Array,
+    shape_prior: Density | None,
+    scale_prior: Density | None,
+) -> Array:
+    """The log evidence of each block of groups with one shape; `members` is blocks by groups."""
+
+    def log_f(log_shape: Array, block: Array) -> Array:
+        total = shape_prior.log_pdf(log_shape) if shape_prior else np.zeros_like(log_shape)
+        for group, fraction, inside in zip(groups, fractions, members.T, strict=True):
+            if (rows := inside[block]).any():
+                total[rows] += group(log_shape[rows], fraction, scale_prior)
+        return total
+
+    counts = members @ (fractions * [group.failures for group in groups])
+    # A rough shape: the largest of r values of t lies about (0.58 + log r) / β above their mean.
+    lead = members @ [g.failures * (0.58 + np.log(max(g.failures, 1))) for g in groups]
+    spread = members @ [-group.failure_offsets for group in groups]
+    guess = np.log(np.divide(lead, spread, out=np.ones(len(members)), where=spread > 0))
+    landmarks = [around(guess, np.maximum(counts, 1) ** -0.5)]
+    if shape_prior is None:
+        return log_integral(log_f, landmarks)
+    landmarks.append(shape_prior.landmarks)
+    return log_integral(log_f, landmarks, shape_prior.lower, shape_prior.upper)
