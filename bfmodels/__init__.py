@@ -13,6 +13,7 @@ from bfmodels._version import __version__
 
 if TYPE_CHECKING:
     from bfmodels._errors import InputError, UnreliableWarning
+    from bfmodels.catalogue.examples import example
     from bfmodels.catalogue.exponential import ExponentialRates
     from bfmodels.catalogue.freund import FreundRates
     from bfmodels.catalogue.performance import PerformanceIndex
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
 # Each name loads on first use, so that `--help` and exact answers never wait for PyMC.
 _HOMES = {
     "_errors": ["InputError", "UnreliableWarning"],
+    "catalogue.examples": ["example"],
     "catalogue.exponential": ["ExponentialRates"],
     "catalogue.freund": ["FreundRates"],
     "catalogue.performance": ["PerformanceIndex"],
@@ -82,6 +84,7 @@ __all__ = [
     "crosscheck",
     "datasets",
     "evidence",
+    "example",
     "load",
     "plots",
     "read_lifetimes",

@@ -3,7 +3,7 @@
 import html
 import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 
 def printable(text: str) -> str:
@@ -34,6 +34,19 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
         "  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
         for row in cells
     ]
+
+
+def data_lines(data: Mapping[str, Mapping[str, float]], priors: Mapping[str, str]) -> list[str]:
+    """What was read for each group, and the priors."""
+    lines = [
+        f"  {name}: " + ", ".join(_count(noun, int(n)) for noun, n in counts.items())
+        for name, counts in data.items()
+    ]
+    return lines + [f"  prior for {name}: {label}" for name, label in priors.items()]
+
+
+def _count(plural: str, number: int) -> str:
+    return f"{number:,} {plural.removesuffix('s') if number == 1 else plural}"
 
 
 class Printed:

@@ -106,6 +106,9 @@ class Lifetimes:
         last_failure = self.times.max(where=self.event, initial=0)
         return bool((self.times[~self.event] == last_failure).all())
 
+    def _counts(self) -> dict[str, float]:
+        return {"failures": self.n_failures, "censored": self.n - self.n_failures}
+
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Lifetimes)

@@ -69,6 +69,10 @@ class Pairs:
         """The number of pairs in which both components failed."""
         return int((self.x_event & self.y_event).sum())
 
+    def _counts(self) -> dict[str, float]:
+        failures = self.n_first_failures + self.n_second_failures
+        return {"pairs": self.n, "failures": failures, "censored": 2 * self.n - failures}
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Pairs) and all(map(np.array_equal, astuple(self), astuple(other)))
 

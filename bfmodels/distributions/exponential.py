@@ -23,15 +23,11 @@ def censored_exponential(
     )
 
 
-def order_statistic(name: str, rate: Tensor, rank: Tensor, n: Tensor, observed: Tensor) -> Tensor:
-    """Observe the `rank`-th failure among `n` exponential units."""
-
-    def logp(time: Tensor, rate: Tensor, k: Tensor, n: Tensor) -> Tensor:
-        log_choices = pt.gammaln(n + 1) - pt.gammaln(k) - pt.gammaln(n - k + 1)
-        earlier = (k - 1) * log_complement(pt.log(rate) + pt.log(time))
-        return log_choices + earlier + pt.log(rate) - (n - k + 1) * rate * time
-
-    return pm.CustomDist(name, rate, rank, n, logp=logp, observed=observed)
+def order_statistic(time: Tensor, rate: Tensor, rank: Tensor, n: Tensor) -> Tensor:
+    """The log density of the `rank`-th failure among `n` exponential units."""
+    log_choices = pt.gammaln(n + 1) - pt.gammaln(rank) - pt.gammaln(n - rank + 1)
+    earlier = (rank - 1) * log_complement(pt.log(rate) + pt.log(time))
+    return log_choices + earlier + pt.log(rate) - (n - rank + 1) * rate * time
 
 
 def sequential_failures(

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bfmodels._threads import one_blas_thread
 from bfmodels.estimators import diagnostics
 from bfmodels.estimators.bridge import bridge
 from bfmodels.estimators.density import Density
@@ -26,7 +27,7 @@ def integrate(
 ) -> Run:
     started = time.perf_counter()
     density.evaluations, density.seconds = 0, 0.0
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), one_blas_thread():
         if density.dimension == 0:
             run = _without_parameters(density)
         else:
@@ -56,7 +57,7 @@ def second_opinion(density: Density, run: Run, advice: str, rng: np.random.Gener
     """Check an estimate that rests on others' draws against SMC, which searches for every mode."""
     if not 0 < density.dimension <= MOST_DIMENSIONS:
         return run
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), one_blas_thread():
         ours = _from_pilot(density, "smc", Options(), rng)
     gap, doubts = abs(ours.log_integral - run.log_integral), []
     if gap > diagnostics.MOST_Z * np.hypot(ours.mcse, run.mcse) + 1e-3:
@@ -79,7 +80,7 @@ def _from_pilot(density: Density, method: str, options: Options, rng: np.random.
     reference, facts, doubts = explore(density, rng)
     estimator = smc if method == "smc" else _bridge_with_own_draws
     run = to_accuracy(density, options, lambda each: estimator(reference, each, rng))
-    return run.with_more(facts | {"draws_from": "smc"}, doubts)
+    return run.with_more(facts | {"draws_from": "smc"}, doubts + reference.doubts)
 
 
 def _bridge_with_own_draws(reference: Reference, each: int, rng: np.random.Generator) -> Run:
@@ -108,7 +109,7 @@ def _from_chains(
             density, options, lambda each: bridge(reference, straight, True, each, rng)
         )
         run = replace(run, draws=chains)
-    return run.with_more(facts | {"draws_from": "nuts"}, doubts)
+    return run.with_more(facts | {"draws_from": "nuts"}, doubts + reference.doubts)
 
 
 def _from_supplied_draws(

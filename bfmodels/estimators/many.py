@@ -4,35 +4,54 @@ Each data set is standardised by its own posterior mean and covariance. They the
 and are tempered together as the populations of one run.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from bfmodels._threads import one_blas_thread
 from bfmodels._types import Array
 from bfmodels.estimators.bridge import solve, symmetric_log_weights
 from bfmodels.estimators.mixture import Student, guarded
 from bfmodels.estimators.model_graph import ModelGraph
-from bfmodels.estimators.tempering import Plan, temper
+from bfmodels.estimators.tempering import Plan, log_mean, temper
 
 REPLICATES = 8
-_BATCH = 256
+EVALUATIONS_EACH = 4000  # roughly, for each data set
+_BATCH = 128
 
 
-def log_evidences(model: Any, data: dict[str, Array], method: str, rng: np.random.Generator) -> Array:
-    """Replicate log evidences (data sets, replicates). `data` gives each `pm.Data` a row a set.
+@dataclass(frozen=True)
+class Many:
+    """Equal data sets share one estimate: `place` says which is each one's."""
+
+    log_evidences: Array
+    errors: Array
+    place: Array
+
+    def values(self) -> Array:
+        return self.log_evidences[self.place]
+
+    def perturbed(self, rng: np.random.Generator) -> Array:
+        return rng.normal(self.log_evidences, self.errors)[self.place]
+
+
+def log_evidences(model: Any, name: str, sets: Array, method: str, rng: np.random.Generator) -> Many:
+    """With each of `sets` in turn as the `pm.Data` of this name.
 
     The posteriors must be unimodal, and near the origin in the model's coordinates.
     """
-    graph = ModelGraph(model, inputs=list(data))
+    graph = ModelGraph(model, inputs=[name])
     program = graph.compile([graph.log_density(graph.whole())])
-    table = np.hstack([values.reshape(len(values), -1) for values in data.values()])
-    distinct, place = np.unique(table, axis=0, return_inverse=True)
-    with np.errstate(all="ignore"):
+    distinct, place = np.unique(sets.reshape(len(sets), -1), axis=0, return_inverse=True)
+    with np.errstate(all="ignore"), one_blas_thread():
         batches = [
             _Standardised(program, graph.dimension, distinct[i : i + _BATCH]).estimate(method, rng)
             for i in range(0, len(distinct), _BATCH)
         ]
-    return np.vstack(batches)[place.ravel()]
+    replicates = np.vstack(batches)
+    errors = replicates.std(axis=1, ddof=1) / np.sqrt(REPLICATES)
+    return Many(log_mean(replicates), errors, place.ravel())
 
 
 class _Standardised:

@@ -140,8 +140,12 @@ class ModelGraph:
         return self.compile([self.terms[name]])(self.probes[:, :1])[0].shape[:-1]
 
     def observations(self) -> dict[str, Array]:
-        values = evaluate([self.model.rvs_to_values[rv] for rv in self.observed], self.data)
-        return {rv.name: np.asarray(value) for rv, value in zip(self.observed, values, strict=True)}
+        return observations_of(self.model, self.data)
+
+
+def observations_of(model: Any, data: Mapping[Tensor, Array] | None = None) -> dict[str, Array]:
+    values = evaluate([model.rvs_to_values[rv] for rv in model.observed_RVs], data or {})
+    return {rv.name: np.asarray(v) for rv, v in zip(model.observed_RVs, values, strict=True)}
 
 
 def check_model(model: Any) -> None:

@@ -29,6 +29,7 @@ class Reference:
     changes: Sequence[Change]
     hubs: Array
     mixture: Mixture
+    doubts: list[str]
 
     def target(self, straight: Array) -> Array:
         """The model's log density in the straightened coordinates; its integral is unchanged."""
@@ -56,6 +57,7 @@ class Reference:
 
 def fit_reference(density: Density, draws: Array, rng: np.random.Generator) -> Reference:
     changes: list[Change] = []
+    doubts = []
 
     def apply(change: Change) -> Array:
         changes.append(change)
@@ -64,8 +66,14 @@ def fit_reference(density: Density, draws: Array, rng: np.random.Generator) -> R
     # Children first: each needs its parents in the model's own coordinates.
     for name in reversed(density.graph.group_effects):
         if name in density.powers:
-            draws = apply(fit_group_effect(density, name, draws))
+            effect = fit_group_effect(density, name, draws)
+            if effect.is_near_rounding(draws):
+                doubts.append(
+                    f"The spread of {name!r} gets too small for floats, so part of the posterior "
+                    "is lost. Non-centre it, or give its spread a less vague prior."
+                )
+            draws = apply(effect)
     hubs = choose_hubs(density.owners, density.is_transformed)
     draws = apply(fit_funnels(draws, hubs))
     draws = apply(fit_tails(draws))
-    return Reference(density, changes, hubs, fit_mixture(draws, rng))
+    return Reference(density, changes, hubs, fit_mixture(draws, rng), doubts)

@@ -17,6 +17,7 @@ class Density:
     """`landmarks` (one row) says where the mass lies; `lower` and `upper` bound the logarithm.
 
     `gamma` is (shape, rate, power) when the parameter raised to that power is a gamma variable.
+    `log_kept` is the log of the mass that was left after truncation at zero.
     """
 
     log_pdf: Callable[[Array], Array]
@@ -24,6 +25,17 @@ class Density:
     lower: float = -np.inf
     upper: float = np.inf
     gamma: tuple[float, float, int] | None = None
+    log_kept: float = 0.0
+
+    def quantiles(self, levels: Array) -> Array:
+        """Of the logarithm, by bisection."""
+        low, high = np.full((2, levels.size), [[-1e5], [1e5]])
+        for _ in range(50):
+            middle = (low + high) / 2
+            upper = np.minimum(middle, self.upper)
+            mass = log_integral(lambda u, _: self.log_pdf(u), [self.landmarks], self.lower, upper)
+            low, high = np.where(mass < np.log(levels), [middle, high], [low, middle])
+        return low
 
 
 def gamma_density(shape: float, rate: float, power: int = 1) -> Density:
@@ -46,8 +58,8 @@ def lognormal_density(mu: float, sigma: float) -> Density:
 
 def positive_part(
     log_pdf: Callable[[Array], Array], quantiles: Array, lower: float, upper: float
-) -> tuple[Density, float]:
-    """Truncate any density at zero. Returns it renormalised, and the log of the mass it kept."""
+) -> Density:
+    """Any density, truncated at zero and renormalised."""
     positive = quantiles[np.isfinite(quantiles) & (quantiles > 0)]
     if positive.size < 2:
         positive = np.ptp(quantiles) * np.array([0.01, 1])
@@ -56,4 +68,4 @@ def positive_part(
     spread = around(np.median(logs), max(np.ptp(logs) / 4, 1e-12))
     raw = Density(lambda u: log_pdf(np.exp(u)) + u, np.hstack([spread, logs[None]]), *limits)
     log_mass = float(log_integral(lambda u, _: raw.log_pdf(u), [raw.landmarks], *limits)[0])
-    return replace(raw, log_pdf=lambda u: raw.log_pdf(u) - log_mass), log_mass
+    return replace(raw, log_pdf=lambda u: raw.log_pdf(u) - log_mass, log_kept=log_mass)

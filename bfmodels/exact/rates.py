@@ -17,6 +17,15 @@ def log_sum(values: Array) -> float:
     return float(np.log(top) + np.log((values / top).sum())) if top > 0 else -np.inf
 
 
+def log_average(log_values: Array, kind: str) -> float:
+    """The log of the median of positive numbers, or for any other `kind` of their mean."""
+    values = log_values.ravel()
+    if kind == "median":
+        middle = [(values.size - 1) // 2, values.size // 2]
+        values = np.partition(values, middle)[middle]
+    return float(special.logsumexp(values) - np.log(values.size))
+
+
 def log_rate_integral(
     count: Array | float,
     log_exposure: Array | float,

@@ -5,6 +5,7 @@ The sign is 1 for the Weibull and −1 for the inverse Weibull, for which censor
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy import optimize, special
@@ -15,6 +16,7 @@ from bfmodels.exact.density import Density
 from bfmodels.exact.quadrature import around, log_integral
 
 _CHUNK = 2**18
+_BLOCKS_AT_ONCE = 2048
 
 
 class ShapeLikelihood:
@@ -76,6 +78,22 @@ class ShapeLikelihood:
         return float(shape), float(np.exp(self.sign * tau))
 
 
+def maximise_censored_inverse(sample: Lifetimes) -> tuple[float, float]:
+    """The maximum-likelihood shape and scale of an inverse Weibull under right censoring."""
+    logs = np.log(sample.times)
+    centre, spread = logs[sample.event].mean(), logs.std()
+
+    def cost(point: Array) -> float:
+        z = point[1] - np.exp(point[0]) * (logs - centre) / spread
+        survival = np.where(z < -40, z, np.log(-np.expm1(-np.exp(z))))
+        return -np.where(sample.event, point[0] + z - np.exp(z), survival).mean()
+
+    options = {"xatol": 1e-10, "fatol": 1e-14, "initial_simplex": [[0, 0], [-1, 0], [0, -1]]}
+    log_shape, shift = optimize.minimize(cost, [0, 0], method="Nelder-Mead", options=options).x
+    shape = np.exp(log_shape) / spread
+    return float(shape), float(np.exp(centre + shift / shape))
+
+
 def log_shared_shape_evidence(
     groups: Sequence[ShapeLikelihood],
     members: Array,
@@ -85,20 +103,25 @@ def log_shared_shape_evidence(
 ) -> Array:
     """The log evidence of each block of groups with one shape; `members` is blocks by groups."""
 
-    def log_f(log_shape: Array, block: Array) -> Array:
-        total = shape_prior.log_pdf(log_shape) if shape_prior else np.zeros_like(log_shape)
-        for group, fraction, inside in zip(groups, fractions, members.T, strict=True):
-            if (rows := inside[block]).any():
-                total[rows] += group(log_shape[rows], fraction, scale_prior)
+    def log_f(inside: Array, log_shape: Array, block: Array) -> Array:
+        # All blocks start from the same panels, so each group is evaluated once on each.
+        _, first, place = np.unique(log_shape[:, 16], return_index=True, return_inverse=True)
+        nodes = log_shape[first]
+        total = shape_prior.log_pdf(nodes)[place] if shape_prior else np.zeros_like(log_shape)
+        for group, fraction, has_group in zip(groups, fractions, inside.T, strict=True):
+            if (rows := has_group[block]).any():
+                total[rows] += group(nodes, fraction, scale_prior)[place[rows]]
         return total
 
-    counts = members @ (fractions * [group.failures for group in groups])
     # A rough shape: the largest of r values of t lies about (0.58 + log r) / β above their mean.
-    lead = members @ [g.failures * (0.58 + np.log(max(g.failures, 1))) for g in groups]
-    spread = members @ [-group.failure_offsets for group in groups]
-    guess = np.log(np.divide(lead, spread, out=np.ones(len(members)), where=spread > 0))
-    landmarks = [around(guess, np.maximum(counts, 1) ** -0.5)]
-    if shape_prior is None:
-        return log_integral(log_f, landmarks)
-    landmarks.append(shape_prior.landmarks)
-    return log_integral(log_f, landmarks, shape_prior.lower, shape_prior.upper)
+    lead = sum(g.failures * (0.58 + np.log(max(g.failures, 1))) for g in groups)
+    spread = -sum(group.failure_offsets for group in groups)
+    count = np.mean(fractions * [group.failures for group in groups])
+    peak = around(np.log(lead / spread) if spread > 0 else 0.0, max(count, 1) ** -0.5)
+    prior = shape_prior or Density(np.zeros_like, peak[:, :0])
+    integrals = []
+    for start in range(0, len(members), _BLOCKS_AT_ONCE):
+        inside = members[start : start + _BLOCKS_AT_ONCE]
+        landmarks = [peak.repeat(len(inside), axis=0), prior.landmarks]
+        integrals.append(log_integral(partial(log_f, inside), landmarks, prior.lower, prior.upper))
+    return np.concatenate(integrals)

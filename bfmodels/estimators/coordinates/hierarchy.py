@@ -13,6 +13,7 @@ import numpy as np
 from bfmodels._types import Array
 from bfmodels.estimators.density import Density
 
+FINEST = 1e-11  # the least scale, relative to its mean, that floats resolve well
 # The likelihood's precision, relative to one over the posterior variance.
 _RELATIVE_PRECISIONS = np.append(0, 2.0 ** np.arange(-7, 2.1, 0.5))
 
@@ -33,7 +34,13 @@ class GroupEffect:
         mean, scale = self._conditional(straight)
         points = straight.copy()
         points[self.rows] = mean + scale * straight[self.rows]
-        return points, np.log(scale).sum(axis=0)
+        # Deeper in the neck an effect rounds to its mean, and its density no longer falls.
+        is_resolved = (scale > FINEST * np.abs(mean)).all(axis=0)
+        return points, np.where(is_resolved, np.log(scale).sum(axis=0), -np.inf)
+
+    def is_near_rounding(self, points: Array) -> bool:
+        mean, scale = self._conditional(points)
+        return bool((scale < 100 * FINEST * np.abs(mean)).any())
 
     def to_straight(self, points: Array) -> Array:
         mean, scale = self._conditional(points)

@@ -1,0 +1,84 @@
+"""The papers' worked examples, as studies."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from bfmodels._errors import check_choice
+from bfmodels.catalogue.exponential import ExponentialRates
+from bfmodels.catalogue.freund import FreundRates
+from bfmodels.catalogue.performance import PerformanceIndex
+from bfmodels.catalogue.sequential import SequentialScale
+from bfmodels.catalogue.weibull import InverseWeibullShapes, WeibullShapes
+from bfmodels.data import datasets
+from bfmodels.data.lifetimes import Lifetimes
+
+
+def _planes(failures: dict[str, int]) -> ExponentialRates:
+    planes = datasets.planes()
+    return ExponentialRates(
+        {n: Lifetimes.type2(planes[n].failures[:r], planes[n].n) for n, r in failures.items()}
+    )
+
+
+EXAMPLES: dict[str, tuple[str, Callable[[], Any]]] = {
+    "floods": (
+        "Do two sets of flood levels share an inverse Weibull shape? (Kang)",
+        lambda: InverseWeibullShapes(datasets.floods()),
+    ),
+    "planes": (
+        "Do planes 1 and 2 fail at the same rate? (Kim, Kang and Kim)",
+        lambda: _planes({"plane 1": 19, "plane 2": 13}),
+    ),
+    "planes-1-3": (
+        "Do planes 1 and 3 fail at the same rate? (Kim, Kang and Kim)",
+        lambda: _planes({"plane 1": 21, "plane 3": 13}),
+    ),
+    "aircraft": (
+        "Is the mean life of aircraft components above 2 hours? (Hashempour and Doostparast)",
+        lambda: SequentialScale(
+            datasets.aircraft_components(),
+            ["scale <= 2", "scale > 2"],
+            priors={"scale": "InverseGamma(alpha=3, beta=4)"},
+        ),
+    ),
+    "freund": (
+        "Which of four groups of two-component systems are alike? (Cho)",
+        lambda: FreundRates(datasets.freund_simulated()),
+    ),
+    "guinea-pigs": (
+        "Is the performance index of survival times above 0.65? (Yi and Wijekularathna)",
+        lambda: PerformanceIndex(
+            datasets.guinea_pigs(),
+            limit=20,
+            target=0.65,
+            scale=55.48,
+            priors={"shape": "Gamma(alpha=2, beta=3)"},
+        ),
+    ),
+    "carbon-fibres": (
+        "Is the performance index of fibre strengths above 0.9? (Yi and Wijekularathna)",
+        lambda: PerformanceIndex(
+            datasets.carbon_fibres(),
+            limit=2.8,
+            target=0.9,
+            scale=10.94,
+            priors={"shape": "Gamma(alpha=50, beta=2)"},
+        ),
+    ),
+    "leukaemia": (
+        "Do remission times under two treatments share a Weibull shape? (Gehan's data)",
+        lambda: WeibullShapes(datasets.leukaemia()),
+    ),
+}
+
+
+def example(name: str, *, priors: Mapping[str, Any] | None = None) -> Any:
+    """One of the studies that `bfmodels example` lists; `priors` replaces the paper's.
+
+    >>> import bfmodels as bf
+    >>> bf.example("planes").hypotheses
+    ['plane 1 = plane 2', 'plane 1 != plane 2']
+    """
+    check_choice("example", name, EXAMPLES)
+    study = EXAMPLES[name][1]()
+    return study._with_priors(priors) if priors else study

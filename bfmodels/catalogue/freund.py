@@ -1,0 +1,83 @@
+"""Cho, "Bayesian multiple comparisons in Freund's bivariate exponential populations with type I
+censored data".
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bfmodels._errors import InputError
+from bfmodels._types import Array
+from bfmodels.catalogue.groups import Design, GroupStudy
+from bfmodels.data.pairs import Pairs
+from bfmodels.exact.freund import log_freund_evidence
+
+
+class FreundRates(GroupStudy):
+    """Which groups of two-component systems are alike? The hypotheses are all their partitions.
+
+    Both components fail at `rate`, and the survivor at `rate_after`. A block shares both.
+
+    Args:
+        groups: Maps each group's name to its `Pairs`.
+        priors: Priors for `"rate"` and `"rate_after"`. The default for each is 1/rate.
+
+    >>> import bfmodels as bf
+    >>> bf.compare(bf.FreundRates(bf.datasets.freund_simulated()), method="exact").best
+    '1 = 2 != 3 = 4'
+    """
+
+    _title = "Freund pairs"
+    _parameters = ("rate", "rate_after")
+
+    def _as_sample(self, given: Any) -> Pairs:
+        if not isinstance(given, Pairs):
+            raise InputError(f"the data are a {type(given).__name__}. Pass bf.Pairs(x, y).")
+        return given
+
+    def _add_variables(self, design: Design) -> None:
+        import pymc as pm
+
+        from bfmodels.distributions.freund import censored_freund
+
+        rate = self._block_parameter("rate", design, lambda block: np.log(_rates(block)[0]))
+        after = self._block_parameter("rate_after", design, lambda block: np.log(_rates(block)[1]))
+        times = np.hstack([[pairs.x, pairs.y] for pairs in design.samples]).T
+        event = np.hstack([[pairs.x_event, pairs.y_event] for pairs in design.samples]).T
+        dims = "unit", "component"
+        pm.modelcontext(None).add_coord("component", ["x", "y"])
+        censored_freund(
+            "time",
+            design.per_unit(rate),
+            design.per_unit(after),
+            event=pm.Data("time_event", event.astype("int32"), dims=dims),
+            observed=pm.Data("time_data", times, dims=dims),
+            dims=dims,
+        )
+
+    def _exact(self, fractions: Array) -> Array:
+        priors = self._density("rate"), self._density("rate_after")
+        return log_freund_evidence(self._samples, self._space.members(), fractions, *priors)
+
+    def _reference_need(self, sample: Pairs) -> str | None:
+        if "rate" not in self._priors and not sample.n_first_failures:
+            return "at least one failure"
+        has_gap = sample.n_second_failures and (sample.x != sample.y).any()
+        if "rate_after" not in self._priors and not has_gap:
+            return "a pair in which both components failed, and some time after a first failure"
+        return None
+
+    def _default_fractions(self) -> Array:
+        return 1 / np.array([max(pairs.n_second_failures, 1) for pairs in self._samples])
+
+    def _maximise(self, sample: Pairs) -> Array:
+        return _rates([sample])
+
+
+def _rates(groups: Sequence[Pairs]) -> Array:
+    """The maximum-likelihood rates before and after the first failure."""
+    counts = np.sum([[p.n_first_failures, p.n_second_failures] for p in groups], axis=0)
+    exposures = [[2 * np.minimum(p.x, p.y).sum(), np.abs(p.x - p.y).sum()] for p in groups]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return counts / np.sum(exposures, axis=0)

@@ -1,0 +1,194 @@
+"""Yi and Wijekularathna, "Inferential study on lifetime performance index with the generalized
+inverted exponential model under progressive first-failure censoring".
+"""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bfmodels._errors import InputError, check_number
+from bfmodels._types import Array, Tensor
+from bfmodels.catalogue.hypotheses import Named, Parts
+from bfmodels.catalogue.observed import lifetime_data
+from bfmodels.catalogue.performance_summary import PerformanceSummary, summarise
+from bfmodels.catalogue.priors import WHOLE_LINE, read_priors
+from bfmodels.catalogue.study import Study
+from bfmodels.data.checks import as_numbers
+from bfmodels.data.lifetimes import as_lifetimes
+from bfmodels.exact import performance as exact
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class PerformanceIndex(Study):
+    """Does a product's lifetime performance index exceed its target?
+
+    The hypotheses are "index <= target" and "index > target", each with the prior restricted to it.
+
+    Args:
+        sample: `Lifetimes`, usually from `Lifetimes.progressive`.
+        limit: The lower specification limit, in the units of the times.
+        target: The index to exceed, below 1. A share exp(index − 1) of units outlives the limit.
+        scale: The known scale; "gini" for the one that the Gini statistic picks; or None if it
+            has a prior.
+        priors: A prior for `"shape"`, and for `"scale"` when that is unknown.
+
+    >>> import bfmodels as bf
+    >>> study = bf.PerformanceIndex(
+    ...     bf.datasets.guinea_pigs(), limit=20, target=0.65, scale=55.48,
+    ...     priors={"shape": "Gamma(alpha=2, beta=3)"},
+    ... )
+    >>> round(bf.compare(study, method="exact").log_bf("index > target", "index <= target"), 6)
+    195.740378
+    """
+
+    _title = "Lifetime performance index"
+    _parameters = ("shape", "scale")
+    _space = Named(("index <= target", "index > target"))
+
+    def __init__(
+        self,
+        sample: Any,
+        *,
+        limit: float,
+        target: float,
+        scale: float | Literal["gini"] | None = None,
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._sample = as_lifetimes(sample)
+        self._limit = check_number("limit", limit, 0)
+        self._target = check_number("target", target, below=1)
+        self._priors = read_priors(priors, self._parameters)
+        if "shape" not in self._priors:
+            raise InputError(
+                "This study has no reference prior. Pass priors={'shape': 'Gamma(alpha=2, "
+                "beta=3)'} or the like, or --prior on the command line."
+            )
+        if (scale is None) != ("scale" in self._priors):
+            raise InputError(
+                "Give exactly one of scale (a number, or 'gini' to choose it from the data) and a "
+                "prior for 'scale'."
+            )
+        self._is_chosen = isinstance(scale, str) and scale == "gini"
+        known = self.gini_scale() if self._is_chosen else scale
+        self._scale = None if known is None else check_number("scale", known, 0)
+        self._regions = [exact.IndexRegion(self._limit, self._target, side) for side in (False, True)]
+        self._log_masses = [region.log_mass(*self._exact_priors()) for region in self._regions]
+        for name, log_mass in zip(self.hypotheses, self._log_masses, strict=True):
+            if not log_mass > -np.inf:
+                raise InputError(
+                    f"The prior {self._priors['shape']} has no mass where {name}. Use a prior "
+                    "that covers both sides, or check limit and scale."
+                )
+
+    def summary(self, *, alpha: float = 0.05, loss_ratio: float = 1.0) -> PerformanceSummary:
+        """The paper's estimates, bounds, test and decision, for a known scale.
+
+        `loss_ratio` is the loss of wrongly passing the product over that of wrongly failing it.
+
+        >>> round(bf.example("guinea-pigs").summary().ml_index, 6)
+        0.979145
+        """
+        if self._scale is None or not self._sample.n_failures:
+            raise InputError(
+                "The paper's summary needs a known scale and at least one failure. Pass scale= (a "
+                "number or 'gini') in place of its prior, or use bf.compare for the Bayes factor."
+            )
+        alpha, ratio = check_number("alpha", alpha, 0, 1), check_number("loss_ratio", loss_ratio, 0)
+        prior = self._priors["shape"].density
+        return summarise(self._sample, self._regions, prior, self._scale, alpha, ratio)
+
+    def power(self, index: ArrayLike, *, alpha: float = 0.05) -> Any:
+        """The chance that the classical test passes a product with this true index, or these.
+
+        >>> round(bf.example("guinea-pigs").power(0.65), 6)
+        0.05
+        """
+        values = as_numbers("index", np.ravel(index))
+        if not (values < 1).all() or not self._sample.n_failures:
+            raise InputError("The power needs every index below 1, and at least one failure.")
+        level = check_number("alpha", alpha, 0, 1)
+        powers = exact.power(self._sample.n_failures, self._target, values, level)
+        return powers.reshape(np.shape(index)) if np.ndim(index) else float(powers[0])
+
+    def gini_scale(self) -> float:
+        """The scale at which the Gini test of fit has its largest P-value.
+
+        >>> round(bf.example("guinea-pigs").gini_scale(), 5)
+        55.48449
+        """
+        return exact.gini_scale(self._sample)
+
+    def _exact_priors(self) -> tuple[Any, Any]:
+        return self._density("shape"), self._scale or self._density("scale")
+
+    def _with_priors(self, priors: Mapping[str, Any]) -> Self:
+        scale: Any = "gini" if self._is_chosen else self._scale
+        return type(self)(
+            self._sample,
+            limit=self._limit,
+            target=self._target,
+            scale=None if "scale" in priors else scale,
+            priors={**self._priors, **priors},
+        )
+
+    def _prior_labels(self) -> dict[str, str]:
+        known = {} if self._scale is None else {"scale": f"fixed at {self._scale:.7g}"}
+        return super()._prior_labels() | known
+
+    def _data(self) -> dict[str, dict[str, float]]:
+        return {"sample": self._sample._counts()}
+
+    def _statistics(self) -> dict[str, float]:
+        return {"Limit": self._limit, "Target": self._target}
+
+    def _notes(self, kind: str) -> list[str]:
+        note = "The scale was chosen from these data by the Gini statistic, and then taken as known."
+        return [note] * self._is_chosen
+
+    def _default_fractions(self) -> Array:
+        return np.array([len(self._priors) / max(self._sample.n_failures, 1)])
+
+    def _exact(self, fractions: Array) -> Array:
+        arguments = *self._exact_priors(), fractions[0]
+        return np.array([exact.log_index_evidence(self._sample, r, *arguments) for r in self._regions])
+
+    def _model(self, parts: Parts) -> "pm.Model":
+        import pymc as pm
+
+        from bfmodels.distributions import inverted_exponential as family
+
+        region, log_mass = self._regions[parts[0] - 1], self._log_masses[parts[0] - 1]
+        prior = self._priors["shape"]
+        with pm.Model(model=None) as model:
+            scale = self._scale_variable(region, log_mass)
+            log_hazard = family.log_unit_hazard(np.array(self._limit), scale)
+            edge = np.log1p(-self._target) - log_hazard
+            if self._scale is not None:
+                edge = float(edge.eval(mode="FAST_COMPILE"))
+            side: Any = [(-np.inf, edge) if region.above else (edge, np.inf)]
+            if self._scale is None:
+                shape = prior.restricted("shape", side, 0.0)
+            else:
+                shape = prior.restricted("shape", prior.within_support(side), log_mass)
+            pm.Deterministic("index", 1 - shape * pm.math.exp(log_hazard))
+            data = lifetime_data([self._sample])
+            family.censored_inverted_exponential("time", shape, scale, **data)
+        return model
+
+    def _scale_variable(self, region: exact.IndexRegion, log_mass: float) -> Tensor:
+        """An unknown scale carries the joint prior's constant, and the shape its restriction."""
+        import pymc as pm
+
+        if self._scale is not None:
+            return pm.Data("scale", np.array(self._scale))
+        prior, shape_prior = self._priors["scale"], self._priors["shape"].density
+        return prior.restricted(
+            "scale",
+            prior.within_support(WHOLE_LINE),
+            log_mass,
+            log_tilt=lambda log_scale: region.log_mass_given(log_scale, shape_prior),
+        )

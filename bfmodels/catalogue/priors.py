@@ -1,0 +1,141 @@
+"""A user's prior on a positive parameter, for both routes: a density, and a model variable."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from bfmodels._errors import InputError, listing
+from bfmodels._types import Array, Tensor
+from bfmodels.catalogue.prior_families import known_density
+from bfmodels.catalogue.prior_text import Call, parse
+from bfmodels.exact import quadrature
+from bfmodels.exact.density import Density
+
+# Intervals of the parameter's logarithm. The two outermost bounds may be symbolic.
+LogIntervals = Sequence[tuple[Tensor, Tensor]]
+WHOLE_LINE = ((-math.inf, math.inf),)
+
+
+class Prior:
+    """PyMC loads only for a model, or for a family that `prior_families` lacks."""
+
+    def __init__(self, given: Any) -> None:
+        self._given = parse(given) if isinstance(given, str) else given
+        if not math.isfinite(self.density.log_kept):
+            raise InputError(
+                f"The prior {self} has no mass above zero, where the parameter lies. Check its "
+                "arguments."
+            )
+
+    @cached_property
+    def density(self) -> Density:
+        if isinstance(self._given, Call) and (known := known_density(self._given)):
+            return known
+        from bfmodels.catalogue import prior_pymc
+
+        prior_pymc.check(distribution := self._distribution())
+        return prior_pymc.density_of(distribution)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # For a process pool: a density holds closures, and is quickly made again.
+        return {"_given": self._given}
+
+    def __str__(self) -> str:
+        if isinstance(self._given, Call):
+            return str(self._given)
+        from bfmodels.catalogue.prior_pymc import describe
+
+        return str(describe(self._given))
+
+    @property
+    def label(self) -> str:
+        return f"{self}{', truncated at zero' * (self.density.log_kept < -1e-8)}"
+
+    @property
+    def width(self) -> float:
+        """Half the central 68% interval of the logarithm: sigma, for a LogNormal."""
+        low, high = self.density.quantiles(np.array([0.158655254, 0.841344746]))
+        return float(high - low) / 2
+
+    def _distribution(self) -> Tensor:
+        from bfmodels.catalogue.prior_pymc import build
+
+        return build(self._given) if isinstance(self._given, Call) else self._given
+
+    def variable(self, name: str, dims: str | None = None) -> Tensor:
+        """Independent copies of the prior, in the model that is being built."""
+        import pymc as pm
+
+        from bfmodels.catalogue.prior_pymc import support
+
+        distribution, model = self._distribution(), pm.modelcontext(None)
+        if support(distribution)[0] < 0:
+            return self.restricted(name, self.within_support(WHOLE_LINE), 0.0, dims=dims)
+        size = (model.dim_lengths[dims],) if dims else ()
+        copies = pm.distributions.shape_utils.change_dist_size(distribution, size)
+        return model.register_rv(copies, name, dims=(dims,) if dims else None)
+
+    def within_support(self, intervals: LogIntervals) -> LogIntervals:
+        lower, upper = self.density.lower, self.density.upper
+        clipped = [(float(max(low, lower)), float(min(high, upper))) for low, high in intervals]
+        return [(low, high) for low, high in clipped if low < high]
+
+    def restricted(
+        self,
+        name: str,
+        intervals: LogIntervals,
+        log_mass: float,
+        *,
+        dims: str | None = None,
+        log_tilt: Callable[[Array], Array] | None = None,
+    ) -> Tensor:
+        """The prior on these intervals, over exp(`log_mass`). `log_tilt` weights forward draws."""
+        from bfmodels.distributions.restricted import restricted
+
+        density = self.density
+        inner = [bound for interval in intervals for bound in interval][1:-1]
+
+        def log_f(u: Array, _: Array) -> Array:
+            values = density.log_pdf(u) + (log_tilt(u) if log_tilt else 0)
+            return np.where(np.searchsorted(inner, u) % 2, -np.inf, values)
+
+        @lru_cache(maxsize=1)
+        def panels(lower: bytes, upper: bytes) -> quadrature.Panels:
+            low = np.maximum(np.frombuffer(lower), density.lower)
+            high = np.minimum(np.frombuffer(upper), density.upper)
+            return quadrature.integrate(log_f, [density.landmarks, np.array([inner])], low, high)
+
+        def draw(lower: Array, upper: Array, rng: np.random.Generator) -> Array:
+            bounds, place = np.unique(np.array([lower, upper], float), axis=1, return_inverse=True)
+            found = panels(bounds[0].tobytes(), bounds[1].tobytes())
+            return np.exp(quadrature.draw(log_f, found, place.ravel(), rng))
+
+        return restricted(
+            name,
+            self._distribution,
+            intervals,
+            log_mass=log_mass + density.log_kept,
+            draw=draw,
+            dims=dims,
+        )
+
+
+def read_priors(priors: Any, names: Sequence[str]) -> dict[str, Prior]:
+    """Those of the named parameters that were given a prior."""
+    if priors is None:
+        return {}
+    if not isinstance(priors, Mapping):
+        raise InputError(
+            f"priors must map parameter names ({listing(names)}) to priors, as in "
+            f"{{{names[0]!r}: 'Gamma(alpha=2, beta=1)'}}."
+        )
+    if unknown := [name for name in priors if name not in names]:
+        raise InputError(f"Unknown prior name {listing(unknown)}. Choose from {listing(names)}.")
+    return {name: as_prior(priors[name]) for name in names if priors.get(name) is not None}
+
+
+def as_prior(given: Any) -> Prior:
+    return given if isinstance(given, Prior) else Prior(given)

@@ -1,0 +1,212 @@
+"""Hashempour and Doostparast, "Evaluation of evidences for dynamic systems based on Bayes factors
+with an application".
+"""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from bfmodels._errors import InputError, check_count, listing
+from bfmodels._types import Array
+from bfmodels.catalogue.hypotheses import Named, Parts
+from bfmodels.catalogue.priors import Prior, as_prior, read_priors
+from bfmodels.catalogue.regions import parse_region
+from bfmodels.catalogue.study import Study
+from bfmodels.data.systems import SequentialSystems
+from bfmodels.exact import sequential as exact
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+_EXAMPLE = "priors={'scale': 'InverseGamma(alpha=3, beta=4)'}"
+
+
+class SequentialScale(Study):
+    """Where does the mean life of a load-sharing system's components lie?
+
+    Args:
+        systems: The failure times, as `SequentialSystems`.
+        hypotheses: Two or more of "scale = 2", "scale != 2", "scale <= 2", "1.5 <= scale <= 3",
+            "scale < 1.5 or scale > 3" and the like; or a mapping from each to its own prior.
+        priors: A prior for `"scale"`, which each region gets truncated and renormalised.
+
+    >>> import bfmodels as bf
+    >>> study = bf.SequentialScale(
+    ...     bf.datasets.aircraft_components(),
+    ...     ["scale <= 2", "scale > 2"],
+    ...     priors={"scale": "InverseGamma(alpha=3, beta=4)"},
+    ... )
+    >>> round(bf.compare(study, method="exact").bf("scale <= 2", "scale > 2"), 6)
+    0.327554
+    """
+
+    _title = "Sequential order statistics"
+    _parameters = ("scale",)
+
+    def __init__(
+        self,
+        systems: SequentialSystems,
+        hypotheses: Iterable[str] | Mapping[str, Any],
+        *,
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        if not isinstance(systems, SequentialSystems):
+            raise InputError(
+                f"systems is a {type(systems).__name__}. Pass bf.SequentialSystems(times, n)."
+            )
+        is_collection = isinstance(hypotheses, Iterable) and not isinstance(hypotheses, str)
+        names = tuple(hypotheses) if is_collection else (hypotheses,)
+        self._regions = [parse_region(name) for name in names]
+        if len(set(names)) < max(len(names), 2):
+            raise InputError(
+                f"hypotheses is {listing(names) or 'empty'}, but must hold two or more distinct "
+                "ones, as in ['scale <= 2', 'scale > 2']."
+            )
+        self._systems, self._space = systems, Named(tuple(map(str, names)))
+        self._priors = read_priors(priors, self._parameters)
+        given = hypotheses if isinstance(hypotheses, Mapping) else {}
+        self._own = {n: None if given.get(n) is None else as_prior(given[n]) for n in self.hypotheses}
+        for name, region in zip(self.hypotheses, self._regions, strict=True):
+            if region.intervals:
+                prior = self._prior_of(name)
+                if exact.log_region_mass(region.intervals, prior.density) == -np.inf:
+                    raise InputError(
+                        f"The prior {prior} has no mass where {name}. Use a prior that covers it."
+                    )
+
+    def ml_estimates(self) -> dict[str, float]:
+        """The maximum-likelihood scale.
+
+        >>> study = bf.example("aircraft")
+        >>> round(study.ml_estimates()["scale"], 3)
+        2.305
+        """
+        likelihood = exact.ScaleLikelihood.of(self._systems)
+        return {"scale": float(np.exp(likelihood.log_exposure) / likelihood.count)}
+
+    def bayes_estimate(self, hypothesis: str | None = None) -> float:
+        """The posterior mean of the scale under one hypothesis, or under the untruncated prior.
+
+        >>> round(bf.example("aircraft").bayes_estimate(), 4)
+        2.2542
+        """
+        region = parse_region("scale > 0") if hypothesis is None else self._region(hypothesis)
+        if region.point is not None:
+            return region.point
+        likelihood, prior = exact.ScaleLikelihood.of(self._systems), self._prior_of(hypothesis)
+        first, total = (likelihood.over(region.intervals, prior.density, k) for k in (1, 0))
+        return float(np.exp(first - total))
+
+    def bf_poisson_sum(self, a: str, b: str) -> float:
+        """The Bayes factor of `a` over `b` by the paper's Lemma 2: exact, for whole prior shapes.
+
+        >>> round(bf.example("aircraft").bf_poisson_sum("scale <= 2", "scale > 2"), 6)
+        0.327554
+        """
+        return self._approximate(a, b, exact.poisson_sum_tails)
+
+    def bf_normal(self, a: str, b: str) -> float:
+        """The same, approximated by taking each chi-square variable as normal: Lemma 3 (I).
+
+        >>> round(bf.example("aircraft").bf_normal("scale <= 2", "scale > 2"), 2)
+        0.31
+        """
+        return self._approximate(a, b, exact.normal_tails)
+
+    def bf_fisher(self, a: str, b: str) -> float:
+        """The same, by Fisher's normal approximation to the root of a chi-square: Lemma 3 (II).
+
+        >>> round(bf.example("aircraft").bf_fisher("scale <= 2", "scale > 2"), 2)
+        0.33
+        """
+        return self._approximate(a, b, exact.fisher_tails)
+
+    def bf_series(self, a: str, b: str, *, terms: int = 200) -> float:
+        """The same, from the first `terms` terms of the alternating series of Lemma 4.
+
+        >>> round(bf.example("aircraft").bf_series("scale <= 2", "scale > 2"), 4)
+        0.3276
+        """
+        return self._approximate(a, b, partial(exact.series_tails, terms=check_count("terms", terms)))
+
+    def _approximate(self, a: str, b: str, tails: exact.Tails) -> float:
+        likelihood, logs = exact.ScaleLikelihood.of(self._systems), []
+        for name in (a, b):
+            if (region := self._region(name)).point is not None:
+                logs.append(likelihood.at(region.point))
+                continue
+            density = self._prior_of(name).density
+            if density.gamma is None or density.gamma[2] != -1:
+                raise InputError(
+                    f"The paper's forms need an InverseGamma prior, but {name!r} has "
+                    f"{self._prior_of(name)}. Use bf.compare(study, method='exact')."
+                )
+            logs.append(likelihood.approximately_over(region.intervals, density, tails))
+        with np.errstate(over="ignore"):
+            return float(np.exp(logs[0] - logs[1]))
+
+    def _region(self, name: str) -> Any:
+        return self._regions[self._space.parts(name)[0] - 1]
+
+    def _prior_of(self, name: str | None) -> Prior:
+        prior = self._own.get(name or "") or self._priors.get("scale")
+        if prior is None:
+            raise InputError(
+                f"{name or 'The estimate'!r} needs a prior, and this study has no reference "
+                f"prior. Pass {_EXAMPLE}, or --prior on the command line."
+            )
+        return prior
+
+    def _with_priors(self, priors: Mapping[str, Any]) -> Self:
+        return type(self)(self._systems, self.hypotheses, priors=priors)
+
+    def _prior_labels(self) -> dict[str, str]:
+        named = zip(self.hypotheses, self._regions, strict=True)
+        labels = {name: self._prior_of(name).label for name, region in named if region.intervals}
+        return {"scale": next(iter(labels.values()))} if len(set(labels.values())) == 1 else labels
+
+    def _data(self) -> dict[str, dict[str, float]]:
+        systems, failures = self._systems.times.shape
+        units, failed = systems * self._systems.n, systems * failures
+        return {"sample": {"systems": systems, "failures": failed, "censored": units - failed}}
+
+    def _statistics(self) -> dict[str, float]:
+        return {"Maximum-likelihood scale": self.ml_estimates()["scale"]}
+
+    def _default_fractions(self) -> Array:
+        return np.array([1 / self._systems.times.size])
+
+    def _exact(self, fractions: Array) -> Array:
+        likelihood = exact.ScaleLikelihood.of(self._systems, fractions[0])
+        return np.array(
+            [
+                likelihood.over(region.intervals, self._prior_of(name).density)
+                if region.point is None
+                else likelihood.at(region.point)
+                for name, region in zip(self.hypotheses, self._regions, strict=True)
+            ]
+        )
+
+    def _model(self, parts: Parts) -> "pm.Model":
+        import pymc as pm
+
+        from bfmodels.distributions.exponential import sequential_failures
+
+        name, systems = self._space.name(parts), self._systems
+        region, dims = self._region(name), ("unit", "failure")
+        with pm.Model(coords={"failure": range(1, systems.times.shape[1] + 1)}, model=None) as model:
+            if region.point is not None:
+                scale = pm.Deterministic("scale", 1.0 * pm.Data("point", np.array(region.point)))
+            elif region.intervals == ((0, np.inf),):
+                scale = self._prior_of(name).variable("scale")
+            else:
+                prior = self._prior_of(name)
+                limits = list(zip(*exact.log_limits(region.intervals), strict=True))
+                log_mass = exact.log_region_mass(region.intervals, prior.density)
+                scale = prior.restricted("scale", prior.within_support(limits), log_mass)
+            factors = pm.Data("load_factors", systems.load_factors, dims="failure")
+            times = pm.Data("time_data", systems.times, dims=dims)
+            sequential_failures("time", scale, systems.n, factors, observed=times, dims=dims)
+        return model

@@ -1,0 +1,22 @@
+"""Draws of a whole partition, put together from those of its independent blocks."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bfmodels.estimators.marginal import Estimate
+from bfmodels.estimators.model_graph import ModelGraph
+from bfmodels.estimators.run import Draws
+
+
+def joined_draws(whole: ModelGraph, blocks: Sequence[Estimate]) -> Draws:
+    """Each variable has one dimension, whose labels say where a block's draws belong."""
+    chains, length = np.min([block.draws.points.shape[1:] for block in blocks], axis=0)
+    points = np.empty((whole.dimension, chains, length))
+    for name in whole.prior_names:
+        [dim] = whole.model.named_vars_to_dims[name]
+        rows = dict(zip(whole.coords[dim], np.flatnonzero(whole.owners == name), strict=True))
+        for block in blocks:
+            own = block.draws.points[block.graph.owners == name, :chains, :length]
+            points[[rows[label] for label in block.graph.coords[dim]]] = own
+    return Draws(points)

@@ -1,0 +1,74 @@
+"""The intrinsic correction by sampling: each training sample's evidences come from PyMC models."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from bfmodels._types import Array
+from bfmodels.catalogue.study import Study, Training
+from bfmodels.estimators import diagnostics
+from bfmodels.estimators.many import EVALUATIONS_EACH, log_evidences
+from bfmodels.estimators.options import Options
+from bfmodels.exact.rates import log_average
+
+_USUAL_SAMPLES = 4096
+_BOOTSTRAPS = 400
+
+
+def correction(
+    study: Study, kind: str, method: str, options: Options, rng: np.random.Generator
+) -> tuple[float, float, dict[str, Any]]:
+    """The log of the average factor for equality, its standard error, and diagnostics."""
+    started, size = time.perf_counter(), _USUAL_SAMPLES
+    most = options.max_evaluations // EVALUATIONS_EACH
+    while True:
+        value, mcse, used, total = _estimate(study, kind, method, size, rng)
+        doubts, target = diagnostics.spread_doubts(mcse), options.target_mcse
+        if target is None or mcse <= target:
+            break
+        if used == total or size >= most:
+            doubts.append(
+                f"With {used:,} training samples the standard error is {mcse:.2g}, above "
+                "target_mcse. Raise max_evaluations or target_mcse, or use method='exact'."
+            )
+            break
+        size = int(min(1.3 * size * (mcse / target) ** 2, most))
+    notes = []
+    if used < total:
+        source = "simulated" if total == np.inf else f"of the {total:,}"
+        notes.append(f"The correction rests on {used:,} {source} training samples; its error allows for that.")
+    facts = {"integral": "training samples", "log_integral": value, "mcse": mcse}
+    facts |= {"training_samples": used, "seconds": time.perf_counter() - started}
+    return value, mcse, {"doubts": doubts, "notes": notes, "runs": [facts]}
+
+
+def _estimate(
+    study: Study, kind: str, method: str, size: int, rng: np.random.Generator
+) -> tuple[float, float, int, Any]:
+    halves, total = _choose(study._training(kind, size, rng), size, rng)
+    used = len(halves)
+    joint = log_evidences(study._training_model(2), "halves", halves, method, rng)
+    apart = log_evidences(study._training_model(1), "halves", halves.reshape(2 * used, 1, -1), method, rng)
+    logs = joint.values() - apart.values().reshape(used, 2).sum(axis=1)
+    # Each estimate's own noise, and the choice of the samples if they are not all there are.
+    noisy = [
+        log_average(joint.perturbed(rng) - apart.perturbed(rng).reshape(used, 2).sum(axis=1), kind)
+        for _ in range(_BOOTSTRAPS)
+    ]
+    value = log_average(logs, kind)
+    variance = np.mean((np.array(noisy) - value) ** 2)
+    if used < total:
+        resampled = [log_average(rng.choice(logs, used), kind) for _ in range(_BOOTSTRAPS)]
+        variance += np.mean((np.array(resampled) - value) ** 2) * (1 - used / total)
+    return value, float(np.sqrt(variance)), used, total
+
+
+def _choose(training: Training, size: int, rng: np.random.Generator) -> tuple[Array, Any]:
+    """Training samples by groups by columns, and how many there are in all."""
+    first, second = training.halves
+    if training.is_simulated:
+        return np.stack([first, second], axis=1), np.inf
+    total = len(first) * len(second)
+    rows, columns = np.divmod(rng.choice(total, min(size, total), replace=False), len(second))
+    return np.stack([first[rows], second[columns]], axis=1), total

@@ -1,0 +1,46 @@
+"""Everything that a comparison was asked, as plain values that can be printed and saved."""
+
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from platform import python_version
+from typing import Any
+
+from bfmodels._version import __version__
+from bfmodels.catalogue.hypotheses import Hypotheses, Named, Partitions
+from bfmodels.comparison.posterior import PriorProbabilities
+
+KINDS = ("ordinary", "fractional", "arithmetic", "median", "expected")
+INTRINSIC = KINDS[2:]
+
+
+@dataclass(frozen=True)
+class Setting:
+    study: str
+    kind: str
+    labels: list[str]  # the groups of a partition study, or else the hypotheses
+    is_partition: bool
+    data: dict[str, dict[str, float]]
+    priors: dict[str, str]
+    fractions: dict[str, Any] | None
+    prior_probabilities: PriorProbabilities
+    statistics: dict[str, float]
+    notes: list[str]
+    doubts: list[str]
+    seed: int
+    options: dict[str, Any]
+    versions: dict[str, str]
+
+    @property
+    def space(self) -> Hypotheses:
+        return (Partitions if self.is_partition else Named)(tuple(self.labels))
+
+    @property
+    def kind_in_words(self) -> str:
+        return f"{self.kind}{' intrinsic' * (self.kind in INTRINSIC)} Bayes factor"
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {name: metadata.version(name) for name in ("numpy", "scipy", "pymc", "pytensor")}
+    return {"bfmodels": __version__, "python": python_version(), **found}

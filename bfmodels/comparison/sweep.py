@@ -1,0 +1,224 @@
+"""One comparison over a grid of priors, or over simulated data sets."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bfmodels._errors import InputError, check_choice, check_count, check_seed, listing
+from bfmodels._progress import track
+from bfmodels._threads import one_blas_thread
+from bfmodels._types import Seed
+from bfmodels.catalogue.priors import as_prior
+from bfmodels.catalogue.study import Study
+from bfmodels.comparison.evidence import METHOD_NAMES, warn_if_doubtful
+from bfmodels.comparison.problem import Problem
+from bfmodels.comparison.setting import KINDS
+from bfmodels.estimators.options import MAX_EVALUATIONS, Options
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+MOST_CELLS = 10_000_000
+_MOST_TASKS = 256
+_FIGURES = ("probability", "log_evidence", "mcse", "log_bf", "log_bf_mcse")
+_RESERVED = {*_FIGURES, "reliable", "error", "hypothesis", "kind", "simulation", "rng"}
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """Of one kind in one cell. `figures` follows `_FIGURES` for each hypothesis."""
+
+    figures: dict[str, tuple[float, ...]]
+    reference: str = ""
+    reliable: bool = False
+    error: str = ""
+
+
+@dataclass(frozen=True)
+class _Job:
+    build: Callable[..., Any]
+    axes: Mapping[str, Sequence[Any]]
+    simulations: int | None
+    kinds: Sequence[str | None]
+    method: str
+    fraction: Any
+    prior_probabilities: Any
+    options: Options
+    seed: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (*map(len, self.axes.values()), *[self.simulations or 0] * bool(self.simulations))
+
+    def run(self, cells: range) -> list[_Outcome]:
+        with one_blas_thread():
+            return [outcome for cell in cells for outcome in self._cell(cell)]
+
+    def _cell(self, cell: int) -> Iterator[_Outcome]:
+        # A cell's seed depends on its place alone, never on the worker that runs it.
+        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(cell,)))
+        place, seed = np.unravel_index(cell, self.shape), check_seed(rng)
+        point = {name: values[i] for (name, values), i in zip(self.axes.items(), place, strict=False)}
+        study = None
+        for kind in self.kinds:
+            try:
+                study = study or self.build(**point, **({"rng": rng} if self.simulations else {}))
+                yield self._compare(study, kind, seed)
+            except Exception as error:  # the user's own function may raise anything
+                yield _failure(error)
+
+    def _compare(self, study: Any, kind: str | None, seed: int) -> _Outcome:
+        fraction = self.fraction if kind == "fractional" or len(self.kinds) == 1 else None
+        problem = Problem(study, kind, fraction, self.prior_probabilities, False, self.options, seed)
+        problem.check_method(self.method)
+        result, space = problem.solve(self.method, progress=False), problem.space
+        posterior, figures = result._posterior, {}
+        first = (space.size,) if problem.setting.is_partition else (1,)
+        for parts in space.listed() if space.is_listed else posterior.ranked:
+            figures[space.name(parts)] = (
+                result._probability(parts),
+                *result._log_ratio(parts, ()),
+                *result._log_ratio(parts, first),
+            )
+        return _Outcome(figures, space.name(first), result.reliable)
+
+
+def sweep(
+    study_or_builder: Any,
+    grid: Mapping[str, Sequence[Any]] | None = None,
+    *,
+    priors: Mapping[str, Sequence[Any]] | None = None,
+    simulations: int | None = None,
+    kind: str | Sequence[str] | None = None,
+    method: str = "bridge",
+    fraction: float | Mapping[str, Any] | None = None,
+    prior_probabilities: Mapping[str, float] | str | None = None,
+    draws: int | None = None,
+    target_mcse: float | None = None,
+    max_evaluations: int = MAX_EVALUATIONS,
+    executor: Executor | None = None,
+    progress: bool = True,
+    rng: Seed = None,
+) -> "Dataset":
+    """Repeat a comparison, and gather the results in an xarray Dataset.
+
+    It holds `probability`, `log_evidence`, `mcse`, and `log_bf` and `log_bf_mcse` against the first
+    hypothesis. A cell that fails holds NaN and its `error`; the others are kept.
+
+    Args:
+        study_or_builder: A study, with `priors`. Or a function that returns a study or a mapping
+            of models, and takes a keyword for each axis of `grid`.
+        grid: Maps each of the function's keywords to its values.
+        priors: Maps each of the study's parameters to the priors to try.
+        simulations: Call the function this many times a point, each with its own `rng=`.
+        kind: As in `compare`, or several kinds, which then see the same data.
+        executor: Any `concurrent.futures.Executor`. It does not change the result.
+
+    The other arguments are `compare`'s.
+
+    >>> import bfmodels as bf
+    >>> widths = [f"LogNormal(mu=-4.5, sigma={sigma})" for sigma in (1, 2, 4)]
+    >>> swept = bf.sweep(bf.example("planes"), priors={"rate": widths}, method="exact")
+    >>> swept["probability"].sel(hypothesis="plane 1 = plane 2").values.round(2)
+    array([0.67, 0.79, 0.88])
+    """
+    build, axes = _builder(study_or_builder, grid, priors, simulations)
+    is_many = not (kind is None or isinstance(kind, str))
+    kinds: list[Any] = _values("kind", kind) if is_many else [kind]
+    for each in kinds * (kind is not None):
+        check_choice("kind", each, KINDS)
+    check_choice("method", method, METHOD_NAMES)
+    count = None if simulations is None else check_count("simulations", simulations)
+    options = Options(draws, target_mcse, max_evaluations)
+    job = _Job(build, axes, count, kinds, method, fraction, prior_probabilities, options, check_seed(rng))
+    outcomes = _run(job, executor, progress)
+    if all(outcome.error for outcome in outcomes):
+        raise InputError(f"Every cell of the sweep failed; the first with {outcomes[0].error}")
+    doubts = []
+    if failed := [outcome.error for outcome in outcomes if outcome.error]:
+        doubts.append(f"{len(failed):,} cells failed; see ['error']. The first: {failed[0]}")
+    if doubtful := sum(not (outcome.reliable or outcome.error) for outcome in outcomes):
+        doubts.append(f"{doubtful:,} cells are doubtful; see ['reliable']. bf.compare says why.")
+    warn_if_doubtful(doubts)
+    data = _gathered(job, outcomes, priors is not None)
+    return data if is_many else data.squeeze("kind", drop=True)
+
+
+def _builder(given: Any, grid: Any, priors: Any, simulations: Any) -> tuple[Any, dict[str, Any]]:
+    is_study = isinstance(given, Study)
+    wanted, unwanted = (priors, grid or simulations) if is_study else (grid or {}, priors)
+    is_described = isinstance(wanted, Mapping) and (wanted or simulations is not None)
+    if not (is_study or callable(given)) or unwanted or not is_described:
+        raise InputError(
+            "Pass a study with priors={name: [prior, ...]}; or a function that builds one, with "
+            "grid={keyword: [value, ...]}, simulations=, or both."
+        )
+    if reserved := _RESERVED.intersection(wanted):
+        raise InputError(f"The sweep uses the name {listing(reserved)} itself. Rename that axis.")
+    axes = {name: _values(name, values) for name, values in wanted.items()}
+    if not is_study:
+        return given, axes
+    return partial(_with_priors, given), {n: list(map(as_prior, v)) for n, v in axes.items()}
+
+
+def _values(name: str, values: Any) -> list[Any]:
+    if not isinstance(values, list | tuple | range | np.ndarray) or not len(values):
+        raise InputError(f"{name} is {values!r}, but must be a list of at least one value.")
+    return list(values)
+
+
+def _with_priors(study: Study, **priors: Any) -> Study:
+    return study._with_priors(priors)
+
+
+def _failure(error: BaseException) -> _Outcome:
+    return _Outcome({}, error=f"{type(error).__name__}: {error}")
+
+
+def _run(job: _Job, executor: Executor | None, progress: bool) -> list[_Outcome]:
+    cells = int(np.prod(job.shape, dtype=float))
+    if cells > MOST_CELLS:
+        raise InputError(f"The sweep has {cells:,} cells, and the limit is {MOST_CELLS:,}.")
+    size = -(-cells // _MOST_TASKS)
+    tasks = [range(start, min(start + size, cells)) for start in range(0, cells, size)]
+    if executor is None:
+        return [o for task in track(tasks, "sweep", len(tasks), progress) for o in job.run(task)]
+    futures, outcomes = [executor.submit(job.run, task) for task in tasks], []
+    try:
+        for task, future in track(zip(tasks, futures, strict=True), "sweep", len(tasks), progress):
+            try:
+                outcomes += future.result()
+            except Exception as error:  # a worker died, or the job could not be sent to it
+                outcomes += [_failure(error)] * (len(task) * len(job.kinds))
+    finally:
+        for future in futures:
+            future.cancel()
+    return outcomes
+
+
+def _gathered(job: _Job, outcomes: list[_Outcome], has_priors: bool) -> "Dataset":
+    import xarray as xr
+
+    names = list(dict.fromkeys(name for outcome in outcomes for name in outcome.figures))
+    missing, shape = (np.nan,) * len(_FIGURES), (*job.shape, len(job.kinds))
+    table = np.array([[outcome.figures.get(n, missing) for n in names] for outcome in outcomes])
+    dims = [*job.axes, *["simulation"] * bool(job.simulations), "kind"]
+    variables: dict[str, Any] = {
+        key: ([*dims, "hypothesis"], table[..., i].reshape(*shape, -1))
+        for i, key in enumerate(_FIGURES)
+    }
+    variables["reliable"] = dims, np.reshape([outcome.reliable for outcome in outcomes], shape)
+    variables["error"] = dims, np.array([o.error for o in outcomes], dtype=object).reshape(shape)
+    coords: dict[str, Any] = {"hypothesis": names, "kind": list(map(str, job.kinds))}
+    for name, values in job.axes.items():
+        is_plain = all(isinstance(value, int | float | np.number) for value in values)
+        coords[name] = values if is_plain else list(map(str, values))
+        if has_priors:
+            coords[f"{name}_width"] = name, [prior.width for prior in values]
+    references = list(dict.fromkeys(o.reference for o in outcomes if o.reference))
+    about = {"method": job.method, "seed": str(job.seed), "reference": "; ".join(references)}
+    return xr.Dataset(variables, coords, about)

@@ -1,0 +1,100 @@
+"""`compare` and `crosscheck`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bfmodels._errors import InputError, check_seed, listing
+from bfmodels._types import Seed
+from bfmodels.comparison.evidence import warn_if_doubtful
+from bfmodels.comparison.problem import Problem
+from bfmodels.comparison.results import Comparison, Crosscheck
+from bfmodels.estimators.options import MAX_EVALUATIONS, Options
+
+
+def compare(
+    study_or_models: Any,
+    *,
+    kind: str | None = None,
+    method: str = "bridge",
+    fraction: float | Mapping[str, Any] | None = None,
+    prior_probabilities: Mapping[str, float] | str | None = None,
+    trace: Mapping[str, Any] | None = None,
+    allow_improper: bool = False,
+    draws: int | None = None,
+    target_mcse: float | None = None,
+    max_evaluations: int = MAX_EVALUATIONS,
+    progress: bool = True,
+    rng: Seed = None,
+) -> Comparison:
+    """Bayes factors and posterior probabilities for a study's hypotheses, or for named PyMC models.
+
+    Args:
+        study_or_models: A study, or a mapping from names to `pm.Model`s of the same data.
+        kind: "ordinary", "fractional", or the intrinsic "arithmetic", "median" or "expected". The
+            default is ordinary, and fractional under reference priors or with `fraction`.
+        method: "bridge", "smc", "pymc" (`pm.sample_smc`) or, for a study, "exact".
+        fraction: A number, or a mapping from each group (or observed variable) to one.
+        prior_probabilities: "uniform" (the default); "blocks", which is uniform over the number of
+            blocks; or a mapping from each hypothesis to its probability.
+        trace: For your own models, a mapping from some of their names to draws from `pm.sample`.
+        allow_improper: Accept improper priors that all of your own models share.
+        draws: Points in the final estimate of each integral.
+        target_mcse: Keep sampling until no log Bayes factor has a larger standard error.
+        max_evaluations: The budget of density evaluations for each integral under `target_mcse`.
+        progress: Show a bar for long work, on a terminal only.
+        rng: A seed or a NumPy `Generator`.
+
+    >>> import bfmodels as bf
+    >>> result = bf.compare(bf.example("floods"), rng=1)
+    >>> result.best, round(result.probabilities[result.best], 2)
+    ('group 1 = group 2', 0.76)
+    """
+    options, seed = Options(draws, target_mcse, max_evaluations), check_seed(rng)
+    problem = Problem(study_or_models, kind, fraction, prior_probabilities, allow_improper, options, seed)
+    problem.check_method(method)
+    if trace is not None:
+        names = problem.space.labels
+        is_named = isinstance(trace, Mapping) and all(str(name) in names for name in trace)
+        if not (problem.is_own and method == "bridge" and is_named):
+            raise InputError(
+                "trace= is for your own models with method='bridge', and maps a model's name "
+                f"({listing(names)}) to its draws."
+            )
+    result = problem.solve(method, progress, {str(n): t for n, t in (trace or {}).items()})
+    warn_if_doubtful(result.doubts)
+    return result
+
+
+def crosscheck(
+    study_or_models: Any,
+    *,
+    kind: str | None = None,
+    fraction: float | Mapping[str, Any] | None = None,
+    prior_probabilities: Mapping[str, float] | str | None = None,
+    allow_improper: bool = False,
+    draws: int | None = None,
+    target_mcse: float | None = None,
+    max_evaluations: int = MAX_EVALUATIONS,
+    progress: bool = True,
+    rng: Seed = None,
+) -> Crosscheck:
+    """The same comparison exactly, by SMC and by bridge sampling. The arguments are `compare`'s.
+
+    Where there is no exact answer, SMC is checked against bridge sampling.
+
+    >>> import bfmodels as bf
+    >>> check = bf.crosscheck(bf.example("planes"), rng=1)
+    >>> check.agrees, list(check.results)
+    (True, ['exact', 'smc', 'bridge'])
+    """
+    options, seed = Options(draws, target_mcse, max_evaluations), check_seed(rng)
+    problem = Problem(study_or_models, kind, fraction, prior_probabilities, allow_improper, options, seed)
+    methods = ["exact", "smc", "bridge"]
+    if reason := problem.study._why_no_formula():
+        methods.remove("exact")
+        problem.setting.notes.append(f"{reason}, so SMC is checked against bridge sampling only.")
+    for method in methods:
+        problem.check_method(method)
+    result = Crosscheck({method: problem.solve(method, progress) for method in methods})
+    warn_if_doubtful(result.doubts)
+    return result
