@@ -160,5 +160,7 @@ def _group_names(groups: Any) -> tuple[str, ...]:
             "compare a subset."
         )
     if len(set(names)) < len(names) or not all(name.strip() for name in names):
-        raise InputError(f"The group names {listing(names)} must be distinct as text, and not empty.")
+        raise InputError(
+            f"The group names {listing(names)} must be distinct as text, and not empty."
+        )
     return names

@@ -117,7 +117,9 @@ def partition_counts(groups: int) -> list[int]:
     """How many partitions have 0, 1, ... blocks: Stirling's numbers of the second kind."""
     counts = [1]
     for _ in range(groups):
-        counts = [k * a + b for k, (a, b) in enumerate(zip([*counts, 0], [0, *counts], strict=True))]
+        counts = [
+            k * a + b for k, (a, b) in enumerate(zip([*counts, 0], [0, *counts], strict=True))
+        ]
     return counts
 
 

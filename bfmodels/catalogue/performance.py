@@ -75,7 +75,9 @@ class PerformanceIndex(Study):
         self._is_chosen = isinstance(scale, str) and scale == "gini"
         known = self.gini_scale() if self._is_chosen else scale
         self._scale = None if known is None else check_number("scale", known, 0)
-        self._regions = [exact.IndexRegion(self._limit, self._target, side) for side in (False, True)]
+        self._regions = [
+            exact.IndexRegion(self._limit, self._target, side) for side in (False, True)
+        ]
         self._log_masses = [region.log_mass(*self._exact_priors()) for region in self._regions]
         for name, log_mass in zip(self.hypotheses, self._log_masses, strict=True):
             if not log_mass > -np.inf:
@@ -146,7 +148,9 @@ class PerformanceIndex(Study):
         return {"Limit": self._limit, "Target": self._target}
 
     def _notes(self, kind: str) -> list[str]:
-        note = "The scale was chosen from these data by the Gini statistic, and then taken as known."
+        note = (
+            "The scale was chosen from these data by the Gini statistic, and then taken as known."
+        )
         return [note] * self._is_chosen
 
     def _default_fractions(self) -> Array:
@@ -154,7 +158,9 @@ class PerformanceIndex(Study):
 
     def _exact(self, fractions: Array) -> Array:
         arguments = *self._exact_priors(), fractions[0]
-        return np.array([exact.log_index_evidence(self._sample, r, *arguments) for r in self._regions])
+        return np.array(
+            [exact.log_index_evidence(self._sample, r, *arguments) for r in self._regions]
+        )
 
     def _model(self, parts: Parts) -> "pm.Model":
         import pymc as pm

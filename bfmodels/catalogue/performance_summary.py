@@ -50,7 +50,11 @@ class PerformanceSummary(Printed):
                 [name, f"{ml:.6f}", f"{bayes:.6f}"]
                 for name, ml, bayes in (
                     ("index", self.ml_index, self.bayes_index),
-                    (f"{1 - self.alpha:.4g} lower bound", self.ml_lower_bound, self.bayes_lower_bound),
+                    (
+                        f"{1 - self.alpha:.4g} lower bound",
+                        self.ml_lower_bound,
+                        self.bayes_lower_bound,
+                    ),
                     ("conforming rate", self.ml_conforming_rate, self.bayes_conforming_rate),
                 )
             ),
@@ -70,7 +74,9 @@ class PerformanceSummary(Printed):
             f"Bayes factor of index > target over index <= target: {from_log(self.log_bf)}.",
         ]
         if self.gini_statistic is not None:
-            lines.append(f"Gini test of fit: {self.gini_statistic:.4f}, P = {self.gini_p_value:.4f}.")
+            lines.append(
+                f"Gini test of fit: {self.gini_statistic:.4f}, P = {self.gini_p_value:.4f}."
+            )
         return "\n".join(lines)
 
 

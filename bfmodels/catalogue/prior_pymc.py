@@ -76,13 +76,18 @@ def check(distribution: Any) -> None:
             f"The prior {kind} is improper. Give a proper one, such as {_EXAMPLE}, or leave it "
             "out for the paper's reference prior and a fractional or intrinsic Bayes factor."
         )
-    is_continuous = distribution.dtype.startswith("float") and kind not in ("Censored", "DiracDelta")
+    is_continuous = distribution.dtype.startswith("float") and kind not in (
+        "Censored",
+        "DiracDelta",
+    )
     if distribution.ndim or not is_continuous:
         raise InputError(
             f"The prior {kind} must be one continuous number, with no shape or size, such as "
             f"{_EXAMPLE}. Each block gets its own copy."
         )
-    if any(v.owner and isinstance(v.owner.op, RandomVariable) for v in ancestors(_logp(distribution))):
+    if any(
+        v.owner and isinstance(v.owner.op, RandomVariable) for v in ancestors(_logp(distribution))
+    ):
         raise InputError(
             f"The prior {kind} depends on another random variable. For a hierarchy, write the "
             "PyMC model and pass it to bf.compare."

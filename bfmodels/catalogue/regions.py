@@ -9,7 +9,9 @@ from bfmodels._errors import InputError
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _SIGN = r"<=|>=|==|!=|=|<|>"
 _CLAUSE = re.compile(rf"\s*(?:({_NUMBER})\s*({_SIGN}))?\s*scale\s*(?:({_SIGN})\s*({_NUMBER}))?\s*")
-_FORMS = "'scale = 2', 'scale != 2', 'scale <= 2', '1.5 <= scale <= 3' or 'scale < 1.5 or scale > 3'"
+_FORMS = (
+    "'scale = 2', 'scale != 2', 'scale <= 2', '1.5 <= scale <= 3' or 'scale < 1.5 or scale > 3'"
+)
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,9 @@ def parse_region(text: object) -> Region:
         signs = [sign[0] for sign, _ in bounds]
         if signs in (["="], ["!"]) and len(clauses) == 1:
             if not 0 < bounds[0][1] < math.inf:
-                raise InputError(f"In the hypothesis {text!r}, the scale must be a positive number.")
+                raise InputError(
+                    f"In the hypothesis {text!r}, the scale must be a positive number."
+                )
             return Region(bounds[0][1]) if signs == ["="] else Region(None, ((0.0, math.inf),))
         if len(set(signs) & {"<", ">"}) < len(signs):
             raise malformed

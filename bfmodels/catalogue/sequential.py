@@ -67,7 +67,9 @@ class SequentialScale(Study):
         self._systems, self._space = systems, Named(tuple(map(str, names)))
         self._priors = read_priors(priors, self._parameters)
         given = hypotheses if isinstance(hypotheses, Mapping) else {}
-        self._own = {n: None if given.get(n) is None else as_prior(given[n]) for n in self.hypotheses}
+        self._own = {
+            n: None if given.get(n) is None else as_prior(given[n]) for n in self.hypotheses
+        }
         for name, region in zip(self.hypotheses, self._regions, strict=True):
             if region.intervals:
                 prior = self._prior_of(name)
@@ -129,7 +131,9 @@ class SequentialScale(Study):
         >>> round(bf.example("aircraft").bf_series("scale <= 2", "scale > 2"), 4)
         0.3276
         """
-        return self._approximate(a, b, partial(exact.series_tails, terms=check_count("terms", terms)))
+        return self._approximate(
+            a, b, partial(exact.series_tails, terms=check_count("terms", terms))
+        )
 
     def _approximate(self, a: str, b: str, tails: exact.Tails) -> float:
         likelihood, logs = exact.ScaleLikelihood.of(self._systems), []
@@ -196,7 +200,9 @@ class SequentialScale(Study):
 
         name, systems = self._space.name(parts), self._systems
         region, dims = self._region(name), ("unit", "failure")
-        with pm.Model(coords={"failure": range(1, systems.times.shape[1] + 1)}, model=None) as model:
+        with pm.Model(
+            coords={"failure": range(1, systems.times.shape[1] + 1)}, model=None
+        ) as model:
             if region.point is not None:
                 scale = pm.Deterministic("scale", 1.0 * pm.Data("point", np.array(region.point)))
             elif region.intervals == ((0, np.inf),):

@@ -108,7 +108,9 @@ class Study(Printed, ABC):
 
     def _prior_labels(self) -> dict[str, str]:
         priors = self._priors
-        return {name: priors[name].label if name in priors else REFERENCE for name in self._parameters}
+        return {
+            name: priors[name].label if name in priors else REFERENCE for name in self._parameters
+        }
 
     def _improper(self) -> list[str]:
         return [name for name, label in self._prior_labels().items() if label == REFERENCE]

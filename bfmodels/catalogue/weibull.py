@@ -16,7 +16,11 @@ from bfmodels.catalogue.observed import lifetime_data
 from bfmodels.catalogue.study import MOST_TRAINING_FAILURES, Training
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.exact import weibull_training
-from bfmodels.exact.weibull import ShapeLikelihood, log_shared_shape_evidence, maximise_censored_inverse
+from bfmodels.exact.weibull import (
+    ShapeLikelihood,
+    log_shared_shape_evidence,
+    maximise_censored_inverse,
+)
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -52,14 +56,18 @@ class _Shapes(GroupStudy):
         return log_shared_shape_evidence(self._likelihoods, members, fractions, *priors)
 
     def _reference_need(self, sample: Lifetimes) -> str | None:
-        return "two distinct failure times" if self._improper() and not _has_spread(sample) else None
+        return (
+            "two distinct failure times" if self._improper() and not _has_spread(sample) else None
+        )
 
     def _default_fractions(self) -> Array:
         return 2 / np.array([max(sample.n_failures, 2) for sample in self._samples])
 
     def _fractions(self, given: Any) -> Array:
         fractions = super()._fractions(given)
-        for name, sample, fraction in zip(self._space.labels, self._samples, fractions, strict=True):
+        for name, sample, fraction in zip(
+            self._space.labels, self._samples, fractions, strict=True
+        ):
             if self._improper() and fraction * sample.n_failures <= 1 + 1e-12:
                 raise InputError(
                     f"The fraction {fraction:g} leaves group {name!r} "

@@ -37,7 +37,9 @@ def correction(
     notes = []
     if used < total:
         source = "simulated" if total == np.inf else f"of the {total:,}"
-        notes.append(f"The correction rests on {used:,} {source} training samples; its error allows for that.")
+        notes.append(
+            f"The correction rests on {used:,} {source} training samples; its error allows for that."
+        )
     facts = {"integral": "training samples", "log_integral": value, "mcse": mcse}
     facts |= {"training_samples": used, "seconds": time.perf_counter() - started}
     return value, mcse, {"doubts": doubts, "notes": notes, "runs": [facts]}
@@ -49,7 +51,9 @@ def _estimate(
     halves, total = _choose(study._training(kind, size, rng), size, rng)
     used = len(halves)
     joint = log_evidences(study._training_model(2), "halves", halves, method, rng)
-    apart = log_evidences(study._training_model(1), "halves", halves.reshape(2 * used, 1, -1), method, rng)
+    apart = log_evidences(
+        study._training_model(1), "halves", halves.reshape(2 * used, 1, -1), method, rng
+    )
     logs = joint.values() - apart.values().reshape(used, 2).sum(axis=1)
     # Each estimate's own noise, and the choice of the samples if they are not all there are.
     noisy = [

@@ -36,7 +36,9 @@ class OwnModels(Study):
 
     def _data(self) -> dict[str, dict[str, float]]:
         sizes = [sum(value.size for value in observed.values()) for observed in self._observed]
-        return {n: {"observations": size} for n, size in zip(self._space.labels, sizes, strict=True)}
+        return {
+            n: {"observations": size} for n, size in zip(self._space.labels, sizes, strict=True)
+        }
 
     def _why_no_formula(self) -> str:
         return "Your own models have no exact answer"

@@ -32,7 +32,9 @@ def check_prior_probabilities(given: Any, space: Hypotheses) -> PriorProbabiliti
     named = {space.name(space.parts(name)): value for name, value in given.items()}
     for name, value in named.items():
         if not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
-            raise InputError(f"prior_probabilities[{name!r}] is {value!r}, but must be from 0 to 1.")
+            raise InputError(
+                f"prior_probabilities[{name!r}] is {value!r}, but must be from 0 to 1."
+            )
     everything = map(space.name, space.listed()) if space.is_listed else named
     if missing := [name for name in everything if name not in named]:
         raise InputError(
@@ -50,7 +52,9 @@ def check_prior_probabilities(given: Any, space: Hypotheses) -> PriorProbabiliti
 class Posterior:
     def __init__(self, space: Hypotheses, log_parts: Array, prior: PriorProbabilities) -> None:
         self.space, self.log_weights = space, np.append(-np.inf, log_parts)
-        self._named = None if isinstance(prior, str) else {space.parts(n): p for n, p in prior.items()}
+        self._named = (
+            None if isinstance(prior, str) else {space.parts(n): p for n, p in prior.items()}
+        )
         self._is_by_blocks = prior == "blocks"
         self._is_enumerated = space.is_listed or self._named is not None
 
@@ -82,7 +86,9 @@ class Posterior:
     def block_probabilities(self) -> Array:
         """For each part, by its number, the probability of the hypotheses that have it."""
         if not self._is_enumerated:
-            shares = subsets.log_block_shares(self.log_weights, self._log_prior_by_size, self._totals)
+            shares = subsets.log_block_shares(
+                self.log_weights, self._log_prior_by_size, self._totals
+            )
             return np.exp(shares - self._log_total)
         shares = np.zeros(self.log_weights.size)
         for parts in self.ranked:

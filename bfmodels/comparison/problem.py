@@ -84,7 +84,9 @@ class Problem:
                 "kind='ordinary'. Use method='bridge' or 'smc'."
             )
 
-    def solve(self, method: str, progress: bool, traces: Mapping[str, Any] | None = None) -> Comparison:
+    def solve(
+        self, method: str, progress: bool, traces: Mapping[str, Any] | None = None
+    ) -> Comparison:
         diagnostics: dict[int, dict[str, Any]] = {}
         if method == "exact":
             logs, errors = self._exact(), np.zeros(self.space.size)
@@ -168,7 +170,9 @@ class Problem:
         if (method, part) not in self._estimates:
             marginal, rng = self._marginal(part), self._rng(method, part)
             try:
-                self._estimates[method, part] = marginal.estimate(method, self._shared(), rng, trace)
+                self._estimates[method, part] = marginal.estimate(
+                    method, self._shared(), rng, trace
+                )
             except InputError as error:
                 raise self._located(error, part) from None
         return self._estimates[method, part]
@@ -186,7 +190,9 @@ class Problem:
         if len(parts) > 1:
             graph = ModelGraph(self.study._model(parts))
             draws = joined_draws(graph, estimates)
-        return to_datatree(graph, draws, groups, self.setting.seed, most_draws=most, skip_large=skip)
+        return to_datatree(
+            graph, draws, groups, self.setting.seed, most_draws=most, skip_large=skip
+        )
 
 
 def _as_study(given: Any) -> Study:
@@ -216,5 +222,7 @@ def _resolved_kind(study: Study, kind: str | None, fraction: Any) -> str:
     if reason:
         working = ["ordinary"] * (not improper) + ["fractional"]
         working += [other for other in INTRINSIC if not study._why_not_intrinsic(other)]
-        raise InputError(f"kind={kind!r} is not available: {reason}. What works here: {listing(working)}.")
+        raise InputError(
+            f"kind={kind!r} is not available: {reason}. What works here: {listing(working)}."
+        )
     return kind

@@ -242,13 +242,17 @@ class Crosscheck(_Result):
     @property
     def doubts(self) -> list[str]:  # type: ignore[override]
         """Where the methods disagree, and each method's own doubts."""
-        own = [f"({METHOD_NAMES[m]}) {d}" for m, r in self.results.items() for d in r._said("doubts")]
+        own = [
+            f"({METHOD_NAMES[m]}) {d}" for m, r in self.results.items() for d in r._said("doubts")
+        ]
         return self._setting.doubts + self._disagreements + own
 
     @property
     def notes(self) -> list[str]:
         """What else a reader should know."""
-        return list(dict.fromkeys(note for result in self.results.values() for note in result.notes))
+        return list(
+            dict.fromkeys(note for result in self.results.values() for note in result.notes)
+        )
 
     @property
     def _methods(self) -> Mapping[str, Comparison]:

@@ -45,7 +45,9 @@ def answer(result: Any) -> str:
         favour = f"do not tell {a!r} from {b!r}"
     if len(lead._posterior.ranked) == 2:
         return f"The data {favour}."
-    return f"The most probable hypothesis is {lead.best!r}, at {probability:.3g}. The data {favour}."
+    return (
+        f"The most probable hypothesis is {lead.best!r}, at {probability:.3g}. The data {favour}."
+    )
 
 
 def factor_rows(result: Any) -> list[list[str]]:
@@ -90,7 +92,13 @@ def as_text(result: Any) -> str:
         shown = [f"{line[2:]}  {row[0]}" for line, row in zip(figures, rows, strict=True)]
     else:
         shown = table(rows)
-    lines += ["", f"Posterior probabilities ({prior_in_words(setting)})", *shown, "", answer(result)]
+    lines += [
+        "",
+        f"Posterior probabilities ({prior_in_words(setting)})",
+        *shown,
+        "",
+        answer(result),
+    ]
     lines += [f"Note: {note}" for note in result.notes]
     lines += verdict_lines(result.doubts) if result.doubts else [verdict(result)]
     return "\n".join(map(printable, lines))
@@ -105,7 +113,9 @@ def verdict(result: Any) -> str:
 
 
 def fractions_in_words(fractions: dict[str, Any]) -> str:
-    values = {n: "by observation" if isinstance(v, list) else f"{v:.4g}" for n, v in fractions.items()}
+    values = {
+        n: "by observation" if isinstance(v, list) else f"{v:.4g}" for n, v in fractions.items()
+    }
     if len(set(values.values())) == 1:
         return next(iter(values.values()))
     return ", ".join(f"{value} for {name}" for name, value in values.items())

@@ -62,7 +62,9 @@ class _Job:
         # A cell's seed depends on its place alone, never on the worker that runs it.
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(cell,)))
         place, seed = np.unravel_index(cell, self.shape), check_seed(rng)
-        point = {name: values[i] for (name, values), i in zip(self.axes.items(), place, strict=False)}
+        point = {
+            name: values[i] for (name, values), i in zip(self.axes.items(), place, strict=False)
+        }
         study = None
         for kind in self.kinds:
             try:
@@ -73,7 +75,9 @@ class _Job:
 
     def _compare(self, study: Any, kind: str | None, seed: int) -> _Outcome:
         fraction = self.fraction if kind == "fractional" or len(self.kinds) == 1 else None
-        problem = Problem(study, kind, fraction, self.prior_probabilities, False, self.options, seed)
+        problem = Problem(
+            study, kind, fraction, self.prior_probabilities, False, self.options, seed
+        )
         problem.check_method(self.method)
         result, space = problem.solve(self.method, progress=False), problem.space
         posterior, figures = result._posterior, {}
@@ -134,7 +138,9 @@ def sweep(
     check_choice("method", method, METHOD_NAMES)
     count = None if simulations is None else check_count("simulations", simulations)
     options = Options(draws, target_mcse, max_evaluations)
-    job = _Job(build, axes, count, kinds, method, fraction, prior_probabilities, options, check_seed(rng))
+    job = _Job(
+        build, axes, count, kinds, method, fraction, prior_probabilities, options, check_seed(rng)
+    )
     outcomes = _run(job, executor, progress)
     if all(outcome.error for outcome in outcomes):
         raise InputError(f"Every cell of the sweep failed; the first with {outcomes[0].error}")

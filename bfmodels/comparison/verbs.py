@@ -50,7 +50,9 @@ def compare(
     ('group 1 = group 2', 0.76)
     """
     options, seed = Options(draws, target_mcse, max_evaluations), check_seed(rng)
-    problem = Problem(study_or_models, kind, fraction, prior_probabilities, allow_improper, options, seed)
+    problem = Problem(
+        study_or_models, kind, fraction, prior_probabilities, allow_improper, options, seed
+    )
     problem.check_method(method)
     if trace is not None:
         names = problem.space.labels
@@ -88,7 +90,9 @@ def crosscheck(
     (True, ['exact', 'smc', 'bridge'])
     """
     options, seed = Options(draws, target_mcse, max_evaluations), check_seed(rng)
-    problem = Problem(study_or_models, kind, fraction, prior_probabilities, allow_improper, options, seed)
+    problem = Problem(
+        study_or_models, kind, fraction, prior_probabilities, allow_improper, options, seed
+    )
     methods = ["exact", "smc", "bridge"]
     if reason := problem.study._why_no_formula():
         methods.remove("exact")

@@ -133,5 +133,7 @@ def _censor(times: Array, failures: int | None, end: Any) -> Lifetimes:
         return Lifetimes(times)
     ends = as_positive("end", np.atleast_1d(end))
     if ends.size not in (1, times.size):
-        raise InputError(f"end has {ends.size} times for {times.size} units. Give one, or one each.")
+        raise InputError(
+            f"end has {ends.size} times for {times.size} units. Give one, or one each."
+        )
     return Lifetimes(np.minimum(times, ends), times <= ends)

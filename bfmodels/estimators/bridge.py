@@ -110,7 +110,9 @@ def bridge(
 def _quasi_random_gain(log_weights: Array) -> float:
     independent = 1 / effective_size(log_weights) - 1 / log_weights.size
     actual = diagnostics.replicate_error(log_mean(log_weights.reshape(REPLICATES, -1))) ** 2
-    return float(np.clip(np.nan_to_num(independent / (actual + 1e-300)), 1, _MOST_QUASI_RANDOM_GAIN))
+    return float(
+        np.clip(np.nan_to_num(independent / (actual + 1e-300)), 1, _MOST_QUASI_RANDOM_GAIN)
+    )
 
 
 def _histograms(proposal: Array, posterior: Array) -> dict[str, list[float]]:

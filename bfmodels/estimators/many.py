@@ -36,7 +36,9 @@ class Many:
         return rng.normal(self.log_evidences, self.errors)[self.place]
 
 
-def log_evidences(model: Any, name: str, sets: Array, method: str, rng: np.random.Generator) -> Many:
+def log_evidences(
+    model: Any, name: str, sets: Array, method: str, rng: np.random.Generator
+) -> Many:
     """With each of `sets` in turn as the `pm.Data` of this name.
 
     The posteriors must be unimodal, and near the origin in the model's coordinates.

@@ -47,7 +47,8 @@ class ModelGraph:
         self.coords = dict(model.coords)
         starts = self._support_points()
         self.layout = {
-            model.rvs_to_values[rv]: start.shape for rv, start in zip(self.free, starts, strict=True)
+            model.rvs_to_values[rv]: start.shape
+            for rv, start in zip(self.free, starts, strict=True)
         }
         self.start = np.concatenate([np.zeros(0), *(start.ravel() for start in starts)])
         self.dimension = self.start.size
@@ -129,7 +130,9 @@ class ModelGraph:
         return batched(outputs, self.layout, self.data, self.probes)
 
     def log_density(self, powers: Powers) -> Tensor:
-        terms = [(self.terms[name] * np.asarray(power, float)).sum() for name, power in powers.items()]
+        terms = [
+            (self.terms[name] * np.asarray(power, float)).sum() for name, power in powers.items()
+        ]
         return pt.add(pt.constant(0.0, dtype="float64"), *terms) if terms else pt.constant(0.0)
 
     def whole(self) -> dict[str, float | Array]:

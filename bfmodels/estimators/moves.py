@@ -94,7 +94,9 @@ class Mover:
     def _differential(self, old: Particles, temperature: float) -> Particles:
         """A step along the difference of two particles, which finds each mode's own scale."""
         count = old.points.shape[1]
-        first, second = (old.points.take(i, axis=1) for i in self.rng.integers(count, size=(2, count)))
+        first, second = (
+            old.points.take(i, axis=1) for i in self.rng.integers(count, size=(2, count))
+        )
         length = self.jump * np.exp(self.rng.uniform(-1.5, 0.5, count))
         length[self.rng.random(count) < 0.1] = 1  # from one mode to another
         points = old.points + length * (first - second)

@@ -18,7 +18,9 @@ class Options:
         if self.draws is not None:
             object.__setattr__(self, "draws", check_count("draws", self.draws))
         if self.target_mcse is not None:
-            object.__setattr__(self, "target_mcse", check_number("target_mcse", self.target_mcse, 0))
+            object.__setattr__(
+                self, "target_mcse", check_number("target_mcse", self.target_mcse, 0)
+            )
         budget = check_count("max_evaluations", self.max_evaluations)
         object.__setattr__(self, "max_evaluations", budget)
 

@@ -47,7 +47,9 @@ def explore(density: Density, rng: np.random.Generator) -> tuple[Reference, dict
     return fit_reference(density, draws, rng), {"pilot_temperatures": temperatures}, doubts
 
 
-def _first_draws(density: Density, size: int, rng: np.random.Generator) -> tuple[Array, list[float]]:
+def _first_draws(
+    density: Density, size: int, rng: np.random.Generator
+) -> tuple[Array, list[float]]:
     start = wide_start(density, rng)
     # A narrow support may need many tries before any point falls inside.
     for first in (4 * size, 128 * size):

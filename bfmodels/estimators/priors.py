@@ -18,7 +18,9 @@ _NORMALISED |= {"_InverseWeibullRV", "_InvertedExponentialRV", "_FreundRV"}
 
 def improper_names(graph: ModelGraph) -> list[str]:
     """Free variables that are, or are built on, one of PyMC's improper distributions."""
-    return [rv.name for rv in graph.free if any(_kinds(op) & _IMPROPER for op in _own_ops(graph, rv))]
+    return [
+        rv.name for rv in graph.free if any(_kinds(op) & _IMPROPER for op in _own_ops(graph, rv))
+    ]
 
 
 def names_to_measure(graph: ModelGraph, improper: list[str]) -> tuple[list[str], list[str]]:

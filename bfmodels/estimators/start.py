@@ -48,7 +48,9 @@ class _Profile:
         # A transform overflows near 709, which can cut off a tail that never falls.
         return any(
             mass[end] > mass.max() - 1
-            and (abs(_OFFSETS[end]) == _POWERS[-1] or (is_transformed and abs(_OFFSETS[end]) >= 256))
+            and (
+                abs(_OFFSETS[end]) == _POWERS[-1] or (is_transformed and abs(_OFFSETS[end]) >= 256)
+            )
             for end in finite[[0, -1]]
         )
 

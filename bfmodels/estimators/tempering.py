@@ -43,7 +43,9 @@ class Tempered:
         return self.temperatures[-1] == 1
 
 
-def temper(target: LogDensity, reference: Mixture, plan: Plan, rng: np.random.Generator) -> Tempered:
+def temper(
+    target: LogDensity, reference: Mixture, plan: Plan, rng: np.random.Generator
+) -> Tempered:
     particles = Particles.at(reference.draw(plan.populations, plan.first, rng), target, reference)
     mover = Mover(target, reference, rng)
     log_evidences, temperatures, increments = np.zeros(plan.populations), [0.0], []
@@ -87,7 +89,9 @@ def resample(log_weights: Array, size: int, rng: np.random.Generator) -> Array:
     source = np.where(is_alive, np.arange(populations), np.argmax(is_alive))[:, None]
     marks = (np.arange(size) + rng.uniform(1e-6, 1 - 1e-6, (populations, 1))) / size
     index = np.searchsorted(cumulative, (source + marks).ravel())
-    return rng.permuted(np.minimum(index, populations * count - 1).reshape(-1, size), axis=1).ravel()
+    return rng.permuted(
+        np.minimum(index, populations * count - 1).reshape(-1, size), axis=1
+    ).ravel()
 
 
 def _next_step(log_weights: Array, room: float, ess_share: float) -> float:

@@ -39,7 +39,10 @@ def log_gamma_tails(shape: Array | float, log_x: Array | float) -> tuple[Array, 
         if is_far.any():
             tail = _log_far_tail(a[is_far], x[is_far], log_x[is_far])
             rest, is_low = np.log1p(-np.exp(tail)), x[is_far] < a[is_far]
-            below[is_far], above[is_far] = np.where(is_low, tail, rest), np.where(is_low, rest, tail)
+            below[is_far], above[is_far] = (
+                np.where(is_low, tail, rest),
+                np.where(is_low, rest, tail),
+            )
     return below, above
 
 

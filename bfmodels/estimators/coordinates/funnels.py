@@ -124,7 +124,9 @@ def _fit_funnel(values: Array, design: Array, stretch: Array, drives: Array) -> 
     return parameters
 
 
-def _maximise(values: Array, design: Array, parameters: Array, is_free: Array) -> tuple[Array, float]:
+def _maximise(
+    values: Array, design: Array, parameters: Array, is_free: Array
+) -> tuple[Array, float]:
     """Fisher scoring of a Student-t likelihood. Also returns what freeing all would gain."""
 
     def assess(trial: Array) -> tuple[float, Array, Array, Array]:

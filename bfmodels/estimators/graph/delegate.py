@@ -58,7 +58,9 @@ def by_pytensor(node: Any, args: list[Any]) -> list[Expression]:
     inputs = [_stand_in(variable, arg) for variable, arg in zip(node.inputs, args, strict=True)]
     batched = [pt.tensor(dtype=inputs[i].dtype, shape=(None, *args[i].shape)) for i in varying]
     singles = node.op.make_node(*inputs).outputs
-    outputs = vectorize_graph(singles, {inputs[i]: b for i, b in zip(varying, batched, strict=True)})
+    outputs = vectorize_graph(
+        singles, {inputs[i]: b for i, b in zip(varying, batched, strict=True)}
+    )
     compiled = pytensor.function(batched, outputs, mode=PYTHON_MODE, on_unused_input="ignore")
 
     def function(*values: Array) -> list[Array]:

@@ -67,9 +67,7 @@ def broadcast(x: Expression, shape: tuple[int, ...]) -> Expression:
         return x
     if not is_node(x):
         return np.broadcast_to(x, shape)
-    return Node(
-        "broadcast", lambda v: np.broadcast_to(v, (*shape, v.shape[-1])), (core(x),), shape
-    )
+    return Node("broadcast", lambda v: np.broadcast_to(v, (*shape, v.shape[-1])), (core(x),), shape)
 
 
 def core(x: Expression) -> Expression:
@@ -87,7 +85,11 @@ def reshape(x: Expression, shape: tuple[int, ...]) -> Expression:
         return x if x.shape == shape else x.reshape(shape)
     if core(x).shape == () or shape == (1,) * (len(shape) - len(x.shape)) + x.shape:
         return broadcast(core(x), shape)
-    if is_node(x, "broadcast", "reshape") and x.args[0].shape == shape and x.size == math.prod(shape):
+    if (
+        is_node(x, "broadcast", "reshape")
+        and x.args[0].shape == shape
+        and x.size == math.prod(shape)
+    ):
         return x.args[0]
     return Node("reshape", lambda v: v.reshape(*shape, v.shape[-1]), (x,), shape)
 
