@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from bfmodels.data.lifetimes import Lifetimes
     from bfmodels.data.pairs import Pairs
     from bfmodels.data.systems import SequentialSystems
-    from bfmodels.data.tables.designs import read_lifetimes, read_pairs, read_systems
+    from bfmodels.data.tables.designs import read_lifetimes, read_pairs, read_sample, read_systems
     from bfmodels.distributions.freund import Freund
     from bfmodels.distributions.inverted_exponential import GeneralizedInvertedExponential
     from bfmodels.distributions.weibull import InverseWeibull
@@ -52,7 +52,7 @@ _HOMES = {
     "data.lifetimes": ["Lifetimes"],
     "data.pairs": ["Pairs"],
     "data.systems": ["SequentialSystems"],
-    "data.tables.designs": ["read_lifetimes", "read_pairs", "read_systems"],
+    "data.tables.designs": ["read_lifetimes", "read_pairs", "read_sample", "read_systems"],
     "distributions.freund": ["Freund"],
     "distributions.inverted_exponential": ["GeneralizedInvertedExponential"],
     "distributions.weibull": ["InverseWeibull"],
@@ -89,6 +89,7 @@ __all__ = [
     "plots",
     "read_lifetimes",
     "read_pairs",
+    "read_sample",
     "read_systems",
     "simulate",
     "sweep",

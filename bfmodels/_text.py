@@ -16,7 +16,7 @@ def printable(text: str) -> str:
 def from_log(log_value: float, digits: int = 6) -> str:
     """Write exp(log_value), also where a float would overflow."""
     if abs(log_value) < 700 or not math.isfinite(log_value):
-        return f"{math.exp(log_value):.{digits}g}"
+        return f"{math.exp(log_value):#.{digits}g}".removesuffix(".")
     exponent, remainder = divmod(log_value / math.log(10), 1)
     mantissa, _, carry = f"{10**remainder:.{digits - 1}e}".partition("e")
     return f"{mantissa}e{int(exponent) + int(carry):+d}"

@@ -174,7 +174,7 @@ class PerformanceIndex(Study):
             log_hazard = family.log_unit_hazard(np.array(self._limit), scale)
             edge = np.log1p(-self._target) - log_hazard
             if self._scale is not None:
-                edge = float(edge.eval(mode="FAST_COMPILE"))
+                edge = float(translate([edge], {})[0])
             side: Any = [(-np.inf, edge) if region.above else (edge, np.inf)]
             if self._scale is None:
                 shape = prior.restricted("shape", side, 0.0)

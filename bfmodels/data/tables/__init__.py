@@ -1,0 +1,1 @@
+"""Reading analysts' own tables: CSV, TSV, xlsx and DataFrames."""

@@ -1,0 +1,100 @@
+"""Cells as numbers, whichever marks the file uses for decimals and thousands."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from bfmodels._errors import InputError
+from bfmodels._types import Array
+from bfmodels.data.tables.table import Table, flag, note
+
+_SPACES = "'’ \u00a0\u202f\u2009"
+_OTHER = {".": ",", ",": "."}
+# Thousands are grouped in threes, or in the Indian way.
+_STYLES = {
+    mark: re.compile(
+        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{other}]\d\d)*(?:[{other}{_SPACES}]\d{{3}})+(?:[{mark}]\d*)?"
+        rf"|(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?)",
+        re.ASCII,
+    )
+    for mark, other in _OTHER.items()
+}
+MISSING = ("", "NA", "N/A", "NaN", "nan", "#N/A", "-", "–", ".", "null", "NULL", "None")
+
+
+def read_times(
+    table: Table, columns: Sequence[int], decimal: str | None, may_be_blank: bool = False
+) -> tuple[Array, Array]:
+    """Rows by columns: the times, NaN where blank, and which are marked `12+` or `12*`."""
+    cells = table.cells[:, columns]
+    bare = np.strings.rstrip(cells, "+* ")
+    is_blank = np.zeros(cells.shape, dtype=bool)
+    for word in MISSING * may_be_blank:
+        is_blank |= cells == word
+    times = _numbers(table, columns, bare, decimal, is_blank)
+    for place, column in enumerate(columns):
+        is_wrong = ~(np.isfinite(times[:, place]) & (times[:, place] > 0))
+        table.refuse(is_wrong, column, "times must be positive and finite. Correct or delete it.")
+    return np.where(is_blank, np.nan, times), bare != cells
+
+
+def read_counts(table: Table, column: int, decimal: str | None) -> Array:
+    cells = table.cells[:, [column]]
+    [counts] = _numbers(table, [column], cells, decimal, np.zeros(cells.shape, dtype=bool)).T
+    is_whole = np.isfinite(counts) & (counts >= 0) & (counts == np.floor(counts))
+    table.refuse(~is_whole, column, "a count must be a whole number of at least 0.")
+    return counts
+
+
+def _numbers(table: Table, columns: Sequence[int], cells: Array, decimal: str | None, is_blank: Array) -> Array:
+    if decimal not in (None, *_STYLES):
+        raise InputError(f"{flag('decimal')} is {decimal!r}, but must be '.' or ','.")
+    typed = np.zeros(cells.shape, bool) if table.is_typed is None else table.is_typed[:, columns]
+    typed, written = typed & ~is_blank, ~typed & ~is_blank
+    texts = cells[written].tolist()
+
+    def fault(index: int, reason: str) -> InputError:
+        row, place = np.argwhere(written)[index]
+        return table.error(row, columns[place], reason)
+
+    misfits = {
+        mark: next((i for i, text in enumerate(texts) if not style.fullmatch(text)), None)
+        for mark, style in _STYLES.items()
+        if decimal in (None, mark)
+    }
+    fitting = [mark for mark, misfit in misfits.items() if misfit is None]
+    if not fitting:
+        index = max(misfit or 0 for misfit in misfits.values())
+        if any(style.fullmatch(texts[index]) for style in _STYLES.values()):
+            given = flag("decimal") if decimal else "the rows above"
+            raise fault(index, f"its decimal mark does not agree with {given}. Use one throughout.")
+        raise fault(index, "a number is needed here. Correct it, or delete the row.")
+    mark = fitting[0]
+    doubtful = (i for i, text in enumerate(texts) if "." in text or "," in text)
+    if len(fitting) == 2 and (first := next(doubtful, None)) is not None:
+        if (usual := _usual_mark(texts, texts[first], table.separator)) is None:
+            raise fault(
+                first,
+                "that mark may stand for decimals or for thousands. Say which is the decimal "
+                f"mark with {flag('decimal')}.",
+            )
+        mark = usual
+    table_of_marks = str.maketrans(mark, ".", _OTHER[mark] + _SPACES)
+    values = np.ones(cells.shape)
+    values[typed] = [float(text) for text in cells[typed].tolist()]
+    values[written] = [float(text.translate(table_of_marks)) for text in texts]
+    return values
+
+
+def _usual_mark(texts: list[str], example: str, separator: str | None) -> str | None:
+    """The decimal mark where every number reads both ways, as 1.234 does, if custom settles it."""
+    seen = "." if "." in example else ","
+    if separator == ",":
+        if seen == ",":
+            note(f"The comma in {example!r} was read as thousands. If not, set {flag('decimal')}.")
+        return "."
+    # Whole numbers beside marked ones are what thousands would look like.
+    is_everywhere = all(seen in text for text in texts)
+    is_customary = seen == ("," if separator == ";" else ".")
+    return seen if is_customary and is_everywhere else None
