@@ -94,14 +94,11 @@ class PerformanceIndex(Study):
         >>> round(bf.example("guinea-pigs").summary().ml_index, 6)
         0.979145
         """
-        if self._scale is None or not self._sample.n_failures:
-            raise InputError(
-                "The paper's summary needs a known scale and at least one failure. Pass scale= (a "
-                "number or 'gini') in place of its prior, or use bf.compare for the Bayes factor."
-            )
+        if reason := self._why_no_summary():
+            raise InputError(reason)
         alpha, ratio = check_number("alpha", alpha, 0, 1), check_number("loss_ratio", loss_ratio, 0)
         prior = self._priors["shape"].density
-        return summarise(self._sample, self._regions, prior, self._scale, alpha, ratio)
+        return summarise(self._sample, self._regions, prior, self._exact_priors()[1], alpha, ratio)
 
     def power(self, index: ArrayLike, *, alpha: float = 0.05) -> Any:
         """The chance that the classical test passes a product with this true index, or these.
@@ -123,6 +120,14 @@ class PerformanceIndex(Study):
         55.48449
         """
         return exact.gini_scale(self._sample)
+
+    def _why_no_summary(self) -> str | None:
+        if self._scale is not None and self._sample.n_failures:
+            return None
+        return (
+            "The paper's summary needs a known scale and at least one failure. Pass scale= (a "
+            "number or 'gini') in place of its prior, or use bf.compare for the Bayes factor."
+        )
 
     def _exact_priors(self) -> tuple[Any, Any]:
         return self._density("shape"), self._scale or self._density("scale")
@@ -166,6 +171,7 @@ class PerformanceIndex(Study):
         import pymc as pm
 
         from bfmodels.distributions import inverted_exponential as family
+        from bfmodels.estimators.graph.translate import translate
 
         region, log_mass = self._regions[parts[0] - 1], self._log_masses[parts[0] - 1]
         prior = self._priors["shape"]

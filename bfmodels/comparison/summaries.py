@@ -21,6 +21,11 @@ def leading(result: Any) -> Any:
     return methods.get("exact") or methods.get("bridge") or next(iter(methods.values()))
 
 
+def sampled(result: Any) -> Any:
+    """The comparison whose draws stand for a result."""
+    return result._methods.get("bridge") or leading(result)
+
+
 def strength(log_bf: float) -> str:
     return _STRENGTHS[bisect([math.log(grade) for grade in GRADES], abs(log_bf))]
 
@@ -133,7 +138,7 @@ def as_dict(result: Any) -> dict[str, Any]:
     setting = asdict(result._setting)
     labels, is_partition = setting.pop("labels"), setting.pop("is_partition")
     pair = headline_pair(result)
-    return _finite(
+    return finite(
         setting
         | {
             "answer": answer(result),
@@ -169,10 +174,10 @@ def _method_as_dict(result: Any, a: str, b: str, groups: list[str]) -> dict[str,
     }
 
 
-def _finite(value: Any) -> Any:
+def finite(value: Any) -> Any:
     """JSON has no infinity."""
     if isinstance(value, dict):
-        return {key: _finite(entry) for key, entry in value.items()}
+        return {key: finite(entry) for key, entry in value.items()}
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

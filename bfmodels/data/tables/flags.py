@@ -28,7 +28,9 @@ class EventColumn:
             raise InputError(f"Give {' or '.join(map(flag, self.options))}, not both.")
         self.one_is_failure = None if event is None and censored is None else censored is None
         self.is_named = self.one_is_failure is not None
-        self.column = table.take(self.options[event is None], event if event is not None else censored)
+        self.column = table.take(
+            self.options[event is None], event if event is not None else censored
+        )
 
     def find(self) -> None:
         """Look for the column, if the user named none."""
@@ -125,4 +127,4 @@ def _is_binary(table: Table, column: int) -> bool:
     values = _values(table, column)
     if values & _CENSORED - {"s", "c"}:
         return True
-    return len(values) > 1 and values <= _YES | _NO | {"+", "*"} or values in ({"+"}, {"*"})
+    return (len(values) > 1 and values <= _YES | _NO | {"+", "*"}) or values in ({"+"}, {"*"})

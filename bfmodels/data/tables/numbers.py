@@ -47,7 +47,9 @@ def read_counts(table: Table, column: int, decimal: str | None) -> Array:
     return counts
 
 
-def _numbers(table: Table, columns: Sequence[int], cells: Array, decimal: str | None, is_blank: Array) -> Array:
+def _numbers(
+    table: Table, columns: Sequence[int], cells: Array, decimal: str | None, is_blank: Array
+) -> Array:
     if decimal not in (None, *_STYLES):
         raise InputError(f"{flag('decimal')} is {decimal!r}, but must be '.' or ','.")
     typed = np.zeros(cells.shape, bool) if table.is_typed is None else table.is_typed[:, columns]

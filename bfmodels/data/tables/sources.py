@@ -69,7 +69,9 @@ def _content(source: Any) -> bytes:
             _check_bytes(os.fstat(file.fileno()).st_size)
             content = file.read(MOST_BYTES + 1)
     except OSError as error:
-        raise InputError(f"Cannot read {str(source)!r}: {error.strerror}. Check the path.") from None
+        raise InputError(
+            f"Cannot read {str(source)!r}: {error.strerror}. Check the path."
+        ) from None
     _check_bytes(len(content))
     return content
 

@@ -1,0 +1,145 @@
+"""What every subcommand does once it knows how to build its study."""
+
+import json
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import Any
+
+from bfmodels._errors import InputError, UnreliableWarning
+from bfmodels._files import check_writable
+from bfmodels._text import printable
+from bfmodels.cli.options import Analysis
+from bfmodels.comparison.problem import MOST_GROUPS
+from bfmodels.comparison.verbs import compare, crosscheck
+
+DOUBTFUL, BAD_INPUT = 1, 2
+
+
+def analyse(
+    build: Callable[[dict[str, str]], Any],
+    asked: Analysis,
+    source: str | None = None,
+    summary_options: dict[str, float] | None = None,
+) -> None:
+    """`build` takes the priors."""
+    try:
+        _check_outputs(asked, source)
+        with _warnings_as_notes() as notes:
+            study = build(_priors(asked.prior or []))
+            has_summary = hasattr(study, "summary") and study._why_no_summary() is None
+            summary = study.summary(**summary_options or {}) if has_summary else None
+            result = _solve(study, asked, notes)
+        result._setting.notes[:0] = notes
+        _show(result, summary, asked.json)
+        _write(result, asked)
+    except InputError as error:
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    if not result.reliable:
+        sys.exit(DOUBTFUL)
+
+
+def number(flag: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{flag} holds {text!r}, where it needs a number such as 0.5.") from None
+
+
+def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
+    options: dict[str, Any] = {
+        "kind": asked.kind,
+        "fraction": _one_or_named("--fraction", asked.fraction, lambda t: number("--fraction", t)),
+        "prior_probabilities": _one_or_named(
+            "--prior-probabilities", asked.prior_probabilities, str
+        ),
+        "draws": asked.draws,
+        "target_mcse": asked.target_mcse,
+        "max_evaluations": asked.max_evaluations,
+        "rng": asked.seed,
+    }
+    options = {name: value for name, value in options.items() if value is not None}
+    if asked.method is not None:
+        return compare(study, method=asked.method, **options)
+    if len(study._data()) > MOST_GROUPS["bridge"]:
+        notes.append(
+            f"SMC and bridge sampling take up to {MOST_GROUPS['bridge']} groups, so this is the "
+            "exact answer alone."
+        )
+        return compare(study, method="exact", **options)
+    return crosscheck(study, **options)
+
+
+def _show(result: Any, summary: Any, as_json: bool) -> None:
+    if as_json:
+        from bfmodels.comparison.summaries import finite
+
+        extra = {} if summary is None else {"summary": finite(asdict(summary))}
+        print(json.dumps(result.to_dict() | extra, indent=2, allow_nan=False), flush=True)
+    else:
+        print(*[summary, ""] * (summary is not None), result, sep="\n", flush=True)
+
+
+def _write(result: Any, asked: Analysis) -> None:
+    os.environ["MPLBACKEND"] = "agg"
+    for path, write in ((asked.save, result.save), (asked.report, result.report)):
+        if path is not None:
+            with _warnings_as_notes() as notes:
+                write(path)
+            for line in [*(f"Note: {note}" for note in notes), f"Wrote {path}"]:
+                print(printable(line), file=sys.stderr)
+
+
+def _check_outputs(asked: Analysis, source: str | None) -> None:
+    taken = {} if source is None else {_identity(source): "the data file"}
+    for flag, path in (("--save", asked.save), ("--report", asked.report)):
+        if path is not None:
+            if (identity := _identity(path)) in taken:
+                raise InputError(f"{flag} {path!r} would overwrite {taken[identity]}. Rename it.")
+            check_writable(path)
+            taken[identity] = f"the file of {flag}"
+
+
+def _identity(path: str) -> Any:
+    path = os.path.realpath(os.path.expanduser(path))
+    return os.stat(path)[1:3] if os.path.exists(path) else path
+
+
+@contextmanager
+def _warnings_as_notes() -> Iterator[list[str]]:
+    """What a reader had to assume belongs in the result, where a report and JSON will show it."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore", UnreliableWarning)  # the result prints its own doubts
+        yield notes
+    notes[:0] = dict.fromkeys(str(each.message) for each in caught)
+
+
+def _priors(texts: list[str]) -> dict[str, str]:
+    priors = {}
+    for text in texts:
+        head, bracket, arguments = text.partition("(")
+        name, _, family = (part.strip() for part in head.rpartition("="))
+        if not name or name in priors:
+            raise InputError(
+                f"--prior is {text!r}, but must name its parameter, and each only once, as in "
+                "--prior 'rate=Gamma(alpha=2, beta=100)'."
+            )
+        priors[name] = family + bracket + arguments
+    return priors
+
+
+def _one_or_named(flag: str, texts: list[str] | None, read_one: Callable[[str], Any]) -> Any:
+    if not texts:
+        return None
+    if len(texts) == 1 and "=" not in texts[0]:
+        return read_one(texts[0])
+    pairs = [text.rpartition("=") for text in texts]
+    named = {name.strip(): number(flag, value) for name, _, value in pairs if name.strip()}
+    if len(named) < len(texts):
+        raise InputError(f"Give {flag} once, or once for each name as NAME=NUMBER.")
+    return named

@@ -1,0 +1,119 @@
+"""Plots of the answer itself."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bfmodels._text import from_log
+from bfmodels.comparison.evidence import METHOD_NAMES
+from bfmodels.comparison.results import Comparison, Crosscheck
+from bfmodels.comparison.summaries import headline_pair, leading
+from bfmodels.report.plots.canvas import (
+    COLOURS,
+    METHOD_COLOURS,
+    NothingToPlot,
+    checked,
+    label,
+    legend_below,
+    panels,
+)
+
+_MOST_BARS = 8
+_MOST_EVIDENCES = 4
+
+
+def probabilities(result: Comparison | Crosscheck) -> Figure:
+    """The posterior probabilities of the best hypotheses.
+
+    >>> figure = bf.plots.probabilities(bf.compare(bf.example("freund"), method="exact"))
+    """
+    posterior = leading(checked(result))._posterior
+    shown = posterior.ranked[:_MOST_BARS]
+    names = [label(posterior.space.name(parts), 36) for parts in shown]
+    logs = [posterior.log_probability(parts) for parts in shown]
+    figure, [axes] = panels(1, 0.8 + len(names) * _row_height(names))
+    bars = axes.barh(range(len(names)), np.exp(logs), 0.6, color=COLOURS[0])
+    axes.bar_label(bars, [from_log(log, 3) for log in logs], padding=3, fontsize=9)
+    axes.set_yticks(range(len(names)), names, fontsize=9)
+    axes.invert_yaxis()
+    top = 1.0 if logs[0] > np.log(0.3) else np.exp(logs[0])
+    axes.set(xlim=(0, top * (1.15 if top == 1 else 1.4)), xlabel="posterior probability")
+    axes.locator_params("x", nbins=5 if top == 1 else 3)
+    return figure
+
+
+def pairwise(result: Comparison | Crosscheck) -> Figure:
+    """A heat map of the probability that two groups are equal.
+
+    >>> figure = bf.plots.pairwise(bf.compare(bf.example("freund"), method="exact"))
+    """
+    lead = leading(checked(result))
+    if not lead._setting.is_partition:
+        raise NothingToPlot("pairwise is for studies of groups. Use bf.plots.probabilities.")
+    space = lead._posterior.space
+    groups = [
+        space.labels[g] for block in lead._posterior.ranked[0] for g in space.groups_in(block)
+    ]
+    matrix = np.array([[lead.pairwise(g, h) for h in groups] for g in groups])
+    is_crowded = len(groups) > 7
+    figure, [axes] = panels(1, 5.2 if is_crowded else 4.0)
+    mesh = axes.pcolormesh(np.ma.masked_where(np.eye(len(groups)), matrix), cmap="Blues")
+    mesh.set_clim(0, 1)
+    for (row, column), value in np.ndenumerate(matrix):
+        if row != column:
+            axes.text(
+                column + 0.5,
+                row + 0.5,
+                f"{value:.2f}".removeprefix("0" * is_crowded),
+                ha="center",
+                va="center",
+                fontsize=7 if is_crowded else 10,
+                color="white" if value > 0.6 else "black",
+            )
+    names, centres = [label(g, 16, 2 - is_crowded) for g in groups], np.arange(len(groups)) + 0.5
+    is_long = len(groups) * max(map(len, names)) > 36
+    axes.set_xticks(centres, names, rotation=90 * is_long, fontsize=9)
+    axes.set_yticks(centres, names, fontsize=9)
+    axes.invert_yaxis()
+    figure.colorbar(mesh, label="probability that the two are equal", shrink=0.8)
+    return figure
+
+
+def methods(result: Comparison | Crosscheck) -> Figure:
+    """How far each method lies from the exact answer (or the bridge's), ± 2 standard errors.
+
+    >>> figure = bf.plots.methods(bf.crosscheck(bf.example("planes"), rng=1))
+    """
+    lead, pair = leading(checked(result)), headline_pair(result)
+    if list(result._methods) == ["exact"]:
+        raise NothingToPlot("An exact result has no error bars. Use bf.crosscheck.")
+    names = list(lead.evidence)[:_MOST_EVIDENCES]
+
+    def figures(each: Comparison) -> np.ndarray:
+        evidences = [(each.evidence[n].log_evidence, each.evidence[n].mcse) for n in names]
+        return np.array([(each.log_bf(*pair), each.mcse(*pair)), *evidences]).T
+
+    rows = ["log Bayes factor", *(label(f"log evidence of {name}") for name in names)]
+    figure, [axes] = panels(1, 0.8 + len(rows) * max(_row_height(rows), 0.5))
+    axes.axvline(0, color="grey", linewidth=0.8)
+    handles, offsets = {}, 0.22 * (np.arange(len(result._methods)) - (len(result._methods) - 1) / 2)
+    for offset, (method, each) in zip(offsets, result._methods.items(), strict=True):
+        values, errors = figures(each)
+        handles[METHOD_NAMES[method]] = axes.errorbar(
+            values - figures(lead)[0],
+            np.arange(len(rows)) + offset,
+            xerr=2 * errors,
+            fmt="D" if method == "exact" else "o",
+            markersize=4,
+            capsize=2,
+            color=METHOD_COLOURS[method],
+        )
+    axes.set_yticks(range(len(rows)), rows, fontsize=9)
+    axes.set_ylim(len(rows) - 0.5, -0.5)
+    axes.locator_params("x", nbins=4)
+    axes.set_xlabel(f"difference from {METHOD_NAMES[lead.method]}, ± 2 errors")
+    legend_below(figure, handles)
+    return figure
+
+
+def _row_height(names: list[str]) -> float:
+    return 0.2 + 0.16 * max(name.count("\n") + 1 for name in names)

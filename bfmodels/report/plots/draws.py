@@ -1,0 +1,147 @@
+"""Plots of one hypothesis's posterior draws."""
+
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from scipy import stats
+
+from bfmodels._types import Array
+from bfmodels.comparison.results import Comparison, Crosscheck
+from bfmodels.comparison.summaries import leading, sampled
+from bfmodels.report.plots.canvas import (
+    COLOURS,
+    WIDTH,
+    NothingToPlot,
+    checked,
+    label,
+    panels,
+)
+
+_MOST_PANELS = 6
+_MOST_ELEMENTS = 40
+# The coordinates in which the studies write their reference priors.
+_AUXILIARY = {"scale_score", *(f"log_{name}_offset" for name in ("rate", "rate_after", "shape"))}
+Series = dict[str, dict[str, Array]]  # variable -> element -> chains by draws
+
+
+def prior_posterior(result: Comparison | Crosscheck, hypothesis: str | None = None) -> Figure:
+    """Each parameter's posterior, and its prior if that is proper. The default is the best one's.
+
+    >>> figure = bf.plots.prior_posterior(bf.compare(bf.example("aircraft"), rng=1), "scale <= 2")
+    """
+    posterior, prior = draws_of(result, hypothesis, "prior")
+    shown = list(posterior.items())[:_MOST_PANELS]
+    figure, all_axes = panels(len(shown), 2.7)
+    for (variable, elements), axes in zip(shown, all_axes, strict=True):
+        curves = dict(zip(elements, COLOURS, strict=False))
+        priors = [prior[variable][name] for name in curves if name in prior.get(variable, {})]
+        everything = np.concatenate([x.ravel() for x in [*elements.values(), *priors]])
+        is_log = bool(everything.min() > 0 and np.ptp(np.log10(_central(everything))) > 1.2)
+        handles = {}
+        for name, colour in curves.items():
+            [handles[name or "posterior"]] = axes.plot(
+                *_density(elements[name], is_log), color=colour
+            )
+        limits = np.array(axes.dataLim.intervalx)
+        for draws in priors[: 1 if result._setting.is_partition else None]:
+            [handles["prior"]] = axes.plot(*_density(draws, is_log), "--", color="grey")
+        if is_log:
+            axes.set_xscale("log")
+        else:
+            # A heavy-tailed prior would squeeze the posterior into a line.
+            axes.set_xlim(np.clip(axes.get_xlim(), *(limits + np.ptp(limits) * np.array([-2, 2]))))
+            axes.locator_params("x", nbins=4)
+        axes.set(xlabel=label(variable), ylabel="density" + " of the log" * is_log, yticks=[])
+        axes.set_ylim(0, axes.get_ylim()[1] * (1 + 0.13 * min(len(handles), 5)))
+        names = [" " + label(name, 22, 1) for name in handles]
+        axes.legend(list(handles.values()), names, fontsize=8, frameon=False, loc="upper right")
+    return figure
+
+
+def ranks(result: Comparison | Crosscheck, hypothesis: str | None = None) -> Figure:
+    """ArviZ's rank plot. Lines near zero mean that the chains, or populations, agree.
+
+    >>> figure = bf.plots.ranks(bf.compare(bf.example("planes"), rng=1))
+    """
+    from arviz_plots import plot_rank
+
+    return _by_arviz(plot_rank, draws_of(result, hypothesis)[0])
+
+
+def ess(result: Comparison | Crosscheck, hypothesis: str | None = None) -> Figure:
+    """ArviZ's effective sample size across each parameter's quantiles.
+
+    >>> figure = bf.plots.ess(bf.compare(bf.example("planes"), rng=1))
+    """
+    from arviz_plots import plot_ess
+
+    return _by_arviz(plot_ess, draws_of(result, hypothesis)[0])
+
+
+def draws_of(result: Any, hypothesis: str | None, *groups: str) -> tuple[Series, Series]:
+    """The posterior and prior draws of the parameters that vary."""
+    name = leading(checked(result)).best if hypothesis is None else hypothesis
+    trace = sampled(result).evidence[name].to_datatree(*groups)
+    if trace is None:
+        raise NothingToPlot(f"The trace of {name!r} was not saved. Save again with more traces=.")
+    posterior, prior = (_series(trace[g]) if g in trace else {} for g in ("posterior", "prior"))
+    hidden = _AUXILIARY if result._setting.is_partition else ()
+    if not (posterior := {n: s for n, s in posterior.items() if n not in hidden}):
+        raise NothingToPlot(f"{name!r} has no free parameter. Name another hypothesis.")
+    return posterior, prior
+
+
+def flattened(series: Series) -> dict[str, Array]:
+    return {
+        f"{variable}[{name}]" if name else variable: draws
+        for variable, elements in series.items()
+        for name, draws in elements.items()
+    }
+
+
+def as_tree(named: dict[str, Array]) -> xr.DataTree:
+    """Names stand as labels, which may hold any text."""
+    values = np.stack(list(named.values()), axis=-1)
+    coords = {"chain": range(len(values)), "draw": range(values.shape[1]), "name": list(named)}
+    return xr.DataTree.from_dict({"posterior": xr.Dataset({"x": (list(coords), values)}, coords)})
+
+
+def _series(group: Any) -> Series:
+    found: Series = {}
+    for variable, values in group.data_vars.items():
+        labels = [values[dim].to_numpy() for dim in values.dims[2:]]
+        for index in islice(np.ndindex(values.shape[2:]), _MOST_ELEMENTS):
+            draws = values.to_numpy()[:, :, *index].astype(float)
+            if np.isfinite(draws).all() and np.ptp(_central(draws)) > 0:
+                name = ", ".join(str(axis[i]) for axis, i in zip(labels, index, strict=True))
+                found.setdefault(variable, {})[name] = draws
+    return found
+
+
+def _central(draws: Array) -> Array:
+    return np.quantile(draws, [0.002, 0.998])
+
+
+def _density(draws: Array, is_log: bool) -> tuple[Array, Array]:
+    values = np.log(draws.ravel()) if is_log else draws.ravel()
+    grid = np.linspace(*_central(values), 200)
+    width = 0.9 * (stats.iqr(values) / 1.34 or values.std()) * values.size**-0.2
+    # Reflected at both ends, so that a truncated density keeps its height at the bound.
+    mirrored = np.concatenate([values, 2 * values.min() - values, 2 * values.max() - values])
+    heights = stats.norm.pdf(grid[:, None], mirrored, width).sum(axis=1) / values.size
+    return np.exp(grid) if is_log else grid, heights
+
+
+def _by_arviz(plot: Any, series: Series) -> Figure:
+    named = dict(islice(flattened(series).items(), _MOST_PANELS))
+    size = {"figsize": (WIDTH, 2.1 * -(-len(named) // 2) + 0.2), "layout": "constrained"}
+    tree = as_tree({str(i): draws for i, draws in enumerate(named.values())})
+    figure = plot(tree, backend="matplotlib", col_wrap=2, figure_kwargs=size).viz["figure"].item()
+    for name, axes in zip(named, figure.axes, strict=False):
+        axes.set_title(label(name, 30, 2), fontsize=9)
+    for axes in figure.axes[len(named) :]:
+        axes.set_axis_off()
+    return figure

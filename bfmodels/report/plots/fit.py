@@ -1,0 +1,100 @@
+"""The data's survival curves against each hypothesis's fit."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import stats
+
+from bfmodels._types import Array
+from bfmodels.comparison.results import Comparison, Crosscheck
+from bfmodels.comparison.summaries import sampled
+from bfmodels.report.plots.canvas import (
+    COLOURS,
+    NothingToPlot,
+    checked,
+    label,
+    legend_below,
+    panels,
+)
+
+_MOST_FITS = 3
+_MOST_VARIABLES = 4
+_PREDICTED_VALUES = 400_000
+_MOST_STEPS = 1000
+
+
+def survival(result: Comparison | Crosscheck) -> Figure:
+    """Kaplan–Meier curves against the posterior predictive curves of the best hypotheses.
+
+    >>> figure = bf.plots.survival(bf.compare(bf.example("planes"), rng=1))
+    """
+    traces = _predictions(sampled(checked(result)))
+    if not traces:
+        raise NothingToPlot(
+            "This result has no predictive draws. A model needs observed variables that PyMC can "
+            "draw from, and no pm.Potential; a saved result needs its traces."
+        )
+    first = next(iter(traces.values()))
+    subsets = _subsets(first, result._setting)
+    figure, all_axes = panels(len(subsets), 2.2 if len(subsets) > 2 else 2.8)
+    handles = {}
+    for (title, variable, units), axes in zip(subsets, all_axes, strict=True):
+        times = first["observed_data"][variable].to_numpy()[units].ravel().astype(float)
+        flags = _constant(first, f"{variable}_event")
+        event = np.ones(times.size, bool) if flags is None else flags[units].ravel() > 0
+        grid = np.linspace(min(times.min(), 0), times.max() + 0.05 * np.abs(times).max(), 200)
+        handles |= _kaplan_meier(axes, times, event, grid[0], is_lifetimes=flags is not None)
+        for colour, dashes, (name, trace) in zip(
+            COLOURS, ("-", "--", "-."), traces.items(), strict=False
+        ):
+            if variable in trace["posterior_predictive"]:
+                drawn = np.sort(trace["posterior_predictive"][variable].values[:, :, units], None)
+                curve = 1 - np.searchsorted(drawn, grid, "right") / drawn.size
+                [handles[f"fit: {name}"]] = axes.plot(grid, curve, dashes, color=colour)
+        axes.set(ylim=(-0.03, 1.03), xlabel=label(variable))
+        axes.set_ylabel("share above" if flags is None else "share surviving")
+        axes.set_title(label(title, 30, 2), fontsize=10)
+        axes.locator_params("x", nbins=5)
+    legend_below(figure, handles)
+    return figure
+
+
+def _predictions(result: Comparison) -> dict[str, Any]:
+    size = max(sum(sum(counts.values()) for counts in result._setting.data.values()), 1)
+    draws = int(np.clip(_PREDICTED_VALUES // size, 4, 1000))
+    traces = {
+        name: result.evidence[name].to_datatree("posterior_predictive", draws=draws)
+        for name in list(result.evidence)[:_MOST_FITS]
+    }
+    return {n: t for n, t in traces.items() if t is not None and "posterior_predictive" in t}
+
+
+def _constant(trace: Any, name: str) -> Array | None:
+    has_it = "constant_data" in trace and name in trace["constant_data"]
+    return trace["constant_data"][name].to_numpy() if has_it else None
+
+
+def _subsets(trace: Any, setting: Any) -> list[tuple[str, str, Any]]:
+    """Each panel's title, observed variable, and index into it."""
+    if setting.is_partition:
+        groups = _constant(trace, "unit_group")
+        return [(name, "time", groups == i) for i, name in enumerate(setting.labels)]
+    return [("", name, ...) for name in list(trace["posterior_predictive"])[:_MOST_VARIABLES]]
+
+
+def _kaplan_meier(
+    axes: Any, times: Array, event: Array, start: float, is_lifetimes: bool
+) -> dict[str, Any]:
+    curve = stats.ecdf(stats.CensoredData.right_censored(times, ~event)).sf
+    steps = np.append(start, _thinned(curve.quantiles))
+    [line] = axes.step(steps, [1, *curve.evaluate(steps[1:])], where="post", color="black")
+    handles = {"Kaplan–Meier" if is_lifetimes else "data": line}
+    if not event.all():
+        marks = _thinned(np.unique(times[~event]))
+        [handles["censored"]] = axes.plot(marks, curve.evaluate(marks), "k|", markersize=7)
+    return handles
+
+
+def _thinned(values: Array) -> Array:
+    return values[np.unique(np.linspace(0, values.size - 1, _MOST_STEPS).round().astype(int))]

@@ -1,0 +1,77 @@
+"""Plots of how the estimators ran."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from bfmodels.comparison.results import Comparison, Crosscheck
+from bfmodels.report.plots.canvas import (
+    COLOURS,
+    NothingToPlot,
+    checked,
+    label,
+    legend_below,
+    panels,
+)
+
+_MOST_RUNS = 6
+
+
+def tempering(result: Comparison | Crosscheck) -> Figure:
+    """The temperatures by which the particles went from a wide start, and then from the fit.
+
+    >>> figure = bf.plots.tempering(bf.compare(bf.example("planes"), method="smc", rng=1))
+    """
+    runs = _runs(result, ("smc", "bridge"), "temperatures")
+    if not runs:
+        raise NothingToPlot("Nothing was tempered in this result. Use method='smc'.")
+    titles = {"pilot_temperatures": "pilot, from a wide start", "temperatures": "from the fit"}
+    keys = [key for key in titles if any(key in run for run in runs.values())]
+    figure, all_axes = panels(len(keys), 2.6)
+    handles = {}
+    for key, axes in zip(keys, all_axes, strict=True):
+        for colour, (name, run) in zip(COLOURS, runs.items(), strict=False):
+            if key in run:
+                [handles[name]] = axes.plot(run[key], "o-", markersize=4, color=colour, alpha=0.8)
+        axes.set(xlabel="stage", ylim=(-0.05, 1.05))
+        axes.set_title(titles[key], fontsize=10)
+        axes.xaxis.get_major_locator().set_params(integer=True)
+    all_axes[0].set_ylabel("inverse temperature")
+    legend_below(figure, handles)
+    return figure
+
+
+def bridge_weights(result: Comparison | Crosscheck) -> Figure:
+    """The bridge's log weights on both sides. The two overlap where the reference fits well.
+
+    >>> figure = bf.plots.bridge_weights(bf.compare(bf.example("planes"), rng=1))
+    """
+    runs = _runs(result, ("bridge",), "log_weights")
+    if not runs:
+        raise NothingToPlot("No bridge was built for this result. Use method='bridge'.")
+    figure, all_axes = panels(len(runs), 2.1)
+    for (name, run), axes in zip(runs.items(), all_axes, strict=True):
+        weights = run["log_weights"]
+        handles = {
+            f"{side} draws": axes.stairs(
+                weights[side], weights["edges"], fill=True, alpha=0.5, color=colour
+            )
+            for side, colour in zip(("proposal", "posterior"), COLOURS, strict=False)
+        }
+        axes.set(xlabel="log weight − log integral", ylabel="share")
+        axes.set_title(f"{label(name, 30, 2)}\nPareto k {run['pareto_k']:.2f}", fontsize=9)
+        axes.locator_params(nbins=4)
+    legend_below(figure, handles)
+    return figure
+
+
+def _runs(result: Any, methods: tuple[str, ...], key: str) -> dict[str, dict[str, Any]]:
+    """The integrals behind the best hypotheses that record `key`."""
+    each = next((checked(result)._methods[m] for m in methods if m in result._methods), None)
+    runs = {
+        run["part"] + f" ({run['integral']})" * (run["integral"] != "posterior"): run
+        for name in (list(each.evidence)[:_MOST_RUNS] if each else [])
+        for run in each.evidence[name].diagnostics["runs"]  # type: ignore[union-attr]
+        if key in run
+    }
+    return dict(list(runs.items())[:_MOST_RUNS])

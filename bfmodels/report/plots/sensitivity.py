@@ -1,0 +1,108 @@
+"""How a Bayes factor moves over a sweep."""
+
+from itertools import cycle, product
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from bfmodels._errors import InputError, check_choice
+from bfmodels._text import from_log
+from bfmodels.comparison.summaries import GRADES
+from bfmodels.report.plots.canvas import COLOURS, label, legend_below, panels
+
+_MOST_LINES = 16
+
+
+def robustness(
+    swept: xr.Dataset, hypothesis: str | None = None, *, axis: str | None = None
+) -> Figure:
+    """The Bayes factor against the prior's width, or against another `axis` of `bf.sweep`.
+
+    It is that of `hypothesis` (by default the most probable rival) over the sweep's reference. Bars
+    are ± 2 standard errors, or the quartiles over simulations. Hollow points are unreliable.
+
+    >>> widths = [f"LogNormal(mu=-4.5, sigma={sigma})" for sigma in (0.5, 1, 2, 4)]
+    >>> swept = bf.sweep(bf.example("planes"), priors={"rate": widths}, method="exact")
+    >>> figure = bf.plots.robustness(swept)
+    """
+    if not isinstance(swept, xr.Dataset) or "reference" not in swept.attrs:
+        raise InputError(f"Expected the result of bf.sweep, but got {type(swept).__name__}.")
+    dims = [str(d) for d in swept["log_bf"].dims if d not in ("hypothesis", "simulation")]
+    if not dims:
+        raise InputError("This sweep has no axis to plot against. Give it priors= or grid=.")
+    check_choice("axis", axis := axis or max(dims, key=lambda d: swept.sizes[d]), dims)
+    check_choice(
+        "hypothesis", name := hypothesis or _rival(swept), swept["hypothesis"].values.tolist()
+    )
+    figure, [axes] = panels(1, 3.6)
+    x = _positions(axes, swept, axis)
+    order, others, handles = np.argsort(x), [d for d in dims if d != axis], {}
+    if np.prod([swept.sizes[d] for d in others]) > _MOST_LINES:
+        raise InputError(f"That is over {_MOST_LINES} lines. Choose some with swept.sel(...).")
+    places = product(*(range(swept.sizes[d]) for d in others))
+    styles = product(("o-", "s--"), COLOURS)
+    for place, (style, colour) in zip(places, cycle(styles), strict=False):
+        line = swept.sel(hypothesis=name).isel(
+            {axis: order} | dict(zip(others, place, strict=True))
+        )
+        y, bars, is_reliable = _points(line)
+        drawn = axes.errorbar(x[order], y, bars, fmt=style, color=colour, capsize=2, markersize=5)
+        axes.plot(x[order][~is_reliable], y[~is_reliable], "wo", markersize=3, zorder=3)
+        handles[", ".join(f"{d}: {line[d].item()}" for d in others)] = drawn
+    _factor_scale(axes)
+    title = f"Bayes factor of '{name}' over '{swept.attrs['reference']}'"
+    axes.set_title(label(title, 60), fontsize=10)
+    if others:
+        legend_below(figure, handles)
+    return figure
+
+
+def _rival(swept: xr.Dataset) -> str:
+    rivals = swept["probability"].drop_sel(hypothesis=swept.attrs["reference"], errors="ignore")
+    return str(rivals.sum([d for d in rivals.dims if d != "hypothesis"]).idxmax().item())
+
+
+def _positions(axes: Axes, swept: xr.Dataset, axis: str) -> np.ndarray:
+    x, name = swept[axis].to_numpy(), axis
+    if f"{axis}_width" in swept.coords:
+        widths = swept[f"{axis}_width"].to_numpy()
+        if np.unique(widths.round(6)).size == widths.size:
+            x, name = widths, f"width of the prior for {axis} (spread of its logarithm)"
+    axes.set_xlabel(label(name, 60))
+    if x.dtype.kind not in "fiu":
+        axes.set_xticks(range(x.size), [label(v, max(60 // x.size, 8)) for v in x], fontsize=8)
+        return np.arange(x.size)
+    if x.min() > 0 and x.max() > 20 * x.min():
+        axes.set_xscale("log")
+    return x
+
+
+def _points(line: xr.Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """In powers of ten, since the factor itself may overflow."""
+    logs, is_reliable = line["log_bf"] / np.log(10), line["reliable"]
+    if "simulation" not in line.dims:
+        return logs.values, 2 * line["log_bf_mcse"].values / np.log(10), is_reliable.values
+    low, middle, high = logs.to_pandas().T.quantile([0.25, 0.5, 0.75]).to_numpy()
+    return middle, np.array([middle - low, high - middle]), is_reliable.all("simulation").values
+
+
+def _factor_scale(axes: Axes) -> None:
+    low, high = axes.get_ylim()
+    low, high = min(low, -0.55), max(high, 0.55)
+    grades = np.log10([*GRADES, 1, *(1 / grade for grade in GRADES)])
+    if high - low < 5:
+        axes.set_yticks(np.union1d(grades, np.arange(-5, 6)))
+    else:
+        axes.yaxis.get_major_locator().set_params(integer=True)
+    axes.yaxis.set_major_formatter(FuncFormatter(_factor))
+    axes.axhline(0, color="grey", linewidth=0.8)
+    axes.grid(axis="y", alpha=0.3)
+    axes.set(ylim=(low, high), ylabel="Bayes factor")
+
+
+def _factor(power: float, _: int) -> str:
+    size = f"{10 ** abs(power):.0f}" if abs(power) < 5 else from_log(abs(power) * np.log(10), 1)
+    return "1/" * bool(power < 0) + size.replace(".e", "e")
