@@ -70,8 +70,9 @@ class Prior:
         import pymc as pm
 
         from bfmodels.catalogue.prior_pymc import support
+        from bfmodels.distributions.lognormal import starting_at_median
 
-        distribution, model = self._distribution(), pm.modelcontext(None)
+        distribution, model = starting_at_median(self._distribution()), pm.modelcontext(None)
         if support(distribution)[0] < 0:
             return self.restricted(name, self.within_support(WHOLE_LINE), 0.0, dims=dims)
         size = (model.dim_lengths[dims],) if dims else ()

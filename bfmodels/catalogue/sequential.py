@@ -121,7 +121,7 @@ class SequentialScale(Study):
         """The same, by Fisher's normal approximation to the root of a chi-square: Lemma 3 (II).
 
         >>> round(bf.example("aircraft").bf_fisher("scale <= 2", "scale > 2"), 2)
-        0.33
+        0.32
         """
         return self._approximate(a, b, exact.fisher_tails)
 

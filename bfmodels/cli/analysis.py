@@ -114,6 +114,9 @@ def _warnings_as_notes() -> Iterator[list[str]]:
     """What a reader had to assume belongs in the result, where a report and JSON will show it."""
     notes: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        for category in (UserWarning, RuntimeWarning):
+            warnings.simplefilter("always", category)
         warnings.simplefilter("ignore", UnreliableWarning)  # the result prints its own doubts
         yield notes
     notes[:0] = dict.fromkeys(str(each.message) for each in caught)

@@ -12,7 +12,7 @@ from bfmodels.estimators.many import EVALUATIONS_EACH, log_evidences
 from bfmodels.estimators.options import Options
 from bfmodels.exact.rates import log_average
 
-_USUAL_SAMPLES = 4096
+_USUAL_SAMPLES = 2048
 _BOOTSTRAPS = 400
 
 

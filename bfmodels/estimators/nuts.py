@@ -61,4 +61,6 @@ def nuts_draws(density: Density, rng: np.random.Generator) -> Draws:
                 "bf.evidence as trace=."
             ) from error
     points = np.moveaxis(trace["posterior"]["point"].to_numpy(), -1, 0)
+    if points.shape[1:] != (TRACE_CHAINS, _DRAWS):
+        raise KeyboardInterrupt  # which PyMC caught
     return Draws(points, int(trace["sample_stats"]["diverging"].sum()))

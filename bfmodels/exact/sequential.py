@@ -6,6 +6,7 @@ ways to compute those. Each is a `Tails` function here, with the paper's misprin
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal, localcontext
 from typing import Self
 
 import numpy as np
@@ -111,14 +112,18 @@ def fisher_tails(degrees: float, t: float) -> tuple[float, float]:
 
 def series_tails(degrees: float, t: float, terms: int) -> tuple[float, float]:
     """Lemma 4: the first `terms` terms of an alternating series."""
-    a, x, i = degrees / 2, t / 2, np.arange(terms)
-    with np.errstate(all="ignore"):
-        sizes = np.exp((a + i) * np.log(x) - special.gammaln(a) - special.gammaln(i + 1)) / (a + i)
-        cdf = float(((-1.0) ** i * sizes).sum())
-    if not min(cdf, 1 - cdf) > 1e-10 * sizes.max():
+    a, x = degrees / 2, t / 2
+    # Its terms reach e^x and its sum is near e^−x, so floats would cancel to noise.
+    with localcontext(prec=30 + int(min(x, terms))):
+        power, total = Decimal(1), Decimal(0)
+        for i in range(terms):
+            total += power / (Decimal(a) + i)
+            power *= -Decimal(x) / (i + 1)
+        cdf = float(total * Decimal(a * np.log(x) - special.gammaln(a)).min(10_000).exp())
+    if not (cdf > 0 and 1 - cdf > 1e-9):
         raise InputError(
             f"With {terms} terms the series gives {cdf:.3g} for P(χ² < {t:.4g}) on {degrees:g} "
-            "degrees of freedom: it has too few terms, or cancels to noise. Raise terms, or use "
+            "degrees of freedom: it has too few terms, or the tail is too small. Raise terms, or use "
             "the exact Bayes factor, from bf.compare(study, method='exact')."
         )
     return np.log(cdf), np.log1p(-cdf)

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 import pytensor.tensor as pt
 from pymc.pytensorf import compile as compile_function
-from pytensor.graph.replace import clone_replace
+from pytensor.graph.replace import clone_replace, graph_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import ancestors
 
@@ -83,7 +83,8 @@ def of_one_vector(
     for variable, start in _starts(layout):
         piece = point[start : start + math.prod(layout[variable])].reshape(layout[variable])
         replace[variable] = piece.astype(variable.dtype)
-    return clone_replace(list(outputs), {k: k.type.filter_variable(v) for k, v in replace.items()})
+    typed = {k: k.type.filter_variable(v) for k, v in replace.items()}
+    return graph_replace(list(outputs), typed, strict=False)
 
 
 def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:

@@ -1,5 +1,6 @@
 """Plots of one hypothesis's posterior draws."""
 
+import warnings
 from itertools import islice
 from typing import Any
 
@@ -139,7 +140,11 @@ def _by_arviz(plot: Any, series: Series) -> Figure:
     named = dict(islice(flattened(series).items(), _MOST_PANELS))
     size = {"figsize": (WIDTH, 2.1 * -(-len(named) // 2) + 0.2), "layout": "constrained"}
     tree = as_tree({str(i): draws for i, draws in enumerate(named.values())})
-    figure = plot(tree, backend="matplotlib", col_wrap=2, figure_kwargs=size).viz["figure"].item()
+    with warnings.catch_warnings():
+        for category in (DeprecationWarning, FutureWarning):  # from ArviZ's own use of xarray
+            warnings.simplefilter("ignore", category)
+        collection = plot(tree, backend="matplotlib", col_wrap=2, figure_kwargs=size)
+    figure = collection.viz["figure"].item()
     for name, axes in zip(named, figure.axes, strict=False):
         axes.set_title(label(name, 30, 2), fontsize=9)
     for axes in figure.axes[len(named) :]:

@@ -59,7 +59,7 @@ def bridge_weights(result: Comparison | Crosscheck) -> Figure:
             for side, colour in zip(("proposal", "posterior"), COLOURS, strict=False)
         }
         axes.set(xlabel="log weight − log integral", ylabel="share")
-        axes.set_title(f"{label(name, 30, 2)}\nPareto k {run['pareto_k']:.2f}", fontsize=9)
+        axes.set_title(f"{label(name, 30, 2)}\neffective size {run['ess']:,.0f}", fontsize=9)
         axes.locator_params(nbins=4)
     legend_below(figure, handles)
     return figure
