@@ -76,10 +76,10 @@ def test_censored_shapes_against_a_grid(study, law):
         np.exp(logs)[:, None],
     )
     given_shape = 1.0
-    for sample in groups.values():
+    for own in groups.values():
         with np.errstate(all="ignore"):
             frozen = law(shape, scale=scale)
-            terms = np.where(sample.event, frozen.pdf(sample.times), frozen.sf(sample.times))
+            terms = np.where(own.event, frozen.pdf(own.times), frozen.sf(own.times))
         given_shape *= integrate.trapezoid(np.nan_to_num(terms).prod(axis=2) * prior, logs)
     assert ("exact" in check.results) == (study == "WeibullShapes")
     assert ("bridge sampling only" in str(check)) == (study != "WeibullShapes")

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from pytensor.graph.replace import graph_replace
+from pytensor.graph.replace import clone_replace
 
 from bfmodels._errors import InputError, listing
 from bfmodels._types import Array
@@ -56,7 +56,7 @@ def unconstrained(trace: Any, graph: ModelGraph) -> Draws:
         transform = model.rvs_to_transforms[rv]
         forward.append(rv if transform is None else transform.forward(rv, *rv.owner.inputs))
     stand_ins = dict(zip(graph.free, layout, strict=True))
-    outputs = graph_replace([f + 0.0 for f in forward], stand_ins, strict=False)
+    outputs = clone_replace([f + 0.0 for f in forward], stand_ins)
     natural = np.vstack(rows).astype(float)
     pieces = batched(outputs, layout, graph.data, natural[:, :8])(natural)
     points = np.vstack([piece.reshape(-1, chains * length) for piece in pieces])

@@ -23,6 +23,7 @@ from bfmodels.report.plots.canvas import (
 
 _MOST_PANELS = 6
 _MOST_ELEMENTS = 40
+_RANKED_DRAWS = 250  # a chain; ArviZ 0.8 simulates its envelope, slowly
 # The coordinates in which the studies write their reference priors.
 _AUXILIARY = {"scale_score", *(f"log_{name}_offset" for name in ("rate", "rate_after", "shape"))}
 Series = dict[str, dict[str, Array]]  # variable -> element -> chains by draws
@@ -69,7 +70,7 @@ def ranks(result: Comparison | Crosscheck, hypothesis: str | None = None) -> Fig
     """
     from arviz_plots import plot_rank
 
-    return _by_arviz(plot_rank, draws_of(result, hypothesis)[0])
+    return _by_arviz(plot_rank, draws_of(result, hypothesis)[0], _RANKED_DRAWS)
 
 
 def ess(result: Comparison | Crosscheck, hypothesis: str | None = None) -> Figure:
@@ -136,8 +137,8 @@ def _density(draws: Array, is_log: bool) -> tuple[Array, Array]:
     return np.exp(grid) if is_log else grid, heights
 
 
-def _by_arviz(plot: Any, series: Series) -> Figure:
-    named = dict(islice(flattened(series).items(), _MOST_PANELS))
+def _by_arviz(plot: Any, series: Series, most: int | None = None) -> Figure:
+    named = {n: draws[:, :most] for n, draws in islice(flattened(series).items(), _MOST_PANELS)}
     size = {"figsize": (WIDTH, 2.1 * -(-len(named) // 2) + 0.2), "layout": "constrained"}
     tree = as_tree({str(i): draws for i, draws in enumerate(named.values())})
     with warnings.catch_warnings():
