@@ -12,6 +12,8 @@ from bfmodels._types import Array
 from bfmodels.estimators.sobol import sobol_replicates, student_scale
 
 GUARD_WEIGHT = 1 / 64
+_WIDE_WEIGHT = 1 / 16
+_WIDENING = 3.0
 _FITTING_DOF = 8.0
 _DOF_CHOICES = (2.0, 4.0, 8.0, 24.0, 200.0)
 _MOST_COMPONENTS = 32
@@ -74,6 +76,19 @@ def guarded(weights: Array, components: Sequence[Student], around: Student) -> M
     """Add a small Cauchy component, which bounds the weights of any lighter-tailed target."""
     guard = Student(around.mean, 1.5 * around.root, 1.0)
     return Mixture(np.append(weights * (1 - GUARD_WEIGHT), GUARD_WEIGHT), [*components, guard])
+
+
+def widened(mixture: Mixture, rows: Array) -> Mixture:
+    """Add a small component that is wide in these rows alone.
+
+    A spread may have a long, low shoulder near zero that no pilot draw found. The Cauchy guard
+    seldom lands on it, because it goes far out in every coordinate at once.
+    """
+    main = mixture.components[int(np.argmax(mixture.weights))]
+    stretch = np.where(np.isin(np.arange(mixture.dimension), rows), _WIDENING, 1.0)
+    wide = Student(main.mean, stretch[:, None] * main.root, main.dof)
+    weights = np.append(mixture.weights * (1 - _WIDE_WEIGHT), _WIDE_WEIGHT)
+    return Mixture(weights, [*mixture.components, wide])
 
 
 def fit_student(points: Array, weights: Array | None = None, dof: float = _FITTING_DOF) -> Student:

@@ -16,12 +16,12 @@ from pytensor.tensor.random.op import RandomVariable
 
 from bfmodels._errors import InputError, listing
 from bfmodels._types import Array, Tensor
+from bfmodels.estimators import patterns
 from bfmodels.estimators.graph.batching import Batched, batched, stabilised
 from bfmodels.estimators.graph.translate import evaluate
 
 # For each term of the log density that takes part, the power to which it is raised.
 Powers = Mapping[str, float | Array]
-_LOCATION_SCALE = {"NormalRV", "StudentTRV", "LaplaceRV", "LogisticRV", "CauchyRV", "LogNormalRV"}
 
 
 class ModelGraph:
@@ -113,18 +113,11 @@ class ModelGraph:
 
     @cached_property
     def group_effects(self) -> dict[str, Batched]:
-        """The prior location and scale of each variable whose scale is itself a parameter."""
-        programs = {}
-        for rv in self.free:
-            kind, transform = type(rv.owner.op).__name__, self.model.rvs_to_transforms[rv]
-            expected = "log" if kind == "LogNormalRV" else None
-            if kind in _LOCATION_SCALE and getattr(transform, "name", None) == expected:
-                location, scale = rv.owner.op.dist_params(rv.owner)[-2:]
-                if not set(self.free).isdisjoint(ancestors([scale])):
-                    value = self.model.rvs_to_values[rv]
-                    moments = self.model.replace_rvs_by_values([location + 0.0, scale + 0.0])
-                    programs[rv.name] = self.compile([pt.second(value, m) for m in moments])
-        return programs
+        return {n: self.compile(t) for n, t in patterns.centred_effects(self.model).items()}
+
+    @cached_property
+    def offset_spreads(self) -> dict[str, Batched]:
+        return {n: self.compile(t) for n, t in patterns.offset_spreads(self.model).items()}
 
     def compile(self, outputs: Sequence[Tensor]) -> Batched:
         return batched(outputs, self.layout, self.data, self.probes)

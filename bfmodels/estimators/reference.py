@@ -7,11 +7,14 @@ from typing import Protocol
 import numpy as np
 
 from bfmodels._types import Array
+from bfmodels.estimators import patterns
+from bfmodels.estimators.coordinates.cholesky import Cholesky
+from bfmodels.estimators.coordinates.noncentred import fit_offsets
 from bfmodels.estimators.coordinates.funnels import choose_hubs, fit_funnels
 from bfmodels.estimators.coordinates.hierarchy import fit_group_effect
 from bfmodels.estimators.coordinates.tails import fit_tails
 from bfmodels.estimators.density import Density
-from bfmodels.estimators.mixture import Mixture, fit_mixture
+from bfmodels.estimators.mixture import Mixture, fit_mixture, widened
 
 _BLOCK = 8192  # points mapped at once, to stay in the processor's cache
 
@@ -74,6 +77,14 @@ def fit_reference(density: Density, draws: Array, rng: np.random.Generator) -> R
                 )
             draws = apply(effect)
     hubs = choose_hubs(density.owners, density.is_transformed)
+    for name in density.graph.offset_spreads:
+        if name in density.powers:
+            draws = apply(fit_offsets(density, name, draws, hubs))
+    for name in patterns.cholesky_factors(density.graph.model):
+        draws = apply(Cholesky(np.flatnonzero(density.owners == name)))
     draws = apply(fit_funnels(draws, hubs))
     draws = apply(fit_tails(draws))
-    return Reference(density, changes, hubs, fit_mixture(draws, rng), doubts)
+    mixture = fit_mixture(draws, rng)
+    if hubs.size < density.dimension and density.is_transformed[hubs].any():
+        mixture = widened(mixture, hubs)
+    return Reference(density, changes, hubs, mixture, doubts)

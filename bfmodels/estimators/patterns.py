@@ -1,0 +1,81 @@
+"""Finding the hierarchies in a model's graph. They only guide the choice of coordinates."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph.traversal import ancestors
+
+from bfmodels._types import Tensor
+
+_LOCATION_SCALE = {"NormalRV", "StudentTRV", "LaplaceRV", "LogisticRV", "CauchyRV", "LogNormalRV"}
+
+
+def centred_effects(model: Any) -> dict[str, list[Tensor]]:
+    """The prior location and scale of each variable whose scale is itself a parameter."""
+    found = {}
+    for rv in model.free_RVs:
+        kind, expected = _kind(rv), "log" if _kind(rv) == "LogNormalRV" else None
+        if kind in _LOCATION_SCALE and _transform_name(model, rv) == expected:
+            moments = rv.owner.op.dist_params(rv.owner)[-2:]
+            if _parents(model, moments[1]):
+                found[rv.name] = _for_each_element(model, rv, moments)
+    return found
+
+
+def offset_spreads(model: Any) -> dict[str, list[Tensor]]:
+    """For each standard normal vector, the parameter that multiplies it, if there is one."""
+    found: dict[str, list[Tensor]] = {}
+    for product in ancestors([*model.observed_RVs, *model.potentials]):
+        if _kind(product) != "Mul" or len(factors := product.owner.inputs) != 2:
+            continue
+        for rv, spread in (factors, factors[::-1]):
+            # Under an index or a new axis, only a scalar spread is sure to fit the variable.
+            while _is_rearranged(rv) and all(spread.type.broadcastable):
+                rv = rv.owner.inputs[0]
+            if rv not in model.free_RVs or not _is_standard_normal(model, rv):
+                continue
+            parents = _parents(model, spread)
+            if parents and rv not in parents:
+                if all(spread.type.broadcastable):
+                    found[rv.name] = model.replace_rvs_by_values([spread + 0.0])
+                elif rv.type.broadcastable == product.type.broadcastable:
+                    found[rv.name] = _for_each_element(model, rv, [spread])
+    return found
+
+
+def cholesky_factors(model: Any) -> list[str]:
+    packed = [rv for rv in model.free_RVs if _transform_name(model, rv) == "cholesky-cov-packed"]
+    return [rv.name for rv in packed if rv.ndim == 1]
+
+
+def _kind(variable: Tensor) -> str:
+    op = variable.owner.op if variable.owner else None
+    return type(getattr(op, "scalar_op", op)).__name__
+
+
+def _transform_name(model: Any, rv: Tensor) -> str | None:
+    return getattr(model.rvs_to_transforms[rv], "name", None)
+
+
+def _parents(model: Any, variable: Tensor) -> set[Tensor]:
+    return set(model.free_RVs).intersection(ancestors([variable]))
+
+
+def _for_each_element(model: Any, rv: Tensor, tensors: list[Tensor]) -> list[Tensor]:
+    values = model.replace_rvs_by_values([tensor + 0.0 for tensor in tensors])
+    return [pt.second(model.rvs_to_values[rv], value) for value in values]
+
+
+def _is_rearranged(variable: Tensor) -> bool:
+    return _kind(variable) in ("DimShuffle", "AdvancedSubtensor", "AdvancedSubtensor1")
+
+
+def _is_standard_normal(model: Any, rv: Tensor) -> bool:
+    if _kind(rv) != "NormalRV" or not rv.ndim or _transform_name(model, rv):
+        return False
+    constants = [
+        pt.get_underlying_scalar_constant_value(parameter, raise_not_constant=False)
+        for parameter in rv.owner.op.dist_params(rv.owner)
+    ]
+    return all(not isinstance(c, pt.TensorVariable) for c in constants) and np.allclose(constants, [0, 1])
