@@ -68,29 +68,43 @@ def freund() -> Model:
 
 
 def radiata() -> Model:
-    table, known = pd.read_csv(known_models.DATA / "radiata_pine.csv"), known_models.KNOWN["radiata, x"]
+    table, known = (
+        pd.read_csv(known_models.DATA / "radiata_pine.csv"),
+        known_models.KNOWN["radiata, x"],
+    )
     x, y = (table["x"] - table["x"].mean()).to_numpy(), table["y"].to_numpy()
 
     def from_cube(u: np.ndarray) -> np.ndarray:
-        return np.array([3000 + 1000 * ndtri(u[0]), 185 + 100 * ndtri(u[1]), gammaincinv(3, u[2]) / 180000])
+        return np.array(
+            [3000 + 1000 * ndtri(u[0]), 185 + 100 * ndtri(u[1]), gammaincinv(3, u[2]) / 180000]
+        )
 
     def log_likelihood(p: np.ndarray) -> float:
-        return float(y.size * (np.log(p[2]) / 2 - _LOG_ROOT) - p[2] * ((y - p[0] - p[1] * x) ** 2).sum() / 2)
+        return float(
+            y.size * (np.log(p[2]) / 2 - _LOG_ROOT) - p[2] * ((y - p[0] - p[1] * x) ** 2).sum() / 2
+        )
 
     return Model(known.build, known.log_evidence, 3, from_cube, log_likelihood, {"x": x, "y": y})
 
 
 def eight_schools() -> Model:
-    table, known = pd.read_csv(known_models.DATA / "eight_schools.csv"), known_models.KNOWN["eight schools"]
+    table, known = (
+        pd.read_csv(known_models.DATA / "eight_schools.csv"),
+        known_models.KNOWN["eight schools"],
+    )
     y, sigma = table["y"].to_numpy(), table["sigma"].to_numpy()
 
     def from_cube(u: np.ndarray) -> np.ndarray:
         return np.r_[5 * ndtri(u[0]), 5 * np.tan(np.pi * u[1] / 2), ndtri(u[2:])]
 
     def log_likelihood(p: np.ndarray) -> float:
-        return float(-(((y - p[0] - p[1] * p[2:]) / sigma) ** 2 / 2 + np.log(sigma) + _LOG_ROOT).sum())
+        return float(
+            -(((y - p[0] - p[1] * p[2:]) / sigma) ** 2 / 2 + np.log(sigma) + _LOG_ROOT).sum()
+        )
 
-    return Model(known.build, known.log_evidence, 10, from_cube, log_likelihood, {"y": y, "sigma": sigma})
+    return Model(
+        known.build, known.log_evidence, 10, from_cube, log_likelihood, {"y": y, "sigma": sigma}
+    )
 
 
 MODELS = {m.__name__: m for m in (floods, censored_exponential, freund, radiata, eight_schools)}

@@ -86,7 +86,12 @@ def _measure(estimator: str, name: str, seeds: int) -> dict[str, float]:
     cold, runs = json.loads(output.splitlines()[-1])
     errors, seconds = np.array(runs).T
     square = np.mean(errors**2)
-    return {"cold": cold, "warm": seconds.mean(), "rmse": square**0.5, "cost": seconds.mean() * square}
+    return {
+        "cold": cold,
+        "warm": seconds.mean(),
+        "rmse": square**0.5,
+        "cost": seconds.mean() * square,
+    }
 
 
 def main() -> None:
@@ -105,7 +110,9 @@ def main() -> None:
             ours = [found.get(method, {}).get("cost", np.nan) for method in ESTIMATORS[:2]]
             ratios = [format(float(f"{own['cost'] / cost:.2g}"), ",.10g") for cost in ours]
             figures = [f"{own['cold']:.1f}", f"{own['warm']:.2f}", f"{own['rmse']:.2g}"]
-            rows.append([name.replace("_", " "), estimator, *figures, f"{own['cost']:.1e}", *ratios])
+            rows.append(
+                [name.replace("_", " "), estimator, *figures, f"{own['cost']:.1e}", *ratios]
+            )
     header = ["Model", "Estimator", "Cold s", "Warm s", "RMSE", "Cost", "÷ our SMC", "÷ our bridge"]
     return print(markdown_table(header, rows))
 

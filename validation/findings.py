@@ -14,7 +14,9 @@ class Effort:
     executor: Executor | None = None
 
     def map(self, function: Callable[..., Any], tasks: Iterable[Sequence[Any]]) -> list[Any]:
-        return list((self.executor.map if self.executor else map)(function, *zip(*tasks, strict=True)))
+        return list(
+            (self.executor.map if self.executor else map)(function, *zip(*tasks, strict=True))
+        )
 
 
 @dataclass

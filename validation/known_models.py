@@ -6,6 +6,7 @@ Each answer comes from a closed form or a fine quadrature; `source` says which.
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -84,14 +85,16 @@ def coin(weight: float) -> pm.Model:
     return model
 
 
+def _effects(mu: Any, tau: Any, groups: int, centred: bool) -> Any:
+    if centred:
+        return pm.Normal("theta", mu, tau, shape=groups)
+    return mu + tau * pm.Normal("z", shape=groups)
+
+
 def eight_schools(centred: bool = False) -> pm.Model:
     data = pd.read_csv(DATA / "eight_schools.csv")
     with pm.Model() as model:
-        mu, tau = pm.Normal("mu", 0, 5), pm.HalfCauchy("tau", 5)
-        if centred:
-            theta = pm.Normal("theta", mu, tau, shape=8)
-        else:
-            theta = mu + tau * pm.Normal("z", shape=8)
+        theta = _effects(pm.Normal("mu", 0, 5), pm.HalfCauchy("tau", 5), 8, centred)
         pm.Normal("y", theta, data["sigma"].to_numpy(float), observed=data["y"].to_numpy(float))
     return model
 
@@ -115,13 +118,13 @@ def sleep(has_effect: bool) -> pm.Model:
     return model
 
 
-def hierarchy(groups: int, noise: float = 0.5) -> Known:
-    """Centred, with an unknown mean and spread. Given the spread, the data are jointly normal."""
+def hierarchy(groups: int, noise: float = 0.5, centred: bool = True) -> Known:
+    """With an unknown mean and spread. Given the spread, the data are jointly normal."""
     y = np.random.default_rng(groups).normal(1, np.hypot(1, noise), groups)
 
     def build() -> pm.Model:
         with pm.Model() as model:
-            theta = pm.Normal("theta", pm.Normal("mu", 0, 5), pm.HalfNormal("tau", 2), shape=groups)
+            theta = _effects(pm.Normal("mu", 0, 5), pm.HalfNormal("tau", 2), groups, centred)
             pm.Normal("y", theta, noise, observed=y)
         return model
 

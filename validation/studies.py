@@ -1,7 +1,7 @@
 """Studies of every kind and hypothesis shape, on the papers' data and on simulated data."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -29,7 +29,6 @@ VAGUE = "LogNormal(mu=0, sigma=3)"
 class Case:
     build: Callable[[], Any]
     kind: str | None = None
-    options: dict[str, Any] = field(default_factory=dict)
 
 
 def example(name: str, **priors: str) -> Callable[[], Any]:

@@ -78,4 +78,6 @@ def _is_standard_normal(model: Any, rv: Tensor) -> bool:
         pt.get_underlying_scalar_constant_value(parameter, raise_not_constant=False)
         for parameter in rv.owner.op.dist_params(rv.owner)
     ]
-    return all(not isinstance(c, pt.TensorVariable) for c in constants) and np.allclose(constants, [0, 1])
+    return all(not isinstance(c, pt.TensorVariable) for c in constants) and np.allclose(
+        constants, [0, 1]
+    )
