@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -69,12 +70,12 @@ def check_fraction(name: str, value: object) -> float:
     raise InputError(f"{name} is {value!r}, but must be a number above 0 and at most 1.")
 
 
-def check_seed(rng: object) -> int:
+def check_seed(rng: Any) -> int:
     """Turn anything SciPy takes as `rng` into one integer, which a result can record."""
     if isinstance(rng, numbers.Integral) and not isinstance(rng, bool) and int(rng) >= 0:
         return int(rng)
     try:
-        return int(np.random.default_rng(rng).integers(2**53))  # type: ignore[call-overload]
+        return int(np.random.default_rng(rng).integers(2**53))
     except (TypeError, ValueError):
         raise InputError(
             f"rng is {rng!r}, but must be a whole number of at least 0, a NumPy Generator or None."

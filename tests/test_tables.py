@@ -125,6 +125,11 @@ def test_faults_are_located(content, message):
         bf.read_lifetimes(saved(content))
 
 
+def test_names_that_look_the_same_are_one_group():
+    content = "time,group\n1,Prüfstand 3\n2,Pru\u0308fstand\u00a03\n3,Prüfstand  3\n"
+    assert bf.read_lifetimes(saved(content)) == {"Prüfstand 3": bf.Lifetimes([1, 2, 3])}
+
+
 def test_size_limits(monkeypatch):
     monkeypatch.setattr(sources, "MOST_ROWS", 10)
     with pytest.raises(bf.InputError, match="limit"):

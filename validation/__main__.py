@@ -47,9 +47,10 @@ def _write_page(results: list[Findings], seconds: float, jobs: int) -> None:
     software = ", ".join(f"{name} {version}" for name, version in versions().items())
     blocks = [
         "# Validation",
-        f"`python -m validation` (or `make validate`) wrote this page, in {seconds / 60:.0f} minutes "
-        f"on {jobs} cores, with {software}. Every check passed; the command writes the page only "
-        f"then. `--only` selects among {', '.join(f'`{part}`' for part in PARTS)}, and `--quick` "
+        f"`python -m validation` (or `make validate`) wrote this page, in "
+        f"{seconds / 60:.0f} minutes on {jobs} cores, with {software}. Every check passed; the "
+        "command writes the page only then. "
+        f"`--only` selects among {', '.join(f'`{part}`' for part in PARTS)}, and `--quick` "
         "shrinks them.",
         "\n".join(f"- **{found.title}.** {found.headline}" for found in results),
     ]

@@ -80,7 +80,8 @@ class ExponentialRates(GroupStudy):
     def _exact_correction(self, kind: str) -> float:
         if kind == "expected":
             log_ratio = np.diff(np.log(self._totals[0]) - self._totals[1])[0]
-            return order_statistics.log_expected_factor(*self._samples, log_ratio)
+            first, second = self._samples
+            return order_statistics.log_expected_factor(first, second, log_ratio)
         return rates.log_average(order_statistics.log_training_factors(*self._samples), kind)
 
     def _training(self, kind: str, size: int, rng: np.random.Generator) -> Training:

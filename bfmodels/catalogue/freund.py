@@ -71,8 +71,8 @@ class FreundRates(GroupStudy):
     def _default_fractions(self) -> Array:
         return 1 / np.array([max(pairs.n_second_failures, 1) for pairs in self._samples])
 
-    def _maximise(self, sample: Pairs) -> Array:
-        return _rates([sample])
+    def _maximise(self, sample: Pairs) -> list[float]:
+        return _rates([sample]).tolist()
 
 
 def _rates(groups: Sequence[Pairs]) -> Array:

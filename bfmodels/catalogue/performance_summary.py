@@ -67,10 +67,12 @@ class PerformanceSummary(Printed):
         if self.statistic is not None:
             sides = f"; statistic {self.statistic:.7g} against {self.statistic_threshold:.7g}"
         lines = [
-            f"Lifetime performance index against the target {self.target:g}, at scale {self.scale:.7g}",
+            f"Performance index against the target {self.target:g}, at scale {self.scale:.7g}",
             *table(rows),
-            f"Test at level {self.alpha:g}: the product {test} (critical value {self.critical_value:.6f}).",
-            f"Bayes decision: the product {decision} (probability {self.posterior_probability:.6g}{sides}).",
+            f"Test at level {self.alpha:g}: the product {test} "
+            f"(critical value {self.critical_value:.6f}).",
+            f"Bayes decision: the product {decision} "
+            f"(probability {self.posterior_probability:.6g}{sides}).",
             f"Bayes factor of index > target over index <= target: {from_log(self.log_bf)}.",
         ]
         if self.gini_statistic is not None:

@@ -104,8 +104,9 @@ class _Shapes(GroupStudy):
         kept = [gaps.size for gaps in self._log_gaps]
         if pairs == kept:
             return []
+        ties = counted(sum(pairs) - sum(kept), "tied pair")
         return [
-            f"Tied values make no proper training sample: {counted(sum(pairs) - sum(kept), 'tied pair')} "
+            f"Tied values make no proper training sample: {ties} "
             f"left out {pairs[0] * pairs[1] - kept[0] * kept[1]:,} of the {pairs[0] * pairs[1]:,}."
         ]
 

@@ -85,9 +85,11 @@ class Analysis:
 
 
 def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Typer reads flags from a flat signature, so spread out each dataclass among the parameters."""
+    """Typer needs a flat signature, so spread out each dataclass among the parameters."""
     own = inspect.signature(command).parameters
-    bundles = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
+    bundles: dict[str, Any] = {
+        n: p.annotation for n, p in own.items() if is_dataclass(p.annotation)
+    }
     fields = {name: inspect.signature(bundle).parameters for name, bundle in bundles.items()}
     flat = [each for name, p in own.items() for each in fields.get(name, {name: p}).values()]
 

@@ -38,7 +38,7 @@ def correction(
     if used < total:
         source = "simulated" if total == np.inf else f"of the {total:,}"
         notes.append(
-            f"The correction rests on {used:,} {source} training samples; its error allows for that."
+            f"The correction uses {used:,} {source} training samples; its error allows for that."
         )
     facts = {"integral": "training samples", "log_integral": value, "mcse": mcse}
     facts |= {"training_samples": used, "seconds": time.perf_counter() - started}

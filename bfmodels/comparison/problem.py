@@ -201,7 +201,7 @@ def _as_study(given: Any) -> Study:
     if isinstance(given, Mapping):
         return OwnModels(given)
     raise InputError(
-        f"Expected a study, or a mapping from names to PyMC models, but got {type(given).__name__}. "
+        f"Expected a study, or a mapping from names to PyMC models, not {type(given).__name__}. "
         "For one model, use bf.evidence."
     )
 

@@ -58,7 +58,7 @@ def _recurse(log_weights: Array, combine: Callable[[Array], Array]) -> Array:
 def _first_blocks(sets: Array) -> Array:
     """For sets of one size, all their subsets that hold their first group."""
     blocks = (sets & -sets)[:, None]
-    others = sets ^ blocks[:, 0]
+    others: Array = sets ^ blocks[:, 0]
     while others.any():
         bit = others & -others
         blocks, others = np.hstack([blocks, blocks | bit[:, None]]), others ^ bit

@@ -32,7 +32,7 @@ _RESERVED = {*_FIGURES, "reliable", "error", "hypothesis", "kind", "simulation",
 class _Outcome:
     """Of one kind in one cell. `figures` follows `_FIGURES` for each hypothesis."""
 
-    figures: dict[str, tuple[float, ...]]
+    figures: Mapping[str, tuple[float, ...]]
     reference: str = ""
     reliable: bool = False
     error: str = ""
@@ -61,7 +61,7 @@ class _Job:
     def _cell(self, cell: int) -> Iterator[_Outcome]:
         # A cell's seed depends on its place alone, never on the worker that runs it.
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(cell,)))
-        place, seed = np.unravel_index(cell, self.shape), check_seed(rng)
+        place, seed = map(int, np.unravel_index(cell, self.shape)), check_seed(rng)
         point = {
             name: values[i] for (name, values), i in zip(self.axes.items(), place, strict=False)
         }

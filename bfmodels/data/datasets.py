@@ -43,7 +43,7 @@ def planes() -> dict[str, Lifetimes]:
 
 
 def floods() -> dict[str, Lifetimes]:
-    """Four-year maximum floods of the Susquehanna at Harrisburg, in millions of cubic feet a second.
+    """Four-year maximum floods of the Susquehanna at Harrisburg, in million cubic feet a second.
 
     From Dumonceaux and Antle, "Discrimination between the Lognormal and Weibull Distribution"
     (1973), in the two random halves that Kang made.

@@ -89,8 +89,8 @@ def restricted(
 
     def random(lower: Array, upper: Array, rng: np.random.Generator, size: Any) -> Array:
         shape = np.broadcast(lower, upper).shape if size is None else tuple(size)
-        bounds = (np.broadcast_to(bound, shape).ravel() for bound in (lower, upper))
-        return draw(*bounds, rng).reshape(shape)  # type: ignore[call-arg]
+        lower, upper = (np.broadcast_to(bound, shape).ravel() for bound in (lower, upper))
+        return draw(lower, upper, rng).reshape(shape)
 
     def support_point(rv: Tensor, size: Tensor, lower: Tensor, upper: Tensor) -> Tensor:
         return transform.backward(pt.zeros_like(rv) + 0.1, lower, upper)

@@ -74,8 +74,8 @@ def bridge(
         if not is_mcmc:
             inner_error = diagnostics.replicate_error(np.log(bottom.mean(axis=1)))
         else:
-            inner_error = bottom.std() / bottom.mean() / np.sqrt(diagnostics.mcmc_ess(bottom))
-        return diagnostics.replicate_error(top), float(inner_error)
+            inner_error = float(bottom.std() / bottom.mean() / diagnostics.mcmc_ess(bottom) ** 0.5)
+        return diagnostics.replicate_error(top), inner_error
 
     # The best bridge weighs each side by its effective size; Sobol points count for more.
     outer_size = outer.size * _quasi_random_gain(outer)

@@ -28,11 +28,10 @@ def edge_doubts(density: Density, draws: Array, rng: np.random.Generator) -> lis
     has_mass = density(inside) > floor
     is_invalid = has_mass & ~(density.raw(outside) < np.inf)
     is_saturated = (np.abs(outside) > _SATURATED) & density.is_transformed[:, None] & has_mass
-    if is_saturated.any():
+    if names := dict.fromkeys(density.owners[is_saturated.any(axis=1)].tolist()):
         return [
-            f"The posterior of {listing(dict.fromkeys(density.owners[is_saturated.any(axis=1)].tolist()))} "
-            "reaches values that floats cannot hold, so part of its mass is lost. Use a less "
-            "vague prior, or model its logarithm."
+            f"The posterior of {listing(names)} reaches values that floats cannot hold, so part of "
+            "its mass is lost. Use a less vague prior, or model its logarithm."
         ]
     if is_invalid.any():
         return [

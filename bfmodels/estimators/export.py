@@ -132,7 +132,7 @@ def _dataset(graph: ModelGraph, values: Mapping[str, Array], is_sampled: bool) -
     lead = ["chain", "draw"] * is_sampled
     for name, value in values.items():
         declared = [*graph.model.named_vars_to_dims.get(name, ()), *[None] * value.ndim]
-        dims = list(lead)
+        dims: list[str | None] = list(lead)
         for axis, length in enumerate(value.shape[len(lead) :]):
             labels = graph.coords.get(declared[axis])
             is_named = declared[axis] is not None and (labels is None or len(labels) == length)

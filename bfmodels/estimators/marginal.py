@@ -116,7 +116,7 @@ class Marginal:
         notes = []
         if potentials := [v.name for v in self.graph.potentials]:
             notes.append(
-                f"Each pm.Potential counts as likelihood and is not normalised: {listing(potentials)}."
+                f"Each pm.Potential counts as likelihood, unnormalised: {listing(potentials)}."
             )
         if self.fractions and (whole := [n for n in potentials if n not in self.fractions]):
             notes.append(f"The fraction was not applied to {listing(whole)}; name it to do so.")

@@ -157,7 +157,7 @@ def check_model(model: Any) -> None:
         )
 
 
-def fresh_generators(outputs: Iterable[Tensor], seed: int) -> dict[Tensor, np.random.Generator]:
+def fresh_generators(outputs: Iterable[Tensor], seed: int) -> dict[Tensor, Any]:
     """Stand-ins for a graph's random generators, so that the model's own are never advanced."""
     shared = [v for v in ancestors(list(outputs)) if isinstance(v, SharedVariable)]
     generators = [v for v in shared if not isinstance(v.type, pt.TensorType)]

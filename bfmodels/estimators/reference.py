@@ -9,9 +9,9 @@ import numpy as np
 from bfmodels._types import Array
 from bfmodels.estimators import patterns
 from bfmodels.estimators.coordinates.cholesky import Cholesky
-from bfmodels.estimators.coordinates.noncentred import fit_offsets
 from bfmodels.estimators.coordinates.funnels import choose_hubs, fit_funnels
 from bfmodels.estimators.coordinates.hierarchy import fit_group_effect
+from bfmodels.estimators.coordinates.noncentred import fit_offsets
 from bfmodels.estimators.coordinates.tails import fit_tails
 from bfmodels.estimators.density import Density
 from bfmodels.estimators.mixture import Mixture, fit_mixture, widened

@@ -101,7 +101,7 @@ def _prior_ranges(density: Density) -> tuple[Array, Array, Array]:
     graph = density.graph
     names = list(graph.prior_names)
     ranges = []
-    for row in density.rows:
+    for row in density.rows.tolist():
         values = graph.prior_program(_axis(graph.start, row))[names.index(graph.owners[row])]
         profile = _Profile(np.where(values < np.inf, values, -np.inf))
         is_open = profile.is_unbounded(graph.is_transformed[row])

@@ -58,7 +58,7 @@ class IndexRegion:
 
 
 def sufficient_statistics(sample: Lifetimes, log_scale: Array) -> tuple[Array, Array]:
-    """For each λ, the log constant and log exposure of the likelihood constant·βᵐ·exp(−β·exposure)."""
+    """For each λ, the logs of c and w in the likelihood c·βᵐ·exp(−β·w)."""
     times, place = np.unique(sample.times, return_inverse=True)
     units, failed = np.bincount(place), np.bincount(place, sample.event)
     log_times, rows = np.log(times), max(1, _CHUNK // times.size)

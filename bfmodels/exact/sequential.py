@@ -123,8 +123,8 @@ def series_tails(degrees: float, t: float, terms: int) -> tuple[float, float]:
     if not (cdf > 0 and 1 - cdf > 1e-9):
         raise InputError(
             f"With {terms} terms the series gives {cdf:.3g} for P(χ² < {t:.4g}) on {degrees:g} "
-            "degrees of freedom: it has too few terms, or the tail is too small. Raise terms, or use "
-            "the exact Bayes factor, from bf.compare(study, method='exact')."
+            "degrees of freedom: it has too few terms, or the tail is too small. Raise terms, or "
+            "use the exact Bayes factor, from bf.compare(study, method='exact')."
         )
     return np.log(cdf), np.log1p(-cdf)
 

@@ -64,7 +64,8 @@ def load(path: str | os.PathLike[str]) -> Comparison | Crosscheck:
 
 
 def _as_tree(result: Any, traces: int) -> xr.DataTree:
-    nodes, places = {}, {}
+    nodes: dict[str, xr.Dataset] = {}
+    places: dict[str, list[dict[str, Any]]] = {}
     for method, each in result._methods.items():
         nodes[f"/results/{method}"] = each.to_dataset().assign(
             part_log_evidence=("part", each._log_parts), part_mcse=("part", each._part_errors)
@@ -135,7 +136,7 @@ def _digest(record: str, methods: Mapping[str, Comparison]) -> str:
 def _check_version(about: Mapping[Any, Any], name: str) -> None:
     if "bfmodels_format" not in about:
         raise InputError(
-            f"{name!r} is a netCDF file, but bfmodels did not save it. Open it with xarray or ArviZ."
+            f"{name!r} is a netCDF file, but bfmodels did not save it. Open it with xarray."
         )
     if int(about["bfmodels_format"]) > FORMAT_VERSION:
         raise InputError(

@@ -88,7 +88,7 @@ def _binned(name: str, count: int) -> np.ndarray:
     given, is_true, bins = np.array(rows), truth[:, None] == np.arange(len(names)), []
     for place in np.unique(places := np.digitize(given, _EDGES)):
         inside = places == place
-        # Exactly one hypothesis of a data set is true, so its share in a bin is one Bernoulli trial.
+        # One hypothesis of a data set is true, so its share in a bin is one Bernoulli trial.
         chance = (given * inside).sum(axis=1)
         if (variance := (chance * (1 - chance)).sum()) >= 3:
             z = (is_true[inside].sum() - chance.sum()) / np.sqrt(variance)

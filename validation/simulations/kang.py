@@ -66,8 +66,8 @@ def run(effort: Effort, found: Findings) -> str:
         f"All {len(table)} settings with {sets} data sets each and the paper's common fraction, in "
         f"{seconds:.0f} s. Settings with the same sizes and the same ratio of shapes must agree, "
         f"and ours do (largest z {np.abs(own_z).max():.1f}). For equal shapes and ten in a group "
-        f"they give {', '.join(f'{v:.3f}' for v in centre[row])}, where an independent simulation "
-        f"gives {', '.join(map(str, _INDEPENDENT))} (each ± {_INDEPENDENT_ERROR}).",
+        f"they give {', '.join(f'{v:.3f}' for v in centre[row])}, where an independent "
+        f"simulation gives {', '.join(map(str, _INDEPENDENT))} (each ± {_INDEPENDENT_ERROR}).",
     )
     found.add_table(
         ["Table", *(f"{kind}: printed means beyond {_MOST_Z} errors" for kind in KINDS)],
@@ -77,7 +77,7 @@ def run(effort: Effort, found: Findings) -> str:
         ),
     )
     found.add_plot("kang", "Printed means minus ours", lambda f: _plot(f, table, centre))
-    return f"{is_off.sum()} of the {is_off.size} means in Kang's tables differ from ours by more than chance."
+    return f"{is_off.sum()} of the {is_off.size} means in Kang's tables are off beyond chance."
 
 
 def _plot(figure: Any, table: pd.DataFrame, ours: np.ndarray) -> None:

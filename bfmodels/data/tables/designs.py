@@ -153,6 +153,8 @@ def read_pairs(
     groups = _found(table, groups, "group", headers.GROUP)
     refuse_ignored(table, flags)
     times, is_marked = read_times(table, columns, decimal)
+    if len(bare := [each.about for each in flags if each.column is None]) == 1:
+        note(f"Only one component has a column of flags. Unmarked times of {bare[0]} are failures.")
     event = np.column_stack([each.read(is_marked[:, i]) for i, each in enumerate(flags)])
     split = _split(table, groups, "group")
     return {name: Pairs(*times[own].T, *event[own].T) for name, own in split.items()}

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from unicodedata import normalize
 
 import numpy as np
 
@@ -80,11 +81,14 @@ class Table:
         """A column's distinct names in order of appearance, and each row's index among them."""
         cells, seen = self.cells[:, column], dict[str, int]()
         self.refuse(cells == "", column, f"every row needs its {noun}. Fill it in, or delete it.")
-        codes = np.array([seen.setdefault(cell, len(seen)) for cell in cells.tolist()])
-        if len({" ".join(name.casefold().split()) for name in seen}) < len(seen):
+        # Names that look the same are the same, however their spaces and accents are encoded.
+        texts = cells.tolist()
+        plain = {text: " ".join(normalize("NFC", text).split()) for text in dict.fromkeys(texts)}
+        codes = np.array([seen.setdefault(plain[text], len(seen)) for text in texts])
+        if len({name.casefold() for name in seen}) < len(seen):
             note(
-                f"Some of the names {listing(seen)} differ only in letter case or spaces. They "
-                "were kept apart; spell them alike to merge them."
+                f"Some of the names {listing(seen)} differ only in letter case. They were kept "
+                "apart; spell them alike to merge them."
             )
         if absent := [name for name in seen if name in ("NA", "NaN", "nan", "#N/A", "NULL")]:
             note(f"{listing(absent)} was read as the name of a {noun}, not as a missing value.")

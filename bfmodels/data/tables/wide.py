@@ -37,9 +37,8 @@ def read_wide(table: Table, decimal: str | None, is_asked: bool) -> dict[str, Li
         if not (rows := np.flatnonzero(~np.isnan(times[:, place]))).size:
             raise table.error(0, column, f"it has no times. Leave it out with {flag('ignore')}.")
         if (gaps := np.setdiff1d(np.arange(rows[-1]), rows)).size:
-            note(
-                f"The {table.label(column)} has no time in rows {listing(table.rows[gaps].tolist(), 5)}."
-            )
+            blank = listing(table.rows[gaps].tolist(), 5)
+            note(f"The {table.label(column)} has no time in rows {blank}.")
         groups[names[place]] = Lifetimes(times[rows, place], ~is_marked[rows, place])
     return groups
 

@@ -88,7 +88,7 @@ def _updated(node: Any, args: list[Any]) -> Expression:
     return None if placed is None else ex.op("add", args[0], placed)
 
 
-def _joined(parts: list[Any]) -> Node:
+def _joined(parts: list[Any]) -> Any:
     """All the parts' elements in one vector."""
     flat = tuple(ex.reshape(p, (p.size,)) if is_node(p) else np.ravel(p) for p in parts)
     if len(flat) == 1:
@@ -110,7 +110,7 @@ def _reduction(node: Any, x: Node) -> Expression:
     if shape == () and name == "and":
         x = ex.core(x)
         if ex.is_lookup(x):
-            x = ex.core(ex.gather(x.args[0], np.unique(x.index)))  # type: ignore[arg-type]
+            x = ex.core(ex.gather(x.args[0], np.unique(x.index)))
         axes = tuple(range(len(x.shape)))
     if not axes:
         return x

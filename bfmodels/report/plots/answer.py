@@ -56,7 +56,7 @@ def pairwise(result: Comparison | Crosscheck) -> Figure:
     matrix = np.array([[lead.pairwise(g, h) for h in groups] for g in groups])
     is_crowded = len(groups) > 7
     figure, [axes] = panels(1, 5.2 if is_crowded else 4.0)
-    mesh = axes.pcolormesh(np.ma.masked_where(np.eye(len(groups)), matrix), cmap="Blues")
+    mesh = axes.pcolormesh(np.ma.masked_where(np.eye(len(groups)) > 0, matrix), cmap="Blues")
     mesh.set_clim(0, 1)
     for (row, column), value in np.ndenumerate(matrix):
         if row != column:

@@ -129,7 +129,8 @@ def _central(draws: Array) -> Array:
 
 def _density(draws: Array, is_log: bool) -> tuple[Array, Array]:
     values = np.log(draws.ravel()) if is_log else draws.ravel()
-    grid = np.linspace(*_central(values), 200)
+    low, high = _central(values)
+    grid = np.linspace(low, high, 200)
     width = 0.9 * (stats.iqr(values) / 1.34 or values.std()) * values.size**-0.2
     # Reflected at both ends, so that a truncated density keeps its height at the bound.
     mirrored = np.concatenate([values, 2 * values.min() - values, 2 * values.max() - values])

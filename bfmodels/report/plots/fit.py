@@ -38,7 +38,7 @@ def survival(result: Comparison | Crosscheck) -> Figure:
     first = next(iter(traces.values()))
     subsets = _subsets(first, result._setting)
     figure, all_axes = panels(len(subsets), 2.2 if len(subsets) > 2 else 2.8)
-    handles = {}
+    handles: dict[str, Any] = {}
     for (title, variable, units), axes in zip(subsets, all_axes, strict=True):
         times = first["observed_data"][variable].to_numpy()[units].ravel().astype(float)
         flags = _constant(first, f"{variable}_event")

@@ -35,7 +35,7 @@ def tempering(result: Comparison | Crosscheck) -> Figure:
                 [handles[name]] = axes.plot(run[key], "o-", markersize=4, color=colour, alpha=0.8)
         axes.set(xlabel="stage", ylim=(-0.05, 1.05))
         axes.set_title(titles[key], fontsize=10)
-        axes.xaxis.get_major_locator().set_params(integer=True)
+        axes.locator_params("x", integer=True)
     all_axes[0].set_ylabel("inverse temperature")
     legend_below(figure, handles)
     return figure

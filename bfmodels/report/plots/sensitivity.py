@@ -62,7 +62,7 @@ def robustness(
 
 def _rival(swept: xr.Dataset) -> str:
     rivals = swept["probability"].drop_sel(hypothesis=swept.attrs["reference"], errors="ignore")
-    return str(rivals.sum([d for d in rivals.dims if d != "hypothesis"]).idxmax().item())
+    return str(rivals.sum([d for d in rivals.dims if d != "hypothesis"]).to_series().idxmax())
 
 
 def _positions(axes: Axes, swept: xr.Dataset, axis: str) -> np.ndarray:
@@ -96,7 +96,7 @@ def _factor_scale(axes: Axes) -> None:
     if high - low < 5:
         axes.set_yticks(np.union1d(grades, np.arange(-5, 6)))
     else:
-        axes.yaxis.get_major_locator().set_params(integer=True)
+        axes.locator_params("y", integer=True)
     axes.yaxis.set_major_formatter(FuncFormatter(_factor))
     axes.axhline(0, color="grey", linewidth=0.8)
     axes.grid(axis="y", alpha=0.3)

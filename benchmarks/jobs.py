@@ -1,0 +1,172 @@
+"""Time and peak memory of whole jobs, each in a fresh process.
+
+    python -m benchmarks.jobs [exact | scaling | command]...
+
+Each time is also given as a ratio to a yardstick from the same run, which carries between machines.
+"""
+
+import argparse
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import bfmodels as bf
+from validation.findings import markdown_table
+
+_SIZES = [1_000, 10_000, 100_000]
+
+
+def _alone(job: Callable[..., Any], *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measured, job, *arguments).result()
+
+
+def _measured(job: Callable[..., Any], *arguments: Any) -> tuple[float, float, Any]:
+    """Seconds after the imports, peak MB, and what the job returns."""
+    work = job(*arguments)
+    started = time.perf_counter()
+    returned = work()
+    return (
+        time.perf_counter() - started,
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3,
+        returned,
+    )
+
+
+def _groups(law: str, sizes: list[int], **truth: Any) -> dict[str, Any]:
+    return {str(i): getattr(bf.simulate, law)(n, **truth, rng=i) for i, n in enumerate(sizes)}
+
+
+def _comparison(name: str, kind: str | None, method: str) -> Callable[[], Any]:
+    build = {
+        "1,000 a group, exponential": lambda: bf.ExponentialRates(
+            _groups("exponential", [1000] * 2, rate=1)
+        ),
+        "1,000 a group, inverse Weibull": lambda: bf.InverseWeibullShapes(
+            _groups("inverse_weibull", [1000] * 2, shape=2, scale=1)
+        ),
+        "13 groups": lambda: bf.ExponentialRates(_groups("exponential", [16] * 13, rate=1)),
+    }.get(name, partial(bf.example, name))
+    bf.compare(bf.example("planes"), method=method)
+    return lambda: bf.compare(build(), kind=kind, method=method, rng=1).to_dict()["best"]
+
+
+def _quadrature() -> Callable[[], Any]:
+    from scipy import integrate, stats
+
+    return lambda: integrate.quad(lambda x: stats.gamma.pdf(x, 20), 0, np.inf)
+
+
+def exact() -> str:
+    from bfmodels.catalogue.examples import EXAMPLES
+
+    jobs: list[tuple[str, str | None, str]] = [(name, None, "exact") for name in EXAMPLES]
+    jobs += [(name, "arithmetic", "exact") for name in ("floods", "planes")]
+    jobs += [
+        ("1,000 a group, exponential", kind, "exact")
+        for kind in ("arithmetic", "median", "expected")
+    ]
+    jobs += [("1,000 a group, inverse Weibull", kind, "exact") for kind in ("arithmetic", "median")]
+    jobs += [
+        ("13 groups", None, "exact"),
+        *(("floods", "arithmetic", m) for m in ("smc", "bridge")),
+    ]
+    yardstick, rows = _alone(_quadrature)[0], []
+    for name, kind, method in jobs:
+        seconds, memory, _ = _alone(_comparison, name, kind, method)
+        rows.append(
+            [
+                name,
+                kind or "default",
+                method,
+                f"{seconds:.3f}",
+                f"{seconds / yardstick:.2f}",
+                f"{memory:.0f}",
+            ]
+        )
+    return markdown_table(
+        ["Study", "Kind", "Method", "Seconds", "÷ one SciPy quad", "Peak MB"], rows
+    )
+
+
+def _evidence(law: str, size: int) -> Callable[[], Any]:
+    study, truth = {
+        "exponential": (bf.ExponentialRates, {"rate": 1, "end": 2}),
+        "freund": (bf.FreundRates, {"rate": 1, "rate_after": 2, "end": 2}),
+        "weibull": (bf.WeibullShapes, {"shape": 2, "scale": 1, "end": 1.5}),
+    }[law]
+    built = study(_groups(law, [size // 2] * 2, **truth))
+    bf.compare(bf.example("planes"))
+
+    def work() -> tuple[float, float]:
+        found = bf.evidence(built.model("0 = 1"), allow_improper=True, rng=1)
+        return found.diagnostics["runs"][0]["seconds_in_density"], found.mcse
+
+    return work
+
+
+def scaling() -> str:
+    rows = []
+    for law in ("exponential", "freund", "weibull"):
+        runs = [_alone(_evidence, law, size) for size in _SIZES]
+        for size, (seconds, memory, (inside, mcse)) in zip(_SIZES, runs, strict=True):
+            figures = [f"{seconds:.2f}", f"{seconds / runs[0][0]:.1f}", f"{inside / seconds:.0%}"]
+            rows.append([law, f"{size:,}", *figures, f"{mcse:.4f}", f"{memory:.0f}"])
+    header = ["Model", "Observations", "Seconds", "÷ the smallest", "In the density", "Error"]
+    return markdown_table([*header, "Peak MB"], rows)
+
+
+def _run(*arguments: str) -> tuple[float, float]:
+    """The median of three runs of Python."""
+    runs = []
+    for _ in range(3):
+        started = time.perf_counter()
+        process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit(f"{arguments} failed")
+        runs.append((time.perf_counter() - started, usage.ru_maxrss / 1e3))
+    return sorted(runs)[1]
+
+
+def command() -> str:
+    yardstick, rows = _run("-c", "import pymc")[0], []
+    with tempfile.TemporaryDirectory() as folder:
+        with open(path := Path(folder) / "million.csv", "w") as file:
+            file.write("time,group,event\n")
+            times = np.random.default_rng(1).exponential(100, 10**6) + 0.01
+            file.writelines(
+                f"{t:.2f},{'AB'[i % 2]},{int(i % 5 > 0)}\n" for i, t in enumerate(times)
+            )
+        lines = ["--help", "example floods --method exact", "example floods --seed 1"]
+        for line in [*lines, "exponential million.csv --method exact"]:
+            words = [str(path) if word == path.name else word for word in line.split()]
+            seconds, memory = _run("-m", "bfmodels", *words)
+            rows.append(
+                [
+                    f"`bfmodels {line}`",
+                    f"{seconds:.2f}",
+                    f"{seconds / yardstick:.2f}",
+                    f"{memory:.0f}",
+                ]
+            )
+    return markdown_table(["Command", "Seconds", "÷ `import pymc`", "Peak MB"], rows)
+
+
+if __name__ == "__main__":
+    tables = {table.__name__: table for table in (command, exact, scaling)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; all by default")
+    for name in parser.parse_args().tables or tables:
+        print(tables[name](), end="\n\n", flush=True)
