@@ -5,7 +5,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import pytest
 from pytensor.compile.ops import wrap_py
-from scipy import stats
+from scipy import special, stats
 
 import bfmodels as bf
 from bfmodels.estimators.density import Density
@@ -145,6 +145,36 @@ def test_draws_stuck_in_one_mode_are_doubted():
     trace = sample(model, initvals={"m": np.array([-5.0, 5.0])})
     with pytest.warns(bf.UnreliableWarning, match="miss a mode"):
         assert not bf.evidence(model, trace=trace, rng=1).reliable
+
+
+@both
+@pytest.mark.parametrize("spreads", [15, [15, 15, 15, 15.01]])
+def test_every_labelling_of_a_mixture_is_counted_or_the_result_is_doubted(spreads, method):
+    clusters = np.linspace(-1, 1, 8) + np.array([[-18], [-6], [6], [18]])
+    with pm.Model() as model:
+        weights, means = pm.Dirichlet("w", np.ones(4)), pm.Normal("m", 0, spreads, shape=4)
+        pm.NormalMixture("y", weights, means, 1, observed=clusters.ravel())
+    if spreads != 15:  # not quite interchangeable, so there are 24 modes to find
+        with pytest.warns(bf.UnreliableWarning, match="more modes"):
+            bf.evidence(model, method=method, rng=1)
+        return
+    # The clusters lie so far apart that each component takes one, in any of 4! ways.
+    assignment = 4 * special.gammaln(9) + special.gammaln(4) - special.gammaln(36)
+    truth = (
+        np.log(24)
+        + assignment
+        + stats.multivariate_normal.logpdf(clusters, cov=np.eye(8) + 225).sum()
+    )
+    assert_evidence(bf.evidence(model, method=method, rng=1), truth)
+
+
+@both
+def test_a_non_centred_hierarchy_and_a_cholesky_factor_are_straightened(method):
+    known = hierarchy(10, centred=False)
+    assert_evidence(bf.evidence(known.build(), method=method, rng=1), known.log_evidence, 0.002)
+    with pm.Model() as model:
+        pm.LKJCholeskyCov("chol", n=3, eta=2, sd_dist=pm.Exponential.dist(1, shape=3))
+    assert_evidence(bf.evidence(model, method=method, rng=1), 0, 0.005)
 
 
 def test_a_hierarchy_of_a_hundred_groups():

@@ -111,7 +111,7 @@ def _forward(
         )
         try:
             rows = [function(*(x[i] for x in given.values())) for i in np.ndindex(*sample_shape)]
-        except (NotImplementedError, ValueError):
+        except (NotImplementedError, ValueError, ArithmeticError):
             return {}
     return {
         variable.name: np.reshape(column, (*sample_shape, *np.shape(column[0])))

@@ -10,6 +10,7 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels._errors import InputError, check_fraction, listing
 from bfmodels._types import Array
+from bfmodels.estimators.coordinates.labels import find_labels
 from bfmodels.estimators.density import Density
 from bfmodels.estimators.integrate import integrate
 from bfmodels.estimators.model_graph import ModelGraph
@@ -120,6 +121,11 @@ class Marginal:
             )
         if self.fractions and (whole := [n for n in potentials if n not in self.fractions]):
             notes.append(f"The fraction was not applied to {listing(whole)}; name it to do so.")
+        if labels := find_labels(self._posterior):
+            notes.append(
+                "The mixture's components are interchangeable, and every labelling is counted. "
+                f"Our own draws have {str(self.graph.owners[labels.plain[0][0]])!r} in order."
+            )
         if self.improper and self.fractions is None:
             notes.append(_arbitrary_constant(self.improper))
         return notes

@@ -1,4 +1,4 @@
-"""Finding the hierarchies in a model's graph. They only guide the choice of coordinates."""
+"""Finding hierarchies and mixtures in a model's graph. They only guide the choice of coordinates."""
 
 from typing import Any
 
@@ -47,6 +47,13 @@ def offset_spreads(model: Any) -> dict[str, list[Tensor]]:
 def cholesky_factors(model: Any) -> list[str]:
     packed = [rv for rv in model.free_RVs if _transform_name(model, rv) == "cholesky-cov-packed"]
     return [rv.name for rv in packed if rv.ndim == 1]
+
+
+def mixture_parameters(model: Any) -> dict[str, str | None]:
+    """The free variables behind the model's mixtures, with the names of their transforms."""
+    variables = ancestors([*model.basic_RVs, *model.potentials])
+    behind = {rv for v in variables if "MixtureRV" in _kind(v) for rv in _parents(model, v)}
+    return {rv.name: _transform_name(model, rv) for rv in model.free_RVs if rv in behind}
 
 
 def _kind(variable: Tensor) -> str:

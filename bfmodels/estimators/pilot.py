@@ -15,6 +15,10 @@ MOST_DIMENSIONS = 30  # beyond this, NUTS finds the posterior
 _MOST_ROUNDS = 10
 _SETTLED_GROWTH = 2.0
 _GOOD_SHARE = 0.5
+_SEARCHES = 4
+_VALLEY = 5.0  # nats
+_OUT_OF_REACH = 6.0  # nats of weight
+_NEGLIGIBLE_SHARE = 0.002
 
 
 def explore(density: Density, rng: np.random.Generator) -> tuple[Reference, dict, list[str]]:
@@ -22,7 +26,7 @@ def explore(density: Density, rng: np.random.Generator) -> tuple[Reference, dict
     size = 256 if is_costly(density) and density.dimension < 8 else 1024
     draws, temperatures = _first_draws(density, size, rng)
     plan = Plan(1, 4 * size, 2 * size, 2 * size, correlation=0.2, most_moves=6 + density.dimension)
-    best_share, first_spread = 0.0, _spread(draws)
+    best_share, first = 0.0, draws
     for _ in range(_MOST_ROUNDS):
         reference = fit_reference(density, draws, rng)
         run = temper(reference.target, reference.mixture, plan, rng)
@@ -38,13 +42,41 @@ def explore(density: Density, rng: np.random.Generator) -> tuple[Reference, dict
         best_share = max(best_share, share)
     doubts = []
     if not is_settled:
-        if (runaway := _spread(draws) > 1e3 * first_spread).any():
+        if (runaway := _spread(draws) > 1e3 * _spread(first)).any():
             raise Improper(list(density.owners[runaway]))
         doubts.append(
             f"The pilot run did not settle in {str(density.owners[growth.argmax()])!r}. Check "
             f"that the posterior is proper, or {REPARAMETERISE}."
         )
-    return fit_reference(density, draws, rng), {"pilot_temperatures": temperatures}, doubts
+    reference = fit_reference(density, draws, rng)
+    if _has_valleys(reference, np.hstack([first, draws]), rng):
+        found = np.hstack([_first_draws(density, 2 * size, rng)[0] for _ in range(_SEARCHES)])
+        if (missed := _missed_share(reference, draws, found)) > _NEGLIGIBLE_SHARE:
+            doubts.append(
+                f"The posterior has more modes or ridges than the pilot could keep: {missed:.1%} "
+                "of a new search fell outside them. Break the model's symmetries, by ordering "
+                "parameters or fixing their signs."
+            )
+    return reference, {"pilot_temperatures": temperatures}, doubts
+
+
+def _has_valleys(reference: Reference, draws: Array, rng: np.random.Generator) -> bool:
+    """Whether the density often drops midway between two draws, as no log-concave one can."""
+    ends = [reference.to_straight(draws[:, i]) for i in rng.integers(draws.shape[1], size=(2, 256))]
+    lower = np.minimum(*map(reference.target, ends))
+    return bool(np.mean(reference.target((ends[0] + ends[1]) / 2) < lower - _VALLEY) > 0.01)
+
+
+def _missed_share(reference: Reference, known: Array, found: Array) -> float:
+    """The share of `found` that is as probable as `known`, but out of the reference's reach."""
+
+    def assess(points: Array) -> tuple[Array, Array]:
+        values = reference.target(straight := reference.to_straight(points))
+        return values, values - reference.mixture.log_pdf(straight)
+
+    (usual, usual_weights), (values, weights) = assess(known), assess(found)
+    is_probable = values > np.quantile(usual, 0.01) - _VALLEY
+    return float(np.mean(is_probable & (weights > np.median(usual_weights) + _OUT_OF_REACH)))
 
 
 def _first_draws(

@@ -11,6 +11,7 @@ from bfmodels.estimators import patterns
 from bfmodels.estimators.coordinates.cholesky import Cholesky
 from bfmodels.estimators.coordinates.funnels import choose_hubs, fit_funnels
 from bfmodels.estimators.coordinates.hierarchy import fit_group_effect
+from bfmodels.estimators.coordinates.labels import find_labels
 from bfmodels.estimators.coordinates.noncentred import fit_offsets
 from bfmodels.estimators.coordinates.tails import fit_tails
 from bfmodels.estimators.density import Density
@@ -66,9 +67,11 @@ def fit_reference(density: Density, draws: Array, rng: np.random.Generator) -> R
         changes.append(change)
         return change.to_straight(draws)
 
+    if labels := find_labels(density):
+        draws = apply(labels)
     # Children first: each needs its parents in the model's own coordinates.
     for name in reversed(density.graph.group_effects):
-        if name in density.powers:
+        if name in density.powers and not (labels and name == density.owners[labels.plain[0][0]]):
             effect = fit_group_effect(density, name, draws)
             if effect.is_near_rounding(draws):
                 doubts.append(
