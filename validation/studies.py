@@ -99,6 +99,9 @@ CATALOGUE = {
     "performance, unknown scale": Case(
         partial(guinea_pigs, 0.97, scale="LogNormal(mu=4, sigma=0.5)")
     ),
+    "performance, unknown scale, lognormal": Case(
+        partial(guinea_pigs, 0.97, shape="LogNormal(mu=-1, sigma=1)", scale="Gamma(10, 0.2)")
+    ),
     "inverse Weibull, fractional": Case(example("floods")),
     "inverse Weibull, 10 against 3": Case(lopsided_floods),
     "inverse Weibull, lognormal": Case(example("floods", shape=VAGUE, scale=VAGUE)),

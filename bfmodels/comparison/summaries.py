@@ -41,18 +41,20 @@ def headline_pair(result: Any) -> tuple[str, str]:
 def answer(result: Any) -> str:
     lead, (a, b) = leading(result), headline_pair(result)
     log_bf, probability = lead.log_bf(a, b), lead.probabilities[lead.best]
-    winner, loser = (a, b) if log_bf >= 0 else (b, a)
+    is_pair = len(lead._posterior.ranked) == 2
+    # Of several hypotheses the best is named once, and the next only if its name is short.
+    names = (
+        [repr(a), repr(b)] if is_pair else ["it", repr(b) if len(b) < _LONG_NAME else "the next"]
+    )
+    winner, loser = names if log_bf >= 0 else names[::-1]
     favour = (
-        f"favour {winner!r} over {loser!r} by a factor of {from_log(abs(log_bf), 4)}: "
+        f"favour {winner} over {loser} by a factor of {from_log(abs(log_bf), 4)}: "
         f"{strength(log_bf)} evidence"
     )
     if abs(log_bf) <= 2 * lead.mcse(a, b) + 1e-9:
-        favour = f"do not tell {a!r} from {b!r}"
-    if len(lead._posterior.ranked) == 2:
-        return f"The data {favour}."
-    return (
-        f"The most probable hypothesis is {lead.best!r}, at {probability:.3g}. The data {favour}."
-    )
+        favour = f"do not tell {names[0]} from {names[1]}"
+    best = f"The most probable hypothesis is {lead.best!r}, at {probability:.3g}. " * (not is_pair)
+    return f"{best}The data {favour}."
 
 
 def factor_rows(result: Any) -> list[list[str]]:

@@ -1,4 +1,4 @@
-"""Finding hierarchies and mixtures in a model's graph. They only guide the choice of coordinates."""
+"""Finding hierarchies and mixtures in a model's graph, to guide the choice of coordinates."""
 
 from typing import Any
 

@@ -94,7 +94,9 @@ def integrate(
                 np.concatenate([old[~rough], new])
                 for old, new in zip((owner, left, width, log_mass, log_error), fresh, strict=True)
             )
-    is_remote = np.abs(left + width / 2) > FAR / 4
+    # A region that lies far out to begin with, as an inner integral's may, does not diverge.
+    starts_near = (edges[:, 0] < FAR / 8) & (edges[:, -1] > -FAR / 8)
+    is_remote = (np.abs(left + width / 2) > FAR / 4) & starts_near[owner]
     if (is_remote & (log_mass > log_total[owner] - 20)).any():
         raise InputError(
             "The marginal likelihood diverges: the data cannot hold down the prior's tail. Use a "

@@ -82,14 +82,18 @@ def _posterior(result: Any, name: str) -> dict[str, Any]:
     except InputError as error:
         return {"reason": _first_sentence(error)}
     table = summary(as_tree(named), round_to="none")
-    columns = [column for column in table.columns if column != "mcse_sd"]
-    rows = [
-        [label, *(format(row[column], _format_of(column)) for column in columns)]
-        for label, (_, row) in zip(named, table.iterrows(), strict=True)
+    tables = [
+        [["", *columns]]
+        + [
+            [label, *(format(row[column], _format_of(column)) for column in columns)]
+            for label, (_, row) in zip(named, table.iterrows(), strict=True)
+        ]
+        # Estimates, then diagnostics: in one table they would not fit a phone.
+        for columns in (table.columns[:4], table.columns[4:8])
     ]
     shown = plots.prior_posterior, plots.ranks, plots.ess
     pictures = {plot.__name__: _picture(plot, result, name) for plot in shown}
-    return {"reason": "", "summary": [["", *columns], *rows], "pictures": pictures}
+    return {"reason": "", "summary": tables, "pictures": pictures}
 
 
 def _format_of(column: str) -> str:
