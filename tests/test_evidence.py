@@ -199,6 +199,11 @@ def test_a_starved_run_says_what_to_try(method):
         assert not bf.evidence(toy(standard), method=method, draws=64, rng=1).reliable
 
 
+def test_smc_with_fewer_particles_than_dimensions_is_doubted():
+    with pytest.warns(bf.UnreliableWarning, match="4 particles for 10 dimensions"):
+        bf.evidence(KNOWN["eight schools"].build(), method="smc", draws=128, rng=1)
+
+
 def test_models_of_different_data_are_doubted():
     with pm.Model() as logged:
         pm.Normal("y", standard(), 1, observed=np.log(TOY))

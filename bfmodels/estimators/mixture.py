@@ -50,6 +50,10 @@ class Mixture:
     def dimension(self) -> int:
         return self.components[0].mean.size
 
+    @property
+    def main(self) -> Student:
+        return self.components[int(np.argmax(self.weights))]
+
     def log_pdf(self, points: Array) -> Array:
         terms = np.array([c.log_pdf_at(c.distance(points)) for c in self.components])
         return _log_mix(terms + np.log(self.weights)[:, None])
@@ -84,7 +88,7 @@ def widened(mixture: Mixture, rows: Array) -> Mixture:
     A spread may have a long, low shoulder near zero that no pilot draw found. The Cauchy guard
     seldom lands on it, because it goes far out in every coordinate at once.
     """
-    main = mixture.components[int(np.argmax(mixture.weights))]
+    main = mixture.main
     stretch = np.where(np.isin(np.arange(mixture.dimension), rows), _WIDENING, 1.0)
     wide = Student(main.mean, stretch[:, None] * main.root, main.dof)
     weights = np.append(mixture.weights * (1 - _WIDE_WEIGHT), _WIDE_WEIGHT)

@@ -9,6 +9,8 @@ from bfmodels._types import Array
 from bfmodels.estimators.density import LogDensity
 from bfmodels.estimators.mixture import Mixture, Student, fit_student
 
+_MOST_FITTED_DIMENSIONS = 30
+
 
 @dataclass(frozen=True)
 class Particles:
@@ -43,7 +45,9 @@ class Mover:
         Returns the particles, the number of moves and the correlation that remains.
         """
         origin = _Memory(particles)
-        fitted = _robust_fit(particles.points)
+        # With many dimensions, moves that are fitted to these very particles bias the evidence.
+        is_large = self.reference.dimension > _MOST_FITTED_DIMENSIONS
+        fitted = self.reference.main if is_large else _robust_fit(particles.points)
         moves, remaining = 0, 1.0
         while remaining > correlation and moves < most:
             if self.reference_helps and moves % 3 == 0:

@@ -37,6 +37,12 @@ def summarise(reference: Reference, run: Tempered) -> Run:
             f"{run.correlation:.2f}. Pass draws from pm.sample as trace=, or "
             f"{diagnostics.REPARAMETERISE}."
         )
+    # Such small populations give skewed replicates, whose spread understates their error.
+    if (particles := run.log_increments[-1].shape[1]) < reference.density.dimension:
+        doubts.append(
+            f"Each replicate has {particles} particles for {reference.density.dimension} "
+            "dimensions, so the estimate tends to be too low. Use method='bridge', or raise draws."
+        )
     facts = {
         "temperatures": [float(t) for t in run.temperatures],
         "moves": run.moves,

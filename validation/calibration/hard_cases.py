@@ -48,7 +48,7 @@ def run(effort: Effort, found: Findings) -> str:
     found.add(
         f"On a centred normal hierarchy of 100 groups, bridge sampling is off by {error:.4f}."
     )
-    return f"Of {total} runs on deliberately hard cases, {silent} are wrong without a warning."
+    return f"Silently wrong runs on deliberately hard cases: {silent} of {total}."
 
 
 def _runs(case: str, method: str, count: int) -> Runs:

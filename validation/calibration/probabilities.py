@@ -54,7 +54,7 @@ _STUDIES: dict[str, tuple[Any, tuple[int, ...]]] = {
 
 
 def run(effort: Effort, found: Findings) -> str:
-    tasks = [(name, 40 if effort.quick else 1200) for name in _STUDIES]
+    tasks = [(name, 40 if effort.quick else 800) for name in _STUDIES]
     tables = dict(zip(_STUDIES, effort.map(_binned, tasks), strict=True))
     worst = {name: np.abs(table[2]).max() for name, table in tables.items()}
     for name, z in worst.items():

@@ -23,7 +23,8 @@ def _errors(n: int, r: int, s: int, count: int) -> list[float]:
     """The median Bayes factor, and each form's mean absolute error in its logarithm."""
     studies: list[bf.SequentialScale] = []
     build = partial(_study, studies, n, r, s)
-    swept = bf.sweep(build, simulations=count, method="exact", progress=False, rng=n * r * s)
+    rng = np.random.default_rng([n, r, s])
+    swept = bf.sweep(build, simulations=count, method="exact", progress=False, rng=rng)
     exact = -swept["log_bf"].sel(hypothesis=_PAIR[1]).to_numpy()
     forms = [
         [each.bf_poisson_sum(*_PAIR), each.bf_normal(*_PAIR), each.bf_fisher(*_PAIR), _series(each)]
