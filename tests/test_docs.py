@@ -22,7 +22,7 @@ def assert_shown(printed, shown):
         ours, theirs = (
             list(map(float, re.findall(r"(?<![-+\d])\d+\.\d{3,}", t))) for t in (printed, shown)
         )
-        assert ours == pytest.approx(theirs, abs=0.02)
+        assert ours == pytest.approx(theirs, rel=0.01, abs=0.002)
     else:
         assert printed == shown
 

@@ -1,6 +1,7 @@
 """What every subcommand does once it knows how to build its study."""
 
 import json
+import logging
 import os
 import sys
 import warnings
@@ -26,6 +27,8 @@ def analyse(
     summary_options: dict[str, float] | None = None,
 ) -> None:
     """`build` takes the priors."""
+    # PyTensor 2 warns of slowness where there is no C compiler, which the studies do not use.
+    logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
     try:
         _check_outputs(asked, source)
         with _warnings_as_notes() as notes:

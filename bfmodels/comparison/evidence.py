@@ -44,7 +44,17 @@ class Evidence(Printed):
     @property
     def reliable(self) -> bool:
         """Whether every diagnostic passed."""
-        return not self.diagnostics["doubts"]
+        return not self.doubts
+
+    @property
+    def doubts(self) -> list[str]:
+        """Why the estimate is not reliable, each with what to try."""
+        return self.diagnostics["doubts"]
+
+    @property
+    def notes(self) -> list[str]:
+        """What else a reader should know."""
+        return self.diagnostics["notes"]
 
     @cached_property
     def trace(self) -> "DataTree | None":
@@ -72,13 +82,13 @@ class Evidence(Printed):
         return isinstance(other, Evidence) and self._identity() == other._identity()
 
     def _identity(self) -> str:
-        return json.dumps([self.log_evidence, self.mcse, self.method, self.diagnostics["doubts"]])
+        return json.dumps([self.log_evidence, self.mcse, self.method, self.doubts])
 
     def __str__(self) -> str:
         value = with_error(self.log_evidence, self.mcse)
         lines = [f"Log evidence {value} ({METHOD_NAMES[self.method]})"]
-        lines += [f"Note: {note}" for note in self.diagnostics["notes"]]
-        return "\n".join(map(printable, lines + verdict_lines(self.diagnostics["doubts"])))
+        lines += [f"Note: {note}" for note in self.notes]
+        return "\n".join(map(printable, lines + verdict_lines(self.doubts)))
 
 
 def evidence(

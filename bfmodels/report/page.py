@@ -83,7 +83,7 @@ def _posterior(result: Any, name: str) -> dict[str, Any]:
         return {"reason": _first_sentence(error)}
     table = summary(as_tree(named), round_to="none")
     tables = [
-        [["", *columns]]
+        [["", *(column.replace("_", " ") for column in columns)]]
         + [
             [label, *(format(row[column], _format_of(column)) for column in columns)]
             for label, (_, row) in zip(named, table.iterrows(), strict=True)

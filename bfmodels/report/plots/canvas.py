@@ -6,6 +6,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from bfmodels._errors import InputError
 from bfmodels._text import printable
@@ -43,6 +44,12 @@ def label(text: Any, width: int = 30, lines: int = 4) -> str:
     """Wrapped, and with no dollar sign left to start a formula."""
     wrapped = textwrap.fill(printable(str(text)), width, max_lines=lines, placeholder=" …")
     return wrapped.replace("$", r"\$")
+
+
+def log_x(axes: Any) -> None:
+    axes.set_xscale("log")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())  # its labels would overlap
 
 
 def legend_below(figure: Figure, handles: Mapping[str, Any]) -> None:

@@ -18,6 +18,7 @@ from bfmodels.report.plots.canvas import (
     NothingToPlot,
     checked,
     label,
+    log_x,
     panels,
 )
 
@@ -51,7 +52,7 @@ def prior_posterior(result: Comparison | Crosscheck, hypothesis: str | None = No
         for draws in priors[: 1 if result._setting.is_partition else None]:
             [handles["prior"]] = axes.plot(*_density(draws, is_log), "--", color="grey")
         if is_log:
-            axes.set_xscale("log")
+            log_x(axes)
         else:
             # A heavy-tailed prior would squeeze the posterior into a line.
             axes.set_xlim(np.clip(axes.get_xlim(), *(limits + np.ptp(limits) * np.array([-2, 2]))))

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter
 from bfmodels._errors import InputError, check_choice
 from bfmodels._text import from_log
 from bfmodels.comparison.summaries import GRADES
-from bfmodels.report.plots.canvas import COLOURS, label, legend_below, panels
+from bfmodels.report.plots.canvas import COLOURS, label, legend_below, log_x, panels
 
 _MOST_LINES = 16
 
@@ -53,8 +53,8 @@ def robustness(
         axes.plot(x[order][~is_reliable], y[~is_reliable], "wo", markersize=3, zorder=3)
         handles[", ".join(f"{d}: {line[d].item()}" for d in others)] = drawn
     _factor_scale(axes)
-    title = f"Bayes factor of '{name}' over '{swept.attrs['reference']}'"
-    axes.set_title(label(title, 60), fontsize=10)
+    pair = f"Bayes factor of '{name}'", f"over '{swept.attrs['reference']}'"
+    axes.set_title("\n".join(label(line, 60, 2) for line in pair), fontsize=10)
     if others:
         legend_below(figure, handles)
     return figure
@@ -76,7 +76,9 @@ def _positions(axes: Axes, swept: xr.Dataset, axis: str) -> np.ndarray:
         axes.set_xticks(range(x.size), [label(v, max(60 // x.size, 8)) for v in x], fontsize=8)
         return np.arange(x.size)
     if x.min() > 0 and x.max() > 20 * x.min():
-        axes.set_xscale("log")
+        log_x(axes)
+        if x.size <= 10:
+            axes.set_xticks(x, [f"{value:.3g}" for value in x])
     return x
 
 
