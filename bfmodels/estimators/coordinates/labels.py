@@ -52,7 +52,7 @@ def find_labels(density: Density) -> Labels | None:
     """The graph only suggests the labels; the density itself must bear them out."""
     shapes = dict(zip(density.graph.prior_names, density.graph.layout.values(), strict=False))
     variables = patterns.mixture_parameters(density.graph.model)
-    rows = {
+    rows: dict[str, Array] = {
         name: np.flatnonzero(density.owners == name).reshape(shapes[name])
         # Locations come first, as they part the components best.
         for name in sorted(variables, key=lambda name: variables[name] is not None)
