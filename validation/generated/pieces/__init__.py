@@ -1,0 +1,1 @@
+"""Small models with known evidence. Each takes `Choices` and returns a `Piece`."""
