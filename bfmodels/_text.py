@@ -4,6 +4,9 @@ import html
 import math
 import unicodedata
 from collections.abc import Mapping, Sequence
+from typing import Any
+
+_SUMMARY = "{built}; median {median:.3g}, 95% from {lower:.3g} to {upper:.3g}"
 
 
 def printable(text: str) -> str:
@@ -36,13 +39,18 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
     ]
 
 
-def data_lines(data: Mapping[str, Mapping[str, float]], priors: Mapping[str, str]) -> list[str]:
+def data_lines(
+    data: Mapping[str, Mapping[str, float]],
+    priors: Mapping[str, str],
+    summaries: Mapping[str, Mapping[str, Any]],
+) -> list[str]:
     """What was read for each group, and the priors."""
     lines = [
         f"  {name}: " + ", ".join(_count(noun, int(n)) for noun, n in counts.items())
         for name, counts in data.items()
     ]
-    return lines + [f"  prior for {name}: {label}" for name, label in priors.items()]
+    shown = {**priors, **{name: _SUMMARY.format(**own) for name, own in summaries.items()}}
+    return lines + [f"  prior for {name}: {label}" for name, label in shown.items()]
 
 
 def _count(plural: str, number: int) -> str:

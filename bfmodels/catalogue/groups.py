@@ -72,6 +72,9 @@ class GroupStudy(Study):
             for name, row in zip(self._space.labels, rows, strict=True)
         }
 
+    def _estimates_for(self, name: str) -> dict[str, float]:
+        return {group: own[name] for group, own in self.ml_estimates().items()}
+
     @abstractmethod
     def _maximise(self, sample: Any) -> Sequence[float]:
         """In the order of `_parameters`."""

@@ -146,6 +146,13 @@ class PerformanceIndex(Study):
         known = {} if self._scale is None else {"scale": f"fixed at {self._scale:.7g}"}
         return super()._prior_labels() | known
 
+    def _estimates_for(self, name: str) -> dict[str, float]:
+        if self._scale is None:
+            return {"sample": exact.maximise(self._sample)[self._parameters.index(name)]}
+        _, log_exposure = exact.sufficient_statistics(self._sample, np.log([self._scale]))
+        with np.errstate(over="ignore", invalid="ignore"):
+            return {"sample": float(self._sample.n_failures * np.exp(-log_exposure[0]))}
+
     def _data(self) -> dict[str, dict[str, float]]:
         return {"sample": self._sample._counts()}
 

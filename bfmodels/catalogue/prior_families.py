@@ -3,7 +3,10 @@
 import inspect
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from bfmodels._errors import InputError
 from bfmodels.catalogue.prior_text import Call
@@ -22,7 +25,10 @@ def _scipy(name: str, *args: float, **keywords: float) -> Density:
     from scipy import stats
 
     law = getattr(stats, name)(*args, **keywords)
-    return positive_part(law.logpdf, law.ppf(LANDMARK_LEVELS), *law.support())
+    density = positive_part(law.logpdf, [law.ppf(LANDMARK_LEVELS)], *law.support())
+    if density.log_kept < -30:
+        return density
+    return replace(density, log_quantiles=lambda p: np.log(law.isf((1 - p) * law.sf(0))))
 
 
 # The arguments have PyMC's names and defaults, and as many as stand here have PyMC's order.
@@ -41,8 +47,8 @@ _FAMILIES: dict[str, Callable[..., Density]] = {
 }
 
 
-def known_density(call: Call) -> Density | None:
-    """None if the family, or this way of giving its parameters, is left to PyMC."""
+def by_keywords(call: Call) -> Call | None:
+    """With every parameter named. None if the family, or this form of it, is left to PyMC."""
     if call.family not in _FAMILIES:
         return None
     try:
@@ -50,7 +56,17 @@ def known_density(call: Call) -> Density | None:
     except TypeError:
         return None
     bound.apply_defaults()
-    values: dict[str, Any] = bound.arguments
+    return Call(
+        call.family,
+        (),
+        {n: float(v) if isinstance(v, int) else v for n, v in bound.arguments.items()},
+    )
+
+
+def known_density(call: Call) -> Density | None:
+    if (named := by_keywords(call)) is None:
+        return None
+    values: dict[str, Any] = named.keywords
     for name, value in values.items():
         is_number = isinstance(value, int | float) and math.isfinite(value)
         if not is_number or (value <= 0 and name not in _SIGNED):

@@ -22,7 +22,7 @@ class Call:
         return f"{self.family}({', '.join(parts)})"
 
 
-Argument = float | Call | list
+Argument = float | Call | list | None
 
 
 def parse(text: str) -> Call:
@@ -51,6 +51,8 @@ def _argument(node: ast.expr) -> Argument:
         return _call(node)
     if isinstance(node, ast.List):
         return [_argument(element) for element in node.elts]
+    if isinstance(node, ast.Constant) and node.value is None:
+        return None
     return _number(node)
 
 

@@ -1,6 +1,7 @@
 """A user's prior on a positive parameter, for both routes: a density, and a model variable."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from bfmodels._errors import InputError, listing
 from bfmodels._types import Array, Tensor
-from bfmodels.catalogue.prior_families import known_density
+from bfmodels.catalogue.prior_families import by_keywords, known_density
 from bfmodels.catalogue.prior_text import Call, parse
 from bfmodels.exact import quadrature
 from bfmodels.exact.density import Density
@@ -34,10 +35,11 @@ class Prior:
     def density(self) -> Density:
         if isinstance(self._given, Call) and (known := known_density(self._given)):
             return known
-        from bfmodels.catalogue import prior_pymc
+        from bfmodels.catalogue.prior_density import density_of
+        from bfmodels.catalogue.prior_pymc import check
 
-        prior_pymc.check(distribution := self._distribution())
-        return prior_pymc.density_of(distribution)
+        check(distribution := self._distribution)
+        return density_of(distribution)
 
     def __getstate__(self) -> dict[str, Any]:
         # For a process pool: a density holds closures, and is quickly made again.
@@ -52,7 +54,40 @@ class Prior:
 
     @property
     def label(self) -> str:
-        return f"{self}{', truncated at zero' * (self.density.log_kept < -1e-8)}"
+        return f"{self}{self._adjustment}"
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The prior as it was really built, so that a mistaken parameter shows."""
+        built = by_keywords(self._given) if isinstance(self._given, Call) else None
+        if built is None:
+            from bfmodels.catalogue.prior_pymc import describe
+
+            built = describe(self._distribution)
+        logs = self.density.quantiles(np.array([0.5, 0.025, 0.975]))
+        median, lower, upper = np.exp(np.minimum(logs, 709)).tolist()
+        text = f"{built}{self._adjustment}"
+        return {"built": text, "median": median, "lower": lower, "upper": upper}
+
+    @property
+    def has_atoms(self) -> bool:
+        return bool(self.density.atoms.size)
+
+    def is_far_from(self, estimate: float) -> bool:
+        """Whether a usable estimate lies outside the prior's central 99%."""
+        low, high = self._usual_range
+        return 0 < estimate < math.inf and not low <= math.log(estimate) <= high
+
+    @cached_property
+    def _usual_range(self) -> Array:
+        return self.density.quantiles(np.array([0.005, 0.995]))
+
+    @property
+    def _adjustment(self) -> str:
+        if abs(self.density.log_kept) < 1e-8:
+            return ""
+        is_cut = self.density.log_kept < 0 and self.density.lower == -math.inf
+        return ", truncated at zero" if is_cut else ", renormalised"
 
     @property
     def width(self) -> float:
@@ -60,6 +95,7 @@ class Prior:
         low, high = self.density.quantiles(np.array([0.158655254, 0.841344746]))
         return float(high - low) / 2
 
+    @cached_property
     def _distribution(self) -> Tensor:
         from bfmodels.catalogue.prior_pymc import build
 
@@ -67,19 +103,28 @@ class Prior:
 
     def variable(self, name: str, dims: str | None = None) -> Tensor:
         """Independent copies of the prior, in the model that is being built."""
+        from bfmodels.catalogue.prior_density import reaches_below_zero
+
+        if reaches_below_zero(self._distribution):
+            return self.restricted(name, self.within_support(WHOLE_LINE), 0.0, dims=dims)
+        return self._copies(name, dims)
+
+    def _copies(self, name: str, dims: str | None) -> Tensor:
         import pymc as pm
 
-        from bfmodels.catalogue.prior_pymc import support
         from bfmodels.distributions.lognormal import starting_at_median
 
-        distribution, model = starting_at_median(self._distribution()), pm.modelcontext(None)
-        if support(distribution)[0] < 0:
-            return self.restricted(name, self.within_support(WHOLE_LINE), 0.0, dims=dims)
+        distribution, model = starting_at_median(self._distribution), pm.modelcontext(None)
         size = (model.dim_lengths[dims],) if dims else ()
         copies = pm.distributions.shape_utils.change_dist_size(distribution, size)
-        return model.register_rv(copies, name, dims=(dims,) if dims else None)
+        with warnings.catch_warnings():
+            # The estimators give each component of a mixture its own transform.
+            warnings.filterwarnings("ignore", "No safe default transform")
+            return model.register_rv(copies, name, dims=(dims,) if dims else None)
 
     def within_support(self, intervals: LogIntervals) -> LogIntervals:
+        if self.has_atoms:  # they may lie outside the continuous part
+            return intervals
         lower, upper = self.density.lower, self.density.upper
         clipped = [(float(max(low, lower)), float(min(high, upper))) for low, high in intervals]
         return [(low, high) for low, high in clipped if low < high]
@@ -94,9 +139,11 @@ class Prior:
         log_tilt: Callable[[Array], Array] | None = None,
     ) -> Tensor:
         """The prior on these intervals, over exp(`log_mass`). `log_tilt` weights forward draws."""
-        from bfmodels.distributions.restricted import restricted
+        from bfmodels.distributions.restricted import restricted, walled
 
         density = self.density
+        if self.has_atoms:
+            return walled(name, self._copies(name, dims), intervals, log_mass + density.log_kept)
         inner = [bound for interval in intervals for bound in interval][1:-1]
 
         def log_f(u: Array, _: Array) -> Array:
@@ -116,7 +163,7 @@ class Prior:
 
         return restricted(
             name,
-            self._distribution,
+            lambda: self._distribution,
             intervals,
             log_mass=log_mass + density.log_kept,
             draw=draw,

@@ -20,6 +20,7 @@ class Region:
 
     point: float | None
     intervals: tuple[tuple[float, float], ...] = ()
+    edges: tuple[float, ...] = ()  # every number in its text
 
 
 def parse_region(text: object) -> Region:
@@ -39,7 +40,8 @@ def parse_region(text: object) -> Region:
                 raise InputError(
                     f"In the hypothesis {text!r}, the scale must be a positive number."
                 )
-            return Region(bounds[0][1]) if signs == ["="] else Region(None, ((0.0, math.inf),))
+            point = bounds[0][1]
+            return Region(point) if signs == ["="] else Region(None, ((0.0, math.inf),), (point,))
         if len(set(signs) & {"<", ">"}) < len(signs):
             raise malformed
         lower = max([0.0] + [number for sign, number in bounds if sign[0] == ">"])
@@ -50,7 +52,7 @@ def parse_region(text: object) -> Region:
                 "lower bound must lie below its upper bound."
             )
         intervals.append((lower, upper))
-    return Region(None, _merged(intervals))
+    return Region(None, _merged(intervals), tuple(edge for pair in intervals for edge in pair))
 
 
 def _merged(intervals: list[tuple[float, float]]) -> tuple[tuple[float, float], ...]:

@@ -73,6 +73,12 @@ class SequentialScale(Study):
         for name, region in zip(self.hypotheses, self._regions, strict=True):
             if region.intervals:
                 prior = self._prior_of(name)
+                edges = np.log([edge for edge in region.edges if 0 < edge < np.inf])
+                if np.isclose(prior.density.atoms[0][:, None], edges, 0, 1e-12).any():
+                    raise InputError(
+                        f"The prior {prior} has a point mass on the edge of {name!r}. Make that "
+                        "point a hypothesis of its own, and leave it out of the prior."
+                    )
                 if exact.log_region_mass(region.intervals, prior.density) == -np.inf:
                     raise InputError(
                         f"The prior {prior} has no mass where {name}. Use a prior that covers it."
@@ -166,10 +172,20 @@ class SequentialScale(Study):
     def _with_priors(self, priors: Mapping[str, Any]) -> Self:
         return type(self)(self._systems, self.hypotheses, priors=priors)
 
-    def _prior_labels(self) -> dict[str, str]:
+    def _shown_priors(self) -> dict[str, Prior]:
         named = zip(self.hypotheses, self._regions, strict=True)
-        labels = {name: self._prior_of(name).label for name, region in named if region.intervals}
-        return {"scale": next(iter(labels.values()))} if len(set(labels.values())) == 1 else labels
+        priors = {name: self._prior_of(name) for name, region in named if region.intervals}
+        is_shared = len({prior.label for prior in priors.values()}) == 1
+        return {"scale": next(iter(priors.values()))} if is_shared else priors
+
+    def _prior_labels(self) -> dict[str, str]:
+        return {name: prior.label for name, prior in self._shown_priors().items()}
+
+    def _estimates_for(self, name: str) -> dict[str, float]:
+        """A hypothesis's own prior need cover the data only if its region does."""
+        scale = self.ml_estimates()["scale"]
+        regions = [(0.0, np.inf)] if name == "scale" else self._region(name).intervals
+        return {"sample": scale} if any(low <= scale <= high for low, high in regions) else {}
 
     def _data(self) -> dict[str, dict[str, float]]:
         systems, failures = self._systems.times.shape

@@ -61,7 +61,10 @@ class Study(Printed, ABC):
         return self._model(self._space.parts(name))
 
     def __str__(self) -> str:
-        lines = [self._title, *data_lines(self._data(), self._prior_labels())]
+        lines = [
+            self._title,
+            *data_lines(self._data(), self._prior_labels(), self._prior_summaries()),
+        ]
         return "\n".join(map(printable, lines))
 
     @abstractmethod
@@ -105,6 +108,34 @@ class Study(Printed, ABC):
 
     def _density(self, name: str) -> Density | None:
         return self._priors[name].density if name in self._priors else None
+
+    def _shown_priors(self) -> dict[str, Prior]:
+        """The proper priors, under the names of their labels."""
+        return self._priors
+
+    def _prior_summaries(self) -> dict[str, dict[str, Any]]:
+        return {name: dict(prior.summary) for name, prior in self._shown_priors().items()}
+
+    def _estimates_for(self, name: str) -> dict[str, float]:
+        """What each sample alone says of the parameter behind one of the shown priors."""
+        return {}
+
+    def _prior_conflicts(self) -> list[str]:
+        notes = []
+        for name, prior in self._shown_priors().items():
+            far = {
+                sample: f"{value:.3g} for {sample!r}"
+                for sample, value in self._estimates_for(name).items()
+                if prior.is_far_from(value)
+            }
+            if far:
+                rest = f" and {len(far) - 3} more" * (len(far) > 3)
+                notes.append(
+                    f"The data lie far out in the tail of the prior for {name}: their own estimate "
+                    f"({', '.join(list(far.values())[:3])}{rest}) is outside its central 99%. The "
+                    "Bayes factor leans on that tail, so check the prior's parameters and units."
+                )
+        return notes
 
     def _prior_labels(self) -> dict[str, str]:
         priors = self._priors

@@ -15,8 +15,11 @@ def joined_draws(whole: ModelGraph, blocks: Sequence[Estimate]) -> Draws:
     points = np.empty((whole.dimension, chains, length))
     for name in whole.prior_names:
         [dim] = whole.model.named_vars_to_dims[name]
-        rows = dict(zip(whole.coords[dim], np.flatnonzero(whole.owners == name), strict=True))
+        labels = list(whole.coords[dim])
+        # A variable with point masses has a second set of rows, for its choices.
+        rows = np.flatnonzero(whole.owners == name).reshape(-1, len(labels))
         for block in blocks:
             own = block.draws.points[block.graph.owners == name, :chains, :length]
-            points[[rows[label] for label in block.graph.coords[dim]]] = own
+            places = [labels.index(label) for label in block.graph.coords[dim]]
+            points[rows[:, places].ravel()] = own
     return Draws(points)

@@ -46,7 +46,7 @@ class Problem:
         self._marginals: dict[int, Marginal] = {}
         self._estimates: dict[tuple[str, int], Estimate] = {}
         labels = None if self.fractions is None else study._fraction_labels(self.fractions)
-        notes = study._notes(self.kind)
+        notes = study._notes(self.kind) + study._prior_conflicts()
         if labels and all(np.all(np.equal(value, 1)) for value in labels.values()):
             notes.append("Every fraction is 1, so no data are left to tell the hypotheses apart.")
         self.setting = Setting(
@@ -64,6 +64,7 @@ class Problem:
             seed=seed,
             options=asdict(options),
             versions=dict(versions()),
+            prior_summaries=study._prior_summaries(),
         )
 
     def check_method(self, method: str) -> None:

@@ -1,6 +1,6 @@
 """Everything that a comparison was asked, as plain values that can be printed and saved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
 from platform import python_version
@@ -30,6 +30,8 @@ class Setting:
     seed: int
     options: dict[str, Any]
     versions: dict[str, str]
+    # Each proper prior as `built`, with its `median`, `lower` and `upper`. Format 1 has none.
+    prior_summaries: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def space(self) -> Hypotheses:

@@ -88,7 +88,10 @@ def probability_rows(result: Any, most: int) -> list[list[str]]:
 
 def as_text(result: Any) -> str:
     setting, (a, b) = result._setting, headline_pair(result)
-    lines = [f"{setting.study}: {setting.kind_in_words}", *data_lines(setting.data, setting.priors)]
+    lines = [
+        f"{setting.study}: {setting.kind_in_words}",
+        *data_lines(setting.data, setting.priors, setting.prior_summaries),
+    ]
     if setting.fractions:
         lines.append(f"  fractions: {fractions_in_words(setting.fractions)}")
     lines += [f"  {name}: {value:.6g}" for name, value in setting.statistics.items()]

@@ -83,3 +83,6 @@ class GeneralizedInvertedExponential(ShapeScale):
 
     def logcdf(value: Tensor, alpha: Tensor, beta: Tensor) -> Tensor:
         return on_positive_line(_log_cdf, value, alpha, beta)
+
+    def logccdf(value: Tensor, alpha: Tensor, beta: Tensor) -> Tensor:
+        return on_positive_line(_log_survival, value, alpha, beta, below=0.0)

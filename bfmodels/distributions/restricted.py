@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
 from bfmodels._types import Array, Tensor
+from bfmodels.distributions.shape_scale import as_float
 
 
 class _LogRegion(Transform):
@@ -104,3 +105,14 @@ def restricted(
         default_transform=transform,
         dims=dims,
     )
+
+
+def walled(
+    name: str, variable: Tensor, log_intervals: Sequence[tuple[Tensor, Tensor]], log_mass: float
+) -> Tensor:
+    """Confine a variable with point masses, which no transform can do, by a potential."""
+    inside = pt.zeros_like(variable, dtype="bool")
+    for lower, upper in log_intervals:
+        inside |= (variable >= pt.exp(as_float(lower))) & (variable <= pt.exp(as_float(upper)))
+    pm.Potential(f"{name}_region", pt.switch(inside, -np.float64(log_mass), -np.inf))
+    return variable

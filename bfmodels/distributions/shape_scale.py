@@ -24,9 +24,11 @@ def as_float(value: Tensor) -> Tensor:
     return pt.as_tensor_variable(value).astype("float64")
 
 
-def on_positive_line(formula: Callable[..., Tensor], value: Tensor, *parameters: Tensor) -> Tensor:
+def on_positive_line(
+    formula: Callable[..., Tensor], value: Tensor, *parameters: Tensor, below: float = -np.inf
+) -> Tensor:
     """A log density or log distribution function, with its support and its parameter checks."""
-    result = pt.switch(value > 0, formula(as_float(value), *parameters), -np.inf)
+    result = pt.switch(value > 0, formula(as_float(value), *parameters), below)
     return check_parameters(result, *(p > 0 for p in parameters), msg="alpha > 0, beta > 0")
 
 

@@ -92,3 +92,8 @@ class InverseWeibull(ShapeScale):
         return on_positive_line(
             lambda x, a, b: -pt.exp(_z(-1, x, a, pt.log(b))), value, alpha, beta
         )
+
+    def logccdf(value: Tensor, alpha: Tensor, beta: Tensor) -> Tensor:
+        return on_positive_line(
+            lambda x, a, b: log_survival(-1, x, a, pt.log(b)), value, alpha, beta, below=0.0
+        )

@@ -14,15 +14,19 @@ from bfmodels.estimators.density import LogDensity
 from bfmodels.estimators.mixture import Mixture
 from bfmodels.estimators.reference import Reference
 from bfmodels.estimators.run import REPLICATES, Draws, Run
-from bfmodels.estimators.tempering import effective_size, log_mean
+from bfmodels.estimators.tempering import effective_size, heaviest_of, log_mean
 
 _MOST_ITERATIONS = 500
 _MOST_QUASI_RANDOM_GAIN = 100
 
 
-def symmetric_log_weights(target: LogDensity, mixture: Mixture, points: Array) -> Array:
+def _mirrored(mixture: Mixture, points: Array) -> Array:
     centre = mixture.weights @ np.array([component.mean for component in mixture.components])
-    mirrored = 2 * centre[:, None] - points
+    return 2 * centre[:, None] - points
+
+
+def symmetric_log_weights(target: LogDensity, mixture: Mixture, points: Array) -> Array:
+    mirrored = _mirrored(mixture, points)
     return _log_add(target(points), target(mirrored)) - _log_add(
         mixture.log_pdf(points), mixture.log_pdf(mirrored)
     )
@@ -62,9 +66,8 @@ def bridge(
     """
     mixture, flat = reference.mixture, posterior.reshape(len(posterior), -1)
     inner = symmetric_log_weights(reference.target, mixture, flat)
-    outer = symmetric_log_weights(
-        reference.target, mixture, mixture.draw(REPLICATES, max(each // 2, 2), rng)
-    )
+    proposed = mixture.draw(REPLICATES, max(each // 2, 2), rng)
+    outer = symmetric_log_weights(reference.target, mixture, proposed)
     chains = inner.reshape(posterior.shape[1], -1)
     inner_size = min(float(diagnostics.mcmc_ess(chains)), inner.size) if is_mcmc else inner.size
 
@@ -104,7 +107,16 @@ def bridge(
         "log_weights": _histograms(outer - best.log_integral, inner - best.log_integral),
     }
     points = reference.to_model(flat).reshape(posterior.shape)
-    return Run(float(best.log_integral), mcse, Draws(points), facts, doubts, inner_error * is_mcmc)
+    heaviest = heaviest_of(proposed, np.nan_to_num(outer, nan=-np.inf))
+    return Run(
+        float(best.log_integral),
+        mcse,
+        Draws(points),
+        facts,
+        doubts,
+        inner_error * is_mcmc,
+        reference.to_model(np.hstack([heaviest, _mirrored(mixture, heaviest)])),
+    )
 
 
 def _quasi_random_gain(log_weights: Array) -> float:

@@ -16,8 +16,9 @@ from pytensor.tensor.random.op import RandomVariable
 from bfmodels._types import Array, Tensor
 from bfmodels._version import __version__
 from bfmodels.estimators.graph.batching import stabilised
-from bfmodels.estimators.model_graph import ModelGraph, fresh_generators
-from bfmodels.estimators.priors import forward_draws_follow_prior
+from bfmodels.estimators.graph.translate import fresh_generators
+from bfmodels.estimators.model.masses import forward_draws_follow_prior
+from bfmodels.estimators.model_graph import ModelGraph
 from bfmodels.estimators.run import Draws
 
 _POINTWISE = {"log_likelihood", "posterior_predictive", "prior_predictive"}
@@ -51,6 +52,8 @@ def to_datatree(
         }
 
     posterior = at_draws(_natural(graph))
+    given = {rv: posterior[rv.name] for rv in graph.free}
+    posterior |= _left_out(graph, given, sample_shape, seed + 2)
     sampled = {
         "posterior": posterior,
         "sample_stats": at_draws({"lp": graph.log_density(graph.whole())}),
@@ -58,16 +61,16 @@ def to_datatree(
     if "log_likelihood" in groups:
         sampled["log_likelihood"] = at_draws({n: graph.terms[n] for n in observations})
     if "log_prior" in groups and graph.free:
-        terms = stabilised(graph.model.logp(vars=graph.free, jacobian=False, sum=False))
+        terms = stabilised(graph.statement.terms(graph.free, jacobian=False))
         sampled["log_prior"] = at_draws(dict(zip(graph.prior_names, terms, strict=True)))
     # Forward draws know nothing of a potential.
     predicted = [] if graph.potentials else graph.observed
     if "posterior_predictive" in groups:
-        given = {rv: posterior[rv.name] for rv in graph.free}
         sampled["posterior_predictive"] = _forward(graph, predicted, given, sample_shape, seed)
-    is_drawable = all(forward_draws_follow_prior(graph.model, rv) for rv in graph.free)
+    is_drawable = all(forward_draws_follow_prior(graph.statement, rv) for rv in graph.free)
     if groups & {"prior", "prior_predictive"} and is_drawable:
-        wanted = graph.free + graph.deterministics + predicted * ("prior_predictive" in groups)
+        wanted = graph.model.free_RVs + graph.deterministics
+        wanted += predicted * ("prior_predictive" in groups)
         prior = _forward(graph, wanted, {}, (1, min(_PRIOR_DRAWS, points.shape[1])), seed + 1)
         sampled["prior_predictive"] = {n: prior.pop(n) for n in observations if n in prior}
         sampled["prior"] = prior
@@ -78,13 +81,31 @@ def to_datatree(
 
 
 def _natural(graph: ModelGraph) -> dict[str, Tensor]:
-    variables = graph.free + graph.deterministics
-    tensors = stabilised(graph.model.replace_rvs_by_values(variables)) if variables else []
+    unknown = _drawn_afterwards(graph)
+    variables = [v for v in graph.free + graph.deterministics if v not in unknown]
+    tensors = stabilised(graph.statement.in_coordinates(variables)) if variables else []
     return {
         variable.name: tensor
         for variable, tensor in zip(variables, tensors, strict=True)
         if not any(v.owner and isinstance(v.owner.op, RandomVariable) for v in ancestors([tensor]))
     }
+
+
+def _drawn_afterwards(graph: ModelGraph) -> list[Tensor]:
+    left_out = graph.statement.left_out
+    return left_out + [v for v in graph.deterministics if set(left_out) & set(ancestors([v]))]
+
+
+def _left_out(
+    graph: ModelGraph, given: Mapping[Tensor, Array], sample_shape: tuple[int, ...], seed: int
+) -> dict[str, Array]:
+    """Nothing depends on these variables, so given their parents they follow their priors."""
+    observations = graph.observations()
+    seen = {
+        rv: np.broadcast_to(observations[rv.name], (*sample_shape, *observations[rv.name].shape))
+        for rv in graph.observed
+    }
+    return _forward(graph, _drawn_afterwards(graph), {**given, **seen}, sample_shape, seed)
 
 
 def _forward(
@@ -138,8 +159,13 @@ def _dataset(graph: ModelGraph, values: Mapping[str, Array], is_sampled: bool) -
             is_named = declared[axis] is not None and (labels is None or len(labels) == length)
             dims.append(declared[axis] if is_named else f"{name}_dim_{axis}")
             if is_named and labels is not None:
-                coords[dims[-1]] = list(labels)
+                coords[dims[-1]] = _flat(labels)
         variables[name] = (dims, value)
     data = xr.Dataset(variables, coords)
     data = data.assign_coords({d: np.arange(n) for d, n in data.sizes.items() if d not in coords})
     return data.assign_attrs(inference_library="bfmodels", inference_library_version=__version__)
+
+
+def _flat(labels: Sequence[object]) -> list[object]:
+    """xarray takes tuples, as from a MultiIndex, for a second axis."""
+    return [str(label) if isinstance(label, tuple | list) else label for label in labels]

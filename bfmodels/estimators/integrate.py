@@ -1,21 +1,31 @@
-"""One integral of one density: choose where the draws come from, estimate, and check."""
+"""One integral of one density: sum over its branches and its modes, estimate each, and check."""
 
 import time
 from dataclasses import replace
 
 import numpy as np
 
+from bfmodels._errors import InputError, listing
 from bfmodels._threads import one_blas_thread
 from bfmodels.estimators import diagnostics
 from bfmodels.estimators.bridge import bridge
+from bfmodels.estimators.chains import cover_by_nuts, part_of, searched
 from bfmodels.estimators.density import Density
-from bfmodels.estimators.edges import edge_doubts, nowhere_finite
-from bfmodels.estimators.nuts import nuts_draws
+from bfmodels.estimators.edges import NowhereFinite, edge_doubts, nowhere_finite
+from bfmodels.estimators.fidelity import copy_gap
+from bfmodels.estimators.modes.cover import Cover, Part
 from bfmodels.estimators.options import Options
-from bfmodels.estimators.pilot import MOST_DIMENSIONS, explore
-from bfmodels.estimators.reference import Reference, fit_reference
-from bfmodels.estimators.run import REPLICATES, TRACE_CHAINS, Draws, Run, to_accuracy
+from bfmodels.estimators.parts import cover_by_pilot
+from bfmodels.estimators.pilot import MOST_DIMENSIONS
+from bfmodels.estimators.reference import Reference
+from bfmodels.estimators.run import REPLICATES, TRACE_CHAINS, Draws, Run, added, to_accuracy
 from bfmodels.estimators.smc import smc, summarise, temper_replicates
+
+_FULL_EFFORT_BRANCHES = 4
+_BY_PYTENSOR = (
+    "Our batched copy of the log density differed from PyMC's own at some draws, so the estimate "
+    "was made again by PyTensor, point by point."
+)
 
 
 def integrate(
@@ -25,32 +35,30 @@ def integrate(
     rng: np.random.Generator,
     supplied: Draws | None = None,
 ) -> Run:
-    started = time.perf_counter()
-    density.evaluations, density.seconds = 0, 0.0
+    """The run's draws have all the rows of the density's graph."""
+    started, tally = time.perf_counter(), density.tally
+    tally.evaluations, tally.seconds = 0, 0.0
     with np.errstate(all="ignore"), one_blas_thread():
-        if density.dimension == 0:
-            run = _without_parameters(density)
-        else:
-            if supplied is not None:
-                run = _from_supplied_draws(density, supplied, options, rng)
-            elif density.dimension > MOST_DIMENSIONS:
-                run = _from_chains(density, nuts_draws(density, rng), method, options, rng)
-            else:
-                run = _from_pilot(density, method, options, rng)
-            doubts = diagnostics.spread_doubts(run.mcse) + edge_doubts(density, run.draws.flat, rng)
-            # No estimate is better than the rounding in the density.
-            floor = 1e-7 + 1e-14 * abs(run.log_integral)
-            run = replace(run, mcse=float(np.hypot(run.mcse, floor))).with_more({}, doubts)
+        run = _over_branches(density, method, options, rng, supplied)
+        gap, is_unfaithful = copy_gap(density, run, rng)
+        if is_unfaithful:
+            density, gap = density.by_pytensor(), 0.0
+            run = _over_branches(density, method, options, rng, supplied)
+            run = replace(run, notes=[*run.notes, _BY_PYTENSOR])
+    if run.mcse:
+        # No estimate is better than the rounding in the density.
+        floor = 1e-7 + 1e-14 * abs(run.log_integral) + gap
+        run = replace(run, mcse=float(np.hypot(run.mcse, floor)))
     facts = {
         "log_integral": run.log_integral,
         "mcse": run.mcse,
-        "dimension": density.dimension,
+        "dimension": density.all_rows.size,
         "batched": density.is_batched,
-        "evaluations": density.evaluations,
+        "evaluations": tally.evaluations,
         "seconds": time.perf_counter() - started,
-        "seconds_in_density": density.seconds,
+        "seconds_in_density": tally.seconds,
     }
-    return run.with_more(facts, [])
+    return run.with_more(facts, diagnostics.spread_doubts(run.mcse))
 
 
 def second_opinion(density: Density, run: Run, advice: str, rng: np.random.Generator) -> Run:
@@ -58,7 +66,7 @@ def second_opinion(density: Density, run: Run, advice: str, rng: np.random.Gener
     if not 0 < density.dimension <= MOST_DIMENSIONS:
         return run
     with np.errstate(all="ignore"), one_blas_thread():
-        ours = _from_pilot(density, "smc", Options(), rng)
+        ours = _over_branches(density, "smc", Options(), rng, None)
     gap, doubts = abs(ours.log_integral - run.log_integral), []
     if gap > diagnostics.MOST_Z * np.hypot(ours.mcse, run.mcse) + 1e-3:
         doubts.append(
@@ -68,19 +76,122 @@ def second_opinion(density: Density, run: Run, advice: str, rng: np.random.Gener
     return run.with_more({"second_opinion": ours.log_integral}, doubts)
 
 
+def _over_branches(
+    density: Density,
+    method: str,
+    options: Options,
+    rng: np.random.Generator,
+    supplied: Draws | None,
+) -> Run:
+    branches, runs, empty = density.branches(), [], []
+    effort = min(_FULL_EFFORT_BRANCHES / len(branches), 1)
+    for branch in branches:
+        try:
+            runs.append(_of_branch(branch, method, options, effort, rng, supplied))
+        except NowhereFinite as error:
+            empty.append(error)
+    if not runs:
+        raise empty[0]
+    run = added(runs, rng)
+    if len(branches) == 1:
+        return run
+    split = list(density.graph.statement.splits)
+    failing = list(dict.fromkeys(name for error in empty for name in error.names))
+    # Data may be impossible on a branch. A prior may not: its mass would be lost.
+    if lost := [
+        name for name in failing if name in density.graph.prior_names and name not in split
+    ]:
+        raise InputError(
+            f"The prior of {listing(lost)} has no density on a point mass of {listing(split)}, as "
+            f"when a spread is zero. Non-centre {listing(lost)}, as a standard variable times that."
+        )
+    notes = [f"Some values of {listing(split)} are ruled out by {listing(failing)}."] * bool(empty)
+    return replace(run, notes=run.notes + notes).with_more({"branches": len(branches)}, [])
+
+
+def _of_branch(
+    density: Density,
+    method: str,
+    options: Options,
+    effort: float,
+    rng: np.random.Generator,
+    supplied: Draws | None,
+) -> Run:
+    if density.dimension == 0:
+        run = _without_parameters(density)
+    else:
+        if supplied is not None:
+            run = _from_supplied_draws(density, supplied, options, rng)
+        else:
+            is_large = density.dimension > MOST_DIMENSIONS
+            cover, doubts = (
+                cover_by_nuts(density, method != "smc", rng)
+                if is_large
+                else cover_by_pilot(density, rng)
+            )
+            run = _over_parts(cover, method, options, effort, rng).with_more({}, doubts)
+        run = run.with_more({}, edge_doubts(density, run.draws.flat, rng))
+    points = density.complete(run.draws.flat)
+    return replace(
+        run,
+        draws=Draws(points.reshape(len(points), *run.draws.points.shape[1:])),
+        heaviest=None if run.heaviest is None else density.complete(run.heaviest),
+    )
+
+
 def _without_parameters(density: Density) -> Run:
     nothing = np.zeros((0, 1))
     value = float(density(nothing)[0])
     if not np.isfinite(value):
         raise nowhere_finite(density, nothing)
-    return Run(value, 0.0, Draws(np.zeros((0, TRACE_CHAINS, 256))))
+    return Run(value, 0.0, Draws(np.zeros((0, TRACE_CHAINS, 1024 if density.graph.free else 256))))
 
 
-def _from_pilot(density: Density, method: str, options: Options, rng: np.random.Generator) -> Run:
-    reference, facts, doubts = explore(density, rng)
-    estimator = smc if method == "smc" else _bridge_with_own_draws
-    run = to_accuracy(density, options, lambda each: estimator(reference, each, rng))
-    return run.with_more(facts | {"draws_from": "smc"}, doubts + reference.doubts)
+def _over_parts(
+    cover: Cover, method: str, options: Options, effort: float, rng: np.random.Generator
+) -> Run:
+    runs = []
+    for index, (part, share) in enumerate(zip(cover.parts, cover.shares, strict=True)):
+        reference = replace(part.reference, log_share=cover.log_share(index))
+        own_effort = effort * min(2 * share, 1)
+        run = _of_part(part, reference, method, options.shared_among(share), own_effort, rng)
+        runs.append(run.with_more(part.facts, part.doubts + reference.doubts))
+    run = added(runs, rng).with_more({"references": len(runs)}, [])
+    if labels := cover.parts[0].reference.labels:
+        key = str(cover.parts[0].reference.density.owners[labels.plain[0][0]])
+        note = (
+            "The mixture's components are interchangeable, and every labelling is counted. "
+            f"Our own draws have {key!r} in order."
+        )
+        run = replace(run, notes=[note])
+    return run
+
+
+def _of_part(
+    part: Part,
+    reference: Reference,
+    method: str,
+    options: Options,
+    effort: float,
+    rng: np.random.Generator,
+) -> Run:
+    density = reference.density
+    if method == "smc" or part.chains is None:
+        estimator = smc if method == "smc" else _bridge_with_own_draws
+        return to_accuracy(density, options, lambda each: estimator(reference, each, rng), effort)
+    late = Draws(np.array_split(part.chains.points, 2, axis=2)[1])
+    points, chains = late.flat, late.points.shape[1]
+    if reference.log_share:
+        # The chains followed the whole density, of which this part takes only its share.
+        points = points[:, np.log(rng.random(points.shape[1])) < reference.log_share(points)]
+        if points.shape[1] < late.flat.shape[1] / 10:
+            return _of_part(replace(part, chains=None), reference, method, options, effort, rng)
+        points = points[:, : points.shape[1] // chains * chains]
+    straight = reference.to_straight(points).reshape(len(points), chains, -1)
+    run = to_accuracy(
+        density, options, lambda each: bridge(reference, straight, True, each, rng), effort
+    )
+    return replace(run, draws=part.chains)
 
 
 def _bridge_with_own_draws(reference: Reference, each: int, rng: np.random.Generator) -> Run:
@@ -93,28 +204,12 @@ def _bridge_with_own_draws(reference: Reference, each: int, rng: np.random.Gener
     return replace(run, draws=source.draws).with_more(facts, source.doubts)
 
 
-def _from_chains(
-    density: Density, chains: Draws, method: str, options: Options, rng: np.random.Generator
-) -> Run:
-    facts, doubts = diagnostics.chain_checks(chains.points, chains.divergences, density.owners)
-    if method == "smc":
-        reference = fit_reference(density, chains.flat, rng)
-        run = to_accuracy(density, options, lambda each: smc(reference, each, rng))
-    else:
-        # A reference fitted to the draws that it is then judged on would bias the estimate.
-        early, late = (Draws(half) for half in np.array_split(chains.points, 2, axis=2))
-        reference = fit_reference(density, early.flat, rng)
-        straight = reference.to_straight(late.flat).reshape(late.points.shape)
-        run = to_accuracy(
-            density, options, lambda each: bridge(reference, straight, True, each, rng)
-        )
-        run = replace(run, draws=chains)
-    return run.with_more(facts | {"draws_from": "nuts"}, doubts + reference.doubts)
-
-
 def _from_supplied_draws(
     density: Density, supplied: Draws, options: Options, rng: np.random.Generator
 ) -> Run:
-    run = _from_chains(density, supplied, "bridge", options, rng)
+    cover, doubts = Cover([part_of(density, supplied, True, rng)]), list[str]()
+    if density.dimension > MOST_DIMENSIONS:
+        cover, doubts = searched(cover, True, rng)
+    run = _over_parts(cover, "bridge", options, 1.0, rng).with_more({}, doubts)
     advice = "The supplied draws may miss a mode or a funnel's neck. Leave out trace=."
     return second_opinion(density, run, advice, rng).with_more({"draws_from": "trace"}, [])

@@ -1,7 +1,7 @@
 """The marginal likelihood of one model: which integrals it takes, and what may be refused."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,12 +10,13 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels._errors import InputError, check_fraction, listing
 from bfmodels._types import Array
-from bfmodels.estimators.coordinates.labels import find_labels
 from bfmodels.estimators.density import Density
 from bfmodels.estimators.integrate import integrate
+from bfmodels.estimators.model.masses import Cause, improper_names, parents_of, suspect_priors
+from bfmodels.estimators.model.remarks import model_doubts, model_notes
 from bfmodels.estimators.model_graph import ModelGraph
 from bfmodels.estimators.options import Options
-from bfmodels.estimators.priors import improper_names, names_to_measure
+from bfmodels.estimators.prior_mass import PriorMass, formula_notes, measure
 from bfmodels.estimators.pymc_smc import pymc_smc
 from bfmodels.estimators.run import Draws, Run
 from bfmodels.estimators.start import Improper
@@ -38,7 +39,8 @@ class Marginal:
         self.graph = ModelGraph(model)
         self.allow_improper = allow_improper
         self.fractions = None if fraction is None else _fractions(self.graph, fraction)
-        self.improper = improper_names(self.graph)
+        self.improper = improper_names(self.graph.statement)
+        self.suspects = self._suspects()
         self._refuse_unused()
         if self.improper and self.fractions is None and not allow_improper:
             raise _improper_prior(self.improper)
@@ -59,80 +61,91 @@ class Marginal:
                 "method='pymc' starts from the prior, so it needs proper priors and an ordinary "
                 "Bayes factor. Use method='bridge' or 'smc'."
             )
-        notes = self._notes()
-        uses_trace = trace is not None and self.graph.dimension > 0
+        notes, splits = self._notes(), list(self.graph.statement.splits)
+        if trace is not None and splits:
+            notes.append(
+                f"The supplied draws were not used: {listing(splits)} is summed by branch."
+            )
+        uses_trace = trace is not None and self.graph.dimension > 0 and not splits
         supplied = read_trace(trace, self._posterior) if uses_trace else None
-        suspects, needed = names_to_measure(self.graph, self.improper)
-        if self.fractions is not None or suspects:
-            options = options.shared_among(2)
-        # A fraction cancels the prior's constant, and forward draws never see it.
-        divisor: dict[str, Run] = {}
+        if self.fractions is not None or self.suspects:
+            options = options.shared_among(1 + max(len(self.suspects), 1))
+        divisors: list[tuple[str, Run]] = []
         if self.fractions is not None:
-            divisor["fraction"] = integrate(self._fractional, method, options, rng)
-        elif suspects and method != "pymc":
-            divisor = self._prior_mass(suspects, needed, method, options, rng, notes)
+            divisors.append(("fraction", integrate(self._fractional, method, options, rng)))
         if method == "pymc" and self.graph.dimension:
-            main = pymc_smc(self._posterior, options, rng)
+            # Forward draws never see a prior's constant.
+            main, mass = pymc_smc(self._posterior, options, rng), PriorMass()
         else:
-            main = integrate(self._posterior, method, options, rng, supplied)
-        runs = {"posterior": main} | divisor
+            main, mass = self._with_prior_mass(method, options, rng, supplied)
+        # A fraction cancels the prior's constant.
+        if self.fractions is None:
+            divisors += [("prior", run) for run in mass.divisors]
+            notes = formula_notes(self.graph, main.draws.flat) + mass.notes + notes
+        runs = [("posterior", main), *divisors]
         prefixes = {"posterior": "", "fraction": "With the fraction: ", "prior": "For the prior: "}
+        doubts = [prefixes[key] + doubt for key, run in runs for doubt in run.doubts]
         return Estimate(
-            main.log_integral - sum(run.log_integral for run in divisor.values()),
-            float(np.linalg.norm([run.mcse for run in runs.values()])),
+            main.log_integral - sum(run.log_integral for _, run in divisors),
+            float(np.linalg.norm([run.mcse for _, run in runs])),
             {
-                "doubts": [prefixes[key] + d for key, run in runs.items() for d in run.doubts],
-                "notes": notes,
-                "runs": [{"integral": key} | run.facts for key, run in runs.items()],
+                "doubts": model_doubts(self.graph.statement) + mass.doubts + doubts,
+                "notes": list(dict.fromkeys(notes + [n for _, run in runs for n in run.notes])),
+                "runs": [{"integral": key} | run.facts for key, run in runs],
             },
             self.graph,
             main.draws,
         )
 
-    def _prior_mass(
-        self,
-        suspects: list[str],
-        needed: list[str],
-        method: str,
-        options: Options,
-        rng: np.random.Generator,
-        notes: list[str],
-    ) -> dict[str, Run]:
-        try:
-            run = integrate(Density(self.graph, dict.fromkeys(needed, 1.0)), method, options, rng)
-        except Improper as error:
-            if not self.allow_improper:
-                raise _improper_prior(error.names) from None
-            notes.append(_arbitrary_constant(error.names))
-            suspects, needed = names_to_measure(self.graph, self.improper + error.names)
-            return self._prior_mass(suspects, needed, method, options, rng, notes) if needed else {}
-        if abs(run.log_integral) > 5 * run.mcse + 1e-4:
-            notes.append(
-                f"The prior of {listing(suspects)} integrates to {np.exp(run.log_integral):.4g}, "
-                "not to one. It was renormalised: the evidence is divided by that mass."
-            )
-        return {"prior": run}
+    def _with_prior_mass(
+        self, method: str, options: Options, rng: np.random.Generator, supplied: Draws | None
+    ) -> tuple[Run, PriorMass]:
+        main = integrate(self._posterior, method, options, rng, supplied)
+        suspects, improper, notes = dict(self.suspects), list(self.improper), []
+        while True:
+            try:
+                mass = measure(
+                    self.graph,
+                    suspects,
+                    improper,
+                    main.draws.flat,
+                    lambda density: integrate(density, method, options, rng),
+                )
+            except Improper as error:
+                if not self.allow_improper and self.fractions is None:
+                    raise _improper_prior(error.names) from None
+                notes.append(_arbitrary_constant(error.names))
+                improper += error.names
+                # With no name to take off the list, trying again would not end.
+                is_named = not suspects.keys().isdisjoint(error.names)
+                suspects = {n: c for n, c in suspects.items() if is_named and n not in error.names}
+            else:
+                return main, replace(mass, notes=notes + mass.notes)
+
+    def _suspects(self) -> dict[str, Cause]:
+        statement = self.graph.statement
+        found = suspect_priors(statement, self.graph.written_terms)
+        if self.fractions is None:
+            return found
+        # A fraction cancels a constant, but not a point mass, or a mass that moves with a parent.
+        return {
+            name: cause
+            for name, cause in found.items()
+            if cause is Cause.UNKNOWN or (cause is Cause.TRANSFORM and parents_of(statement, name))
+        }
 
     def _notes(self) -> list[str]:
-        notes = []
-        if potentials := [v.name for v in self.graph.potentials]:
-            notes.append(
-                f"Each pm.Potential counts as likelihood, unnormalised: {listing(potentials)}."
-            )
+        notes = model_notes(self.graph.statement)
+        potentials = [v.name for v in self.graph.potentials]
         if self.fractions and (whole := [n for n in potentials if n not in self.fractions]):
             notes.append(f"The fraction was not applied to {listing(whole)}; name it to do so.")
-        if labels := find_labels(self._posterior):
-            notes.append(
-                "The mixture's components are interchangeable, and every labelling is counted. "
-                f"Our own draws have {str(self.graph.owners[labels.plain[0][0]])!r} in order."
-            )
         if self.improper and self.fractions is None:
             notes.append(_arbitrary_constant(self.improper))
         return notes
 
     def _refuse_unused(self) -> None:
         for name in self.improper:
-            value = self.graph.model.rvs_to_values[self.graph.model[name]]
+            value = self.graph.statement.coordinate(self.graph.model[name])
             if value not in set(ancestors([t for n, t in self.graph.terms.items() if n != name])):
                 raise Improper([name])
 

@@ -9,10 +9,11 @@ import numpy as np
 import pymc as pm
 
 from bfmodels._errors import InputError
+from bfmodels._types import Array
 from bfmodels.estimators.density import Density
 from bfmodels.estimators.edges import nowhere_finite
 from bfmodels.estimators.run import TRACE_CHAINS, Draws
-from bfmodels.estimators.start import check_axes
+from bfmodels.estimators.start import check_axes, typical_units
 
 _DRAWS, _TUNE = 1500, 700
 
@@ -31,18 +32,19 @@ def quiet_pymc() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def nuts_draws(density: Density, rng: np.random.Generator) -> Draws:
-    """Sample a stand-in with the same density, so that the user's model is not touched."""
-    start = density.graph.start[density.rows]
-    nearby = start[:, None] + rng.uniform(-1, 1, (start.size, 64))
-    values = density(nearby)
-    if not np.isfinite(values).any():
-        raise nowhere_finite(density, nearby)
-    _, firsts = np.unique(density.owners, return_index=True)
-    check_axes(density, nearby[:, values.argmax()], firsts)
+def nuts_draws(
+    density: Density, rng: np.random.Generator, mode: tuple[Array, Array] | None = None
+) -> Draws:
+    """Sample a stand-in with the same density, so that the user's model is not touched.
+
+    The chains start apart, or else inside the `mode` of this centre and these scales.
+    """
+    centre, scale = mode or _first_guess(density, rng)
     with quiet_pymc(), pm.Model(model=None):
-        point = pm.Flat("point", shape=start.size, initval=start)
-        pm.Potential("density", density.symbolic(point))
+        # Held as data, so that every mode shares one compiled function.
+        origin, unit = pm.Data("origin", centre), pm.Data("unit", scale)
+        point = pm.Flat("point", shape=centre.size)
+        pm.Potential("density", density.symbolic(origin + unit * point))
         try:
             trace = pm.sample(
                 _DRAWS,
@@ -63,4 +65,18 @@ def nuts_draws(density: Density, rng: np.random.Generator) -> Draws:
     points = np.moveaxis(trace["posterior"]["point"].to_numpy(), -1, 0)
     if points.shape[1:] != (TRACE_CHAINS, _DRAWS):
         raise KeyboardInterrupt  # which PyMC caught
+    points = centre[:, None, None] + scale[:, None, None] * points
     return Draws(points, int(trace["sample_stats"]["diverging"].sum()))
+
+
+def _first_guess(density: Density, rng: np.random.Generator) -> tuple[Array, Array]:
+    """The support point, and a unit in which no coordinate is very wide or very narrow."""
+    start = density.base[density.rows]
+    unit = typical_units(density)
+    nearby = start[:, None] + unit[:, None] * rng.uniform(-1, 1, (start.size, 64))
+    values = density(nearby)
+    if not np.isfinite(values).any():
+        raise nowhere_finite(density, nearby)
+    _, firsts = np.unique(density.owners, return_index=True)
+    check_axes(density, nearby[:, values.argmax()], firsts)
+    return start, unit

@@ -24,7 +24,7 @@ class Options:
         budget = check_count("max_evaluations", self.max_evaluations)
         object.__setattr__(self, "max_evaluations", budget)
 
-    def shared_among(self, terms: int) -> "Options":
+    def shared_among(self, terms: float) -> "Options":
         """For each of several independent estimates whose sum must meet the target."""
         if self.target_mcse is None:
             return self

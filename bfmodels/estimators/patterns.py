@@ -11,20 +11,21 @@ from bfmodels._types import Tensor
 _LOCATION_SCALE = {"NormalRV", "StudentTRV", "LaplaceRV", "LogisticRV", "CauchyRV", "LogNormalRV"}
 
 
-def centred_effects(model: Any) -> dict[str, list[Tensor]]:
+def centred_effects(statement: Any) -> dict[str, list[Tensor]]:
     """The prior location and scale of each variable whose scale is itself a parameter."""
-    found = {}
-    for rv in model.free_RVs:
+    model, found = statement.model, {}
+    for rv in statement.free:
         kind, expected = _kind(rv), "log" if _kind(rv) == "LogNormalRV" else None
         if kind in _LOCATION_SCALE and _transform_name(model, rv) == expected:
             moments = rv.owner.op.dist_params(rv.owner)[-2:]
             if _parents(model, moments[1]):
-                found[rv.name] = _for_each_element(model, rv, moments)
+                found[rv.name] = _for_each_element(statement, rv, moments)
     return found
 
 
-def offset_spreads(model: Any) -> dict[str, list[Tensor]]:
+def offset_spreads(statement: Any) -> dict[str, list[Tensor]]:
     """For each standard normal vector, the parameter that multiplies it, if there is one."""
+    model = statement.model
     found: dict[str, list[Tensor]] = {}
     for product in ancestors([*model.observed_RVs, *model.potentials]):
         if _kind(product) != "Mul" or len(factors := product.owner.inputs) != 2:
@@ -38,9 +39,9 @@ def offset_spreads(model: Any) -> dict[str, list[Tensor]]:
             parents = _parents(model, spread)
             if parents and rv not in parents:
                 if all(spread.type.broadcastable):
-                    found[rv.name] = model.replace_rvs_by_values([spread + 0.0])
+                    found[rv.name] = statement.in_coordinates([spread + 0.0])
                 elif rv.type.broadcastable == product.type.broadcastable:
-                    found[rv.name] = _for_each_element(model, rv, [spread])
+                    found[rv.name] = _for_each_element(statement, rv, [spread])
     return found
 
 
@@ -56,6 +57,10 @@ def mixture_parameters(model: Any) -> dict[str, str | None]:
     return {rv.name: _transform_name(model, rv) for rv in model.free_RVs if rv in behind}
 
 
+def transform_names(model: Any) -> dict[str, str | None]:
+    return {rv.name: _transform_name(model, rv) for rv in model.free_RVs}
+
+
 def _kind(variable: Tensor) -> str:
     op = variable.owner.op if variable.owner else None
     return type(getattr(op, "scalar_op", op)).__name__
@@ -69,9 +74,9 @@ def _parents(model: Any, variable: Tensor) -> set[Tensor]:
     return set(model.free_RVs).intersection(ancestors([variable]))
 
 
-def _for_each_element(model: Any, rv: Tensor, tensors: list[Tensor]) -> list[Tensor]:
-    values = model.replace_rvs_by_values([tensor + 0.0 for tensor in tensors])
-    return [pt.second(model.rvs_to_values[rv], value) for value in values]
+def _for_each_element(statement: Any, rv: Tensor, tensors: list[Tensor]) -> list[Tensor]:
+    values = statement.in_coordinates([tensor + 0.0 for tensor in tensors])
+    return [pt.second(statement.coordinate(rv), value) for value in values]
 
 
 def _is_rearranged(variable: Tensor) -> bool:

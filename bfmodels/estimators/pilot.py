@@ -1,34 +1,39 @@
 """Finding the posterior and fitting the reference to it. No estimate reuses these draws."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bfmodels._types import Array
-from bfmodels.estimators.density import Density
+from bfmodels.estimators.density import Density, LogDensity
 from bfmodels.estimators.diagnostics import REPARAMETERISE
 from bfmodels.estimators.edges import nowhere_finite
-from bfmodels.estimators.reference import Reference, fit_reference
+from bfmodels.estimators.mixture import Mixture
+from bfmodels.estimators.modes.cover import Part
+from bfmodels.estimators.reference import fit_reference
 from bfmodels.estimators.run import is_costly
-from bfmodels.estimators.start import Improper, wide_start
+from bfmodels.estimators.start import Improper
 from bfmodels.estimators.tempering import Plan, effective_size, temper
 
 MOST_DIMENSIONS = 30  # beyond this, NUTS finds the posterior
 _MOST_ROUNDS = 10
 _SETTLED_GROWTH = 2.0
 _GOOD_SHARE = 0.5
-_SEARCHES = 4
-_VALLEY = 5.0  # nats
-_OUT_OF_REACH = 6.0  # nats of weight
-_NEGLIGIBLE_SHARE = 0.002
 
 
-def explore(density: Density, rng: np.random.Generator) -> tuple[Reference, dict, list[str]]:
-    """Temper from a wide start, then refit and temper again until the fit stops improving."""
+def explore(
+    density: Density, start: Mixture, rng: np.random.Generator, log_share: LogDensity | None = None
+) -> Part:
+    """Temper from the start, then refit and temper again until the fit stops improving.
+
+    With `log_share`, only that share of the density is sought.
+    """
     size = 256 if is_costly(density) and density.dimension < 8 else 1024
-    draws, temperatures = _first_draws(density, size, rng)
+    draws, temperatures = _first_draws(density, start, size, rng, log_share)
     plan = Plan(1, 4 * size, 2 * size, 2 * size, correlation=0.2, most_moves=6 + density.dimension)
     best_share, first = 0.0, draws
     for _ in range(_MOST_ROUNDS):
-        reference = fit_reference(density, draws, rng)
+        reference = replace(fit_reference(density, draws, rng), log_share=log_share)
         run = temper(reference.target, reference.mixture, plan, rng)
         if not run.log_increments:
             raise nowhere_finite(density, reference.to_model(run.particles.points))
@@ -42,51 +47,31 @@ def explore(density: Density, rng: np.random.Generator) -> tuple[Reference, dict
         best_share = max(best_share, share)
     doubts = []
     if not is_settled:
-        if (runaway := _spread(draws) > 1e3 * _spread(first)).any():
+        if log_share is None and (runaway := _spread(draws) > 1e3 * _spread(first)).any():
             raise Improper(list(density.owners[runaway]))
         doubts.append(
             f"The pilot run did not settle in {str(density.owners[growth.argmax()])!r}. Check "
             f"that the posterior is proper, or {REPARAMETERISE}."
         )
     reference = fit_reference(density, draws, rng)
-    if _has_valleys(reference, np.hstack([first, draws]), rng):
-        found = np.hstack([_first_draws(density, 2 * size, rng)[0] for _ in range(_SEARCHES)])
-        if (missed := _missed_share(reference, draws, found)) > _NEGLIGIBLE_SHARE:
-            doubts.append(
-                f"The posterior has more modes or ridges than the pilot could keep: {missed:.1%} "
-                "of a new search fell outside them. Break the model's symmetries, by ordering "
-                "parameters or fixing their signs."
-            )
-    return reference, {"pilot_temperatures": temperatures}, doubts
-
-
-def _has_valleys(reference: Reference, draws: Array, rng: np.random.Generator) -> bool:
-    """Whether the density often drops midway between two draws, as no log-concave one can."""
-    ends = [reference.to_straight(draws[:, i]) for i in rng.integers(draws.shape[1], size=(2, 256))]
-    lower = np.minimum(*map(reference.target, ends))
-    return bool(np.mean(reference.target((ends[0] + ends[1]) / 2) < lower - _VALLEY) > 0.01)
-
-
-def _missed_share(reference: Reference, known: Array, found: Array) -> float:
-    """The share of `found` that is as probable as `known`, but out of the reference's reach."""
-
-    def assess(points: Array) -> tuple[Array, Array]:
-        values = reference.target(straight := reference.to_straight(points))
-        return values, values - reference.mixture.log_pdf(straight)
-
-    (usual, usual_weights), (values, weights) = assess(known), assess(found)
-    is_probable = values > np.quantile(usual, 0.01) - _VALLEY
-    return float(np.mean(is_probable & (weights > np.median(usual_weights) + _OUT_OF_REACH)))
+    facts = {"pilot_temperatures": temperatures, "draws_from": "smc"}
+    return Part(reference, float(run.log_evidences[0]), draws, facts, doubts, passed=first)
 
 
 def _first_draws(
-    density: Density, size: int, rng: np.random.Generator
+    density: Density,
+    start: Mixture,
+    size: int,
+    rng: np.random.Generator,
+    log_share: LogDensity | None,
 ) -> tuple[Array, list[float]]:
-    start = wide_start(density, rng)
+    def target(points: Array) -> Array:
+        return density(points) + (log_share(points) if log_share else 0.0)
+
     # A narrow support may need many tries before any point falls inside.
     for first in (4 * size, 128 * size):
         plan = Plan(1, first, size, size, correlation=0.6, most_moves=3 + density.dimension)
-        run = temper(density, start, plan, rng)
+        run = temper(target, start, plan, rng)
         if run.log_increments and np.isfinite(run.log_increments[0]).sum() > 2 * density.dimension:
             return run.particles.points, run.temperatures
     raise nowhere_finite(density, run.particles.points)

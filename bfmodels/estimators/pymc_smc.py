@@ -9,9 +9,9 @@ from bfmodels._errors import InputError, listing
 from bfmodels.estimators import diagnostics
 from bfmodels.estimators.density import Density
 from bfmodels.estimators.integrate import second_opinion
+from bfmodels.estimators.model.masses import forward_draws_follow_prior
 from bfmodels.estimators.nuts import quiet_pymc
 from bfmodels.estimators.options import Options
-from bfmodels.estimators.priors import forward_draws_follow_prior
 from bfmodels.estimators.run import Run
 from bfmodels.estimators.supplied import unconstrained
 from bfmodels.estimators.tempering import log_mean
@@ -22,17 +22,23 @@ _PARTICLES = 1000
 
 def pymc_smc(density: Density, options: Options, rng: np.random.Generator) -> Run:
     graph = density.graph
-    reshaped = [rv.name for rv in graph.free if not forward_draws_follow_prior(graph.model, rv)]
+    statement = graph.statement
+    reshaped = [rv.name for rv in graph.free if not forward_draws_follow_prior(statement, rv)]
     if reshaped:
         raise InputError(
             f"method='pymc' cannot start from the prior of {listing(reshaped)}, which a transform "
             "changes. Use method='bridge' or 'smc'."
         )
+    if restated := dict.fromkeys([*statement.splits, *statement.misstated]):
+        raise InputError(
+            f"method='pymc' would miss a point mass, a component or a constant of "
+            f"{listing(restated)}. Use method='bridge' or 'smc'."
+        )
     with quiet_pymc():
         try:
             trace = pm.sample_smc(
                 max(options.draws // _CHAINS, 20) if options.draws else _PARTICLES,
-                model=_without_initial_values(graph.model),
+                model=_without_initial_values(graph.given),
                 chains=_CHAINS,
                 cores=1,
                 random_seed=int(rng.integers(2**31)),

@@ -11,10 +11,10 @@ from bfmodels.estimators import patterns
 from bfmodels.estimators.coordinates.cholesky import Cholesky
 from bfmodels.estimators.coordinates.funnels import choose_hubs, fit_funnels
 from bfmodels.estimators.coordinates.hierarchy import fit_group_effect
-from bfmodels.estimators.coordinates.labels import find_labels
+from bfmodels.estimators.coordinates.labels import Labels, find_labels
 from bfmodels.estimators.coordinates.noncentred import fit_offsets
 from bfmodels.estimators.coordinates.tails import fit_tails
-from bfmodels.estimators.density import Density
+from bfmodels.estimators.density import Density, LogDensity
 from bfmodels.estimators.mixture import Mixture, fit_mixture, widened
 
 _BLOCK = 8192  # points mapped at once, to stay in the processor's cache
@@ -34,13 +34,26 @@ class Reference:
     hubs: Array
     mixture: Mixture
     doubts: list[str]
+    # With several references, the log of the share of each point's density that this one takes.
+    log_share: LogDensity | None = None
+
+    @property
+    def labels(self) -> Labels | None:
+        return next((change for change in self.changes if isinstance(change, Labels)), None)
 
     def target(self, straight: Array) -> Array:
         """The model's log density in the straightened coordinates; its integral is unchanged."""
         values = np.empty(straight.shape[1])
         for start in range(0, values.size, _BLOCK):
             points, log_jacobian = self._unwind(straight[:, start : start + _BLOCK])
-            values[start : start + _BLOCK] = self.density(points) + log_jacobian
+            log_share = self.log_share(points) if self.log_share else 0.0
+            values[start : start + _BLOCK] = self.density(points) + log_jacobian + log_share
+        return np.where(values < np.inf, values, -np.inf)
+
+    def log_pdf(self, points: Array) -> Array:
+        """The reference's own density, in the model's coordinates."""
+        straight = self.to_straight(points)
+        values = self.mixture.log_pdf(straight) - self._unwind(straight)[1]
         return np.where(values < np.inf, values, -np.inf)
 
     def to_model(self, straight: Array) -> Array:
@@ -67,7 +80,7 @@ def fit_reference(density: Density, draws: Array, rng: np.random.Generator) -> R
         changes.append(change)
         return change.to_straight(draws)
 
-    if labels := find_labels(density):
+    if labels := find_labels(density, draws):
         draws = apply(labels)
     # Children first: each needs its parents in the model's own coordinates.
     for name in reversed(density.graph.group_effects):

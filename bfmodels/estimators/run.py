@@ -17,6 +17,7 @@ _LEAST_USUAL_DRAWS = 2**12
 _ELEMENT_BUDGET = 5e8  # array elements that the final estimate computes by default
 _MOST_COORDINATES = 2**23  # held at once
 _COSTLY = 20_000
+_HARMLESS_SHARE = 1e-5  # of the total, for a piece that is in doubt
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Draws:
 
     @property
     def flat(self) -> Array:
-        return self.points.reshape(len(self.points), -1)
+        return self.points.reshape(len(self.points), self.points.shape[1] * self.points.shape[2])
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Run:
     facts: dict[str, Any] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
     shared_mcse: float = 0.0  # the part of `mcse` that a repeat on the same chains would share
+    heaviest: Array | None = None  # the few points of the largest importance weights
+    notes: list[str] = field(default_factory=list)
 
     def with_more(self, facts: dict[str, Any], doubts: list[str]) -> "Run":
         all_doubts = list(dict.fromkeys(self.doubts + doubts))
@@ -55,15 +58,21 @@ def particles_each(density: Density, each: int) -> int:
     return min(32 if is_costly(density) else 128, 4 * each)
 
 
-def to_accuracy(density: Density, options: Options, estimate: Callable[[int], Run]) -> Run:
-    """Call `estimate` with the draws for each replicate, as often as the options demand."""
+def to_accuracy(
+    density: Density, options: Options, estimate: Callable[[int], Run], effort: float = 1.0
+) -> Run:
+    """Call `estimate` with the draws for each replicate, as often as the options demand.
+
+    One of several pieces of an integral gets only its `effort`, a share of the usual draws.
+    """
     affordable = np.clip(_ELEMENT_BUDGET / density.cost, _LEAST_USUAL_DRAWS, _USUAL_DRAWS)
     largest = _power_of_two(_MOST_COORDINATES / (density.dimension + 4) / REPLICATES)
     wanted = (options.draws or min(affordable, largest * REPLICATES)) / REPLICATES
+    wanted = max(wanted * effort, min(wanted, _LEAST_USUAL_DRAWS / REPLICATES))
     each = min(_power_of_two(wanted), largest)
     runs, sizes = [], []
     while True:
-        before = density.evaluations
+        before = density.tally.evaluations
         runs.append(estimate(each))
         sizes.append(each)
         pooled = _pooled(runs, sizes)
@@ -71,7 +80,8 @@ def to_accuracy(density: Density, options: Options, estimate: Callable[[int], Ru
             continue
         if options.target_mcse is None or pooled.mcse <= options.target_mcse:
             return pooled
-        room = (options.max_evaluations - density.evaluations) / (density.evaluations - before)
+        spent = density.tally.evaluations
+        room = (options.max_evaluations - spent) / (spent - before)
         needed = sum(sizes) * ((pooled.mcse / options.target_mcse) ** 2 - 1)
         if room < 1:
             doubt = (
@@ -98,3 +108,31 @@ def _pooled(runs: list[Run], sizes: list[int]) -> Run:
     weights *= np.exp(logs - log_integral)
     mcse = float(np.sqrt(weights**2 @ (errors**2 - shared**2) + (weights @ shared) ** 2))
     return replace(runs[-1], log_integral=log_integral, mcse=mcse)
+
+
+def added(runs: list[Run], rng: np.random.Generator) -> Run:
+    """The sum of independent integrals, with the facts of the largest."""
+    if len(runs) == 1:
+        return runs[0]
+    logs, errors = np.array([(run.log_integral, run.mcse) for run in runs]).T
+    total = float(np.logaddexp.reduce(logs))
+    shares = np.exp(logs - total)
+    largest = runs[int(shares.argmax())]
+    counts = rng.multinomial(largest.draws.flat.shape[1], shares / shares.sum())
+    pooled = np.hstack(
+        [
+            rng.choice(run.draws.flat, count, count > run.draws.flat.shape[1], axis=1)
+            for run, count in zip(runs, counts, strict=True)
+        ]
+    )
+    weighty = [run for run, share in zip(runs, shares, strict=True) if share > _HARMLESS_SHARE]
+    heaviest = [run.heaviest for run in weighty if run.heaviest is not None]
+    return replace(
+        largest,
+        log_integral=total,
+        mcse=float(np.linalg.norm(shares * errors)),
+        draws=Draws(rng.permutation(pooled, axis=1).reshape(largest.draws.points.shape)),
+        doubts=list(dict.fromkeys(doubt for run in weighty for doubt in run.doubts)),
+        heaviest=np.hstack(heaviest) if heaviest else None,
+        notes=list(dict.fromkeys(note for run in weighty for note in run.notes)),
+    )

@@ -57,4 +57,5 @@ def summarise(reference: Reference, run: Tempered) -> Run:
         Draws(points.reshape(len(points), TRACE_CHAINS, -1)),
         facts,
         doubts,
+        heaviest=reference.to_model(run.heaviest),
     )

@@ -13,7 +13,7 @@ from bfmodels._types import Array
 from bfmodels.estimators.density import Density
 from bfmodels.estimators.mixture import Mixture, Student, guarded
 
-_POWERS = 2.0 ** np.arange(-24, 63)
+_POWERS = 2.0 ** np.arange(-40, 63)
 _OFFSETS = np.concatenate([-_POWERS[::-1], [0], _POWERS])
 _LOG_WIDTHS = np.log(np.gradient(_OFFSETS))
 _MOST_SWEEPS = 40
@@ -69,12 +69,29 @@ class _Profile:
         return float(good[np.argmin(np.abs(good))])
 
 
-def wide_start(density: Density, rng: np.random.Generator) -> Mixture:
+def wide_start(density: Density, rng: np.random.Generator, draws: Array | None = None) -> Mixture:
+    """Posterior `draws`, if there are any, save the search along each improper prior's axis."""
     centre, width, is_open = _prior_ranges(density)
-    if is_open.any():
+    if draws is not None:
+        middle = np.median(draws, axis=1)
+        width = np.where(is_open, np.maximum(4 * draws.std(axis=1), np.abs(middle - centre)), width)
+        centre = np.where(is_open, middle, centre)
+    elif is_open.any():
         _cover_posterior(density, centre, width, np.flatnonzero(is_open), rng)
     wide = Student(centre, np.diag(width), 4.0)
     return guarded(np.ones(1), [wide], wide)
+
+
+def typical_units(density: Density) -> Array:
+    """One, unless a coordinate's width along its own axis is orders of magnitude from that."""
+    start, units = density.base[density.rows], np.ones(density.dimension)
+    if not np.isfinite(density(start[:, None])[0]):
+        return units
+    for rows in density.variable_rows.values():
+        if rows.size and not density.is_transformed[row := rows.flat[0]]:
+            width = _Profile(density(_axis(start, row))).centre_and_width()[1]
+            units[rows] = width if not 1e-2 < width < 1e2 and width < 1e17 else 1
+    return units
 
 
 def check_axes(density: Density, point: Array, rows: Array) -> None:
@@ -102,11 +119,11 @@ def _prior_ranges(density: Density) -> tuple[Array, Array, Array]:
     names = list(graph.prior_names)
     ranges = []
     for row in density.rows.tolist():
-        values = graph.prior_program(_axis(graph.start, row))[names.index(graph.owners[row])]
+        values = graph.prior_program(_axis(density.base, row))[names.index(graph.owners[row])]
         profile = _Profile(np.where(values < np.inf, values, -np.inf))
         is_open = profile.is_unbounded(graph.is_transformed[row])
         offset, width = (0.0, 1.0) if is_open else profile.centre_and_width()
-        ranges.append((graph.start[row] + offset, width, is_open))
+        ranges.append((density.base[row] + offset, width, is_open))
     centre, widths, are_open = map(np.array, zip(*ranges, strict=True))
     return centre, widths, are_open
 

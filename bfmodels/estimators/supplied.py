@@ -8,6 +8,7 @@ from pytensor.graph.replace import clone_replace
 from bfmodels._errors import InputError, listing
 from bfmodels._types import Array
 from bfmodels.estimators.density import Density
+from bfmodels.estimators.graph.authority import Authority
 from bfmodels.estimators.graph.batching import batched
 from bfmodels.estimators.graph.translate import evaluate
 from bfmodels.estimators.model_graph import ModelGraph
@@ -25,7 +26,8 @@ def read_trace(trace: Any, density: Density) -> Draws:
     if not np.isfinite(values).all():
         raise InputError(f"trace has draws that are impossible under this model. {_MEND}")
     stats = _group(trace, "sample_stats") or {}
-    _check_log_density(stats, values)
+    if graph.is_as_given:
+        _check_log_density(stats, values)
     return Draws(draws.points, int(stats["diverging"].sum()) if "diverging" in stats else 0)
 
 
@@ -43,7 +45,7 @@ def unconstrained(trace: Any, graph: ModelGraph) -> Draws:
         raise InputError(f"trace has {length} draws a chain; it needs at least {_LEAST_DRAWS}.")
     model, rows, layout, forward = graph.model, [], {}, []
     start = {value: np.zeros(shape) for value, shape in graph.layout.items()}
-    examples = evaluate(model.replace_rvs_by_values(graph.free), {**graph.data, **start})
+    examples = evaluate(graph.statement.in_coordinates(graph.free), {**graph.data, **start})
     for rv, example in zip(graph.free, examples, strict=True):
         values = posterior[rv.name].transpose("chain", "draw", ...).to_numpy()
         if values.shape[2:] != example.shape:
@@ -58,7 +60,7 @@ def unconstrained(trace: Any, graph: ModelGraph) -> Draws:
     stand_ins = dict(zip(graph.free, layout, strict=True))
     outputs = clone_replace([f + 0.0 for f in forward], stand_ins)
     natural = np.vstack(rows).astype(float)
-    pieces = batched(outputs, layout, graph.data, natural[:, :8])(natural)
+    pieces = batched(Authority(outputs, layout, graph.data), natural[:, :8])(natural)
     points = np.vstack([piece.reshape(-1, chains * length) for piece in pieces])
     if (outside := ~np.isfinite(points).all(axis=1)).any():
         raise InputError(

@@ -15,6 +15,7 @@ from bfmodels.estimators.mixture import Mixture
 from bfmodels.estimators.moves import Mover, Particles
 
 _MOST_STAGES = 400
+_HEAVIEST = 4
 _SMALLEST_LOG_STEP = -690.0
 
 
@@ -37,6 +38,7 @@ class Tempered:
     log_increments: list[Array]  # each stage's log weights, populations by particles
     moves: int
     correlation: float  # the most that any stage's moves left
+    heaviest: Array  # of the draws from the reference
 
     @property
     def is_complete(self) -> bool:
@@ -49,9 +51,9 @@ def temper(
     particles = Particles.at(reference.draw(plan.populations, plan.first, rng), target, reference)
     mover = Mover(target, reference, rng)
     log_evidences, temperatures, increments = np.zeros(plan.populations), [0.0], []
-    moves, worst = 0, 0.0
+    moves, worst, heaviest = 0, 0.0, heaviest_of(particles.points, particles.log_weight)
     if not np.isfinite(particles.log_weight).any():
-        return Tempered(log_evidences - np.inf, particles, temperatures, [], 0, 1.0)
+        return Tempered(log_evidences - np.inf, particles, temperatures, [], 0, 1.0, heaviest)
     while temperatures[-1] < 1 and len(temperatures) <= _MOST_STAGES:
         log_weights = particles.log_weight.reshape(plan.populations, -1)
         room = 1 - temperatures[-1]
@@ -64,7 +66,11 @@ def temper(
             particles.take(survivors), temperatures[-1], plan.correlation, plan.most_moves
         )
         moves, worst = moves + count, max(worst, left)
-    return Tempered(log_evidences, particles, temperatures, increments, moves, worst)
+    return Tempered(log_evidences, particles, temperatures, increments, moves, worst, heaviest)
+
+
+def heaviest_of(points: Array, log_weights: Array) -> Array:
+    return points[:, np.argpartition(log_weights, -_HEAVIEST)[-_HEAVIEST:]]
 
 
 def log_mean(log_values: Array) -> Array:

@@ -1,23 +1,26 @@
 """A prior on a positive parameter, as the density of that parameter's logarithm."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
 
 from bfmodels._types import Array
-from bfmodels.exact.quadrature import around, log_integral
+from bfmodels.exact.quadrature import LogIntegrand, around, log_integral
 
 LANDMARK_LEVELS = np.array([1e-3, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 0.999])
+AT_ZERO = -1e6  # the logarithm that stands for a point mass at zero
+_NO_ATOMS = np.zeros((2, 0))
 
 
 @dataclass(frozen=True)
 class Density:
     """`landmarks` (one row) says where the mass lies; `lower` and `upper` bound the logarithm.
 
-    `gamma` is (shape, rate, power) when the parameter raised to that power is a gamma variable.
-    `log_kept` is the log of the mass that was left after truncation at zero.
+    `atoms` has the logs of the point masses' places, and of their probabilities; `log_pdf` is the
+    rest. `gamma` is (shape, rate, power) when the parameter raised to that power is a gamma
+    variable. `log_kept` is the log of the mass that was left after truncation at zero.
     """
 
     log_pdf: Callable[[Array], Array]
@@ -26,16 +29,49 @@ class Density:
     upper: float = np.inf
     gamma: tuple[float, float, int] | None = None
     log_kept: float = 0.0
+    atoms: Array = field(default_factory=lambda: _NO_ATOMS)
+    log_quantiles: Callable[[Array], Array] | None = None  # where a formula gives them
+
+    def log_mean_of(
+        self,
+        log_f: LogIntegrand,
+        peaks: list[Array],
+        lower: Array | float = -np.inf,
+        upper: Array | float = np.inf,
+        origin: float = 0.0,
+    ) -> Array:
+        """log E[exp(log_f); lower < log x ≤ upper], for each row of `peaks` and the limits.
+
+        `log_f` and `peaks` measure the logarithm from `origin`.
+        """
+        smooth = log_integral(
+            lambda u, row: log_f(u, row) + self.log_pdf(u + origin),
+            [*peaks, self.landmarks - origin],
+            np.maximum(lower, self.lower) - origin,
+            np.minimum(upper, self.upper) - origin,
+        )
+        rows = np.arange(smooth.size)
+        for place, log_mass in self.atoms.T:
+            with np.errstate(all="ignore"):
+                height = log_f(np.full((rows.size, 1), place - origin), rows)[:, 0]
+            is_counted = (place > lower) & (place <= upper) & (height < np.inf)
+            smooth = np.logaddexp(smooth, np.where(is_counted, height + log_mass, -np.inf))
+        return smooth
+
+    def log_mass(self, lower: Array | float = -np.inf, upper: Array | float = np.inf) -> Array:
+        return self.log_mean_of(lambda u, _: np.zeros_like(u), [], lower, upper)
 
     def quantiles(self, levels: Array) -> Array:
-        """Of the logarithm, by bisection."""
+        """Of the logarithm."""
+        if self.log_quantiles:
+            with np.errstate(divide="ignore"):
+                return self.log_quantiles(levels)
         low, high = np.full((2, levels.size), [[-1e5], [1e5]])
         for _ in range(50):
             middle = (low + high) / 2
-            upper = np.minimum(middle, self.upper)
-            mass = log_integral(lambda u, _: self.log_pdf(u), [self.landmarks], self.lower, upper)
-            low, high = np.where(mass < np.log(levels), [middle, high], [low, middle])
-        return low
+            is_short = self.log_mass(upper=middle) < np.log(levels)
+            low, high = np.where(is_short, [middle, high], [low, middle])
+        return high
 
 
 def gamma_density(shape: float, rate: float, power: int = 1) -> Density:
@@ -45,27 +81,53 @@ def gamma_density(shape: float, rate: float, power: int = 1) -> Density:
         scaled = power * u + np.log(rate)
         return shape * scaled - np.exp(scaled) - special.gammaln(shape)
 
+    def log_quantiles(levels: Array) -> Array:
+        below = levels if power == 1 else 1 - levels
+        # A vague gamma's quantiles underflow, where its distribution function is a pure power.
+        tiny = (np.log(below) + special.gammaln(shape + 1)) / shape
+        logs = np.where(tiny < -100, tiny, np.log(special.gammaincinv(shape, below)))
+        return power * (logs - np.log(rate))
+
     landmarks = around(power * np.log(max(shape, 1) / rate), max(shape, 1) ** -0.5)
-    return Density(log_pdf, landmarks, gamma=(shape, rate, power))
+    return Density(log_pdf, landmarks, gamma=(shape, rate, power), log_quantiles=log_quantiles)
 
 
 def lognormal_density(mu: float, sigma: float) -> Density:
     def log_pdf(u: Array) -> Array:
         return -0.5 * ((u - mu) / sigma) ** 2 - np.log(sigma * np.sqrt(2 * np.pi))
 
-    return Density(log_pdf, around(mu, sigma))
+    return Density(
+        log_pdf, around(mu, sigma), log_quantiles=lambda p: mu + sigma * special.ndtri(p)
+    )
 
 
 def positive_part(
-    log_pdf: Callable[[Array], Array], quantiles: Array, lower: float, upper: float
+    log_pdf: Callable[[Array], Array],
+    quantiles: Sequence[Array],
+    lower: float,
+    upper: float,
+    atoms: Array = _NO_ATOMS,
 ) -> Density:
-    """Any density, truncated at zero and renormalised."""
+    """Any density, truncated below zero and renormalised.
+
+    It has `quantiles` for each of its components, and `atoms` as places and log probabilities.
+    """
+    landmarks = np.hstack([np.zeros((1, 0)), *map(_landmarks, quantiles)])
+    places, log_masses = atoms[:, atoms[0] >= 0]
+    with np.errstate(divide="ignore"):
+        low, high = np.log(np.maximum([lower, upper], 0))
+        kept = np.array([np.maximum(np.log(places), AT_ZERO), log_masses])
+    raw = Density(lambda u: log_pdf(np.exp(u)) + u, landmarks, low, high, atoms=kept)
+    log_mass = float(raw.log_mass()[0])
+    with np.errstate(invalid="ignore"):
+        kept = kept - [[0], [log_mass]]
+    return replace(raw, log_pdf=lambda u: raw.log_pdf(u) - log_mass, log_kept=log_mass, atoms=kept)
+
+
+def _landmarks(quantiles: Array) -> Array:
     positive = quantiles[np.isfinite(quantiles) & (quantiles > 0)]
     if positive.size < 2:
         positive = np.ptp(quantiles) * np.array([0.01, 1])
-    with np.errstate(divide="ignore"):
-        logs, limits = np.log(positive), np.log(np.maximum([lower, upper], 0))
-    spread = around(np.median(logs), max(np.ptp(logs) / 4, 1e-12))
-    raw = Density(lambda u: log_pdf(np.exp(u)) + u, np.hstack([spread, logs[None]]), *limits)
-    log_mass = float(log_integral(lambda u, _: raw.log_pdf(u), [raw.landmarks], *limits)[0])
-    return replace(raw, log_pdf=lambda u: raw.log_pdf(u) - log_mass, log_kept=log_mass)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log(positive)
+        return np.hstack([around(np.median(logs), max(np.ptp(logs) / 4, 1e-12)), logs[None]])

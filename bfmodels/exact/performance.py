@@ -12,7 +12,7 @@ from bfmodels._errors import InputError
 from bfmodels._types import Array
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.exact.density import Density
-from bfmodels.exact.quadrature import around, log_integral
+from bfmodels.exact.quadrature import around
 from bfmodels.exact.rates import log_prior_mass, log_rate_integral
 
 _CHUNK = 2**18
@@ -47,14 +47,8 @@ class IndexRegion:
     def log_mass(self, shape_prior: Density, scale: float | Density) -> float:
         if not isinstance(scale, Density):
             return float(self.log_mass_given(np.log([scale]), shape_prior)[0])
-        return float(
-            log_integral(
-                lambda u, _: self.log_mass_given(u, shape_prior) + scale.log_pdf(u),
-                [scale.landmarks, around(np.log(self.limit), 1)],
-                scale.lower,
-                scale.upper,
-            )[0]
-        )
+        peak = around(np.log(self.limit), 1)
+        return float(scale.log_mean_of(lambda u, _: self.log_mass_given(u, shape_prior), [peak])[0])
 
 
 def sufficient_statistics(sample: Lifetimes, log_scale: Array) -> tuple[Array, Array]:
@@ -70,6 +64,19 @@ def sufficient_statistics(sample: Lifetimes, log_scale: Array) -> tuple[Array, A
         top = logs[:, -1]
         exposures.append(top + np.log(np.exp(logs - top[:, None]) @ units))
     return np.concatenate(constants), np.concatenate(exposures)
+
+
+def maximise(sample: Lifetimes) -> tuple[float, float]:
+    """The maximum-likelihood β and λ, to about 1%; NaN without two distinct failure times."""
+    if sample.n_failures < 2 or np.ptp(sample.failures) == 0:
+        return np.nan, np.nan
+    log_scale = np.log(np.median(sample.failures))
+    with np.errstate(all="ignore"):
+        for reach in (8, 0.5, 0.03):
+            grid = log_scale + np.linspace(-reach, reach, 33)
+            log_constant, log_exposure = sufficient_statistics(sample, grid)
+            log_scale = grid[best := np.nanargmax(log_constant - sample.n_failures * log_exposure)]
+        return float(sample.n_failures * np.exp(-log_exposure[best])), float(np.exp(log_scale))
 
 
 def log_index_evidence(
@@ -93,12 +100,8 @@ def log_index_evidence(
         )
 
     if isinstance(scale, Density):
-        joint = log_integral(
-            lambda u, _: given(u.ravel()).reshape(u.shape) + scale.log_pdf(u),
-            [scale.landmarks, around(np.log(np.median(sample.times)), 0.5)],
-            scale.lower,
-            scale.upper,
-        )
+        peak = around(np.log(np.median(sample.times)), 0.5)
+        joint = scale.log_mean_of(lambda u, _: given(u.ravel()).reshape(u.shape), [peak])
     else:
         joint = given(np.log([scale]))
     return float(joint[0]) - region.log_mass(shape_prior, scale)

@@ -6,7 +6,7 @@ from scipy import special
 from bfmodels._types import Array
 from bfmodels.exact.density import Density
 from bfmodels.exact.gamma import log_gamma_mass
-from bfmodels.exact.quadrature import around, log_integral
+from bfmodels.exact.quadrature import around
 
 _BATCH = 1024  # integrals in one quadrature, to bound its memory
 
@@ -87,9 +87,8 @@ def _by_quadrature(
 ) -> Array:
     def log_f(u: Array, row: Array) -> Array:
         hazard = np.exp(power * u + log_exposure[row, None])
-        return count[row, None] * power * u - hazard + prior.log_pdf(u)
+        return count[row, None] * power * u - hazard
 
     at_least_one = np.maximum(count, 1)
     peak = around(power * (np.log(at_least_one) - log_exposure), at_least_one**-0.5)
-    limits = np.maximum(lower, prior.lower), np.minimum(upper, prior.upper)
-    return log_integral(log_f, [peak, prior.landmarks], *limits)
+    return prior.log_mean_of(log_f, [peak], lower, upper)

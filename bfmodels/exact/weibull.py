@@ -13,7 +13,7 @@ from scipy import optimize, special
 from bfmodels._types import Array
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.exact.density import Density
-from bfmodels.exact.quadrature import around, log_integral
+from bfmodels.exact.quadrature import around
 
 _CHUNK = 2**18
 _BLOCKS_AT_ONCE = 2048
@@ -57,12 +57,11 @@ class ShapeLikelihood:
 
         def log_f(offset: Array, row: Array) -> Array:
             z = -self.sign * shape[row, None] * offset
-            return count * z - np.exp(z + log_sum[row, None]) + prior.log_pdf(centre + offset)
+            return count * z - np.exp(z + log_sum[row, None])
 
         at_least_one = max(count, 1)
         peak = self.sign * (log_sum - np.log(at_least_one)) / shape
-        landmarks = [around(peak, at_least_one**-0.5 / shape), prior.landmarks - centre]
-        return log_integral(log_f, landmarks, prior.lower - centre, prior.upper - centre)
+        return prior.log_mean_of(log_f, [around(peak, at_least_one**-0.5 / shape)], origin=centre)
 
     def maximise(self) -> tuple[float, float]:
         """The maximum-likelihood shape and scale. Needs two distinct failure times."""
@@ -105,9 +104,9 @@ def log_shared_shape_evidence(
 
     def log_f(inside: Array, log_shape: Array, block: Array) -> Array:
         # All blocks start from the same panels, so each group is evaluated once on each.
-        _, first, place = np.unique(log_shape[:, 16], return_index=True, return_inverse=True)
-        nodes = log_shape[first]
-        total = shape_prior.log_pdf(nodes)[place] if shape_prior else np.zeros_like(log_shape)
+        middles = log_shape[:, log_shape.shape[1] // 2]
+        _, first, place = np.unique(middles, return_index=True, return_inverse=True)
+        nodes, total = log_shape[first], np.zeros_like(log_shape)
         for group, fraction, has_group in zip(groups, fractions, inside.T, strict=True):
             if (rows := has_group[block]).any():
                 total[rows] += group(nodes, fraction, scale_prior)[place[rows]]
@@ -122,6 +121,6 @@ def log_shared_shape_evidence(
     integrals = []
     for start in range(0, len(members), _BLOCKS_AT_ONCE):
         inside = members[start : start + _BLOCKS_AT_ONCE]
-        landmarks = [peak.repeat(len(inside), axis=0), prior.landmarks]
-        integrals.append(log_integral(partial(log_f, inside), landmarks, prior.lower, prior.upper))
+        peaks = [peak.repeat(len(inside), axis=0)]
+        integrals.append(prior.log_mean_of(partial(log_f, inside), peaks))
     return np.concatenate(integrals)

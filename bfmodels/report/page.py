@@ -68,7 +68,10 @@ def _contents(result: Any) -> dict[str, Any]:
         "pictures": {plot.__name__: _picture(plot, result) for plot in shown},
         "draws_from": METHOD_NAMES[summaries.sampled(result).method.replace("exact", "smc")],
         "posteriors": {name: _posterior(result, name) for name in names},
-        "inputs": [line.strip() for line in data_lines(setting.data, setting.priors)],
+        "inputs": [
+            line.strip()
+            for line in data_lines(setting.data, setting.priors, setting.prior_summaries)
+        ],
         "fractions": setting.fractions and summaries.fractions_in_words(setting.fractions),
         "call": _call(result),
     }

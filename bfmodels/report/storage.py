@@ -22,7 +22,7 @@ from bfmodels.comparison.results import Comparison, Crosscheck
 from bfmodels.comparison.setting import Setting
 from bfmodels.comparison.summaries import sampled
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ENGINE: Any = "h5netcdf"
 
 

@@ -38,6 +38,10 @@ class GroupEffect:
         is_resolved = (scale > FINEST * np.abs(mean)).all(axis=0)
         return points, np.where(is_resolved, np.log(scale).sum(axis=0), -np.inf)
 
+    def log_volume(self, points: Array) -> Array:
+        """Added to the log density, it fills the funnel's neck, where that has no maximum."""
+        return np.log(self._conditional(points)[1]).sum(axis=0)
+
     def is_near_rounding(self, points: Array) -> bool:
         mean, scale = self._conditional(points)
         return bool((scale < 100 * FINEST * np.abs(mean)).any())

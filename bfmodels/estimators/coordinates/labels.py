@@ -5,6 +5,7 @@ the density as it is, its integral is K! times that over the region where one pa
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from bfmodels._types import Array
 from bfmodels.estimators import patterns
 from bfmodels.estimators.density import Density
 
-_LEAST_COMPONENTS = 3  # the pilot finds both labellings of two
+_LEAST_COMPONENTS = 3  # both labellings of two are kept as modes
 _PROBES = 32
 
 
@@ -26,6 +27,10 @@ class Labels:
 
     plain: list[Array]
     simplexes: list[Array]
+
+    @property
+    def size(self) -> int:
+        return self.plain[0].size
 
     def relabelled(self, points: Array, order: Array) -> Array:
         moved = points.copy()
@@ -41,49 +46,55 @@ class Labels:
         points[key[1:]] = straight[key[0]] + np.exp(straight[key[1:]]).cumsum(axis=0)
         return points, straight[key[1:]].sum(axis=0) + math.lgamma(key.size + 1)
 
+    def folded(self, points: Array) -> Array:
+        return self.relabelled(points, np.argsort(points[self.plain[0]], axis=0))
+
     def to_straight(self, points: Array) -> Array:
-        key = self.plain[0]
-        straight = self.relabelled(points, np.argsort(points[key], axis=0))
+        key, straight = self.plain[0], self.folded(points)
         straight[key[1:]] = np.log(np.diff(straight[key], axis=0) + 1e-300)
         return straight
 
 
-def find_labels(density: Density) -> Labels | None:
-    """The graph only suggests the labels; the density itself must bear them out."""
-    shapes = dict(zip(density.graph.prior_names, density.graph.layout.values(), strict=False))
-    variables = patterns.mixture_parameters(density.graph.model)
-    rows: dict[str, Array] = {
-        name: np.flatnonzero(density.owners == name).reshape(shapes[name])
-        # Locations come first, as they part the components best.
-        for name in sorted(variables, key=lambda name: variables[name] is not None)
-        if name in density.powers and shapes[name]
-    }
-    simplexes = [rows.pop(name) for name in list(rows) if variables[name] == "simplex"]
-    for size in {size for own in rows.values() for size in own.shape if size >= _LEAST_COMPONENTS}:
-        along = [np.moveaxis(r, r.shape.index(size), -1) for r in rows.values() if size in r.shape]
-        labels = Labels(
-            [row for own in along for row in own.reshape(-1, size)],
+def find_labels(density: Density, draws: Array) -> Labels | None:
+    """The graph only suggests the labels; the density must bear them out at posterior `draws`."""
+    candidates = suggested_labels(density, patterns.mixture_parameters(density.graph.model))
+    many = (labels for labels in candidates if labels.size >= _LEAST_COMPONENTS)
+    return next((labels for labels in many if _is_symmetric(density, labels, draws)), None)
+
+
+def suggested_labels(density: Density, variables: Mapping[str, str | None]) -> list[Labels]:
+    """For each length of axis, the variables that have one. They map to their transforms' names."""
+    rows = density.variable_rows
+    # Locations come first, as they part the components best.
+    names = sorted((n for n in variables if n in rows), key=lambda n: variables[n] is not None)
+    plain = [rows[name] for name in names if variables[name] != "simplex"]
+    simplexes = [rows[name] for name in names if variables[name] == "simplex"]
+    return [
+        Labels(
             [
                 row
-                for own in simplexes
-                if own.shape[-1] == size - 1
-                for row in own.reshape(-1, size - 1)
+                for own in plain
+                if size in own.shape
+                for row in np.moveaxis(own, own.shape.index(size), -1).reshape(-1, size)
             ],
+            [row for r in simplexes if r.shape[-1] == size - 1 for row in r.reshape(-1, size - 1)],
         )
-        if _is_symmetric(density, labels):
-            return labels
-    return None
+        for size in sorted({size for own in plain for size in own.shape if size > 1})
+    ]
 
 
-def _is_symmetric(density: Density, labels: Labels) -> bool:
-    rng, size = np.random.default_rng(0), labels.plain[0].size
-    spreads = np.geomspace(0.1, 10, _PROBES)
-    points = density.graph.start[density.rows, None] + spreads * rng.normal(
-        size=(density.dimension, _PROBES)
-    )
+def _is_symmetric(density: Density, labels: Labels, draws: Array) -> bool:
+    """At the draws, and around them as far as their own size, where other labellings differ."""
+    rng = np.random.default_rng(0)
+    near = draws[:, rng.integers(draws.shape[1], size=2 * _PROBES)]
+    spread = np.where(density.is_transformed, 1, np.abs(near).mean(axis=1))[:, None]
+    reach = np.r_[np.zeros(_PROBES), np.geomspace(0.01, 1, _PROBES)]
+    points = near + reach * spread * rng.normal(size=near.shape)
     before = density(points)
-    # A swap and a rotation generate every permutation.
-    return np.isfinite(before).sum() > _PROBES / 4 and all(
-        np.allclose(density(labels.relabelled(points, order[:, None])), before, 1e-11, 1e-10)
-        for order in (np.r_[1, 0, 2:size], np.roll(np.arange(size), 1))
+    # A swap and a rotation generate every permutation; random ones reach the farther images.
+    orders = [np.r_[1, 0, 2 : labels.size][:, None], np.roll(np.arange(labels.size), 1)[:, None]]
+    orders.append(np.argsort(rng.random((labels.size, points.shape[1])), axis=0))
+    return all(
+        np.allclose(density(labels.relabelled(points, order)), before, 1e-11, 1e-8)
+        for order in orders
     )

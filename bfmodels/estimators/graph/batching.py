@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pytensor.tensor as pt
@@ -13,12 +13,11 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import ancestors
 
 from bfmodels._types import Array, Tensor
+from bfmodels.estimators.graph.authority import Authority, Layout, first_rows
 from bfmodels.estimators.graph.expression import columns
 from bfmodels.estimators.graph.program import Program
-from bfmodels.estimators.graph.translate import evaluate, translate
+from bfmodels.estimators.graph.translate import translate
 
-# The inputs in the order of the rows of the points, with their shapes.
-Layout = Mapping[Tensor, tuple[int, ...]]
 _SATURATING = {"Sigmoid", "Softmax", "Erf", "Erfc"}
 _ADDITIVE = {"Add", "Sub", "Neg", "Sum"}
 _SCALING = {"Mul", "TrueDiv", "DimShuffle", "Subtensor", "AdvancedSubtensor"}
@@ -30,16 +29,15 @@ class Batched(Protocol):
     def __call__(self, points: Array) -> list[Array]: ...
 
 
-def batched(
-    outputs: Sequence[Tensor], layout: Layout, data: Mapping[Tensor, Array], probes: Array
-) -> Batched:
-    """The batched program, provided it agrees with PyTensor's own code at a probe point."""
+def batched(authority: Authority, probes: Array) -> Batched:
+    """A batched copy of the graph, provided it agrees with PyTensor's own code at a probe point."""
+    outputs, layout, data = authority.outputs, authority.layout, authority.data
     try:
         expressions = {
-            variable: columns(start, layout[variable]) for variable, start in _starts(layout)
+            variable: columns(start, layout[variable]) for variable, start in first_rows(layout)
         }
         program = Program(translate(outputs, {**data, **expressions}))
-        if _agrees(program, outputs, layout, data, probes):
+        if _agrees(program, authority, probes):
             return program
     # Whatever stops the translation, PyTensor can still run the graph or name the real fault.
     except Exception:
@@ -80,7 +78,7 @@ def of_one_vector(
 ) -> list[Tensor]:
     """A copy of the graph that reads its inputs from `point`, with the data frozen."""
     replace = {shared: pt.constant(value, dtype=shared.dtype) for shared, value in data.items()}
-    for variable, start in _starts(layout):
+    for variable, start in first_rows(layout):
         piece = point[start : start + math.prod(layout[variable])].reshape(layout[variable])
         replace[variable] = piece.astype(variable.dtype)
     typed = {k: k.type.filter_variable(v) for k, v in replace.items()}
@@ -89,8 +87,8 @@ def of_one_vector(
 
 def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:
     """Apply PyTensor's rewrites if the graph leans on them, as `logsumexp` does. They are slow."""
-    logs = [v for v in ancestors(outputs) if _name(v) in ("Log", "Log1p")]
-    if not any(_loses_digits(v.owner.inputs[0], _name(v) == "Log1p") for v in logs):
+    logs = [v for v in ancestors(outputs) if op_name(v) in ("Log", "Log1p")]
+    if not any(_loses_digits(v.owner.inputs[0], op_name(v) == "Log1p") for v in logs):
         return list(outputs)
     copies = clone_replace(list(outputs))
     with warnings.catch_warnings():
@@ -98,13 +96,13 @@ def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:
         return rewrite_graph(copies, include=("canonicalize", "stabilize", "specialize"))
 
 
-def _name(variable: Tensor) -> str:
-    op = variable.owner.op if variable.owner else None
-    return type(op.scalar_op if type(op).__name__ == "Elemwise" else op).__name__  # type: ignore[union-attr]
+def op_name(variable: Tensor) -> str:
+    op: Any = variable.owner.op if variable.owner else None
+    return type(op.scalar_op if type(op).__name__ == "Elemwise" else op).__name__
 
 
 def _loses_digits(x: Tensor, is_summand: bool, depth: int = 6) -> bool:
-    name = _name(x)
+    name = op_name(x)
     if name in _SATURATING or (name == "Exp" and is_summand):
         return True
     if depth == 0 or name not in _ADDITIVE | _SCALING:
@@ -112,33 +110,13 @@ def _loses_digits(x: Tensor, is_summand: bool, depth: int = 6) -> bool:
     return any(_loses_digits(v, is_summand or name in _ADDITIVE, depth - 1) for v in x.owner.inputs)
 
 
-def _starts(layout: Layout) -> list[tuple[Tensor, int]]:
-    sizes = [math.prod(shape) for shape in layout.values()]
-    return [(variable, sum(sizes[:i])) for i, variable in enumerate(layout)]
-
-
-def _agrees(
-    program: Program,
-    outputs: Sequence[Tensor],
-    layout: Layout,
-    data: Mapping[Tensor, Array],
-    probes: Array,
-) -> bool:
+def _agrees(program: Program, authority: Authority, probes: Array) -> bool:
     ours = program(probes)
     # Compare at the probe with the most ordinary values; overflow would hide a difference.
     sizes = sum(np.abs(value).reshape(-1, probes.shape[1]).sum(axis=0) for value in ours)
     best = int(np.argmin(np.nan_to_num(sizes, nan=np.inf)))
-    inputs = {
-        variable: probes[start : start + math.prod(layout[variable]), best].reshape(
-            layout[variable]
-        )
-        for variable, start in _starts(layout)
-    }
-    for value, theirs in zip(ours, evaluate(outputs, {**data, **inputs}), strict=True):
-        if np.shape(theirs) != value.shape[:-1]:
-            return False
-        # PyTensor 2 takes functions of small whole numbers in single precision.
-        is_close = np.isclose(value[..., best], theirs, rtol=1e-5, atol=1e-3)
-        if not (is_close | ~np.isfinite(theirs)).all():
-            return False
-    return True
+    return all(
+        np.shape(theirs) == value.shape[:-1]
+        and (np.isclose(value[..., best], theirs, 1e-7, 1e-4) | ~np.isfinite(theirs)).all()
+        for value, theirs in zip(ours, authority(probes[:, best]), strict=True)
+    )

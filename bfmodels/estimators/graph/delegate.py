@@ -1,5 +1,6 @@
 """Handing single operations back to PyTensor: at one point, or batched by `vectorize_graph`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,14 @@ from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import ancestors
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.blockwise import Blockwise
+from pytensor.tensor.elemwise import Elemwise
+from pytensor.tensor.random.op import RandomVariable
 
 from bfmodels._types import Array, Tensor
 from bfmodels.estimators.graph.expression import Expression, Node, is_node
 
 PYTHON_MODE = Mode(linker="py", optimizer=None)
+_SINGLE = ("float16", "float32")
 _SHAPED_BY_VALUES = {"Nonzero", "Unique", "ARange", "Alloc", "Repeat", "Bincount"}
 
 
@@ -26,14 +30,47 @@ class NotBatchable(Exception):
 
 
 def perform(node: Any, args: list[Any]) -> list[Any]:
+    return performer(node)(args)
+
+
+def performer(node: Any) -> Callable[[list[Any]], list[Any]]:
+    """PyTensor's own Python code for one operation, in double precision."""
     if isinstance(node.op, CheckAndRaise):
-        return [args[0] if np.all(args[1:]) else failed_check(node) + np.zeros_like(args[0])]
-    storage = {variable: [None] for variable in node.outputs}
-    for variable, arg in zip(node.inputs, args, strict=True):
-        storage[variable] = [typed(variable, arg)]
-    computed = {variable: [True] for variable in storage}
-    node.op.make_thunk(node, storage, computed, [], impl="py")()
-    return [storage[variable][0] for variable in node.outputs]
+        return lambda args: [
+            args[0] if np.all(args[1:]) else np.full(np.shape(args[0]), failed_check(node))
+        ]
+    node = _in_double(node)
+    storage: dict[Tensor, list[Any]] = {v: [None] for v in [*node.inputs, *node.outputs]}
+    thunk = node.op.make_thunk(node, storage, {v: [True] for v in storage}, [], impl="py")
+
+    def run(args: list[Any]) -> list[Any]:
+        for variable, arg in zip(node.inputs, args, strict=True):
+            storage[variable][0] = typed(variable, arg)
+        thunk()
+        results = [storage[variable][0] for variable in node.outputs]
+        for cell in storage.values():  # some operations would write over their last result
+            cell[0] = None
+        return results
+
+    return run
+
+
+def _in_double(node: Any) -> Any:
+    """PyTensor 2 takes functions of small constants in single precision."""
+    is_single = [getattr(v.type, "dtype", "") in _SINGLE for v in [*node.inputs, node.outputs[0]]]
+    if not any(is_single) or isinstance(node.op, HasInnerGraph | RandomVariable):
+        return node
+    if not all(isinstance(v.type, pt.TensorType) for v in node.outputs):
+        return node
+    is_elementwise = isinstance(node.op, Elemwise) and is_single[-1]
+    inputs = [
+        v.type.clone(dtype="float64")() if single or is_elementwise else v
+        for v, single in zip(node.inputs, is_single, strict=False)
+    ]
+    try:
+        return node.op.make_node(*inputs)
+    except (TypeError, ValueError):  # the operation insists on its types
+        return node
 
 
 def typed(variable: Tensor, value: Any) -> Any:
@@ -49,10 +86,10 @@ def failed_check(node: Any) -> Array:
 def by_pytensor(node: Any, args: list[Any]) -> list[Expression]:
     core_op = getattr(node.op, "core_op", node.op)
     varying = [i for i, arg in enumerate(args) if is_node(arg)]
-    dtypes = [node.inputs[i].dtype for i in varying]
     if isinstance(core_op, HasInnerGraph) and not isinstance(core_op, OpFromGraph):
         raise NotBatchable(node.op)
-    kind = type(core_op).__name__
+    node, kind = _in_double(node), type(core_op).__name__
+    dtypes = [node.inputs[i].dtype for i in varying]
     if kind in _SHAPED_BY_VALUES or ("Subtensor" in kind and "bool" in dtypes):
         raise NotBatchable(node.op)
     inputs = [_stand_in(variable, arg) for variable, arg in zip(node.inputs, args, strict=True)]

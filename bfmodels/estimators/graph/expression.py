@@ -117,6 +117,15 @@ def op(name: str, *args: Expression) -> Expression:
     return elementwise(name, ARITHMETIC[name], *args)
 
 
+def cast(x: Expression, source: str, dtype: str) -> Expression:
+    """Every float is a double here, whatever PyTensor calls it."""
+    if dtype.startswith("float"):
+        return x if is_node(x) and source.startswith("float") else op("float", x)
+    if is_node(x) and source == dtype:
+        return x
+    return elementwise(f"cast to {dtype}", lambda v: np.asarray(v).astype(dtype), x)
+
+
 def elementwise(name: str, function: Callable[..., Any], *args: Expression) -> Expression:
     if not any(isinstance(arg, Node) for arg in args):
         return np.asarray(function(*args))
@@ -168,10 +177,6 @@ def _simplified(name: str, args: tuple) -> Expression:
         return np.asarray(_COMPARED_WITH_ZERO[name])
     if name == "reciprocal":
         return op("truediv", np.asarray(1.0), a)
-    if name == "truediv" and is_node(b, "exp"):
-        return op("mul", a, op("exp", op("neg", b.args[0])))
-    if name == "neg" and is_node(a, "neg"):
-        return a.args[0]
     if name == "pow" and _equals(b, 2):
         return op("sqr", a)
     if name in ("add", "sub", "mul", "truediv"):

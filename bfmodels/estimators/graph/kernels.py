@@ -22,7 +22,8 @@ def _log1mexp(x: Array) -> Array:
 _UNNAMED: dict[str, Callable[..., Any]] = {
     "softplus": _softplus,
     "log1mexp": _log1mexp,
-    "clip": lambda x, low, high: np.minimum(np.maximum(x, low), high),
+    # Not np.clip: where the bounds cross, PyTensor tries the lower one first.
+    "clip": lambda x, low, high: np.where(x < low, low, np.where(x > high, high, x)),
     "trigamma": lambda x: special.polygamma(1, x),
 }
 

@@ -7,7 +7,7 @@ import numpy as np
 from pytensor.graph.basic import Apply
 from pytensor.tensor.elemwise import CAReduce
 
-from bfmodels._types import Array
+from bfmodels._types import Array, Tensor
 from bfmodels.estimators.graph import expression as ex
 from bfmodels.estimators.graph.delegate import perform
 from bfmodels.estimators.graph.expression import Expression, Node, is_node
@@ -41,8 +41,11 @@ def structural(node: Any, args: list[Any]) -> Expression:
         return _joined(args)
     if kind == "CumOp" and node.op.axis is not None:
         accumulate, axis = _REDUCERS[node.op.mode].accumulate, node.op.axis % len(x.shape)
-        return Node(f"running {node.op.mode}", lambda v: accumulate(v, axis), (x,), x.shape, axis)
-    if kind == "Dot" and not is_node(x) and x.ndim == 2:
+        running = Node(
+            f"running {node.op.mode}", lambda v: accumulate(v, axis), (x,), x.shape, axis
+        )
+        return _as_output(node, running)
+    if kind == "Dot" and not is_node(x) and x.ndim == 2 and _is_float(node.outputs[0]):
         matrix, shape = np.asarray(x, dtype=float), (len(x), *args[1].shape[1:])
         key = hash(matrix.tobytes())
         return Node("dot", lambda v: np.tensordot(matrix, v, 1), (args[1],), shape, key)
@@ -105,15 +108,25 @@ def _reduction(node: Any, x: Node) -> Expression:
     name = kernel(node.op.scalar_op)[0].removeprefix("scalar")
     axes = tuple(range(len(x.shape))) if node.op.axis is None else tuple(node.op.axis)
     shape = tuple(n for axis, n in enumerate(x.shape) if axis not in axes)
-    if shape == () and name == "add" and node.inputs[0].dtype.startswith("float"):
+    if shape == () and name == "add" and _is_float(node.inputs[0]):
         return total(x)
-    if shape == () and name == "and":
+    if shape == () and name == "and" and node.inputs[0].dtype == "bool":
         x = ex.core(x)
         if ex.is_lookup(x):
             x = ex.core(ex.gather(x.args[0], np.unique(x.index)))
         axes = tuple(range(len(x.shape)))
-    if not axes:
-        return x
     if name not in _REDUCERS:
         return None
-    return Node(f"reduce {name}", lambda v: _REDUCERS[name].reduce(v, axes), (x,), shape, axes)
+    if axes:
+        x = Node(f"reduce {name}", lambda v: _REDUCERS[name].reduce(v, axes), (x,), shape, axes)
+    return x if node.inputs[0].dtype == "bool" == node.outputs[0].dtype else _as_output(node, x)
+
+
+def _as_output(node: Any, x: Expression) -> Expression:
+    """NumPy widens small integers where PyTensor may not."""
+    source = "float64" if _is_float(node.inputs[0]) else "unknown"
+    return ex.cast(x, source, node.outputs[0].dtype)
+
+
+def _is_float(variable: Tensor) -> bool:
+    return variable.dtype.startswith("float")

@@ -2,6 +2,9 @@
 
 A term Σᵢ c(θ)·f(yᵢ) is c(θ)·Σᵢ f(yᵢ), and the last sum is taken once. The coefficient c(θ) may
 differ between groups of observations.
+
+Σ(yᵢ − μ) must not become Σyᵢ − nμ, which cancels when the data lie far from zero. So data are
+centred before they are summed, and a sum is split only where its rounding is negligible in nats.
 """
 
 from functools import reduce
@@ -24,10 +27,14 @@ Terms = list[tuple[Expression, Array]]
 _ONE = np.asarray(1.0)
 _FEW_OBSERVATIONS = 8
 _MOST_SQUARED_TERMS = 4
+_LARGEST_SPLIT = 1e7  # a sum of data that rounds to within 1e-9
 
 
-def total(x: Expression, weights: Array = _ONE) -> Expression:
-    """The weighted sum of all elements. Elements of weight zero are left out, even if NaN."""
+def total(x: Expression, weights: Array = _ONE, is_scaled: bool = False) -> Expression:
+    """The weighted sum of all elements. Elements of weight zero are left out, even if NaN.
+
+    `is_scaled` says that a parameter will multiply the sum, and its rounding too.
+    """
     weights = np.broadcast_to(weights, x.shape)
     if not is_node(x):
         return np.asarray((x[weights != 0] * weights[weights != 0]).sum())
@@ -35,25 +42,24 @@ def total(x: Expression, weights: Array = _ONE) -> Expression:
         return np.asarray(0.0)
     if core(x).shape == ():
         return op("mul", core(x), np.asarray(weights.sum()))
-    if x.size >= _FEW_OBSERVATIONS and (smaller := _rearranged(x, weights)) is not None:
-        return smaller
-    return _weighted_sum(x, weights.ravel())
+    smaller = _rearranged(x, weights, is_scaled) if x.size >= _FEW_OBSERVATIONS else None
+    return _weighted_sum(x, weights.ravel()) if smaller is None else smaller
 
 
-def _rearranged(x: Node, weights: Array) -> Expression:
-    def part(arg: Expression, factor: Array = _ONE) -> Expression:
+def _rearranged(x: Node, weights: Array, is_scaled: bool) -> Expression:
+    def part(arg: Expression, factor: Array = _ONE, is_scaled: bool = is_scaled) -> Expression:
         # An argument that was broadcast is summed with the weights of all its copies.
         scaled = weights * factor
         extra = scaled.ndim - len(arg.shape)
         axes = [*range(extra), *(extra + i for i, n in enumerate(arg.shape) if n == 1)]
-        return total(arg, scaled.sum(axis=tuple(axes)).reshape(arg.shape))
+        return total(arg, scaled.sum(axis=tuple(axes)).reshape(arg.shape), is_scaled)
 
     a, b = x.args[0], x.args[-1]
     if x.name == "broadcast":
         return part(a)
     if x.name == "reshape":
-        return total(a, weights.reshape(a.shape))
-    if x.name in ("add", "sub", "neg"):
+        return total(a, weights.reshape(a.shape), is_scaled)
+    if x.name == "neg" or (x.name in ("add", "sub") and not is_scaled and _is_modest(x, weights)):
         return op(x.name, *map(part, x.args))
     if x.name == "switch" and not is_node(a):
         return op("add", part(x.args[1], a != 0), part(b, a == 0))
@@ -64,8 +70,13 @@ def _rearranged(x: Node, weights: Array) -> Expression:
             if not is_node(factor) and np.isfinite(factor).all():
                 return part(other, factor)
             if is_node(factor) and factor.shape == ():
-                return op("mul", factor, part(other))
+                return op("mul", factor, part(other, is_scaled=True))
     return _by_group(x, weights) if len(x.shape) == 1 else None
+
+
+def _is_modest(x: Node, weights: Array) -> bool:
+    sizes = (np.abs(np.where(weights != 0, arg * weights, 0)) for arg in x.args if not is_node(arg))
+    return all(size.sum() < _LARGEST_SPLIT for size in sizes)
 
 
 def _weighted_sum(x: Node, weights: Array) -> Expression:
@@ -76,22 +87,22 @@ def _weighted_sum(x: Node, weights: Array) -> Expression:
 
 
 def _by_group(x: Node, weights: Array) -> Expression:
-    grouping = _Grouping(x.size)
+    grouping = _Grouping(weights)
     terms = grouping.terms(x)
     if terms is None:
         return None
     sums = []
     for coefficient, data in terms:
         statistic = grouping.sum(weights * data)
-        sums.append(total(coefficient, statistic if coefficient.shape else statistic.sum()))
+        sums.append(total(coefficient, statistic if coefficient.shape else statistic.sum(), True))
     return reduce(lambda left, right: op("add", left, right), sums)
 
 
 class _Grouping:
     """Writes an expression as `Terms` over one grouping of the observations."""
 
-    def __init__(self, size: int) -> None:
-        self.size = size
+    def __init__(self, weights: Array) -> None:
+        self.size, self.emphasis = weights.size, np.abs(weights)
         self.lookup: Node | None = None
 
     def sum(self, values: Array) -> Array:
@@ -126,7 +137,7 @@ class _Grouping:
     def _combined(self, name: str, a: Terms, b: Terms) -> Terms | None:
         if name in ("add", "sub", "neg"):
             signed = b if name == "add" else [(c, -f) for c, f in b]
-            return signed if name == "neg" else _merged(a + signed)
+            return signed if name == "neg" else self._centred(a + signed)
         if name == "sqr":
             return self._squared(a)
         if name == "truediv" and (len(b) > 1 or not b[0][1].all()):
@@ -143,10 +154,8 @@ class _Grouping:
         basis: Terms = []
         for coefficient, data in sorted(terms, key=lambda term: term[1].ndim):
             for i, (known, direction) in enumerate(basis):
-                norm = self.sum(direction**2)
-                share = self.sum(data * direction) / np.where(norm > 0, norm, 1)
-                data = data - self.spread(share) * direction
-                basis[i] = op("add", known, op("mul", coefficient, np.asarray(share))), direction
+                share, data = self._projected(data, direction)
+                basis[i] = op("add", known, op("mul", coefficient, share)), direction
             basis.append((coefficient, data))
         return [
             (op("mul", c, d), f * g * (1 if i == j else 2))
@@ -154,9 +163,19 @@ class _Grouping:
             for j, (d, g) in enumerate(basis[: i + 1])
         ]
 
+    def _centred(self, terms: Terms) -> Terms:
+        """Gather each datum's mean, and the terms that hold no data, into one."""
+        plain, rest = [], []
+        for coefficient, data in terms:
+            if data.ndim:
+                data, centred = self._projected(data, _ONE)
+                rest.append((coefficient, centred))
+            plain.append(op("mul", coefficient, data))
+        return [*rest, (reduce(lambda a, b: op("add", a, b), plain), _ONE)]
 
-def _merged(terms: Terms) -> Terms:
-    """Gather the terms that hold no data into one."""
-    plain = [op("mul", c, f) for c, f in terms if f.ndim == 0]
-    rest = [(c, f) for c, f in terms if f.ndim]
-    return [*rest, (reduce(lambda a, b: op("add", a, b), plain), _ONE)] if plain else rest
+    def _projected(self, data: Array, direction: Array) -> tuple[Array, Array]:
+        """Each group's multiple of `direction` that is nearest the data, and what is left."""
+        weighted = self.emphasis * direction
+        norm = self.sum(weighted * direction)
+        share = np.asarray(self.sum(weighted * data) / np.where(norm > 0, norm, 1))
+        return share, data - self.spread(share) * direction

@@ -4,23 +4,26 @@ Arithmetic, indexing and sums become NumPy calls, in double precision whatever t
 for a small constant. Any other operation is batched by PyTensor's `vectorize_graph`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
 import numpy as np
 from pytensor.compile.builders import OpFromGraph
+from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Constant
-from pytensor.graph.traversal import toposort
+from pytensor.graph.traversal import ancestors, toposort
 from pytensor.raise_op import CheckAndRaise
 from pytensor.scalar import ScalarOp
 from pytensor.tensor.elemwise import Elemwise
+from pytensor.tensor.random.type import RandomType
 
 from bfmodels._types import Array, Tensor
 from bfmodels.estimators.graph import expression as ex
 from bfmodels.estimators.graph.delegate import by_pytensor, failed_check, perform
 from bfmodels.estimators.graph.expression import Expression, is_node
 from bfmodels.estimators.graph.kernels import kernel
+from bfmodels.estimators.graph.special import Special
 from bfmodels.estimators.graph.structure import structural
 
 _TRANSPARENT = {"ScalarFromTensor", "TensorFromScalar", "SpecifyShape", "SpecifyAssumptions"}
@@ -30,16 +33,24 @@ _TRANSPARENT |= {"ViewOp", "DeepCopyOp", "ZeroGrad", "DisconnectedGrad", "GradCl
 def translate(outputs: Sequence[Tensor], known: Mapping[Tensor, Expression]) -> list[Expression]:
     """`known` gives the inputs' expressions, and the values of shared variables."""
     with np.errstate(all="ignore"):
-        return _walk(outputs, known, _translate_node)
+        return walk(outputs, known, _translate_node)
 
 
 def evaluate(outputs: Sequence[Tensor], known: Mapping[Tensor, Array]) -> list[Array]:
     """The outputs at one point, by PyTensor's own Python code and with nothing compiled."""
     with np.errstate(all="ignore"):
-        return _walk(outputs, known, perform)
+        return walk(outputs, known, perform)
 
 
-def _walk(outputs: Sequence[Tensor], known: Mapping[Tensor, Any], apply: Any) -> list[Any]:
+def fresh_generators(outputs: Iterable[Tensor], seed: int) -> dict[Tensor, Any]:
+    """Stand-ins for a graph's random generators, so that the model's own are never advanced."""
+    shared = [v for v in ancestors(list(outputs)) if isinstance(v, SharedVariable)]
+    generators = [v for v in shared if isinstance(v.type, RandomType)]
+    return dict(zip(generators, np.random.default_rng(seed).spawn(len(generators)), strict=True))
+
+
+def walk(outputs: Sequence[Tensor], known: Mapping[Tensor, Any], apply: Any) -> list[Any]:
+    """Call `apply(node, args)` on each operation in order, also inside symbolic ones."""
     values = dict(known)
 
     def value(variable: Tensor) -> Any:
@@ -52,7 +63,7 @@ def _walk(outputs: Sequence[Tensor], known: Mapping[Tensor, Any], apply: Any) ->
         args = [value(variable) for variable in node.inputs]
         if isinstance(node.op, OpFromGraph):
             inner = dict(zip(node.op.inner_inputs, args, strict=False))
-            results = _walk(node.op.inner_outputs, inner, apply)
+            results = walk(node.op.inner_outputs, inner, apply)
         else:
             results = apply(node, args)
         for variable, result in zip(node.outputs, results, strict=False):
@@ -67,6 +78,9 @@ def _translate_node(node: Any, args: list[Any]) -> list[Expression]:
     if isinstance(op, Elemwise | ScalarOp):
         if (result := _elementwise(node, [_as_expression(arg) for arg in args])) is not None:
             return [result]
+    elif isinstance(op, Special):
+        floats = (ex.op("float", _as_expression(arg)) for arg in args)
+        return [ex.elementwise(op.function.__name__, op.function, *floats)]
     elif isinstance(op, CheckAndRaise):
         checked = _as_expression(args[0])
         for condition in args[1:]:
@@ -89,14 +103,14 @@ def _elementwise(node: Any, args: list[Expression]) -> Expression:
     dtype = node.outputs[0].dtype
     if name == "second":
         return ex.broadcast(args[1], np.broadcast_shapes(args[0].shape, args[1].shape))
-    if dtype.startswith("float"):
+    # Operands take the result's type first, or a sum of booleans would be an "or".
+    if dtype != "bool" or name == "cast":
         for i in range(name == "switch", len(args)):
-            if not (is_node(args[i]) and node.inputs[i].dtype.startswith("float")):
-                args[i] = ex.op("float", args[i])
-    if name == "identity" or (name == "cast" and dtype.startswith("float")):
+            args[i] = ex.cast(args[i], node.inputs[i].dtype, dtype)
+    if name == "identity" or (name == "cast" and dtype != "float32"):
         return args[0]
     if name == "cast":
-        return ex.elementwise(f"cast to {dtype}", lambda x: np.asarray(x).astype(dtype), *args)
+        return ex.op("float", ex.elementwise("round to single", np.float32, *args))
     if function is None:
         return None
     if name in ("add", "mul"):

@@ -1,0 +1,54 @@
+"""Arithmetic on booleans, which PyTensor's rewrites and back ends do not all treat alike."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from pytensor.graph.basic import Constant
+from pytensor.graph.traversal import ancestors, toposort
+
+from bfmodels._types import Tensor
+from bfmodels.estimators.graph.batching import op_name
+
+_ARITHMETIC = ("Add", "Sub", "Mul")
+_LOGICAL = ("AND", "OR", "Invert", "All", "Any")
+
+
+def counts_booleans(tensors: Iterable[Tensor], blockers: Iterable[Tensor] = ()) -> bool:
+    return any(map(_is_counting, ancestors(list(tensors), list(blockers))))
+
+
+def with_explicit_casts(tensors: Sequence[Tensor]) -> list[Tensor]:
+    """A rewrite drops the 0 from 0 + a + b, and so turns a count of booleans into their "or"."""
+    if not counts_booleans(tensors):
+        return list(tensors)
+    new: dict[Tensor, Tensor] = {}
+    for node in toposort(list(tensors)):
+        inputs = [new.get(v, v) for v in node.inputs]
+        if _is_counting(output := node.outputs[0]):
+            new[output] = node.op(*(v.astype(output.dtype) for v in inputs))
+        elif any(v in new for v in node.inputs):
+            new |= zip(node.outputs, node.clone_with_new_inputs(inputs).outputs, strict=True)
+    return [new.get(tensor, tensor) for tensor in tensors]
+
+
+def has_ambiguous_sum(tensors: Sequence[Tensor], blockers: Iterable[Tensor]) -> bool:
+    """Whether a + b of two booleans is used as a number: 2 under Numba, and 1 under C or NumPy."""
+
+    def is_sum(v: Tensor) -> bool:
+        while op_name(v) == "DimShuffle":
+            v = v.owner.inputs[0]
+        return op_name(v) == "Add" and v.dtype == "bool"
+
+    numbers = list(tensors)
+    for v in ancestors(list(tensors), list(blockers)):
+        if v.owner and op_name(v) not in (*_LOGICAL, "DimShuffle") and not is_sum(v):
+            numbers += v.owner.inputs[op_name(v) == "Switch" :]
+    return any(map(is_sum, numbers))
+
+
+def _is_counting(variable: Any) -> bool:
+    return (
+        op_name(variable) in _ARITHMETIC
+        and variable.dtype != "bool"
+        and any(v.dtype == "bool" and not isinstance(v, Constant) for v in variable.owner.inputs)
+    )

@@ -1,0 +1,120 @@
+"""Weighing a peak by its volume: how much mass lies there that no reference reaches?"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bfmodels._types import Array
+from bfmodels.estimators.mixture import Mixture, Student, guarded
+from bfmodels.estimators.modes.climb import Peaks
+from bfmodels.estimators.modes.cover import REAL_SHARE, Cover
+from bfmodels.estimators.modes.landscape import Landscape
+from bfmodels.estimators.tempering import log_mean
+
+_DRAWS = 256
+_MOST_WEIGHED = 96
+# How far the density may exceed the references before the final draws would too seldom land there.
+_REACH = 1.5  # nats
+_REACH_AT_HOME = 4.0  # around a peak that the known draws climb to
+_POINT_TEST_DIMENSIONS = 10  # in more, a peak's own height says little about its surroundings
+_CORRELATION_GAIN = 4.0  # nats a dimension, by which correlations might swell a volume
+
+
+@dataclass(frozen=True)
+class Lead:
+    """A Student-t distribution around a peak, and draws from it."""
+
+    student: Student
+    draws: Array
+    log_densities: Array
+    reach: float
+    # Laplace's figure, which guards against the draws' own: that falls short in many dimensions.
+    least_log_mass: float
+
+    @property
+    def start(self) -> Mixture:
+        return guarded(np.ones(1), [self.student], self.student)
+
+    def log_pdf(self, points: Array) -> Array:
+        return self.student.log_pdf_at(self.student.distance(points))
+
+    @property
+    def log_mass(self) -> float:
+        sampled = log_mean(self.log_densities - self.log_pdf(self.draws))
+        return max(float(sampled), self.least_log_mass)
+
+    def log_missed_share(self, cover: Cover) -> float:
+        covered, own = cover.log_density(self.draws) + self.reach, self.log_pdf(self.draws)
+        is_missed = self.log_densities > covered
+        missed = float(log_mean(np.where(is_missed, self.log_densities - own, -np.inf)))
+        if is_missed.mean() > 0.25 or np.median(self.log_mass + own - covered) > 10:
+            missed = max(missed, self.least_log_mass)
+        labels = cover.parts[0].reference.labels
+        return missed + (math.lgamma(labels.size + 1) if labels else 0) - cover.log_mass
+
+    def is_missed(self, cover: Cover, share: float = REAL_SHARE) -> bool:
+        return self.log_missed_share(cover) > np.log(share)
+
+
+def weigh(
+    land: Landscape, peaks: Peaks, is_home: Array, cover: Cover, rng: np.random.Generator
+) -> list[Lead]:
+    """The peaks whose real mass the cover misses, heaviest first.
+
+    `is_home` marks those that were climbed from the known draws.
+    """
+    dimension = land.density.dimension
+    ceiling = peaks.log_masses + _CORRELATION_GAIN * (dimension - 1) + 6
+    is_open = ceiling > cover.log_mass + np.log(REAL_SHARE)
+    if dimension <= _POINT_TEST_DIMENSIONS:
+        is_open &= land.density(peaks.points) > cover.log_density(peaks.points) + _REACH / 2
+    leads = []
+    for _ in range(_MOST_WEIGHED):
+        if not is_open.any():
+            break
+        top = int(np.argmax(np.where(is_open, peaks.log_masses, -np.inf)))
+        is_open[top] = False
+        if is_noise(land, peak := peaks.take(np.array([top]))):
+            continue
+        student, laplace = _around(land, peak)
+        distances = student.distance(peaks.points)
+        # A narrow spike on a wide peak's flank is close to it, but not of its height.
+        is_same = (distances < 4 + dimension) & (peaks.heights < peak.heights + 1)
+        is_same &= peaks.heights > peak.heights - distances - 1
+        is_open &= ~is_same
+        is_known = (is_same & is_home).any() or is_home[top]
+        draws = Mixture(np.ones(1), [student]).draw_independent(_DRAWS, rng)
+        reach, least = (_REACH_AT_HOME, -np.inf) if is_known else (_REACH, laplace)
+        leads.append(Lead(student, draws, land.density(draws), reach, least))
+    missed = [lead for lead in leads if lead.is_missed(cover)]
+    return sorted(missed, key=lambda lead: -lead.log_mass)
+
+
+def is_noise(land: Landscape, peak: Peaks) -> bool:
+    """Climbs are drawn to where huge terms cancel and rounding decides the height."""
+    nudge = np.maximum(1e-3 * peak.scales, 4 * np.spacing(np.abs(peak.points)))
+    heights = land.height(peak.points + nudge * np.array([-2, -1, 0, 1, 2]))
+    bends = np.abs(np.diff(heights, 2))
+    return bool((bends[np.isfinite(bends)] > 0.1 * len(nudge)).any())
+
+
+def _around(land: Landscape, peak: Peaks) -> tuple[Student, float]:
+    """With the curvature at the peak; and Laplace's log mass, or −inf if it is no maximum."""
+    point, scale = peak.points[:, 0], peak.scales[:, 0]
+    size = 0.2
+    first, second = np.triu_indices(point.size)
+    steps = np.diag(size * scale)
+    heights = [
+        land.height(point[:, None] + a * steps[:, first] + b * steps[:, second])
+        for a, b in ((1, 1), (-1, -1), (1, -1), (-1, 1))
+    ]
+    bends = (heights[2] + heights[3] - heights[0] - heights[1]) / (4 * size**2)
+    precision = np.zeros((point.size, point.size))
+    precision[first, second] = np.where(np.isfinite(bends), bends, first == second)  # at a wall
+    values, vectors = np.linalg.eigh(precision, "U")
+    variances = 1 / np.maximum(np.abs(values), 1e-6)
+    root = scale[:, None] * np.linalg.cholesky((vectors * variances) @ vectors.T)
+    laplace = land.density(peak.points)[0] + np.log(np.sqrt(2 * np.pi) * root.diagonal()).sum()
+    is_maximum = values.min() > 1e-6 and np.isfinite(bends).all()
+    return Student(point, root, 4.0 + point.size), float(laplace) if is_maximum else -np.inf

@@ -1,0 +1,125 @@
+"""The mass of the priors that may not integrate to one, and whether to divide by it.
+
+The evidence is divided only by a constant whose cause is known. Any other mass is a doubt.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from bfmodels._errors import listing
+from bfmodels._types import Array
+from bfmodels.estimators.density import Density
+from bfmodels.estimators.diagnostics import MOST_Z
+from bfmodels.estimators.model.masses import Cause, parents_of
+from bfmodels.estimators.model_graph import ModelGraph
+from bfmodels.estimators.run import Run
+
+Integrate = Callable[[Density], Run]
+_SETTINGS = 4  # of the parents, at which a mass must be the same
+
+
+@dataclass
+class PriorMass:
+    divisors: list[Run] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+
+def measure(
+    graph: ModelGraph,
+    suspects: dict[str, Cause],
+    improper: list[str],
+    posterior: Array,
+    integrate: Integrate,
+) -> PriorMass:
+    """`posterior` has draws, which say for which values of its parents a prior matters."""
+    found = PriorMass()
+    parents = {name: parents_of(graph.statement, name) for name in suspects}
+    proper = [name for name in suspects if not set(parents[name]) & set(improper)]
+    if proper:
+        # A trusted descendant integrates to one whatever its parents are, so it is left out.
+        family = {*proper, *(parent for name in proper for parent in parents[name])}
+        joint = integrate(Density(graph, {n: 1.0 for n in graph.prior_names if n in family}))
+        is_simple = not any(parents[n] or suspects[n] is Cause.UNKNOWN for n in proper)
+        if _agree(joint, 0.0) or is_simple:
+            _divide(found, proper, joint)
+            suspects = {name: cause for name, cause in suspects.items() if name not in proper}
+    for name, cause in suspects.items():
+        # Under an improper parent, a hand-written density is as arbitrary as the parent's.
+        if name in proper or cause is Cause.TRANSFORM:
+            _measure_alone(found, graph, name, cause, posterior, integrate)
+    return found
+
+
+def formula_notes(graph: ModelGraph, posterior: Array) -> list[str]:
+    """On the priors that a transform cuts, and whose mass a formula gives."""
+    notes = []
+    for name, tensor in graph.statement.log_kept.items():
+        authority = graph.authority([tensor])
+        logs = np.array([authority(point)[0] for point in posterior.T[:: -posterior.shape[1] // 4]])
+        if np.ptp(logs) > 1e-9:
+            notes.append(
+                f"The transform of {name!r} cuts its prior. It was renormalised for each value of "
+                "its parents, as pm.Truncated would be; pm.sample does not do that."
+            )
+        elif logs[0] < -1e-9:
+            notes.append(_renormalised([name], logs[0]))
+    return notes
+
+
+def _measure_alone(
+    found: PriorMass,
+    graph: ModelGraph,
+    name: str,
+    cause: Cause,
+    posterior: Array,
+    integrate: Integrate,
+) -> None:
+    parents, density = parents_of(graph.statement, name), Density(graph, {name: 1.0})
+    runs = [integrate(density.given(point)) for point in _far_apart(graph, parents, posterior)]
+    logs = [run.log_integral for run in runs]
+    if not all(_agree(run, logs[0], runs[0].mcse) for run in runs):
+        found.doubts.append(
+            f"The mass of the prior of {name!r} depends on {listing(parents)}: it ranges from "
+            f"{np.exp(min(logs)):.4g} to {np.exp(max(logs)):.4g}, and was not divided out. Write "
+            "a prior that integrates to one, with pm.Truncated, or an order as positive steps."
+        )
+    elif cause is Cause.UNKNOWN and not _agree(runs[0], 0.0):
+        found.doubts.append(
+            f"The prior of {name!r} integrates to {np.exp(logs[0]):.4g}, not to one. It may have a "
+            "point mass, so it was not renormalised. Write a point mass as a pm.Mixture with "
+            "pm.DiracDelta, and give any other density its constant."
+        )
+    else:
+        _divide(found, [name], runs[0].with_more({}, [d for run in runs for d in run.doubts]))
+
+
+def _far_apart(graph: ModelGraph, parents: list[str], posterior: Array) -> Array:
+    """Draws whose parents differ as much as they can, as rows."""
+    values = posterior[np.isin(graph.owners, parents)]
+    scores = (values - values.mean(axis=1, keepdims=True)) / (values.std(axis=1)[:, None] + 1e-300)
+    scores = scores.clip(-2.5, 2.5)
+    chosen = [int((scores**2).sum(axis=0).argmin())]
+    while parents and len(chosen) < _SETTINGS:
+        distances = ((scores[:, :, None] - scores[:, None, chosen]) ** 2).sum(axis=0)
+        chosen.append(int(distances.min(axis=1).argmax()))
+    return posterior[:, chosen].T
+
+
+def _agree(run: Run, log_mass: float, mcse: float = 0.0) -> bool:
+    return abs(run.log_integral - log_mass) <= MOST_Z * np.hypot(run.mcse, mcse) + 1e-4
+
+
+def _divide(found: PriorMass, names: list[str], run: Run) -> None:
+    found.divisors.append(replace(run, notes=[]))
+    if not _agree(run, 0.0):
+        found.notes.append(_renormalised(names, run.log_integral))
+
+
+def _renormalised(names: list[str], log_mass: float) -> str:
+    return (
+        f"The prior of {listing(names)} integrates to {np.exp(log_mass):.4g}, not to one. It was "
+        "renormalised: the evidence is divided by that mass."
+    )
