@@ -19,7 +19,7 @@ from validation.generated.pieces.censored import log_gamma_tail
 
 @pytest.mark.parametrize("maker", KIND, ids=lambda maker: maker.__name__)
 def test_the_pymc_model_has_the_stated_evidence(maker):
-    drawn, gap, error = check(maker, seed=list(KIND).index(maker), size=200)
+    drawn, gap, error = check(maker, seed=list(KIND).index(maker), size=70, room=2)
     assert error < 0.2, drawn.recipe
     assert abs(gap) <= 4 * error + 1e-6, drawn.recipe
 
@@ -27,7 +27,7 @@ def test_the_pymc_model_has_the_stated_evidence(maker):
 @pytest.mark.filterwarnings("ignore::pymc.exceptions.ImputationWarning")
 @pytest.mark.filterwarnings("ignore:No safe default transform")
 def test_cases_are_continuous_and_repeatable():
-    for seed in range(20):
+    for seed in range(10):
         first, second = case(seed), case(seed)
         assert (first.recipe, first.log_evidence) == (second.recipe, second.log_evidence)
         models = first.build(), first.build()

@@ -1,6 +1,7 @@
 """A second route to each truth, from the PyMC model alone and without bfmodels' estimators.
 
 `python -m validation.generated.crosscheck FIRST LAST [PIECE ...]` runs it on a range of seeds.
+Its importance sampler misses the neck of a funnel, so a centred hierarchy may read low.
 """
 
 import sys
@@ -22,9 +23,9 @@ Density = Callable[[np.ndarray], np.ndarray]
 _MODE = "FAST_COMPILE"
 
 
-def check(maker: Maker, seed: int, size: int = 1000) -> tuple[Case, float, float]:
+def check(maker: Maker, seed: int, size: int = 1000, room: int = 4) -> tuple[Case, float, float]:
     """One piece, how far the second route lies from its truth, and that route's standard error."""
-    c = Choices(np.random.default_rng(seed), room=4, may_edit=seed % 5 == 4, literal=True)
+    c = Choices(np.random.default_rng(seed), room=room, may_edit=seed % 5 == 4, literal=True)
     drawn, rng = compose([(maker, c)]), np.random.default_rng(0)
     no_compiler = pytensor.config.change_flags(mode=_MODE, cxx="")
     with no_compiler, warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -34,9 +35,9 @@ def check(maker: Maker, seed: int, size: int = 1000) -> tuple[Case, float, float
             value, error = _prior_average(model, 20 * size)
         else:
             start = _prior_points(model, size)
-            value, error = _integral(_density(model, model.logp()), start, rng)
+            value, error = _integral(_density(model, model.logp()), start, size, rng)
         if c.route == "ratio":
-            mass, own = _integral(_density(model, model.logp(model.free_RVs)), start, rng)
+            mass, own = _integral(_density(model, model.logp(model.free_RVs)), start, size, rng)
             value, error = value - mass, np.hypot(error, own)
     return drawn, value - drawn.log_evidence, error
 
@@ -97,18 +98,20 @@ def _density(model: pm.Model, logp: Any, examples: Any = None) -> Density:
     return density
 
 
-def _integral(density: Density, start: np.ndarray, rng: np.random.Generator) -> tuple[float, float]:
+def _integral(
+    density: Density, start: np.ndarray, size: int, rng: np.random.Generator
+) -> tuple[float, float]:
     """Tempering finds the mass. A grid then measures it, or importance sampling beyond 1-D."""
     centre, width = np.median(start, axis=0), stats.iqr(start, axis=0)
 
     def standard(z: np.ndarray) -> np.ndarray:
         return density(centre + width * z) + np.log(width).sum()
 
-    base = rng.standard_t(2, size=(max(len(start), 500), len(centre)))
+    base = rng.standard_t(2, size=(size, len(centre)))
     z = _temper(standard, base, rng)
     if len(centre) > 1:
         return _importance(standard, z, rng)
-    reach = np.ptp(z) * np.geomspace(1e-4, 100, 300)
+    reach = np.ptp(z) * np.geomspace(1e-4, 100, size // 2)
     edges = np.unique(np.r_[z[:, 0], base[:, 0], z.min() - reach, z.max() + reach])
     values = []
     for order in (4, 5):

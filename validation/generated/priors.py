@@ -68,7 +68,7 @@ def normal(c: Choices, stem: str, mean: Any, sd: Any, size: int | None = None) -
                     sd,
                     logp=normal_logp,
                     random=_draw_normal if can_draw else None,
-                    support_point=lambda rv, size, mean, sd: pt.zeros_like(rv) + mean,
+                    support_point=lambda rv, size, mean, sd: mean,
                     **shaped(),
                 )
             case "diagonal MvNormal":
