@@ -89,7 +89,7 @@ def bridge(
     gap = float(abs(even.log_integral - best.log_integral))
     log_terms = np.log(best.proposal_terms)
     ess, (k, largest) = effective_size(log_terms), diagnostics.tail_of(log_terms)
-    doubts = diagnostics.weight_doubts(ess, k, largest)
+    doubts = diagnostics.weight_doubts(ess, k, largest, reference.share)
     if best.iterations == _MOST_ITERATIONS or not np.isfinite(best.log_integral):
         doubts.append(
             "The bridge iteration did not converge: the posterior and its fitted reference hardly "

@@ -9,7 +9,7 @@ from bfmodels._errors import InputError
 from bfmodels._types import Array
 from bfmodels.estimators import diagnostics
 from bfmodels.estimators.density import Density
-from bfmodels.estimators.modes.climb import Peaks, differences
+from bfmodels.estimators.modes.climb import Climbs, Peaks, differences
 from bfmodels.estimators.modes.cover import Cover, Part
 from bfmodels.estimators.modes.landscape import Landscape
 from bfmodels.estimators.modes.leads import is_noise
@@ -100,14 +100,14 @@ def _is_known(points: Array, cover: Cover) -> Array:
 
 def _keep(
     land: Landscape,
-    peaks: Peaks,
-    is_home: Array,
+    climbs: Climbs,
     cover: Cover,
     tried: list[Array],
     for_bridge: bool,
     rng: np.random.Generator,
 ) -> tuple[Cover, list[str]]:
     """Volumes are too rough here to be trusted, so NUTS weighs each peak that might matter."""
+    peaks, is_home = climbs.peaks, climbs.is_home
     is_open = np.isfinite(peaks.heights) & ~is_home & ~_is_known(peaks.points, cover)
     for point in [*peaks.points[:, is_home].T, *tried]:
         if is_open.any():

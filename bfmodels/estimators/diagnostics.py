@@ -40,14 +40,15 @@ def tail_of(log_weights: Array) -> tuple[float, float]:
     return (k if np.isfinite(k) else 0.0), float(1 / weights.sum())
 
 
-def weight_doubts(ess: float, pareto_k: float, largest_share: float) -> list[str]:
+def weight_doubts(ess: float, pareto_k: float, largest_share: float, share: float) -> list[str]:
+    """Less is asked of a part that holds only a small `share` of the evidence."""
     doubts = []
-    if ess < LEAST_ESS:
+    if ess < LEAST_ESS * share**0.5:
         doubts.append(
             f"The effective sample size of the weights is {ess:.0f}, below {LEAST_ESS}. Raise "
             f"draws, or {REPARAMETERISE}."
         )
-    if pareto_k > MOST_PARETO_K and largest_share > HARMLESS_WEIGHT:
+    if pareto_k > MOST_PARETO_K and largest_share * share**0.5 > HARMLESS_WEIGHT:
         doubts.append(
             f"The weights have a heavy tail (Pareto k = {pareto_k:.2f}, above {MOST_PARETO_K}), so "
             f"the error may be understated. Raise draws, or {REPARAMETERISE}."

@@ -152,7 +152,7 @@ def _over_parts(
 ) -> Run:
     runs = []
     for index, (part, share) in enumerate(zip(cover.parts, cover.shares, strict=True)):
-        reference = replace(part.reference, log_share=cover.log_share(index))
+        reference = replace(part.reference, log_share=cover.log_share(index), share=share)
         own_effort = effort * min(2 * share, 1)
         run = _of_part(part, reference, method, options.shared_among(share), own_effort, rng)
         runs.append(run.with_more(part.facts, part.doubts + reference.doubts))

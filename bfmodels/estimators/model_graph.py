@@ -156,8 +156,7 @@ def check_model(model: Any) -> None:
 
 def _refuse_random(terms: Mapping[str, Tensor]) -> None:
     def is_random(term: Tensor) -> bool:
-        shapes = [v for v in ancestors([term]) if op_name(v) in ("Shape", "Shape_i")]
-        ops = (v.owner.op for v in ancestors([term], shapes) if v.owner)
+        ops = (v.owner.op for v in ancestors([term]) if v.owner)
         return any(isinstance(op, RandomVariable | pm.SymbolicRandomVariable) for op in ops)
 
     if names := [name for name, term in terms.items() if is_random(term)]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bfmodels._errors import listing
+from bfmodels._text import from_log
 from bfmodels._types import Array
 from bfmodels.estimators.density import Density
 from bfmodels.estimators.diagnostics import MOST_Z
@@ -83,12 +84,12 @@ def _measure_alone(
     if not all(_agree(run, logs[0], runs[0].mcse) for run in runs):
         found.doubts.append(
             f"The mass of the prior of {name!r} depends on {listing(parents)}: it ranges from "
-            f"{np.exp(min(logs)):.4g} to {np.exp(max(logs)):.4g}, and was not divided out. Write "
+            f"{from_log(min(logs), 4)} to {from_log(max(logs), 4)}, and was not divided out. Write "
             "a prior that integrates to one, with pm.Truncated, or an order as positive steps."
         )
     elif cause is Cause.UNKNOWN and not _agree(runs[0], 0.0):
         found.doubts.append(
-            f"The prior of {name!r} integrates to {np.exp(logs[0]):.4g}, not to one. It may have a "
+            f"The prior of {name!r} integrates to {from_log(logs[0], 4)}, not to one. It may have a "
             "point mass, so it was not renormalised. Write a point mass as a pm.Mixture with "
             "pm.DiracDelta, and give any other density its constant."
         )
@@ -120,6 +121,6 @@ def _divide(found: PriorMass, names: list[str], run: Run) -> None:
 
 def _renormalised(names: list[str], log_mass: float) -> str:
     return (
-        f"The prior of {listing(names)} integrates to {np.exp(log_mass):.4g}, not to one. It was "
+        f"The prior of {listing(names)} integrates to {from_log(log_mass, 4)}, not to one. It was "
         "renormalised: the evidence is divided by that mass."
     )

@@ -36,6 +36,7 @@ class Reference:
     doubts: list[str]
     # With several references, the log of the share of each point's density that this one takes.
     log_share: LogDensity | None = None
+    share: float = 1.0  # of the whole integral, roughly
 
     @property
     def labels(self) -> Labels | None:

@@ -25,7 +25,7 @@ def smc(reference: Reference, each: int, rng: np.random.Generator) -> Run:
 def summarise(reference: Reference, run: Tempered) -> Run:
     ess = min(map(effective_size, run.log_increments))
     k, largest = max(map(diagnostics.tail_of, run.log_increments[:1] + run.log_increments[1:][-1:]))
-    doubts = diagnostics.weight_doubts(ess, k, largest)
+    doubts = diagnostics.weight_doubts(ess, k, largest, reference.share)
     if not run.is_complete:
         doubts.append(
             f"Tempering stalled at {run.temperatures[-1]:.2g}. Check that the posterior is proper, "

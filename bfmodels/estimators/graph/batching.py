@@ -14,6 +14,7 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels._types import Array, Tensor
 from bfmodels.estimators.graph.authority import Authority, Layout, first_rows
+from bfmodels.estimators.graph.delegate import in_double
 from bfmodels.estimators.graph.expression import columns
 from bfmodels.estimators.graph.program import Program
 from bfmodels.estimators.graph.translate import translate
@@ -82,7 +83,7 @@ def of_one_vector(
         piece = point[start : start + math.prod(layout[variable])].reshape(layout[variable])
         replace[variable] = piece.astype(variable.dtype)
     typed = {k: k.type.filter_variable(v) for k, v in replace.items()}
-    return graph_replace(list(outputs), typed, strict=False)
+    return graph_replace(in_double(outputs), typed, strict=False)
 
 
 def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:
@@ -90,7 +91,7 @@ def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:
     logs = [v for v in ancestors(outputs) if op_name(v) in ("Log", "Log1p")]
     if not any(_loses_digits(v.owner.inputs[0], op_name(v) == "Log1p") for v in logs):
         return list(outputs)
-    copies = clone_replace(list(outputs))
+    copies = clone_replace(in_double(outputs))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return rewrite_graph(copies, include=("canonicalize", "stabilize", "specialize"))

@@ -1,6 +1,6 @@
 """Handing single operations back to PyTensor: at one point, or batched by `vectorize_graph`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.mode import Mode
 from pytensor.graph.op import HasInnerGraph
 from pytensor.graph.replace import vectorize_graph
-from pytensor.graph.traversal import ancestors
+from pytensor.graph.traversal import ancestors, toposort
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import Elemwise
@@ -53,6 +53,21 @@ def performer(node: Any) -> Callable[[list[Any]], list[Any]]:
         return results
 
     return run
+
+
+def in_double(outputs: Sequence[Tensor]) -> list[Tensor]:
+    """A copy of the graph whose constants no rewrite can fold in single precision."""
+    new: dict[Tensor, Tensor] = {}
+    for node in toposort(list(outputs)):
+        wide = _in_double(node)
+        if wide is not node or any(v in new for v in node.inputs):
+            inputs = [new.get(v, v) for v in node.inputs]
+            inputs = [
+                x.astype(v.dtype) if isinstance(v.type, pt.TensorType) else x
+                for x, v in zip(inputs, wide.inputs, strict=True)
+            ]
+            new |= zip(node.outputs, wide.op.make_node(*inputs).outputs, strict=True)
+    return [new.get(output, output) for output in outputs]
 
 
 def _in_double(node: Any) -> Any:

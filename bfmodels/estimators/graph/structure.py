@@ -13,6 +13,7 @@ from bfmodels.estimators.graph.delegate import perform
 from bfmodels.estimators.graph.expression import Expression, Node, is_node
 from bfmodels.estimators.graph.kernels import kernel
 from bfmodels.estimators.graph.sums import total
+from bfmodels.estimators.graph.triangular import solve_triangular
 
 _SELECTING = {"DimShuffle", "Reshape", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1"}
 _SELECTING |= {"ExtractDiag", "Repeat", "JoinDims", "SplitDims"}
@@ -49,7 +50,9 @@ def structural(node: Any, args: list[Any]) -> Expression:
         matrix, shape = np.asarray(x, dtype=float), (len(x), *args[1].shape[1:])
         key = hash(matrix.tobytes())
         return Node("dot", lambda v: np.tensordot(matrix, v, 1), (args[1],), shape, key)
-    if node.outputs[0].dtype != "float64":
+    if type(solver := getattr(node.op, "core_op", node.op)).__name__ == "SolveTriangular":
+        return solve_triangular(solver, *args)
+    if getattr(node.outputs[0], "dtype", None) != "float64":
         return None
     if kind in _SELECTING:
         return _moved(node, args, [0])

@@ -11,7 +11,7 @@ from bfmodels._types import Array, Tensor
 from bfmodels.estimators.graph.batching import op_name
 from bfmodels.estimators.model.densities import log_density
 from bfmodels.estimators.model.kinds import has_atoms, unwrapped
-from bfmodels.estimators.model.tails import MIXTURES, as_double, is_infinite, log_tails
+from bfmodels.estimators.model.tails import MIXTURES, as_double, is_infinite, log_sum, log_tails
 from bfmodels.estimators.model.transforms import Bounds, overlap, support
 
 # Gives the values of some tensors at one setting of the parameters.
@@ -89,7 +89,7 @@ def log_density_with_atoms(branches: list[Branch], value: Tensor) -> Tensor:
 def _log_sum(logs: list[Tensor]) -> Tensor:
     if len(logs) < 2:
         return logs[0] if logs else as_double(-np.inf)
-    return pt.logsumexp(pt.stack(pt.broadcast_arrays(*logs), axis=-1), axis=-1)
+    return log_sum(pt.stack(pt.broadcast_arrays(*logs), axis=-1))
 
 
 def _atom(log_weight: Tensor, place: Tensor) -> Branch:

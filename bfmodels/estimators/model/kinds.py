@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from pymc.logprob.abstract import MeasurableOp
-from pytensor.graph.replace import clone_replace
-from pytensor.graph.traversal import ancestors
+from pytensor.graph.traversal import ancestors, toposort
 
 from bfmodels._types import Tensor
 from bfmodels.estimators.graph.batching import op_name
@@ -105,9 +104,7 @@ def reach_of(step: Any) -> Reach | None:
 def unwrapped(dist: Tensor) -> Tensor:
     """What a `CustomDist(dist=...)` stands for. A clipped distribution is a censored one."""
     if kind_of(dist) is Kind.DERIVED:
-        op = dist.owner.op
-        given = dict(zip(op.inner_inputs, dist.owner.inputs, strict=True))
-        inner = clone_replace(op.inner_outputs[0], given)
+        inner = inlined(dist.owner)[0]
         return unwrapped(inner) if inner.owner else dist
     name = op_name(dist).removeprefix("Scalar")
     if name not in ("Clip", "Maximum", "Minimum"):
@@ -119,6 +116,15 @@ def unwrapped(dist: Tensor) -> Tensor:
     return pm.Censored.rv_op(
         base, -np.inf if lower is base else lower, np.inf if upper is base else upper
     )
+
+
+def inlined(node: Any) -> list[Tensor]:
+    """The outputs of a symbolic operation, as an ordinary graph of its inputs."""
+    new = dict(zip(node.op.inner_inputs, node.inputs, strict=True))
+    for inner in toposort(node.op.inner_outputs):
+        copy = inner.op.make_node(*(new.get(v, v) for v in inner.inputs))
+        new |= zip(inner.outputs, copy.outputs, strict=True)
+    return [new.get(v, v) for v in node.op.inner_outputs]
 
 
 def is_dist(variable: Tensor) -> bool:

@@ -14,7 +14,7 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 from bfmodels._errors import InputError
 from bfmodels._types import Tensor
 from bfmodels.estimators.graph.batching import op_name
-from bfmodels.estimators.model.kinds import Kind, is_dist, kind_of, steps_of
+from bfmodels.estimators.model.kinds import Kind, inlined, is_dist, kind_of, steps_of
 from bfmodels.estimators.model.transforms import default_transform
 
 _SAME_NAMES = {"log": transforms.log, "logodds": transforms.logodds}
@@ -68,8 +68,7 @@ def _has_dims(variable: Tensor) -> bool:
 def _inline(fgraph: Any, node: Any) -> list[Tensor] | None:
     if not any(map(_has_dims, node.outputs)) or not getattr(node.op, "inline_logprob", False):
         return None
-    given = dict(zip(node.op.inner_inputs, node.inputs, strict=True))
-    return clone_replace(node.op.inner_outputs, given)
+    return inlined(node)
 
 
 def _register(plain: Any, model: Any, rv: Tensor, dist: Tensor, observed: Tensor) -> None:

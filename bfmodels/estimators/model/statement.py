@@ -88,16 +88,35 @@ class Statement:
         return evaluate(tensors, {**self.starts, **fresh_generators(tensors, 0)})
 
     def terms(self, variables: Sequence[Tensor], jacobian: bool = True) -> list[Tensor]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            own = {v: self._own_term(v, jacobian) for v in variables if v in self.parts}
-            rest = [v for v in variables if own.get(v) is None]
-            theirs = self.model.logp(vars=rest, sum=False, jacobian=jacobian) if rest else []
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                own = {v: self._own_term(v, jacobian) for v in variables if v in self.parts}
+                rest = [v for v in variables if own.get(v) is None]
+                theirs = self.model.logp(vars=rest, sum=False, jacobian=jacobian) if rest else []
+        except RuntimeError as error:  # which NotImplementedError is, too
+            raise InputError(
+                f"PyMC cannot give this model's log density ({error}). Mend the model until "
+                "model.logp() works."
+            ) from error
         own |= zip(rest, theirs, strict=True)
         for v in variables:
             if v.name in self.log_kept:
                 own[v] = own[v] - self.log_kept[v.name] / own[v].size
-        return self._substituted([own[v] for v in variables])
+        return self._with_fixed_shapes(self._substituted([own[v] for v in variables]))
+
+    def _with_fixed_shapes(self, terms: list[Tensor]) -> list[Tensor]:
+        """A term may ask for the shape of a distribution, which would draw from it."""
+        if not any(map(kinds.is_dist, ancestors(terms))):
+            return terms
+        shapes = [
+            v
+            for v in ancestors(terms)
+            if op_name(v) in ("Shape", "Shape_i") and any(map(kinds.is_dist, ancestors([v])))
+        ]
+        values = zip(shapes, self.at_start(shapes), strict=True)
+        fixed = {v: v.type.filter_variable(pt.constant(x, dtype=v.dtype)) for v, x in values}
+        return graph_replace(terms, fixed, strict=False)
 
     def _substituted(self, tensors: list[Tensor]) -> list[Tensor]:
         # A split variable's value may hold an earlier one's.

@@ -170,8 +170,15 @@ def over_components(
         logs = log_f(parts[0], pt.expand_dims(value, -parts[0].owner.op.ndim_supp - 1))
     else:
         logs = pt.stack(pt.broadcast_arrays(*(log_f(part, value) for part in parts)), axis=-1)
-    total = pt.logsumexp(pt.log(weights) + logs, axis=-1)
+    total = log_sum(pt.log(weights) + logs)
     return check_parameters(total, weights >= 0, pt.isclose(weights.sum(axis=-1), 1))
+
+
+def log_sum(logs: Tensor) -> Tensor:
+    """Along the last axis. PyTensor 2's logsumexp underflows unless a rewrite happens to fire."""
+    top = logs.max(axis=-1)
+    top = pt.switch(pt.isinf(top), 0.0, top)
+    return top + pt.log(pt.exp(logs - top[..., None]).sum(axis=-1))
 
 
 def log_difference(larger: Tensor, smaller: Tensor) -> Tensor:

@@ -29,10 +29,22 @@ class Peaks:
     def take(self, index: Array) -> "Peaks":
         return Peaks(self.points[:, index], self.heights[index], self.scales[:, index])
 
+    @staticmethod
+    def joined(groups: "list[Peaks]") -> "Peaks":
+        fields = zip(*((each.points, each.heights, each.scales) for each in groups), strict=True)
+        return Peaks(*(np.concatenate(field, axis=-1) for field in fields))
+
     @property
     def log_masses(self) -> Array:
         """Laplace's approximation, without the correlations."""
         return self.heights + np.log(np.sqrt(2 * np.pi) * self.scales).sum(axis=0)
+
+
+@dataclass(frozen=True)
+class Climbs:
+    peaks: Peaks
+    is_home: Array  # whether each peak was climbed from a known posterior draw
+    trail: Peaks  # a thin ridge holds mass far from the peak that it leads to
 
 
 def climb(
@@ -41,10 +53,12 @@ def climb(
     scale: Array,
     iterations: int,
     gradient: Callable[[Array], Array] | None = None,
+    trail: list[Peaks] | None = None,
 ) -> Peaks:
     """`scale` is a first guess at the widths. A start where the height is −inf stays there.
 
-    With `gradient`, differences are taken only now and then, for the curvature.
+    With `gradient`, differences are taken only now and then, for the curvature. `trail` collects
+    the points on the way.
     """
     points, heights = starts.copy(), height(starts)
     steps = np.repeat(scale[:, None], heights.size, axis=1) * _BEND**0.5
@@ -61,6 +75,8 @@ def climb(
             )
         else:
             slopes[:, on] = np.nan_to_num(gradient(at), posinf=0, neginf=0)
+        if trail is not None:
+            trail.append(Peaks(at, heights[on], scales[:, on]))
         if iteration:
             memory = [*memory[1 - _MEMORY :], (moves.copy(), old_slopes - slopes)]
         plain = scales[:, on] ** 2 * slopes[:, on]

@@ -37,9 +37,12 @@ class Landscape:
     def height(self, points: Array) -> Array:
         return _finite(self.density(points) + self._log_volume(points))
 
-    def peaks(self, starts: Array) -> Peaks:
+    def peaks(self, starts: Array) -> tuple[Peaks, Peaks]:
+        """Where the climbs end, and the points on their way."""
         iterations = 100 if self._gradient else 30 + min(self.density.dimension, 30)
-        return climb(self.height, starts, self.scale, iterations, self._gradient)
+        trail: list[Peaks] = []
+        ends = climb(self.height, starts, self.scale, iterations, self._gradient, trail)
+        return ends, Peaks.joined(trail or [ends])
 
     def towards_data(self, starts: Array) -> Array:
         density = self.density

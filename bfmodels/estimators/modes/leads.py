@@ -1,22 +1,23 @@
 """Weighing a peak by its volume: how much mass lies there that no reference reaches?"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bfmodels._types import Array
 from bfmodels.estimators.mixture import Mixture, Student, guarded
-from bfmodels.estimators.modes.climb import Peaks
+from bfmodels.estimators.modes.climb import Climbs, Peaks
 from bfmodels.estimators.modes.cover import REAL_SHARE, Cover
 from bfmodels.estimators.modes.landscape import Landscape
 from bfmodels.estimators.tempering import log_mean
 
 _DRAWS = 256
-_MOST_WEIGHED = 96
+_MOST_PEAKS, _MOST_RIDGES = 96, 12
+_RIDGE_SHARE = 1e-4  # every tail is a little heavier somewhere than its reference
 # How far the density may exceed the references before the final draws would too seldom land there.
 _REACH = 1.5  # nats
-_REACH_AT_HOME = 4.0  # around a peak that the known draws climb to
+_REACH_AT_HOME = 4.0  # on a ridge, or around a peak that the known draws climb to
 _POINT_TEST_DIMENSIONS = 10  # in more, a peak's own height says little about its surroundings
 _CORRELATION_GAIN = 4.0  # nats a dimension, by which correlations might swell a volume
 
@@ -31,6 +32,7 @@ class Lead:
     reach: float
     # Laplace's figure, which guards against the draws' own: that falls short in many dimensions.
     least_log_mass: float
+    real_share: float = REAL_SHARE
 
     @property
     def start(self) -> Mixture:
@@ -39,38 +41,62 @@ class Lead:
     def log_pdf(self, points: Array) -> Array:
         return self.student.log_pdf_at(self.student.distance(points))
 
-    @property
-    def log_mass(self) -> float:
-        sampled = log_mean(self.log_densities - self.log_pdf(self.draws))
-        return max(float(sampled), self.least_log_mass)
-
-    def log_missed_share(self, cover: Cover) -> float:
+    def log_missed(self, cover: Cover) -> float:
+        """The mass around the peak that lies out of the cover's reach."""
         covered, own = cover.log_density(self.draws) + self.reach, self.log_pdf(self.draws)
         is_missed = self.log_densities > covered
         missed = float(log_mean(np.where(is_missed, self.log_densities - own, -np.inf)))
-        if is_missed.mean() > 0.25 or np.median(self.log_mass + own - covered) > 10:
-            missed = max(missed, self.least_log_mass)
+        if is_missed.mean() > 0.25 or np.median(self.least_log_mass + own - covered) > 10:
+            return max(missed, self.least_log_mass)
+        return missed
+
+    def is_missed(self, cover: Cover, share: float = 0.0) -> bool:
         labels = cover.parts[0].reference.labels
-        return missed + (math.lgamma(labels.size + 1) if labels else 0) - cover.log_mass
+        log_copies = math.lgamma(labels.size + 1) if labels else 0
+        least = cover.log_mass + np.log(max(share, self.real_share))
+        return self.log_missed(cover) + log_copies > least
 
-    def is_missed(self, cover: Cover, share: float = REAL_SHARE) -> bool:
-        return self.log_missed_share(cover) > np.log(share)
 
-
-def weigh(
-    land: Landscape, peaks: Peaks, is_home: Array, cover: Cover, rng: np.random.Generator
+def missed_leads(
+    land: Landscape, climbs: Climbs, cover: Cover, rng: np.random.Generator
 ) -> list[Lead]:
-    """The peaks whose real mass the cover misses, heaviest first.
+    """The peaks, and then the ridges, whose real mass the cover misses; the heaviest first."""
+    peaks, trail = climbs.peaks, climbs.trail
+    is_open = _may_matter(peaks, cover)
+    if land.density.dimension <= _POINT_TEST_DIMENSIONS:
+        is_open &= _excess(land, peaks, cover) > _REACH / 2
+    leads = _weighed(land, peaks, is_open, climbs.is_home, _MOST_PEAKS, rng)
+    trail = trail.take(np.flatnonzero(_may_matter(trail, cover)))
+    is_open = _excess(land, trail, cover) > _REACH_AT_HOME - 1
+    ridges = _weighed(land, trail, is_open, np.ones_like(is_open), _MOST_RIDGES, rng)
+    ridges = [replace(lead, real_share=_RIDGE_SHARE) for lead in ridges]
+    return [
+        lead
+        for group in (leads, ridges)
+        for lead in sorted(group, key=lambda lead: -lead.log_missed(cover))
+        if lead.is_missed(cover)
+    ]
 
-    `is_home` marks those that were climbed from the known draws.
-    """
-    dimension = land.density.dimension
-    ceiling = peaks.log_masses + _CORRELATION_GAIN * (dimension - 1) + 6
-    is_open = ceiling > cover.log_mass + np.log(REAL_SHARE)
-    if dimension <= _POINT_TEST_DIMENSIONS:
-        is_open &= land.density(peaks.points) > cover.log_density(peaks.points) + _REACH / 2
+
+def _may_matter(peaks: Peaks, cover: Cover) -> Array:
+    ceiling = peaks.log_masses + _CORRELATION_GAIN * (len(peaks.points) - 1) + 6
+    return ceiling > cover.log_mass + np.log(REAL_SHARE)
+
+
+def _excess(land: Landscape, peaks: Peaks, cover: Cover) -> Array:
+    return land.density(peaks.points) - cover.log_density(peaks.points)
+
+
+def _weighed(
+    land: Landscape,
+    peaks: Peaks,
+    is_open: Array,
+    is_home: Array,
+    most: int,
+    rng: np.random.Generator,
+) -> list[Lead]:
     leads = []
-    for _ in range(_MOST_WEIGHED):
+    for _ in range(most):
         if not is_open.any():
             break
         top = int(np.argmax(np.where(is_open, peaks.log_masses, -np.inf)))
@@ -80,15 +106,14 @@ def weigh(
         student, laplace = _around(land, peak)
         distances = student.distance(peaks.points)
         # A narrow spike on a wide peak's flank is close to it, but not of its height.
-        is_same = (distances < 4 + dimension) & (peaks.heights < peak.heights + 1)
+        is_same = (distances < 4 + len(peaks.points)) & (peaks.heights < peak.heights + 1)
         is_same &= peaks.heights > peak.heights - distances - 1
         is_open &= ~is_same
         is_known = (is_same & is_home).any() or is_home[top]
         draws = Mixture(np.ones(1), [student]).draw_independent(_DRAWS, rng)
         reach, least = (_REACH_AT_HOME, -np.inf) if is_known else (_REACH, laplace)
         leads.append(Lead(student, draws, land.density(draws), reach, least))
-    missed = [lead for lead in leads if lead.is_missed(cover)]
-    return sorted(missed, key=lambda lead: -lead.log_mass)
+    return leads
 
 
 def is_noise(land: Landscape, peak: Peaks) -> bool:

@@ -1,27 +1,30 @@
 """Climbing from many starts until no new mode with real mass turns up."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from bfmodels._types import Array
 from bfmodels.estimators.mixture import Mixture
 from bfmodels.estimators.modes import starts
-from bfmodels.estimators.modes.climb import Peaks
-from bfmodels.estimators.modes.cover import Cover
+from bfmodels.estimators.modes.climb import Climbs, Peaks
+from bfmodels.estimators.modes.cover import Cover, Part
 from bfmodels.estimators.modes.landscape import Landscape
 
 _ELEMENT_BUDGET = 4e8  # array elements for the climbs of one round
 _TYPICAL_ITERATIONS = 20
 _LEAST_STARTS, _MOST_STARTS = 2, 24
+_POOL = 6144
 _MOST_ROUNDS = 8
 _MOST_SOURCES = 16  # modes whose images are taken in one round
+_WORTH_A_ROUND = 3e-4  # the share of the evidence that the last round added
 _VALLEY = 1.0  # nats
 _ON_THE_WAY = np.array([0.02, 0.15, 0.5, 0.85, 0.98])
 
-# Given peaks, and which were climbed from known draws: the cover with the missed ones added, and
-# any doubt, which ends the search.
-Keep = Callable[[Landscape, Peaks, Array, Cover], tuple[Cover, list[str]]]
+# Gives the cover with what it missed added, and any doubt, which ends the search.
+Keep = Callable[[Landscape, Climbs, Cover], tuple[Cover, list[str]]]
 TOO_MANY = (
     "The posterior has more modes than can be kept. Break the model's symmetries, by ordering "
     "parameters or fixing their signs."
@@ -56,23 +59,23 @@ def search(
             _likeliest(land, cover, np.hstack(summits), count),
             land.towards_components(seeds),
         ]
+        points.append(_least_covered(cover, sources, count // 3, rng))
         if round_ == 0:
             points.append(land.towards_data(seeds))
-            passed = [part.passed for part in sources if part.passed is not None]
-            points += [_likeliest(land, cover, each[:, ::8], count // 4) for each in passed]
-        peaks = land.peaks(np.hstack(points))
+        peaks, trail = land.peaks(np.hstack(points))
         if labels:
-            peaks = Peaks(labels.folded(peaks.points), peaks.heights, peaks.scales)
+            peaks, trail = (replace(x, points=labels.folded(x.points)) for x in (peaks, trail))
         is_home = np.arange(peaks.heights.size) < home.shape[1]
-        before, (cover, doubts) = cover, keep(land, peaks, is_home, cover)
+        before, (cover, doubts) = cover, keep(land, Climbs(peaks, is_home, trail), cover)
         if doubts:
             return cover, doubts
-        new = [part for part in cover.parts if not any(part is old for old in before.parts)]
+        is_new = [not any(part is old for old in before.parts) for part in cover.parts]
         # Even a light mode may be heavy in one piece of the model, so its crossings get a round.
         others = _separate(land, peaks, is_home)
-        if not new and (round_ or not others.size):
+        is_promising = round_ == 0 and (others.size or any(is_new))
+        if not is_promising and cover.shares[is_new].sum() < _WORTH_A_ROUND:
             return cover, []
-        sources = new or list(cover.parts)
+        sources = list(compress(cover.parts, is_new)) or list(cover.parts)
     return cover, [TOO_MANY]
 
 
@@ -94,6 +97,24 @@ def _likeliest(land: Landscape, cover: Cover, points: Array, count: int) -> Arra
     # An image may be far from its mode, and low, if the symmetry is only rough.
     order = np.lexsort((-heights, ~is_new))
     return points[:, order[np.isfinite(heights[order])][:count]]
+
+
+def _least_covered(
+    cover: Cover, sources: list[Part], count: int, rng: np.random.Generator
+) -> Array:
+    """Of the pilots' draws and the references' own, those of the heaviest weights."""
+    density, pool = cover.parts[0].reference.density, []
+    for part in sources:
+        size = max(_POOL * count // _MOST_STARTS // len(sources), 16)
+        pool += [rng.choice(x, size // 2, axis=1) for x in (part.draws, part.passed) if x is not None]
+        # From the heavy-tailed guard too, which reaches where the fit does not.
+        even = replace(mixture := part.reference.mixture, weights=mixture.weights**0.3)
+        even = replace(even, weights=even.weights / even.weights.sum())
+        pool.append(part.reference.to_model(even.draw_independent(2 * size, rng)))
+    points = np.hstack(pool)
+    weights = np.nan_to_num(density(points) - cover.log_density(points), nan=-np.inf)
+    heaviest = np.argsort(-weights)[:count]
+    return points[:, heaviest[weights[heaviest] > 2]]
 
 
 def _separate(land: Landscape, peaks: Peaks, is_home: Array) -> Array:
