@@ -190,7 +190,7 @@ class PerformanceIndex(Study):
                 edge = float(translate([edge], {})[0])
             side: Any = [(-np.inf, edge) if region.above else (edge, np.inf)]
             if self._scale is None:
-                shape = prior.restricted("shape", side, 0.0)
+                shape = prior.restricted("shape", side, log_mass if self._has_atoms else 0.0)
             else:
                 shape = prior.restricted("shape", prior.within_support(side), log_mass)
             pm.Deterministic("index", 1 - shape * pm.math.exp(log_hazard))
@@ -198,12 +198,21 @@ class PerformanceIndex(Study):
             family.censored_inverted_exponential("time", shape, scale, **data)
         return model
 
+    @property
+    def _has_atoms(self) -> bool:
+        return any(prior.has_atoms for prior in self._priors.values())
+
     def _scale_variable(self, region: exact.IndexRegion, log_mass: float) -> Tensor:
-        """An unknown scale carries the joint prior's constant, and the shape its restriction."""
+        """An unknown scale carries the joint prior's constant, and the shape its restriction.
+
+        Forward draws need that. With point masses there are none, and the shape carries both.
+        """
         import pymc as pm
 
         if self._scale is not None:
             return pm.Data("scale", np.array(self._scale))
+        if self._has_atoms:
+            return self._priors["scale"].variable("scale")
         prior, shape_prior = self._priors["scale"], self._priors["shape"].density
         return prior.restricted(
             "scale",

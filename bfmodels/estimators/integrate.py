@@ -14,9 +14,8 @@ from bfmodels.estimators.density import Density
 from bfmodels.estimators.edges import NowhereFinite, edge_doubts, nowhere_finite
 from bfmodels.estimators.fidelity import copy_gap
 from bfmodels.estimators.modes.cover import Cover, Part
-from bfmodels.estimators.options import Options
+from bfmodels.estimators.options import MOST_DIMENSIONS, Options
 from bfmodels.estimators.parts import cover_by_pilot
-from bfmodels.estimators.pilot import MOST_DIMENSIONS
 from bfmodels.estimators.reference import Reference
 from bfmodels.estimators.run import REPLICATES, TRACE_CHAINS, Draws, Run, added, to_accuracy
 from bfmodels.estimators.smc import smc, summarise, temper_replicates

@@ -6,6 +6,7 @@ from bfmodels._errors import check_count, check_number
 
 METHODS = ("bridge", "smc", "pymc")
 MAX_EVALUATIONS = 50_000_000
+MOST_DIMENSIONS = 30  # beyond this, NUTS finds the posterior
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,6 @@ from bfmodels.estimators.run import is_costly
 from bfmodels.estimators.start import Improper
 from bfmodels.estimators.tempering import Plan, effective_size, temper
 
-MOST_DIMENSIONS = 30  # beyond this, NUTS finds the posterior
 _MOST_ROUNDS = 10
 _SETTLED_GROWTH = 2.0
 _GOOD_SHARE = 0.5

@@ -100,7 +100,9 @@ def sign_symmetry_in_33_dimensions():
     y = 2 + 0.3 * np.random.default_rng(0).normal(size=32)
     with pm.Model() as model:
         pm.Normal("y", pm.Normal("l") * pm.Normal("z", shape=32), 0.5, observed=y)
-    fit = midpoint(lambda v: normal(v) + normal(y[:, None], 0, np.hypot(v, 0.5)).sum(0), -7, 7, 4000)
+    fit = midpoint(
+        lambda v: normal(v) + normal(y[:, None], 0, np.hypot(v, 0.5)).sum(0), -7, 7, 4000
+    )
     return model, fit
 
 

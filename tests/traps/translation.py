@@ -38,7 +38,10 @@ def timestamps():
         pm.Logistic("y", pm.Normal("mu", start, 10 * s), s, observed=y)
     gaps = (y - start)[:, None]
     truth = midpoint(
-        lambda u: normal(u, 0, 10 * s) + stats.logistic.logpdf(gaps, u, s).sum(0), -s / 3, s / 3, 401
+        lambda u: normal(u, 0, 10 * s) + stats.logistic.logpdf(gaps, u, s).sum(0),
+        -s / 3,
+        s / 3,
+        401,
     )
     return model, truth, {"draws": 4096}
 
@@ -51,8 +54,10 @@ def timestamps_by_group_with_an_unknown_scale():
         pm.Gumbel("y", mu[group], 1 / pm.Uniform("sharpness", 99.99, 100.01), observed=y)
     parts = [
         midpoint(
-            lambda u, g=g: normal(u, 0, 0.1)
-            + stats.gumbel_r.logpdf((y - starts[group])[group == g, None], u, 0.01).sum(0),
+            lambda u, g=g: (
+                normal(u, 0, 0.1)
+                + stats.gumbel_r.logpdf((y - starts[group])[group == g, None], u, 0.01).sum(0)
+            ),
             -0.01,
             0.01,
             2001,

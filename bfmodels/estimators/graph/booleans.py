@@ -32,12 +32,12 @@ def with_explicit_casts(tensors: Sequence[Tensor]) -> list[Tensor]:
 
 
 def has_ambiguous_sum(tensors: Sequence[Tensor], blockers: Iterable[Tensor]) -> bool:
-    """Whether a + b of two booleans is used as a number: 2 under Numba, and 1 under C or NumPy."""
+    """Whether a + b, or a cumsum, of booleans is used as a number: Numba counts, and C does not."""
 
     def is_sum(v: Tensor) -> bool:
         while op_name(v) == "DimShuffle":
             v = v.owner.inputs[0]
-        return op_name(v) == "Add" and v.dtype == "bool"
+        return op_name(v) in ("Add", "CumOp") and v.dtype == "bool"
 
     numbers = list(tensors)
     for v in ancestors(list(tensors), list(blockers)):

@@ -105,7 +105,8 @@ def by_pytensor(node: Any, args: list[Any]) -> list[Expression]:
         raise NotBatchable(node.op)
     node, kind = _in_double(node), type(core_op).__name__
     dtypes = [node.inputs[i].dtype for i in varying]
-    if kind in _SHAPED_BY_VALUES or ("Subtensor" in kind and "bool" in dtypes):
+    indices = [node.inputs[i].dtype for i in varying if i > ("IncSubtensor" in kind)]
+    if kind in _SHAPED_BY_VALUES or ("Subtensor" in kind and "bool" in indices):
         raise NotBatchable(node.op)
     inputs = [_stand_in(variable, arg) for variable, arg in zip(node.inputs, args, strict=True)]
     batched = [pt.tensor(dtype=inputs[i].dtype, shape=(None, *args[i].shape)) for i in varying]

@@ -69,7 +69,8 @@ def _positions(node: Any, args: list[Any], sources: list[int]) -> Array | None:
     for i in sources:
         numbered[i] = start + np.arange(args[i].size).reshape(args[i].shape)
         start += args[i].size
-    if start > 100 and any(node.inputs[i].dtype != "float64" for i in sources):
+    dtypes = {node.inputs[i].dtype for i in sources}
+    if "bool" in dtypes or (start > 100 and dtypes != {"float64"}):
         return None  # the numbers might not fit that type
     index = np.asarray(perform(node, numbered)[0]).astype(np.intp)
     return index if index.size else None

@@ -29,7 +29,7 @@ def model_doubts(statement: Statement) -> list[str]:
     graphs = {rv: rv.owner.inputs for rv in model.basic_RVs} | {v: [v] for v in model.potentials}
     if names := [v.name for v, own in graphs.items() if has_ambiguous_sum(own, model.basic_RVs)]:
         doubts.append(
-            f"{listing(names)} adds two booleans, which PyTensor's back ends take as a count or as "
+            f"{listing(names)} adds booleans, which PyTensor's back ends take as a count or as "
             "an 'or'; this result has the 'or'. Write 1 * a + 1 * b for a count, or a | b."
         )
     return doubts

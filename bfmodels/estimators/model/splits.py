@@ -16,7 +16,6 @@ from bfmodels.estimators.model.branches import Branch, Evaluate
 from bfmodels.estimators.model.tails import as_double, is_infinite
 from bfmodels.estimators.model.transforms import interval_transform
 
-MOST_CHOICES = 1024
 _APART = 2.0  # nats: a scale seven times another's, or a mean two deviations away
 
 

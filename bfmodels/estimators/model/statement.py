@@ -23,7 +23,12 @@ from bfmodels.estimators.model.confinement import log_kept
 from bfmodels.estimators.model.densities import MENDED, log_density
 from bfmodels.estimators.model.kinds import Kind, Reach
 from bfmodels.estimators.model.observed import observed_term
-from bfmodels.estimators.model.splits import MOST_CHOICES, Split, lie_apart, split
+from bfmodels.estimators.model.splits import Split, lie_apart, split
+from bfmodels.estimators.options import MOST_DIMENSIONS
+
+# Each choice of branches is an integral of its own.
+_MOST_CHOICES = 1024
+_MOST_CHOICES_BY_NUTS = 32
 
 
 class Statement:
@@ -44,6 +49,8 @@ class Statement:
         self._substitutes: dict[Tensor, Tensor] = {}
         values = [model.rvs_to_values[rv] for rv in self.free]
         self.starts = dict(zip(values, self._support_points(), strict=True))
+        is_large = sum(start.size for start in self.starts.values()) > MOST_DIMENSIONS
+        self._most_choices = _MOST_CHOICES_BY_NUTS if is_large else _MOST_CHOICES
         # Point masses first: they must be summed, and may use up the limit.
         for rv in self.free:
             if self._has_atoms(rv):
@@ -216,10 +223,11 @@ class Statement:
                 "transform out, and truncate the continuous part with pm.Truncated."
             )
         self._split(rv, branches)
-        if self._choices() > MOST_CHOICES:
+        if self._choices() > self._most_choices:
             raise InputError(
                 f"The point masses of {listing(self.splits)} combine in more than "
-                f"{MOST_CHOICES:,} ways, too many to sum over. Give fewer elements a point mass."
+                f"{self._most_choices:,} ways, too many to sum over in a model of this size. Give "
+                "fewer elements a point mass."
             )
 
     def _split_components(self, rv: Tensor) -> None:
@@ -227,7 +235,7 @@ class Statement:
             return
         branches = branches_of(self.given_parents(rv), self.at_start)
         size = self.starts[self.coordinate(rv)].size
-        is_few = self._choices() * len(branches) ** min(size, 64) <= MOST_CHOICES
+        is_few = self._choices() * len(branches) ** min(size, 64) <= self._most_choices / 4
         if is_few and lie_apart(branches, self.at_start):
             self._split(rv, branches)
 

@@ -13,9 +13,9 @@ from bfmodels.estimators.graph.batching import Batched, stabilised
 from bfmodels.estimators.modes.climb import Peaks, climb
 from bfmodels.estimators.modes.components import single_components
 from bfmodels.estimators.modes.cover import Part
+from bfmodels.estimators.options import MOST_DIMENSIONS
 
 _DIFFERENCE_BUDGET = 2e6  # array elements for one gradient by differences
-_FEW_DIMENSIONS = 30
 _PRIOR_POWER = 1e-3  # enough to keep a scale from running off
 
 
@@ -26,7 +26,7 @@ class Landscape:
         self.scale = np.maximum((high - low) / 2, 1e-14 * np.abs(self.centre) + 1e-150)
         self._effects = [c for c in part.reference.changes if isinstance(c, GroupEffect)]
         work = 2 * density.dimension * density.cost
-        self._is_large = density.dimension > _FEW_DIMENSIONS and work > _DIFFERENCE_BUDGET
+        self._is_large = density.dimension > MOST_DIMENSIONS and work > _DIFFERENCE_BUDGET
 
     @property
     def step_cost(self) -> float:

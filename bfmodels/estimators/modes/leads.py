@@ -54,7 +54,7 @@ class Lead:
         labels = cover.parts[0].reference.labels
         log_copies = math.lgamma(labels.size + 1) if labels else 0
         least = cover.log_mass + np.log(max(share, self.real_share))
-        return self.log_missed(cover) + log_copies > least
+        return bool(self.log_missed(cover) + log_copies > least)
 
 
 def missed_leads(

@@ -106,7 +106,9 @@ def _least_covered(
     density, pool = cover.parts[0].reference.density, []
     for part in sources:
         size = max(_POOL * count // _MOST_STARTS // len(sources), 16)
-        pool += [rng.choice(x, size // 2, axis=1) for x in (part.draws, part.passed) if x is not None]
+        pool += [
+            rng.choice(x, size // 2, axis=1) for x in (part.draws, part.passed) if x is not None
+        ]
         # From the heavy-tailed guard too, which reaches where the fit does not.
         even = replace(mixture := part.reference.mixture, weights=mixture.weights**0.3)
         even = replace(even, weights=even.weights / even.weights.sum())
