@@ -1,4 +1,4 @@
-"""Every distribution and transform that PyMC exports is classified, and is what it is said to be."""
+"""Each distribution and transform that PyMC exports is classified, and classified rightly."""
 
 import inspect
 import warnings

@@ -20,9 +20,9 @@ from tests.helpers import assert_evidence
 from tests.traps import midpoint, normal
 
 N, GROUPS = 12, 3
-UNARY = """abs arccos arcsinh arctan ceil cos cosh erf erfc erfcx exp expm1 floor gammaln isinf isnan
-log log1mexp log1p log2 neg psi reciprocal round sigmoid sign sin softplus sqr sqrt tan tanh tri_gamma
-trunc""".split()  # noqa: SIM905
+UNARY = """abs arccos arcsinh arctan ceil cos cosh erf erfc erfcx exp expm1 floor gammaln isinf
+isnan log log1mexp log1p log2 neg psi reciprocal round sigmoid sign sin softplus sqr sqrt tan tanh
+tri_gamma trunc""".split()  # noqa: SIM905
 BINARY = """add sub mul true_div int_div mod maximum minimum arctan2 eq neq lt le gt ge
 second""".split()  # noqa: SIM905
 ORDER = np.array([5, 0, 0, 11, 3, 3, 7, 1, 2, 9, 9, 4])

@@ -48,7 +48,7 @@ def density_of(distribution: Tensor) -> Density:
     places = [constants([b.bounds[0], b.log_weight]) for b in branches if b.is_atom]
     atoms = np.array(places, dtype=float).reshape(-1, 2).T
     atoms = atoms[:, atoms[1] > -np.inf]
-    ends = np.array([constants(list(b.bounds)) for b in smooth] or [[1, 1]], dtype=float)
+    ends = np.array([constants(list(b.bounds)) for b in smooth] or [[np.ones(())] * 2], dtype=float)
     lower, upper = ends[:, 0].min(), ends[:, 1].max()
     density = positive_part(log_pdf, quantiles, lower, upper, atoms)
     mirrored = [-each for each in quantiles]

@@ -15,7 +15,7 @@ from bfmodels._types import Array, Tensor
 from bfmodels.catalogue.prior_text import Argument, Call
 from bfmodels.distributions.inverted_exponential import GeneralizedInvertedExponential
 from bfmodels.distributions.weibull import InverseWeibull
-from bfmodels.estimators.graph.batching import op_name
+from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.graph.translate import evaluate, fresh_generators
 from bfmodels.estimators.model.kinds import Kind, is_dist, kind_of, parts_of
 from bfmodels.estimators.model.tails import untruncated

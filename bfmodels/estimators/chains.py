@@ -63,7 +63,7 @@ def part_of(density: Density, chains: Draws, for_bridge: bool, rng: np.random.Ge
     log_weights = [np.median(reference.target(x) - reference.mixture.log_pdf(x)) for x in sides]
     log_mass = np.mean(log_weights) if np.isfinite(log_weights[1]) else log_weights[0]
     facts |= {"draws_from": "nuts"}
-    return Part(reference, float(log_mass), chains.flat, facts, doubts, chains)
+    return Part(reference, float(log_mass), chains.flat, facts, doubts, chains=chains)
 
 
 def _by_mode(points: Array) -> list[Array]:

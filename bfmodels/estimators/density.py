@@ -59,6 +59,10 @@ class Density:
         return not isinstance(self._program, Pointwise)
 
     @property
+    def had_unfaithful_copy(self) -> bool:
+        return isinstance(self._program, Pointwise) and self._program.is_replacement
+
+    @property
     def variable_rows(self) -> dict[str, Array]:
         """Each variable's coordinates: in its own shape, unless some sit on a point mass."""
         found = {}
@@ -74,7 +78,7 @@ class Density:
 
     def by_pytensor(self) -> "Density":
         other = copy.copy(self)
-        other._program = Pointwise([self.tensor], self.graph.layout, self.graph.data)
+        other._program = Pointwise([self.tensor], self.graph.layout, self.graph.data, True)
         return other
 
     def branches(self) -> list["Density"]:

@@ -9,7 +9,7 @@ from pytensor.graph.traversal import ancestors
 from bfmodels._errors import InputError, listing
 from bfmodels._types import Array
 from bfmodels.estimators.density import Density
-from bfmodels.estimators.graph.batching import op_name
+from bfmodels.estimators.graph.rebuild import op_name
 
 _PROBES = 512
 _NEGLIGIBLE = 12.0  # nats below the lowest tenth of the draws
@@ -55,7 +55,8 @@ def edge_doubts(density: Density, draws: Array, rng: np.random.Generator) -> lis
         return [
             f"The log density of {listing(_failing_terms(density, outside[:, is_invalid], True))} "
             "is NaN or +inf in a region that borders the posterior, which was given no mass. "
-            "Mend that term; write -inf where values are impossible."
+            "Mend that term, and write -inf where values are impossible. If a shape or degrees of "
+            "freedom pass 1e11 there, give them a lighter-tailed prior."
         ]
     walls = np.flatnonzero(has_mass)[np.argsort(-heights[has_mass])]
     for wall in np.unique(

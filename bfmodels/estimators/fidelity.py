@@ -7,8 +7,8 @@ from bfmodels.estimators.density import Density
 from bfmodels.estimators.run import Run
 
 _POINTS = 24
-_LEAST_POINTS = 6
-_ELEMENT_BUDGET = 3e6  # of the largest array, summed over the points
+_LEAST_POINTS = 12
+_OBSERVATION_BUDGET = 1.2e6  # summed over the points
 _TOLERANCE = 1e-4  # nats; a smaller gap goes into the standard error
 _OVERFLOWING = 700.0
 
@@ -54,7 +54,7 @@ def _telling_points(density: Density, run: Run, rng: np.random.Generator) -> tup
     # Each kind in turn, so that a short list has them all.
     turns = np.argsort(np.concatenate([np.arange(g.shape[1]) for g in groups]), kind="stable")
     largest = max([1, *(value.size for value in density.graph.observations().values())])
-    count = int(np.clip(_ELEMENT_BUDGET / largest / 4, _LEAST_POINTS, _POINTS))
+    count = int(np.clip(_OBSERVATION_BUDGET / largest, _LEAST_POINTS, _POINTS))
     chosen = np.hstack(groups)[:, turns[:count]]
     away = draws[:, ordinary[: count // 6]].copy()
     away[density.all_rows] += 4 * (away - draws[:, ordinary[-away.shape[1] :]])[density.all_rows]

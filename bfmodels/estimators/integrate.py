@@ -22,8 +22,8 @@ from bfmodels.estimators.smc import smc, summarise, temper_replicates
 
 _FULL_EFFORT_BRANCHES = 4
 _BY_PYTENSOR = (
-    "Our batched copy of the log density differed from PyMC's own at some draws, so the estimate "
-    "was made again by PyTensor, point by point."
+    "Our batched copy of the log density differed from PyMC's own at some points, so the estimate "
+    "was made by PyTensor, point by point."
 )
 
 
@@ -43,7 +43,8 @@ def integrate(
         if is_unfaithful:
             density, gap = density.by_pytensor(), 0.0
             run = _over_branches(density, method, options, rng, supplied)
-            run = replace(run, notes=[*run.notes, _BY_PYTENSOR])
+    if density.had_unfaithful_copy:
+        run = replace(run, notes=[*run.notes, _BY_PYTENSOR])
     if run.mcse:
         # No estimate is better than the rounding in the density.
         floor = 1e-7 + 1e-14 * abs(run.log_integral) + gap

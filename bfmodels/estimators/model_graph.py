@@ -15,7 +15,8 @@ from bfmodels._errors import InputError, listing
 from bfmodels._types import Array, Tensor
 from bfmodels.estimators import patterns
 from bfmodels.estimators.graph.authority import Authority
-from bfmodels.estimators.graph.batching import Batched, batched, op_name, stabilised
+from bfmodels.estimators.graph.batching import Batched, batched, stabilised
+from bfmodels.estimators.graph.rebuild import op_name, without_gamma_noise
 from bfmodels.estimators.graph.translate import evaluate
 from bfmodels.estimators.model.lowering import as_tensor_model
 from bfmodels.estimators.model.masses import parents_of
@@ -45,6 +46,7 @@ class ModelGraph:
         )
         _refuse_random(self.written_terms)
         stable = stabilised(list(self.written_terms.values()))
+        stable = without_gamma_noise(stable, map(statement.coordinate, self.free))
         self.terms = dict(zip(self.written_terms, stable, strict=True))
         roots = [*model.named_vars.values(), *model.dim_lengths.values(), *self.terms.values()]
         self.data = {

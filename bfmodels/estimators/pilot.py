@@ -54,7 +54,7 @@ def explore(
         )
     reference = fit_reference(density, draws, rng)
     facts = {"pilot_temperatures": temperatures, "draws_from": "smc"}
-    return Part(reference, float(run.log_evidences[0]), draws, facts, doubts, passed=first)
+    return Part(reference, float(run.log_evidences[0]), draws, facts, doubts, share, passed=first)
 
 
 def _first_draws(

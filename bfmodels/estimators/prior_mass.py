@@ -84,8 +84,8 @@ def _measure_alone(
     if not all(_agree(run, logs[0], runs[0].mcse) for run in runs):
         found.doubts.append(
             f"The mass of the prior of {name!r} depends on {listing(parents)}: it ranges from "
-            f"{from_log(min(logs), 4)} to {from_log(max(logs), 4)}, and was not divided out. Write "
-            "a prior that integrates to one, with pm.Truncated, or an order as positive steps."
+            f"{from_log(min(logs), 4)} to {from_log(max(logs), 4)}, and was not divided out. "
+            "Write a prior that integrates to one: use pm.Truncated, or add up positive steps."
         )
     elif cause is Cause.UNKNOWN and not _agree(runs[0], 0.0):
         found.doubts.append(

@@ -112,3 +112,13 @@ def a_far_mode_in_40_dimensions():
         pm.StudentT("y", nu=4, mu=pm.Normal("mu"), sigma=0.1, observed=y)
         pm.Normal("rest", pm.Normal("x", shape=39), 1, observed=rest)
     return model, _robust(y) + normal(rest, 0, 2**0.5).sum()
+
+
+def thin_ridges_of_ordered_means():
+    """With two data for three components, one mean is always free to roam."""
+    y, sd = np.array([-0.4, 0.9]), 0.08
+    with pm.Model() as model:
+        mu = pm.Normal("mu", shape=3, transform=pm.distributions.transforms.ordered)
+        pm.NormalMixture("y", np.ones(3) / 3, mu, sd, observed=y)
+    together, apart = joint_normal(y, sd**2 * np.eye(2) + 1), normal(y, 0, np.hypot(sd, 1)).sum()
+    return model, special.logsumexp([together, apart], b=[1 / 3, 2 / 3])

@@ -107,3 +107,15 @@ def tuples_as_labels():
     with pm.Model(coords={"o": [("a", 1), ("a", 2), ("b", 1)]}) as model:
         pm.Normal("y", pm.Normal("mu"), 1, observed=Y, dims="o")
     return model, joint_normal(Y, np.eye(3) + 1)
+
+
+def degrees_of_freedom_with_a_heavy_tail():
+    y = np.random.default_rng(4).normal(size=50)
+    with pm.Model() as model:
+        pm.StudentT("y", nu=pm.HalfCauchy("nu", 10), observed=y)
+
+    def log_f(u):
+        fit = stats.t.logpdf(y[:, None], np.exp(u)).sum(0)
+        return fit + stats.halfcauchy.logpdf(np.exp(u), scale=10) + u
+
+    return model, midpoint(log_f, -5, 25, 3000)

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import pytensor.tensor as pt
@@ -17,6 +17,7 @@ from bfmodels.estimators.graph.authority import Authority, Layout, first_rows
 from bfmodels.estimators.graph.delegate import in_double
 from bfmodels.estimators.graph.expression import columns
 from bfmodels.estimators.graph.program import Program
+from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.graph.translate import translate
 
 _SATURATING = {"Sigmoid", "Softmax", "Erf", "Erfc"}
@@ -38,12 +39,11 @@ def batched(authority: Authority, probes: Array) -> Batched:
             variable: columns(start, layout[variable]) for variable, start in first_rows(layout)
         }
         program = Program(translate(outputs, {**data, **expressions}))
-        if _agrees(program, authority, probes):
-            return program
+        agrees = _agrees(program, authority, probes)
     # Whatever stops the translation, PyTensor can still run the graph or name the real fault.
     except Exception:
-        pass
-    return Pointwise(outputs, layout, data)
+        return Pointwise(outputs, layout, data)
+    return program if agrees else Pointwise(outputs, layout, data, is_replacement=True)
 
 
 class Pointwise:
@@ -51,7 +51,14 @@ class Pointwise:
 
     cost = 50_000
 
-    def __init__(self, outputs: Sequence[Tensor], layout: Layout, data: Mapping[Tensor, Array]):
+    def __init__(
+        self,
+        outputs: Sequence[Tensor],
+        layout: Layout,
+        data: Mapping[Tensor, Array],
+        is_replacement: bool = False,
+    ):
+        self.is_replacement = is_replacement  # of a batched copy that was found to differ
         point = pt.vector(dtype="float64")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -95,11 +102,6 @@ def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return rewrite_graph(copies, include=("canonicalize", "stabilize", "specialize"))
-
-
-def op_name(variable: Tensor) -> str:
-    op: Any = variable.owner.op if variable.owner else None
-    return type(op.scalar_op if type(op).__name__ == "Elemwise" else op).__name__
 
 
 def _loses_digits(x: Tensor, is_summand: bool, depth: int = 6) -> bool:

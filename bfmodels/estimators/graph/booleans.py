@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pytensor.graph.basic import Constant
-from pytensor.graph.traversal import ancestors, toposort
+from pytensor.graph.traversal import ancestors
 
 from bfmodels._types import Tensor
-from bfmodels.estimators.graph.batching import op_name
+from bfmodels.estimators.graph.rebuild import op_name, rebuilt
 
 _ARITHMETIC = ("Add", "Sub", "Mul")
 _LOGICAL = ("AND", "OR", "Invert", "All", "Any")
@@ -19,16 +19,14 @@ def counts_booleans(tensors: Iterable[Tensor], blockers: Iterable[Tensor] = ()) 
 
 def with_explicit_casts(tensors: Sequence[Tensor]) -> list[Tensor]:
     """A rewrite drops the 0 from 0 + a + b, and so turns a count of booleans into their "or"."""
-    if not counts_booleans(tensors):
-        return list(tensors)
-    new: dict[Tensor, Tensor] = {}
-    for node in toposort(list(tensors)):
-        inputs = [new.get(v, v) for v in node.inputs]
-        if _is_counting(output := node.outputs[0]):
-            new[output] = node.op(*(v.astype(output.dtype) for v in inputs))
-        elif any(v in new for v in node.inputs):
-            new |= zip(node.outputs, node.clone_with_new_inputs(inputs).outputs, strict=True)
-    return [new.get(tensor, tensor) for tensor in tensors]
+
+    def cast(node: Any, inputs: list[Tensor]) -> list[Tensor] | None:
+        output = node.outputs[0]
+        return (
+            [node.op(*(v.astype(output.dtype) for v in inputs))] if _is_counting(output) else None
+        )
+
+    return rebuilt(tensors, cast) if counts_booleans(tensors) else list(tensors)
 
 
 def has_ambiguous_sum(tensors: Sequence[Tensor], blockers: Iterable[Tensor]) -> bool:

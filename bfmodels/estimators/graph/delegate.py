@@ -11,7 +11,7 @@ from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.mode import Mode
 from pytensor.graph.op import HasInnerGraph
 from pytensor.graph.replace import vectorize_graph
-from pytensor.graph.traversal import ancestors, toposort
+from pytensor.graph.traversal import ancestors
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import Elemwise
@@ -19,6 +19,7 @@ from pytensor.tensor.random.op import RandomVariable
 
 from bfmodels._types import Array, Tensor
 from bfmodels.estimators.graph.expression import Expression, Node, is_node
+from bfmodels.estimators.graph.rebuild import rebuilt
 
 PYTHON_MODE = Mode(linker="py", optimizer=None)
 _SINGLE = ("float16", "float32")
@@ -57,17 +58,18 @@ def performer(node: Any) -> Callable[[list[Any]], list[Any]]:
 
 def in_double(outputs: Sequence[Tensor]) -> list[Tensor]:
     """A copy of the graph whose constants no rewrite can fold in single precision."""
-    new: dict[Tensor, Tensor] = {}
-    for node in toposort(list(outputs)):
+
+    def widened(node: Any, inputs: list[Tensor]) -> list[Tensor] | None:
         wide = _in_double(node)
-        if wide is not node or any(v in new for v in node.inputs):
-            inputs = [new.get(v, v) for v in node.inputs]
-            inputs = [
-                x.astype(v.dtype) if isinstance(v.type, pt.TensorType) else x
-                for x, v in zip(inputs, wide.inputs, strict=True)
-            ]
-            new |= zip(node.outputs, wide.op.make_node(*inputs).outputs, strict=True)
-    return [new.get(output, output) for output in outputs]
+        if wide is node and all(x.type == v.type for x, v in zip(inputs, node.inputs, strict=True)):
+            return None
+        inputs = [
+            x.astype(v.dtype) if isinstance(v.type, pt.TensorType) else x
+            for x, v in zip(inputs, wide.inputs, strict=True)
+        ]
+        return wide.op.make_node(*inputs).outputs
+
+    return rebuilt(outputs, widened)
 
 
 def _in_double(node: Any) -> Any:

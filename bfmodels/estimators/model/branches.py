@@ -8,7 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bfmodels._types import Array, Tensor
-from bfmodels.estimators.graph.batching import op_name
+from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.model.densities import log_density
 from bfmodels.estimators.model.kinds import has_atoms, unwrapped
 from bfmodels.estimators.model.tails import MIXTURES, as_double, is_infinite, log_sum, log_tails
@@ -62,7 +62,8 @@ class Branch:
 
 def branches_of(dist: Tensor, evaluate: Evaluate) -> list[Branch]:
     if op_name(dist) == "PartialObservedRV":
-        return _of_missing(*dist.owner.inputs, evaluate)
+        whole, mask = dist.owner.inputs
+        return _of_missing(whole, mask, evaluate)
     plain = unwrapped(dist)
     name, inputs = op_name(plain), plain.owner.inputs
     if name == "DiracDeltaRV":
@@ -70,7 +71,7 @@ def branches_of(dist: Tensor, evaluate: Evaluate) -> list[Branch]:
     if name in MIXTURES and plain.owner.op.ndim_supp == 0:
         return _of_mixture(inputs[1], inputs[2:], evaluate)
     if name == "CensoredRV":
-        return _of_censored(*inputs, evaluate)
+        return _of_censored(inputs[0], inputs[1], inputs[2], evaluate)
     if has_atoms(plain):
         raise NotSummable
     return [Branch(as_double(0.0), support(plain), partial(log_density, dist), plain)]

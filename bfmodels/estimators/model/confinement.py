@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 from pytensor.tensor.random.op import RandomVariable
 
 from bfmodels._types import Tensor
-from bfmodels.estimators.graph.batching import op_name
+from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.model.kinds import Kind, Reach, kind_of, reach_of, steps_of
 from bfmodels.estimators.model.tails import log_mass
 from bfmodels.estimators.model.transforms import is_default, reached_interval

@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 
 from bfmodels._types import Tensor
-from bfmodels.estimators.graph.batching import op_name
+from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.model.kinds import unwrapped
 from bfmodels.estimators.model.tails import (
     as_double,

@@ -13,7 +13,7 @@ from pymc.logprob.abstract import MeasurableOp
 from pytensor.graph.traversal import ancestors, toposort
 
 from bfmodels._types import Tensor
-from bfmodels.estimators.graph.batching import op_name
+from bfmodels.estimators.graph.rebuild import op_name
 
 
 class Kind(Enum):

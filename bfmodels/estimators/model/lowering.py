@@ -13,7 +13,7 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 
 from bfmodels._errors import InputError
 from bfmodels._types import Tensor
-from bfmodels.estimators.graph.batching import op_name
+from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.model.kinds import Kind, inlined, is_dist, kind_of, steps_of
 from bfmodels.estimators.model.transforms import default_transform
 

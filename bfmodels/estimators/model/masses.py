@@ -7,7 +7,7 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels._errors import InputError
 from bfmodels._types import Tensor
-from bfmodels.estimators.graph.batching import op_name
+from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.model.kinds import Kind, is_dist, kind_of, unwrapped
 from bfmodels.estimators.model.statement import Statement
 from bfmodels.estimators.model.transforms import default_transform

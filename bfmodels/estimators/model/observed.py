@@ -8,7 +8,7 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels._errors import InputError
 from bfmodels._types import Array, Tensor
-from bfmodels.estimators.graph.batching import op_name
+from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.model.branches import NotSummable, branches_of, log_density_with_atoms
 from bfmodels.estimators.model.densities import log_density
 from bfmodels.estimators.model.kinds import Kind, has_atoms, kind_of, parts_of, unwrapped

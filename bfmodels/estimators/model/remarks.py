@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from bfmodels._errors import listing
-from bfmodels.estimators.graph.batching import op_name
 from bfmodels.estimators.graph.booleans import has_ambiguous_sum
+from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.model.kinds import Kind, kind_of
 from bfmodels.estimators.model.statement import Statement
 

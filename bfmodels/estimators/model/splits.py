@@ -5,7 +5,6 @@ sum over all choices, and an element that sits on a point mass has no coordinate
 """
 
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 import pytensor.tensor as pt
@@ -15,8 +14,6 @@ from bfmodels._types import Array, Tensor
 from bfmodels.estimators.model.branches import Branch, Evaluate
 from bfmodels.estimators.model.tails import as_double, is_infinite
 from bfmodels.estimators.model.transforms import interval_transform
-
-_APART = 2.0  # nats: a scale seven times another's, or a mean two deviations away
 
 
 @dataclass(frozen=True)
@@ -53,15 +50,15 @@ def split(name: str, branches: list[Branch], shape: tuple[int, ...], evaluate: E
     return Split(coordinate, choice, value, log_density, log_jacobian, is_atom, options)
 
 
-def lie_apart(branches: list[Branch], evaluate: Evaluate) -> bool:
-    """Whether continuous parts differ so much in place or scale that one could hide the other."""
+def contrasts(branches: list[Branch], evaluate: Evaluate) -> tuple[float, float]:
+    """In nats, how much continuous parts differ at most: in place or scale, and in scale alone."""
     centres = [as_double(_centre(branch, evaluate)) for branch in branches]
-    for pair in combinations(zip(branches, centres, strict=True), 2):
-        logs = evaluate([b.log_pdf(centre) for b, _ in pair for _, centre in pair if b.log_pdf])
-        with np.errstate(invalid="ignore"):
-            if not (np.ptp(np.broadcast_arrays(*logs), axis=0) < _APART).all():
-                return True
-    return False
+    pairs = [b.log_pdf(centre) for b in branches for centre in centres if b.log_pdf]
+    logs = np.array(np.broadcast_arrays(*evaluate(pairs))).reshape(len(centres), len(centres), -1)
+    with np.errstate(invalid="ignore"):
+        spreads = np.ptp(logs, axis=(0, 1)).max(), np.ptp(logs.diagonal(), axis=-1).max()
+    overall, in_scale = np.nan_to_num(spreads, nan=np.inf)
+    return overall, in_scale
 
 
 def _centre(branch: Branch, evaluate: Evaluate) -> Array:

@@ -14,8 +14,8 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels._errors import InputError, listing
 from bfmodels._types import Array, Tensor
-from bfmodels.estimators.graph.batching import op_name
 from bfmodels.estimators.graph.booleans import counts_booleans, with_explicit_casts
+from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.graph.translate import evaluate, fresh_generators
 from bfmodels.estimators.model import kinds, transforms
 from bfmodels.estimators.model.branches import NotSummable, branches_of
@@ -23,12 +23,14 @@ from bfmodels.estimators.model.confinement import log_kept
 from bfmodels.estimators.model.densities import MENDED, log_density
 from bfmodels.estimators.model.kinds import Kind, Reach
 from bfmodels.estimators.model.observed import observed_term
-from bfmodels.estimators.model.splits import Split, lie_apart, split
+from bfmodels.estimators.model.splits import Split, contrasts, split
 from bfmodels.estimators.options import MOST_DIMENSIONS
 
 # Each choice of branches is an integral of its own.
 _MOST_CHOICES = 1024
 _MOST_CHOICES_BY_NUTS = 32
+_MOST_COMPONENTS = 12
+_APART = 2.0  # nats: a scale seven times another's, or a mean two deviations away
 
 
 class Statement:
@@ -231,13 +233,17 @@ class Statement:
             )
 
     def _split_components(self, rv: Tensor) -> None:
+        """A continuous mixture is summed too, if one component could hide another."""
         if rv in self.confined or rv.owner.op.ndim_supp:
             return
         branches = branches_of(self.given_parents(rv), self.at_start)
         size = self.starts[self.coordinate(rv)].size
-        is_few = self._choices() * len(branches) ** min(size, 64) <= self._most_choices / 4
-        if is_few and lie_apart(branches, self.at_start):
-            self._split(rv, branches)
+        choices = self._choices() * len(branches) ** min(size, 64)
+        if choices <= self._most_choices and len(branches) <= _MOST_COMPONENTS:
+            overall, in_scale = contrasts(branches, self.at_start)
+            # The search for modes copes with many that lie apart, but not with many nested spikes.
+            if (overall if choices <= self._most_choices / 8 else in_scale) > _APART:
+                self._split(rv, branches)
 
     def _reaches(self, rv: Tensor, dist: Tensor, branches: list[Any]) -> bool:
         reached = transforms.reached_interval(self.model.rvs_to_transforms[rv], dist)

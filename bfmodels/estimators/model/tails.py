@@ -13,7 +13,7 @@ from pymc.distributions.dist_math import check_parameters, normal_lcdf
 from pymc.logprob.basic import logccdf
 
 from bfmodels._types import Tensor
-from bfmodels.estimators.graph.batching import op_name
+from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.graph.special import (
     Special,
     log_beta_below,
@@ -99,16 +99,17 @@ _FORMULAS: dict[str, Callable[..., Tails]] = {
     "GeometricRV": lambda k, p: (pt.log1mexp(k * pt.log1p(-p)), k * pt.log1p(-p)),
 }
 _POSITIVE = "Exponential WeibullBeta Gamma InvGamma LogNormal HalfNormal HalfStudentT HalfCauchy"
-# Below the first and from the second on, a tail is empty. A count's first is half a step early.
-_SUPPORTS: dict[str, Callable[..., tuple[Tensor, Tensor]]] = {
-    **{f"{name}RV": lambda *_: (0.0, np.inf) for name in _POSITIVE.split()},
-    "ParetoRV": lambda alpha, m: (m, np.inf),
-    "WaldRV": lambda mu, lam, shift: (shift, np.inf),
-    "BetaRV": lambda *_: (0.0, 1.0),
-    "PoissonRV": lambda *_: (-0.5, np.inf),
-    "NegBinomialRV": lambda *_: (-0.5, np.inf),
-    "BinomialRV": lambda n, p: (-0.5, n),
-    "GeometricRV": lambda p: (0.5, np.inf),
+# Up to the first bound and from the second on, a tail is empty. A count's first is half a step
+# early. A text is the place of a parameter.
+_SUPPORTS: dict[str, tuple[float | str, float | str]] = {
+    **{f"{name}RV": (0.0, np.inf) for name in _POSITIVE.split()},
+    "ParetoRV": ("last", np.inf),
+    "WaldRV": ("last", np.inf),
+    "BetaRV": (0.0, 1.0),
+    "PoissonRV": (-0.5, np.inf),
+    "NegBinomialRV": (-0.5, np.inf),
+    "BinomialRV": (-0.5, "first"),
+    "GeometricRV": (0.5, np.inf),
 }
 # Which parameter may be negative.
 _LOCATIONS = {"StudentTRV": 1, "WaldRV": 2} | {
@@ -124,11 +125,8 @@ def log_tails(dist: Tensor, value: Tensor) -> Tails:
     if name in _FORMULAS:
         return _by_formula(dist, value)
     if name in MIXTURES:
-        below, above = (
-            over_components(dist, value, lambda part, x, side=side: log_tails(part, x)[side])
-            for side in (0, 1)
-        )
-        return below, above
+        below = over_components(dist, value, lambda part, x: log_tails(part, x)[0])
+        return below, over_components(dist, value, lambda part, x: log_tails(part, x)[1])
     if name == "CensoredRV":
         return _confined(log_tails(inputs[0], value), value < inputs[1], value >= inputs[2])
     if name in ("TruncatedRV", "TruncatedNormalRV"):
@@ -206,7 +204,8 @@ def as_double(value: Tensor) -> Tensor:
 def _by_formula(dist: Tensor, value: Tensor) -> Tails:
     name = op_name(dist)
     parameters = [as_double(p) for p in dist.owner.op.dist_params(dist.owner)]
-    lower, upper = _SUPPORTS[name](*parameters) if name in _SUPPORTS else (-np.inf, np.inf)
+    places: dict[float | str, Tensor] = {"first": parameters[0], "last": parameters[-1]}
+    lower, upper = (places.get(bound, bound) for bound in _SUPPORTS.get(name, (-np.inf, np.inf)))
     value = pt.floor(value) if is_count(dist) else value
     is_low, is_high = value <= lower, value >= upper
     inside = pt.switch(is_low | is_high, lower + 0.5 if name in _SUPPORTS else 0.0, value)

@@ -10,7 +10,7 @@ from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import IntervalTransform
 
 from bfmodels._types import Tensor
-from bfmodels.estimators.graph.batching import op_name
+from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.model.kinds import Reach, reach_of, steps_of, unwrapped
 from bfmodels.estimators.model.tails import as_double, is_infinite, untruncated
 

@@ -14,7 +14,8 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels._types import Tensor
 from bfmodels.estimators.density import Density
-from bfmodels.estimators.graph.batching import Batched, op_name, stabilised
+from bfmodels.estimators.graph.batching import Batched, stabilised
+from bfmodels.estimators.graph.rebuild import op_name
 
 _MOST_COMPONENTS = 6
 # By the density's authority, which all its branches share.

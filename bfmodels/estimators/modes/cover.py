@@ -28,6 +28,7 @@ class Part:
     draws: Array
     facts: dict[str, Any]
     doubts: list[str]
+    fit: float = 1.0  # the effective share of draws from the reference
     chains: Draws | None = None  # from NUTS, and not used for the fit
     passed: Array | None = None  # where the pilot went on its way
 

@@ -14,7 +14,7 @@ from bfmodels.estimators.tempering import log_mean
 
 _DRAWS = 256
 _MOST_PEAKS, _MOST_RIDGES = 96, 12
-_RIDGE_SHARE = 1e-4  # every tail is a little heavier somewhere than its reference
+_RIDGE_SHARE, _RIDGE_LIMIT = 5e-5, 1e-3  # of the evidence, under a perfect fit and a poor one
 # How far the density may exceed the references before the final draws would too seldom land there.
 _REACH = 1.5  # nats
 _REACH_AT_HOME = 4.0  # on a ridge, or around a peak that the known draws climb to
@@ -69,7 +69,12 @@ def missed_leads(
     trail = trail.take(np.flatnonzero(_may_matter(trail, cover)))
     is_open = _excess(land, trail, cover) > _REACH_AT_HOME - 1
     ridges = _weighed(land, trail, is_open, np.ones_like(is_open), _MOST_RIDGES, rng)
-    ridges = [replace(lead, real_share=_RIDGE_SHARE) for lead in ridges]
+    # Ground that joins the known posterior matters only as far as the error bar could show it.
+    noticeable = np.clip(_RIDGE_SHARE / min(part.fit for part in cover.parts) ** 2, 0, _RIDGE_LIMIT)
+    leads, ridges = (
+        [x if x.least_log_mass > -np.inf else replace(x, real_share=noticeable) for x in group]
+        for group in (leads, ridges)
+    )
     return [
         lead
         for group in (leads, ridges)
@@ -136,10 +141,13 @@ def _around(land: Landscape, peak: Peaks) -> tuple[Student, float]:
     ]
     bends = (heights[2] + heights[3] - heights[0] - heights[1]) / (4 * size**2)
     precision = np.zeros((point.size, point.size))
-    precision[first, second] = np.where(np.isfinite(bends), bends, first == second)  # at a wall
+    # At a wall there is no bend to go by.
+    precision[first, second] = np.where(np.isfinite(bends), bends.clip(-1e9, 1e9), first == second)
     values, vectors = np.linalg.eigh(precision, "U")
-    variances = 1 / np.maximum(np.abs(values), 1e-6)
-    root = scale[:, None] * np.linalg.cholesky((vectors * variances) @ vectors.T)
+    variances = 1 / np.clip(np.abs(values), 1e-6, 1e12)
+    # A Cholesky factor, by way of QR, which no range of variances can defeat.
+    upper = np.linalg.qr((vectors * np.sqrt(variances)).T, "r")
+    root = scale[:, None] * upper.T * np.sign(upper.diagonal())
     laplace = land.density(peak.points)[0] + np.log(np.sqrt(2 * np.pi) * root.diagonal()).sum()
     is_maximum = values.min() > 1e-6 and np.isfinite(bends).all()
     return Student(point, root, 4.0 + point.size), float(laplace) if is_maximum else -np.inf

@@ -26,8 +26,8 @@ _ON_THE_WAY = np.array([0.02, 0.15, 0.5, 0.85, 0.98])
 # Gives the cover with what it missed added, and any doubt, which ends the search.
 Keep = Callable[[Landscape, Climbs, Cover], tuple[Cover, list[str]]]
 TOO_MANY = (
-    "The posterior has more modes than can be kept. Break the model's symmetries, by ordering "
-    "parameters or fixing their signs."
+    "The posterior has more modes or ridges than can be kept. Break the model's symmetries, by "
+    "ordering parameters or fixing their signs, or give its scales lighter-tailed priors."
 )
 
 
@@ -123,7 +123,8 @@ def _separate(land: Landscape, peaks: Peaks, is_home: Array) -> Array:
     """A few peaks with a valley between each of them and the others, and the first known one."""
     order = np.flatnonzero(np.isfinite(peaks.heights) & ~is_home)
     points = peaks.points[:, order[np.argsort(-peaks.heights[order])]]
-    found, last = [], peaks.points[:, 0]
+    found: list[Array] = []
+    last = peaks.points[:, 0]
     while points.size and len(found) < 4:
         if (points := points[:, has_valley(land, last, points)]).size:
             found.append(last := points[:, 0])
