@@ -38,7 +38,10 @@ def _solved(x, y, lower):
 OPERATIONS = {
     **{name: lambda x, y, z, f=name: getattr(pt, f)(x) for name in UNARY},
     **{name: lambda x, y, z, f=name: getattr(pt, f)(x, y) for name in BINARY},
-    **{t: lambda x, y, z, t=t: pt.clip(x, -9, 9).astype(t) for t in ("int8", "int64", "float64")},
+    **{
+        t: lambda x, y, z, t=t: pt.switch(abs(x) < 9, x, 0).astype(t)
+        for t in ("int8", "int64", "float64")
+    },
     "bool": lambda x, y, z: x.astype("bool"),
     "sum of three": lambda x, y, z: pt.add(x, y, z),
     "count": lambda x, y, z: 0 + (x > 0) + (y > 0) + (z > 0),

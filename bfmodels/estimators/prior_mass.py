@@ -89,8 +89,8 @@ def _measure_alone(
         )
     elif cause is Cause.UNKNOWN and not _agree(runs[0], 0.0):
         found.doubts.append(
-            f"The prior of {name!r} integrates to {from_log(logs[0], 4)}, not to one. It may have a "
-            "point mass, so it was not renormalised. Write a point mass as a pm.Mixture with "
+            f"The prior of {name!r} integrates to {from_log(logs[0], 4)}, not to one. It may have "
+            "a point mass, so it was not renormalised. Write a point mass as a pm.Mixture with "
             "pm.DiracDelta, and give any other density its constant."
         )
     else:

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 import pytensor.tensor as pt
 from pymc.pytensorf import compile as compile_function
+from pytensor.compile.mode import get_default_mode
 from pytensor.graph.replace import clone_replace, graph_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import ancestors
@@ -20,6 +21,8 @@ from bfmodels.estimators.graph.program import Program
 from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.graph.translate import translate
 
+# In PyTensor 2 this rewrite can undo itself for ever on an axis of length one.
+_ENDLESS = "local_elemwise_alloc"
 _SATURATING = {"Sigmoid", "Softmax", "Erf", "Erfc"}
 _ADDITIVE = {"Add", "Sub", "Neg", "Sum"}
 _SCALING = {"Mul", "TrueDiv", "DimShuffle", "Subtensor", "AdvancedSubtensor"}
@@ -63,7 +66,10 @@ class Pointwise:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             self._function = compile_function(
-                [point], of_one_vector(outputs, point, layout, data), on_unused_input="ignore"
+                [point],
+                of_one_vector(outputs, point, layout, data),
+                mode=get_default_mode().excluding(_ENDLESS),
+                on_unused_input="ignore",
             )
 
     def __call__(self, points: Array) -> list[Array]:
@@ -101,7 +107,9 @@ def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:
     copies = clone_replace(in_double(outputs))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return rewrite_graph(copies, include=("canonicalize", "stabilize", "specialize"))
+        return rewrite_graph(
+            copies, include=("canonicalize", "stabilize", "specialize"), exclude=[_ENDLESS]
+        )
 
 
 def _loses_digits(x: Tensor, is_summand: bool, depth: int = 6) -> bool:

@@ -76,7 +76,8 @@ def overlap(one: Bounds, other: Bounds) -> Bounds:
 
 
 def interval_transform(bounds: Bounds) -> Any:
-    return IntervalTransform(lambda *_: _open(bounds))
+    is_positive = isinstance(bounds[0], float) and bounds[0] == 0 and is_infinite(bounds[1])
+    return transforms.log if is_positive else IntervalTransform(lambda *_: _open(bounds))
 
 
 def reached_interval(transform: Any, dist: Tensor) -> Bounds | None:
