@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from bfmodels._errors import listing
+
 _SUMMARY = "{built}; median {median:.3g}, 95% from {lower:.3g} to {upper:.3g}"
 
 
@@ -41,16 +43,24 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
 
 def data_lines(
     data: Mapping[str, Mapping[str, float]],
-    priors: Mapping[str, str],
-    summaries: Mapping[str, Mapping[str, Any]],
+    total_times: Mapping[str, float],
+    columns: Mapping[str, Sequence[str]] | None,
 ) -> list[str]:
-    """What was read for each group, and the priors."""
-    lines = [
-        f"  {name}: " + ", ".join(_count(noun, int(n)) for noun, n in counts.items())
-        for name, counts in data.items()
-    ]
+    """What was read for each group, and from which columns."""
+    lines = []
+    for name, counts in data.items():
+        total = [f"total time {total_times[name]:.8g}"] if name in total_times else []
+        parts = [_count(noun, int(n)) for noun, n in counts.items()]
+        lines.append(f"  {name}: " + ", ".join(parts + total))
+    if columns:
+        roles = [f"{role} {listing(names, 12) or 'none'}" for role, names in columns.items()]
+        lines.append("  columns: " + "; ".join(roles))
+    return lines
+
+
+def prior_lines(priors: Mapping[str, str], summaries: Mapping[str, Mapping[str, Any]]) -> list[str]:
     shown = {**priors, **{name: _SUMMARY.format(**own) for name, own in summaries.items()}}
-    return lines + [f"  prior for {name}: {label}" for name, label in shown.items()]
+    return [f"  prior for {name}: {label}" for name, label in shown.items()]
 
 
 def _count(plural: str, number: int) -> str:

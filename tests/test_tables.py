@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bfmodels as bf
-from bfmodels.data.tables import sources
+from bfmodels.data.tables import assembly
 from tests.helpers import digits, exact
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # notes on what was assumed
@@ -131,7 +131,7 @@ def test_names_that_look_the_same_are_one_group():
 
 
 def test_size_limits(monkeypatch):
-    monkeypatch.setattr(sources, "MOST_ROWS", 10)
+    monkeypatch.setattr(assembly, "MOST_ROWS", 10)
     with pytest.raises(bf.InputError, match="limit"):
         bf.read_lifetimes(saved("time,group\n" + "1,A\n" * 100))
 

@@ -93,9 +93,11 @@ class GroupStudy(Study):
     def _data(self) -> dict[str, dict[str, float]]:
         return {n: s._counts() for n, s in zip(self._space.labels, self._samples, strict=True)}
 
+    def _named_samples(self) -> dict[str, Any]:
+        return dict(zip(self._space.labels, self._samples, strict=True))
+
     def _with_priors(self, priors: Mapping[str, Any]) -> Self:
-        groups = dict(zip(self._space.labels, self._samples, strict=True))
-        return type(self)(groups, priors={**self._priors, **priors})
+        return type(self)(self._named_samples(), priors={**self._priors, **priors})
 
     def _model(self, parts: Parts) -> "pm.Model":
         import pymc as pm

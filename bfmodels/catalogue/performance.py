@@ -153,6 +153,9 @@ class PerformanceIndex(Study):
         with np.errstate(over="ignore", invalid="ignore"):
             return {"sample": float(self._sample.n_failures * np.exp(-log_exposure[0]))}
 
+    def _named_samples(self) -> dict[str, Any]:
+        return {"sample": self._sample}
+
     def _data(self) -> dict[str, dict[str, float]]:
         return {"sample": self._sample._counts()}
 

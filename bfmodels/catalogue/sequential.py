@@ -187,6 +187,9 @@ class SequentialScale(Study):
         regions = [(0.0, np.inf)] if name == "scale" else self._region(name).intervals
         return {"sample": scale} if any(low <= scale <= high for low, high in regions) else {}
 
+    def _named_samples(self) -> dict[str, Any]:
+        return {"sample": self._systems}
+
     def _data(self) -> dict[str, dict[str, float]]:
         systems, failures = self._systems.times.shape
         units, failed = systems * self._systems.n, systems * failures

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from bfmodels._errors import check_fraction, listing
-from bfmodels._text import Printed, data_lines, printable
+from bfmodels._text import Printed, data_lines, printable, prior_lines
 from bfmodels._types import Array
 from bfmodels.catalogue.hypotheses import Hypotheses, Parts
 from bfmodels.catalogue.priors import Prior
@@ -61,10 +62,8 @@ class Study(Printed, ABC):
         return self._model(self._space.parts(name))
 
     def __str__(self) -> str:
-        lines = [
-            self._title,
-            *data_lines(self._data(), self._prior_labels(), self._prior_summaries()),
-        ]
+        lines = [self._title, *data_lines(self._data(), self._total_times(), self._columns())]
+        lines += prior_lines(self._prior_labels(), self._prior_summaries())
         return "\n".join(map(printable, lines))
 
     @abstractmethod
@@ -74,6 +73,19 @@ class Study(Printed, ABC):
     @abstractmethod
     def _data(self) -> dict[str, dict[str, float]]:
         """What was read, for each sample."""
+
+    def _named_samples(self) -> dict[str, Any]:
+        """The data's containers, under the names of `_data`."""
+        return {}
+
+    def _total_times(self) -> dict[str, float]:
+        with np.errstate(over="ignore"):
+            return {name: sample._total_time for name, sample in self._named_samples().items()}
+
+    def _columns(self) -> dict[str, list[str]] | None:
+        """The roles of the table's columns, if all the samples were read in one way."""
+        found = [getattr(sample, "_columns", None) for sample in self._named_samples().values()]
+        return deepcopy(found[0]) if found and all(each == found[0] for each in found) else None
 
     def _exact(self, fractions: Array) -> Array:
         """Each part's log evidence, with each sample's likelihood raised to its fraction."""

@@ -7,7 +7,17 @@ from typing import Annotated, Any
 import typer
 
 import bfmodels as bf
-from bfmodels.cli.options import Analysis, Rows, Source, column, option, with_shared_flags
+from bfmodels.cli.options import (
+    Analysis,
+    Count,
+    FailureValue,
+    FillDown,
+    Rows,
+    Source,
+    column,
+    option,
+    with_shared_flags,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -72,12 +82,15 @@ def _add_group_command(name: str, study: str, question: str, flags: str) -> None
         *,
         group: Group = None,
         rows: Rows,
+        fill_down: FillDown = False,
         wide: Annotated[bool, typer.Option("--wide", help="Each column is a group.")] = False,
         asked: Analysis,
         source: Source,
     ) -> None:
         def build(priors: dict[str, str]) -> Any:
-            groups = bf.read_lifetimes(**source.keywords(), **asdict(rows), group=group, wide=wide)
+            groups = bf.read_lifetimes(
+                **source.keywords(), **asdict(rows), group=group, fill_down=fill_down, wide=wide
+            )
             return getattr(bf, study)(groups, priors=priors)
 
         _analyse(build, asked, source.file)
@@ -114,6 +127,9 @@ def freund(
     y_event: Annotated[str | None, column("Flags in which 1 means that y failed.")] = None,
     x_censored: Annotated[str | None, column("Flags in which 1 means that x is censored.")] = None,
     y_censored: Annotated[str | None, column("Flags in which 1 means that y is censored.")] = None,
+    failure_value: FailureValue = None,
+    count: Count = None,
+    fill_down: FillDown = False,
     asked: Analysis,
     source: Source,
 ) -> None:
@@ -134,6 +150,9 @@ def freund(
             y_event=y_event,
             x_censored=x_censored,
             y_censored=y_censored,
+            failure_value=failure_value,
+            count=count,
+            fill_down=fill_down,
         )
         return bf.FreundRates(groups, priors=priors)
 
@@ -153,6 +172,7 @@ def sequential(
     ] = None,
     time: Annotated[str | None, column("The failure times, in order within a system.")] = None,
     system: Annotated[str | None, column("The system that each failure belongs to.")] = None,
+    fill_down: FillDown = False,
     asked: Analysis,
     source: Source,
 ) -> None:
@@ -173,7 +193,12 @@ def sequential(
             number("--load-factors", f) for f in (load_factors or "").split(",") if load_factors
         ]
         systems = bf.read_systems(
-            **source.keywords(), n=n, load_factors=factors or None, time=time, system=system
+            **source.keywords(),
+            n=n,
+            load_factors=factors or None,
+            time=time,
+            system=system,
+            fill_down=fill_down,
         )
         own = {name: priors.pop(name.strip(), None) for name in hypothesis}
         return bf.SequentialScale(systems, own, priors=priors)

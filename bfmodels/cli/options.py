@@ -17,11 +17,22 @@ def column(text: str, *names: str) -> Any:
     return option("COL", text, *names)
 
 
+Count = Annotated[str | None, column("How many units each row stands for.")]
+FailureValue = Annotated[
+    list[str] | None, option("VALUE", "The flag's value for a failure, such as 2. Repeatable.")
+]
+FillDown = Annotated[bool, Option("--fill-down", help="A blank name is the one above it.")]
+
+
 @dataclass(frozen=True)
 class Source:
-    file: Annotated[str, Argument(metavar="FILE", help="A CSV, TSV or xlsx table.")]
+    file: Annotated[str, Argument(metavar="FILE", help="A CSV, TSV or xlsx table, gzipped or not.")]
     ignore: Annotated[
         list[str] | None, column("Leave out a column that looks like a flag or count. Repeatable.")
+    ] = None
+    unit: Annotated[str | None, column("Each time's unit, where hours and days are mixed.")] = None
+    summary_rows: Annotated[
+        str | None, option("skip|keep", "What to do with a row that may be a total or a mean.")
     ] = None
     sheet: Annotated[str | None, option("NAME", "The workbook's sheet.")] = None
     encoding: Annotated[str | None, option("NAME", "The text encoding, such as cp1250.")] = None
@@ -31,6 +42,8 @@ class Source:
         return {
             "source": self.file,
             "ignore": self.ignore or (),
+            "unit": self.unit,
+            "summary_rows": self.summary_rows,
             "sheet": self.sheet,
             "encoding": self.encoding,
             "decimal": self.decimal,
@@ -39,10 +52,22 @@ class Source:
 
 @dataclass(frozen=True)
 class Rows:
-    time: Annotated[str | None, column("The times. 12+ and 12* are censored.")] = None
+    time: Annotated[str | None, column("The times. 12+, 12* and >12 are censored.")] = None
     event: Annotated[str | None, column("Flags in which 1, true or yes means failed.")] = None
     censored: Annotated[str | None, column("Flags in which 1, true or yes means censored.")] = None
-    count: Annotated[str | None, column("How many units each row stands for.")] = None
+    failure_value: FailureValue = None
+    count: Count = None
+    failures: Annotated[
+        str | None, column("Failures at each time; or, with no time column, their times.")
+    ] = None
+    suspensions: Annotated[str | None, column("The same, of the censored units.")] = None
+    start: Annotated[str | None, column("The date on which each unit was new.")] = None
+    end: Annotated[str | None, column("The date on which it failed; blank for a survivor.")] = None
+    until: Annotated[str | None, option("DATE|COL", "When the survivors were last seen.")] = None
+    date_order: Annotated[str | None, option("dmy|mdy", "For dates such as 01/02/2024.")] = None
+    upper: Annotated[
+        str | None, column("Equal to the time for a failure; blank or -1 for a survivor.")
+    ] = None
 
 
 @dataclass(frozen=True)

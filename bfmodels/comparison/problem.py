@@ -65,6 +65,8 @@ class Problem:
             options=asdict(options),
             versions=dict(versions()),
             prior_summaries=study._prior_summaries(),
+            total_times=study._total_times(),
+            columns=study._columns(),
         )
 
     def check_method(self, method: str) -> None:

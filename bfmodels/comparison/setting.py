@@ -6,6 +6,7 @@ from importlib import metadata
 from platform import python_version
 from typing import Any
 
+from bfmodels._text import data_lines, prior_lines
 from bfmodels._version import __version__
 from bfmodels.catalogue.hypotheses import Hypotheses, Named, Partitions
 from bfmodels.comparison.posterior import PriorProbabilities
@@ -30,8 +31,15 @@ class Setting:
     seed: int
     options: dict[str, Any]
     versions: dict[str, str]
-    # Each proper prior as `built`, with its `median`, `lower` and `upper`. Format 1 has none.
+    # Format 1 has none of the rest.
     prior_summaries: dict[str, dict[str, Any]] = field(default_factory=dict)
+    total_times: dict[str, float] = field(default_factory=dict)
+    columns: dict[str, list[str]] | None = None  # by role, if the data came from a table
+
+    @property
+    def input_lines(self) -> list[str]:
+        lines = data_lines(self.data, self.total_times, self.columns)
+        return lines + prior_lines(self.priors, self.prior_summaries)
 
     @property
     def space(self) -> Hypotheses:

@@ -5,7 +5,7 @@ from bisect import bisect
 from dataclasses import asdict
 from typing import Any
 
-from bfmodels._text import data_lines, from_log, printable, table
+from bfmodels._text import from_log, printable, table
 from bfmodels.comparison.evidence import METHOD_NAMES, verdict_lines, with_error
 
 # Jeffreys's grades, with the names that Lee and Wagenmakers gave them.
@@ -90,7 +90,7 @@ def as_text(result: Any) -> str:
     setting, (a, b) = result._setting, headline_pair(result)
     lines = [
         f"{setting.study}: {setting.kind_in_words}",
-        *data_lines(setting.data, setting.priors, setting.prior_summaries),
+        *setting.input_lines,
     ]
     if setting.fractions:
         lines.append(f"  fractions: {fractions_in_words(setting.fractions)}")

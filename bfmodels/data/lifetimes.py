@@ -106,6 +106,10 @@ class Lifetimes:
         last_failure = self.times.max(where=self.event, initial=0)
         return bool((self.times[~self.event] == last_failure).all())
 
+    @property
+    def _total_time(self) -> float:
+        return float(self.times.sum())
+
     def _counts(self) -> dict[str, float]:
         return {"failures": self.n_failures, "censored": self.n - self.n_failures}
 

@@ -69,6 +69,10 @@ class Pairs:
         """The number of pairs in which both components failed."""
         return int((self.x_event & self.y_event).sum())
 
+    @property
+    def _total_time(self) -> float:
+        return float(self.x.sum() + self.y.sum())
+
     def _counts(self) -> dict[str, float]:
         failures = self.n_first_failures + self.n_second_failures
         return {"pairs": self.n, "failures": failures, "censored": 2 * self.n - failures}

@@ -54,6 +54,11 @@ class SequentialSystems:
         object.__setattr__(self, "n", n)
         object.__setattr__(self, "load_factors", factors)
 
+    @property
+    def _total_time(self) -> float:
+        """Of all components, with the survivors counted up to their system's last failure."""
+        return float(self.times.sum() + (self.n - self.times.shape[1]) * self.times[:, -1].sum())
+
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, SequentialSystems)

@@ -15,7 +15,7 @@ import matplotlib.pyplot as plt
 
 from bfmodels._errors import InputError
 from bfmodels._files import atomically
-from bfmodels._text import data_lines, printable
+from bfmodels._text import printable
 from bfmodels.comparison import summaries
 from bfmodels.comparison.evidence import METHOD_NAMES
 from bfmodels.report import plots
@@ -68,10 +68,7 @@ def _contents(result: Any) -> dict[str, Any]:
         "pictures": {plot.__name__: _picture(plot, result) for plot in shown},
         "draws_from": METHOD_NAMES[summaries.sampled(result).method.replace("exact", "smc")],
         "posteriors": {name: _posterior(result, name) for name in names},
-        "inputs": [
-            line.strip()
-            for line in data_lines(setting.data, setting.priors, setting.prior_summaries)
-        ],
+        "inputs": [line.strip() for line in setting.input_lines],
         "fractions": setting.fractions and summaries.fractions_in_words(setting.fractions),
         "call": _call(result),
     }

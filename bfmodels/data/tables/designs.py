@@ -1,7 +1,7 @@
 """A table as the data of each sampling design."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,14 +13,18 @@ from bfmodels.data.checks import check_size
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.data.pairs import Pairs
 from bfmodels.data.systems import SequentialSystems
-from bfmodels.data.tables import headers
-from bfmodels.data.tables.flags import EventColumn, refuse_ignored
+from bfmodels.data.tables import contents, groups, headers, layout
+from bfmodels.data.tables.flags import EventColumn
 from bfmodels.data.tables.numbers import read_counts, read_times
+from bfmodels.data.tables.rows import Asked, Rows, Units, find_count
 from bfmodels.data.tables.sources import open_table
+from bfmodels.data.tables.summaries import without_summaries
+from bfmodels.data.tables.suspects import Context, refuse_suspects
 from bfmodels.data.tables.table import Table, flag, note
+from bfmodels.data.tables.units import unit_factors
 from bfmodels.data.tables.wide import is_wide, read_wide
 
-_MOST_GROUPS = 1000
+Sample = TypeVar("Sample")
 
 
 def read_lifetimes(
@@ -31,22 +35,45 @@ def read_lifetimes(
     event: str | None = None,
     censored: str | None = None,
     count: str | None = None,
+    failure_value: Any = None,
+    failures: str | None = None,
+    suspensions: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    until: Any = None,
+    date_order: str | None = None,
+    upper: str | None = None,
+    unit: str | None = None,
+    fill_down: bool = False,
     wide: bool = False,
+    summary_rows: str | None = None,
     ignore: Sequence[str] = (),
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> dict[str, Lifetimes]:
-    """Each group's lifetimes, from a CSV, TSV or xlsx file or a DataFrame.
+    """Each group's lifetimes, from a CSV, TSV or xlsx file, gzipped or not, or a DataFrame.
 
-    Columns with obvious names are found unasked. What is ambiguous raises `InputError`.
+    Every column gets a role or is unused, and a result lists them. Obvious ones are found unasked.
+    One that might change the answer raises `InputError`, with the keyword that settles it.
 
     Args:
-        time: The column of times. `12+` and `12*` are censored.
+        time: The column of times. `12+`, `12*` and `>12` are censored.
         group: The column of group names.
         event: A column in which 1, true or yes means failed.
         censored: A column in which 1, true or yes means censored.
         count: A column with the number of units that each row stands for.
+        failure_value: The value, or values, of the flag that mean failed: 2 for R's 1/2 coding.
+        failures, suspensions: Beside a time, the columns with the numbers of each at that time.
+            With no time, two columns of times.
+        start, end: In place of a time, the columns of dates or clock readings between which each
+            unit lived. A blank end is a survivor.
+        until: When such survivors were last seen: a date, or a column.
+        date_order: "dmy" or "mdy", where the dates could be read both ways.
+        upper: A column that equals the time for a failure, and is blank or -1 for a survivor.
+        unit: A column of units, such as hours and days. Times are turned into the smallest.
+        fill_down: A blank group is the one above, as when merged cells are saved as text.
+        summary_rows: "skip" or "keep", for rows that may be totals or means.
         wide: Each column is a group. Needed only where the headers leave that open.
         ignore: Columns to leave out, although they look like flags or counts.
         sheet: The sheet of a workbook that has several tables.
@@ -57,21 +84,24 @@ def read_lifetimes(
     >>> bf.read_lifetimes(pd.DataFrame({"time": [6, "9+", 4], "group": ["A", "A", "B"]}))
     {'A': Lifetimes(1 failures, 1 censored), 'B': Lifetimes(1 failures, 0 censored)}
     """
-    named = time, group, event, censored, count
-    table = _open(source, named, ignore, sheet, encoding, wide)
-    is_named = any(name is not None for name in named)
+    columns = time, event, censored, count, failures, suspensions, start, end, upper, unit
+    asked = Asked(*columns, failure_value, until, date_order)
+    table = _open(source, (group, *columns), ignore, sheet, encoding, summary_rows, wide)
+    is_named = any(given is not None for given in (group, *columns, failure_value, until))
     if wide and is_named:
         raise InputError(f"With {flag('wide')} each column is a group, so none can have a role.")
     if wide or (not is_named and is_wide(table)):
-        return read_wide(table, decimal, is_asked=wide)
-    groups = table.take("group", group)
-    rows = _Rows(table, time, event, censored, count)
-    groups = _found(table, groups, "group", headers.GROUP)
-    rows.flags.find()
-    times, failed, counts = rows.read(decimal)
+        samples = read_wide(table, decimal, is_asked=wide)
+        return {name: _read_from(table, sample) for name, sample in samples.items()}
+    column, rows = table.take("group", group), Rows(table, asked, decimal)
+    column = groups.plain_group(table) if column is None else column
+    rows.find()
+    column = groups.find_group(table) if column is None else column
+    units = rows.read()
+    names, codes = groups.split_rows(table, column, "group", fill_down)
     return {
-        name: _repeated(times[own], failed[own], counts[own], name)
-        for name, own in _split(table, groups, "group").items()
+        name: _read_from(table, _repeated(units, own, name))
+        for name, own in groups.members(names, codes[units.rows]).items()
     }
 
 
@@ -84,6 +114,16 @@ def read_sample(
     count: str | None = None,
     removed: str | None = None,
     group_size: int = 1,
+    failure_value: Any = None,
+    failures: str | None = None,
+    suspensions: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    until: Any = None,
+    date_order: str | None = None,
+    upper: str | None = None,
+    unit: str | None = None,
+    summary_rows: str | None = None,
     ignore: Sequence[str] = (),
     sheet: str | None = None,
     encoding: str | None = None,
@@ -97,23 +137,26 @@ def read_sample(
     >>> bf.read_sample(pd.DataFrame({"time": [12, 15], "removed": [3, 0]}), group_size=2)
     Lifetimes(2 failures, 8 censored)
     """
-    table = _open(source, (time, event, censored, count, removed), ignore, sheet, encoding)
-    removals = table.take("removed", removed)
-    if removals is None:
-        removals = table.guess("removed", table.matching(headers.REMOVED))
-    rows = _Rows(table, time, event, censored, count)
-    rows.flags.find()
-    times, failed, counts = rows.read(decimal)
-    for column in table.matching(headers.GROUP):
-        if (table.cells[:, column] != table.cells[0, column]).any():
+    columns = time, event, censored, count, failures, suspensions, start, end, upper, unit
+    asked = Asked(*columns, failure_value, until, date_order)
+    table = _open(source, (removed, *columns), ignore, sheet, encoding, summary_rows)
+    removals, rows = table.take("removed", removed), Rows(table, asked, decimal)
+    if removals is None and failures is None and suspensions is None:
+        removals = table.guess("removed", [c for c in table.free if _holds_removals(table, c)])
+    rows.find()
+    units = rows.read()
+    for column in groups.group_candidates(table):
+        if len(table.distinct(column)) > 1:
             note(f"All rows were read as one sample, whatever their {table.label(column)}.")
     if removals is None and group_size == 1:
-        return _repeated(times, failed, counts, "sample")
+        return _read_from(table, _repeated(units, slice(None), "sample"))
+    is_plain = np.bincount(units.rows, units.counts * np.where(units.failed, 1, 2)) == 1
     fault = "under progressive censoring each row is one failure, with its removals beside it."
-    table.refuse(~failed | (counts != 1), rows.time, fault)
-    batches = np.zeros(times.size) if removals is None else read_counts(table, removals, decimal)
+    table.refuse(~is_plain, rows.time, fault)
+    batches = np.zeros(is_plain.size) if removals is None else read_counts(table, removals, decimal)
+    times = units.times[units.counts > 0]
     order = np.argsort(times, kind="stable")
-    return Lifetimes.progressive(times[order], batches[order], group_size)
+    return _read_from(table, Lifetimes.progressive(times[order], batches[order], group_size))
 
 
 def read_pairs(
@@ -126,6 +169,11 @@ def read_pairs(
     y_event: str | None = None,
     x_censored: str | None = None,
     y_censored: str | None = None,
+    count: str | None = None,
+    failure_value: Any = None,
+    unit: str | None = None,
+    fill_down: bool = False,
+    summary_rows: str | None = None,
     ignore: Sequence[str] = (),
     sheet: str | None = None,
     encoding: str | None = None,
@@ -137,27 +185,34 @@ def read_pairs(
     >>> bf.read_pairs(pd.DataFrame({"group": "A", "x": [1, 2], "y": [3, "4+"]}))
     {'A': Pairs(2 pairs, 2 first failures, 1 second failures)}
     """
-    named = group, x, y, x_event, y_event, x_censored, y_censored
-    table = _open(source, named, ignore, sheet, encoding)
-    groups, first, second = table.take("group", group), table.take("x", x), table.take("y", y)
+    named = group, x, y, x_event, y_event, x_censored, y_censored, count, unit
+    table = _open(source, named, ignore, sheet, encoding, summary_rows)
+    column, first, second = table.take("group", group), table.take("x", x), table.take("y", y)
+    counter, units = table.take("count", count), table.take("unit", unit)
     flags = [
-        EventColumn(table, x_event, x_censored, "x_"),
-        EventColumn(table, y_event, y_censored, "y_"),
+        EventColumn(table, x_event, x_censored, failure_value, "x_"),
+        EventColumn(table, y_event, y_censored, failure_value, "y_"),
     ]
-    columns = [
-        _found(table, column, name, {name, f"time {name}", f"{name} time"}, by_word=False)
-        for column, name in ((first, "x"), (second, "y"))
-    ]
+    columns = [_component(table, first, "x"), _component(table, second, "y")]
     for each in flags:
         each.find()
-    groups = _found(table, groups, "group", headers.GROUP)
-    refuse_ignored(table, flags)
+    column = groups.plain_group(table) if column is None else column
+    column = groups.find_group(table) if column is None else column
+    counter = find_count(table) if counter is None else counter
     times, is_marked = read_times(table, columns, decimal)
-    if len(bare := [each.about for each in flags if each.column is None]) == 1:
-        note(f"Only one component has a column of flags. Unmarked times of {bare[0]} are failures.")
     event = np.column_stack([each.read(is_marked[:, i]) for i, each in enumerate(flags)])
-    split = _split(table, groups, "group")
-    return {name: Pairs(*times[own].T, *event[own].T) for name, own in split.items()}
+    bare = [each.about for each in flags if each.column is None]
+    told = None if bare and not is_marked.any() else event.all(axis=1)
+    offers = frozenset({"count"})
+    refuse_suspects(Context(table, columns[0], times.max(axis=1), flags, told, offers))
+    if len(bare) == 1:
+        note(f"Only one component has a column of flags. Unmarked times of {bare[0]} are failures.")
+    times = times if units is None else times * unit_factors(table, units)[:, None]
+    counts = np.ones(len(times)) if counter is None else read_counts(table, counter, decimal)
+    check_size(counts.sum())
+    split = groups.members(*groups.split_rows(table, column, "group", fill_down))
+    copies = {name: _copies(own, counts[own], name) for name, own in split.items()}
+    return {n: _read_from(table, Pairs(*times[own].T, *event[own].T)) for n, own in copies.items()}
 
 
 def read_systems(
@@ -167,6 +222,9 @@ def read_systems(
     load_factors: ArrayLike | None = None,
     time: str | None = None,
     system: str | None = None,
+    unit: str | None = None,
+    fill_down: bool = False,
+    summary_rows: str | None = None,
     ignore: Sequence[str] = (),
     sheet: str | None = None,
     encoding: str | None = None,
@@ -180,18 +238,22 @@ def read_systems(
     >>> bf.read_systems(pd.DataFrame({"system": [1, 1, 2, 2], "time": [3, 7, 2, 9]}), n=5)
     SequentialSystems(2 systems of 5 components, 2 failures each)
     """
-    table = _open(source, (time, system), ignore, sheet, encoding)
-    systems = table.take("system", system)
-    column = _time_column(table, table.take("time", time))
-    if systems is None:
-        found = table.matching({"system", "systems"}) or table.matching(headers.SYSTEM - {"id"})
-        systems = table.guess("system", found)
-    for rank in table.matching({"failure", "rank", "order"}):
-        table.taken.update([rank] * ("2" in table.cells[:, rank].tolist()))
-    refuse_ignored(table, [])
+    table = _open(source, (time, system, unit), ignore, sheet, encoding, summary_rows)
+    systems, units = table.take("system", system), table.take("unit", unit)
+    column = table.take("time", time)
+    column = layout.find_time(table) if column is None else column
+    for rank in table.free:
+        is_rank = headers.said(table.names[rank]) & {"failure", "rank", "order"}
+        if is_rank and "2" in table.distinct(rank) and "0" not in table.distinct(rank):
+            table.roles[rank] = "ignore"
+    systems = groups.find_system(table) if systems is None else systems
     times, is_marked = (array[:, 0] for array in read_times(table, [column], decimal))
+    refuse_suspects(Context(table, column, times, [], None, frozenset()))
     table.refuse(is_marked, column, "list only the failures; n accounts for the survivors.")
-    split = {"": np.arange(times.size)} if systems is None else _split(table, systems, "system")
+    times = times if units is None else times * unit_factors(table, units)
+    split = {"": np.arange(times.size)}
+    if systems is not None:
+        split = groups.members(*groups.split_rows(table, systems, "system", fill_down))
     for own in split.values():
         if (early := np.flatnonzero(np.diff(times[own]) < 0)).size:
             raise table.error(
@@ -203,28 +265,8 @@ def read_systems(
     if len({own.size for own in split.values()}) > 1:
         sizes = (f"{name}: {counted(own.size, 'failure')}" for name, own in split.items())
         raise InputError(f"Each system needs as many failures as the others: {listing(sizes, 8)}.")
-    return SequentialSystems(times[np.array(list(split.values()))], n, load_factors)
-
-
-class _Rows:
-    """The columns of a long table that say what happened to each row's units."""
-
-    def __init__(self, table: Table, *names: str | None) -> None:
-        time, event, censored, count = names
-        self.table, self.flags = table, EventColumn(table, event, censored)
-        self.count = table.take("count", count)
-        self.time = _time_column(table, table.take("time", time))
-        if self.count is None:
-            self.count = table.guess("count", table.matching(headers.COUNT))
-
-    def read(self, decimal: str | None) -> tuple[Array, Array, Array]:
-        refuse_ignored(self.table, [self.flags])
-        times, is_marked = (array[:, 0] for array in read_times(self.table, [self.time], decimal))
-        counts = np.ones(times.size)
-        if self.count is not None:
-            counts = read_counts(self.table, self.count, decimal)
-        check_size(counts.sum())
-        return times, self.flags.read(is_marked), counts.astype(int)
+    found = SequentialSystems(times[np.array(list(split.values()))], n, load_factors)
+    return _read_from(table, found)
 
 
 def _open(
@@ -233,45 +275,52 @@ def _open(
     ignore: Sequence[str],
     sheet: str | None,
     encoding: str | None,
+    summary_rows: str | None,
     wide: bool = False,
 ) -> Table:
     table = open_table(source, [str(n) for n in named if n is not None], wide, sheet, encoding)
+    table = without_summaries(table, summary_rows)
     for name in [ignore] if isinstance(ignore, str) else ignore:
         table.take("ignore", name)
     return table
 
 
-def _found(table: Table, given: int | None, option: str, names: Any, by_word: bool = True) -> int:
+def _read_from(table: Table, sample: Sample) -> Sample:
+    """The data remember their columns, so that any result can list them."""
+    object.__setattr__(sample, "_columns", table.reading)
+    return sample
+
+
+def _component(table: Table, given: int | None, name: str) -> int:
     if given is not None:
         return given
-    found = table.matching({option}) or table.matching(names, by_word)
-    if (column := table.guess(option, found)) is None:
+    own = {column: headers.said(table.names[column]) for column in table.free}
+    found = [c for c in own if own[c] == {name}] or [c for c in own if own[c] == {name, "time"}]
+    if (column := table.guess(name, found)) is None:
+        likely = [c for c in own if headers.time_claim(table.names[c])]
         raise InputError(
-            f"No column is plainly the {option} column. Name it with {flag(option)}; the columns "
-            f"are {listing(filter(None, table.names))}."
+            f"No column is plainly the {name} column. Name it with {table.choices(name, likely)}; "
+            f"the columns are {listing(filter(None, table.names))}."
         )
     return column
 
 
-def _time_column(table: Table, given: int | None) -> int:
-    if given is None and len(table.names) == 1:
-        table.taken.add(given := 0)
-    return _found(table, given, "time", headers.TIME)
+def _holds_removals(table: Table, column: int) -> bool:
+    own = headers.said(table.names[column]) - headers.phrases(
+        "units number of n no items batches i"
+    )
+    is_headed = bool(own) and (own <= headers.REMOVED or own in ({"r"}, {"ri"}))
+    # In fatigue tests R is the ratio of stresses, and seldom a whole number.
+    is_ratio = own == {"r"} and contents.whole_numbers(table, column) is None
+    return is_headed and contents.holds_times(table, column) and not is_ratio
 
 
-def _split(table: Table, column: int, noun: str) -> dict[str, Array]:
-    """The rows of each group or system."""
-    names, codes = table.levels(column, noun)
-    if noun == "group" and len(names) > _MOST_GROUPS:
-        raise InputError(
-            f"The {table.label(column)} has {len(names):,} distinct names, far too many groups. "
-            f"Name the right column with {flag('group')}."
-        )
-    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return dict(zip(names, rows, strict=True))
+def _repeated(units: Units, own: Any, name: str) -> Lifetimes:
+    entries = _copies(np.arange(units.counts.size)[own], units.counts[own], name)
+    return Lifetimes(units.times[entries], units.failed[entries])
 
 
-def _repeated(times: Array, event: Array, counts: Array, name: str) -> Lifetimes:
+def _copies(entries: Array, counts: Array, name: str) -> Array:
     if not counts.any():
         raise InputError(f"Every count of {name!r} is 0. Correct them, or delete those rows.")
-    return Lifetimes(np.repeat(times, counts), np.repeat(event, counts))
+    return np.repeat(entries, counts.astype(int))

@@ -1,26 +1,50 @@
 """Which rows are failures. A 1 means "failed" in some software and "censored" in other."""
 
+import re
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
 from bfmodels._errors import InputError, listing
 from bfmodels._types import Array
 from bfmodels.data.tables import headers
-from bfmodels.data.tables.numbers import MISSING
-from bfmodels.data.tables.table import Table, flag
+from bfmodels.data.tables.contents import canonical, few_values, has_blanks, is_filled
+from bfmodels.data.tables.headers import phrases
+from bfmodels.data.tables.table import MISSING, Table, flag, note
 
-_YES = {"1", "1.0", "1,0", "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui"}
-_NO = {"0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "nein", "faux", "non"}
-_FAILED = {"f", "exact", "complete", "relapse", "relapsed", *headers.FAILED}
-_CENSORED = {"s", "c", "cens", "censor", "right censored", "right-censored", "alive", "survived"}
-_CENSORED |= {"running", *headers.CENSORED}
-_ADVICE = "Use 1/0, true/false, yes/no, F/S, F/C or failed/censored throughout."
+YES = phrases("1 true t yes y wahr ja vrai oui")
+NO = phrases("0 false f no n falsch nein faux non")
+_FAILED = headers.FAILED | phrases("f exact complete relapse relapsed deceased broken broke")
+_SURVIVED = headers.CENSORED | phrases(
+    "s c susp cens censor right_censored right_cens alive living survived survivor running run_out "
+    "unfailed not_failed no_failure still_running did_not_fail"
+)
+# These say as much only in a column that the user names: a pass may be that of an inspection.
+_MAYBE_FAILED = phrases("fails fracture fractured progression progressed recurred replaced nok ng")
+_MAYBE_SURVIVED = phrases(
+    "pass passed ok good r rc uf nf dnf working operating intact in_service withdrawn removed lost "
+    "diseasefree no_event"
+)
+_OF_A_SURVIVOR = re.compile(
+    r"\b(?:suspen(?:ded|sions?)|censor\w*|run[- ]?outs?|unfailed|surviv(?:ed|or)|alive|withdrawn"
+    r"|(?:no|not|never|without)(?: yet)? fail\w*|didn.t fail|lost to follow"
+    r"|still (?:running|working|operating|in service)|(?:removed from|taken off|stopped) test"
+    r"|test (?:was )?(?:stopped|ended|terminated))\b",
+    re.IGNORECASE,
+)
 
 
 class EventColumn:
     """One time column's flags. `prefix` is "x_" or "y_" for a pair's components."""
 
     def __init__(
-        self, table: Table, event: str | None, censored: str | None, prefix: str = ""
+        self,
+        table: Table,
+        event: str | None,
+        censored: str | None,
+        failure_value: Any = None,
+        prefix: str = "",
     ) -> None:
         self.table, self.about = table, prefix.rstrip("_")
         self.options = f"{prefix}event", f"{prefix}censored"
@@ -31,100 +55,171 @@ class EventColumn:
         self.column = table.take(
             self.options[event is None], event if event is not None else censored
         )
+        is_many = isinstance(failure_value, Iterable) and not isinstance(failure_value, str)
+        given = failure_value if is_many else [failure_value] * (failure_value is not None)
+        self.failure_values = {canonical(str(value)) for value in given}
 
     def find(self) -> None:
-        """Look for the column, if the user named none."""
-        if self.column is None:
-            names = self.table.names
-            found = [
-                column
-                for column in self.table.free
-                if (headers.looks_like_flag(names[column]) or _has_flag_words(self.table, column))
-                and (not self.about or self.about in headers.words(names[column]))
-            ]
-            self.column = self.table.guess(self.options[0], found)
+        """Look for the column, if the user named none. `suspects` judges those that are left."""
+        if self.column is not None:
+            return
+        table = self.table
+        own = [
+            c for c in table.free if not self.about or self.about in headers.words(table.names[c])
+        ]
+        if self.failure_values:
+            found = [c for c in own if self.failure_values & few_values(table, c)]
+            found = [c for c in found if headers.mentions_flag(table.names[c])] or found
+            self.column = table.guess(self.options[0], found)
+            if self.column is None:
+                raise InputError(
+                    f"No column of flags holds {listing(self.failure_values)}. Check "
+                    f"{flag('failure_value')}, or name the column with {flag(self.options[0])}."
+                )
+        elif found := [c for c in own if self._is_plain(c)]:
+            # A column of failure modes may agree with the flags, but says less.
+            found.sort(key=lambda column: has_blanks(table, column))
+            self.column = table.guess(self.options[0], found[:1])
 
     def read(self, is_marked: Array) -> Array:
         if self.column is None:
             return ~is_marked
-        event = self._flags(self.column)
+        event = self._by_value(self.column) if self.failure_values else self._flags(self.column)
         fault = "that means failed, but the time is marked as censored. Make the two agree."
         self.table.refuse(event & is_marked, self.column, fault)
         return event
 
-    def _flags(self, column: int) -> Array:
+    def _is_plain(self, column: int) -> bool:
+        name, values = self.table.names[column], few_values(self.table, column)
+        if has_flag_words(self.table, column):
+            return True
+        is_told = headers.one_means_failed(name, self.about) is not None
+        return (
+            is_told and bool(values) and (values <= YES | NO | {"2"} or _words(values) <= _FAILED)
+        )
+
+    def _by_value(self, column: int) -> Array:
         table = self.table
-        cells = table.cells[:, column].tolist()
-        said = {cell: cell.casefold() for cell in set(cells)}
-        values, sense = set(said.values()), self.one_is_failure
+        values = {cell: _blank_or_canonical(cell) for cell in table.distinct(column)}
+        others = set(values.values()) - self.failure_values
+        if (absent := self.failure_values - set(values.values())) and len(others) > 1:
+            raise InputError(
+                f"{flag('failure_value')} is {listing(absent)}, but the {table.label(column)} "
+                f"holds only {listing(table.distinct(column), 8)}."
+            )
+        if len(others) > 1 or absent:
+            table.refuse(~is_filled(table, column) & ("" in others), column, "it needs a flag too.")
+            note(f"In the {table.label(column)}, {listing(sorted(others), 8)} counted as censored.")
+        return table.mapped(column, lambda cell: values[cell] in self.failure_values)
+
+    def _flags(self, column: int) -> Array:
+        table, sense = self.table, self.one_is_failure
         if sense is None:
             sense = headers.one_means_failed(table.names[column], self.about)
+        said = {cell: _word(_blank_or_canonical(cell)) for cell in table.distinct(column)}
+        values = set(said.values())
+        failed, survived = _FAILED | _MAYBE_FAILED, _SURVIVED | _MAYBE_SURVIVED
 
-        def among(allowed: set[str]) -> Array:
-            return np.array([said[cell] in allowed for cell in cells])
+        def among(allowed: Iterable[str]) -> Array:
+            return table.mapped(column, lambda cell: said[cell] in allowed)
 
         if values == {"f"} and sense:
             raise table.error(0, column, "F may mean failed or false. Write 1 or 0.")
-        if values <= _FAILED | _CENSORED:
-            return among(_FAILED)
-        if not values <= _YES | _NO:
-            known = max((among(_YES | _NO), among(_FAILED | _CENSORED)), key=np.count_nonzero)
-            table.refuse(~known, column, f"that is not a censoring flag like the others. {_ADVICE}")
-        if sense is None:
-            raise table.error(
-                0,
-                column,
-                "the header does not say whether 1, true or yes means failed or censored. Name "
-                f"the column with {flag(self.options[0])} if it means failed, with "
-                f"{flag(self.options[1])} if censored, or with {flag('ignore')} if neither.",
-            )
-        return among(_YES) == sense
+        if values <= failed | survived:
+            return among(failed)
+        if values <= YES | NO:
+            return among(YES) == sense
+        if self.is_named and (event := self._by_presence(column, values, bool(sense))) is not None:
+            return event
+        known = max((among(YES | NO), among(failed | survived)), key=np.count_nonzero)
+        raise table.error(int(np.argmin(known)), column, self._advice(column, values))
 
-
-def refuse_ignored(table: Table, flags: list[EventColumn]) -> None:
-    """A column with no role must not be one that would change the answer."""
-    options = [flag(option) for each in flags for option in each.options]
-    lacks_flags = any(each.column is None for each in flags)
-    is_open = not flags or not all(each.is_named for each in flags)
-    for column in table.free:
-        name = table.names[column]
-        if is_open and (
-            headers.looks_like_flag(name)
-            or _has_flag_words(table, column)
-            or (lacks_flags and _is_binary(table, column))
-        ):
-            mend = f"Name it with {' or '.join(options)}" if flags else "Keep only the failures"
-            role = f"a censoring flag. {mend}"
-        elif headers.plain(name) in headers.MAYBE_COUNT | headers.COUNT:
-            role = f"a count of units. Name it with {flag('count')} if the study takes one"
-        elif headers.plain(name) in headers.REMOVED - {"r"}:
-            role = "units removed from the test. Give them rows as censored times"
-        elif headers.plain(name) in headers.LATE_ENTRY:
-            role = "late entry, which no study here allows for. Write your own PyMC model"
-        else:
-            continue
-        shown = listing(dict.fromkeys(table.cells[:50, column].tolist()), 3)
-        raise InputError(
-            f"The {table.label(column)} ({shown}, from row {table.rows[0]}) looks like {role}; or "
-            f"leave it out with {flag('ignore')}."
+    def _by_presence(self, column: int, values: set[str], sense: bool) -> Array | None:
+        """For a column that is filled on one side only: with a date, a mark or a remark."""
+        table, filled = self.table, values - {""}
+        remarks = survivor_remarks(table, column)
+        if remarks.any() and not filled & (_FAILED | YES | NO):
+            note(f"Only the rows whose {table.name(column)!r} speaks of a survivor are censored.")
+            return ~remarks
+        is_two_sided = filled & NO - {"f"} or (filled & _FAILED and filled & _MAYBE_SURVIVED)
+        if "" not in values or is_two_sided or remarks.any() or filled == {"1", "2"}:
+            return None
+        sense = False if filled <= _SURVIVED | _MAYBE_SURVIVED else filled <= _FAILED or sense
+        note(
+            f"A blank in {table.name(column)!r} was read as a {'survivor' if sense else 'failure'}."
         )
+        return is_filled(table, column) == sense
+
+    def _advice(self, column: int, values: set[str]) -> str:
+        if "" in values and not self.is_named:
+            return f"it needs a flag. {by_presence(self, column)}."
+        if "" in values:
+            return "it needs a flag like the others. Fill it in."
+        if values <= {"1", "2"}:
+            return f"this looks like R's coding, where 2 is a failure. {by_value(self, column)}"
+        return f"that is not a censoring flag like the others. {by_value(self, column)}"
 
 
-def _values(table: Table, column: int) -> set[str]:
-    """The distinct values, or enough of them to show that the column is no flag."""
-    cells = table.cells[:, column]
-    first = set(cells[:1000].tolist())
-    found = first if len(first) > 20 else set(cells.tolist())
-    return {cell.casefold() for cell in found - set(MISSING)}
+def by_presence(flags: EventColumn, column: int) -> str:
+    """The likelier reading first."""
+    event, censored = (flags.table.flag(option, column) for option in flags.options)
+    ways = [f"{event} if a filled cell means failed", f"{censored} if a filled cell means censored"]
+    is_censoring = headers.said(flags.table.names[column]) & (headers.SURVIVORS | headers.REMOVED)
+    return "Name it with " + ", or with ".join(ways[::-1] if is_censoring else ways)
 
 
-def _has_flag_words(table: Table, column: int) -> bool:
-    values = _values(table, column)
-    return bool(values & _CENSORED) and values <= _FAILED | _CENSORED
+def by_value(flags: EventColumn, column: int) -> str:
+    table = flags.table
+    cells = [cell for cell in table.distinct(column) if cell not in MISSING]
+    likely = [x for x in cells if _word(canonical(x)) in _FAILED | _MAYBE_FAILED] or sorted(cells)
+    value = "2" if few_values(table, column) <= {"1", "2"} else likely[-1][:40]
+    return (
+        f"Say which value is the failure, as in {table.flag(flags.options[0], column)} with "
+        f"{flag('failure_value', value)}"
+    ) + "."
 
 
-def _is_binary(table: Table, column: int) -> bool:
-    values = _values(table, column)
-    if values & _CENSORED - {"s", "c"}:
-        return True
-    return (len(values) > 1 and values <= _YES | _NO | {"+", "*"}) or values in ({"+"}, {"*"})
+def has_flag_words(table: Table, column: int) -> bool:
+    """Words that say what happened under any header. A lone S or C could be anything."""
+    values = _words(few_values(table, column))
+    is_spelt_out = bool(values & _FAILED) or any(len(value) > 1 for value in values)
+    is_headed = headers.is_all_flag(table.names[column])
+    return (
+        bool(values & _SURVIVED) and values <= _FAILED | _SURVIVED and (is_spelt_out or is_headed)
+    )
+
+
+def may_have_flag_words(table: Table, column: int) -> bool:
+    """As Pass and Fail, or a word for one side with anything on the other."""
+    values = _words(few_values(table, column))
+    failed, survived = values & (_FAILED | _MAYBE_FAILED), values & (_SURVIVED | _MAYBE_SURVIVED)
+    is_sparse = len(values) == 1 and has_blanks(table, column)
+    is_spelt_out = any(len(value) > 2 for value in values & _FAILED) and (
+        len(values) > 1 or is_sparse
+    )
+    return bool(failed and survived and len(values - failed - survived) < 2) or is_spelt_out
+
+
+def survivor_remarks(table: Table, column: int) -> Array:
+    def is_remark(cell: str) -> bool:
+        return bool(_OF_A_SURVIVOR.search(cell))
+
+    if not is_remark("\n".join(table.distinct(column))):
+        return np.zeros(len(table.cells), dtype=bool)
+    return table.mapped(column, is_remark)
+
+
+def _blank_or_canonical(cell: str) -> str:
+    return "" if cell in MISSING else canonical(cell)
+
+
+def _words(values: Iterable[str]) -> set[str]:
+    return set(map(_word, values))
+
+
+def _word(value: str) -> str:
+    """cBioPortal writes 1:DECEASED; the word is the surer half."""
+    code, colon, word = (part.strip() for part in value.partition(":"))
+    if not (colon and code.isdigit() and word[:1].isalpha()):
+        return value if value[:1] == "-" else re.sub("[-_]", " ", value)
+    return word if word in _FAILED | _SURVIVED | _MAYBE_FAILED | _MAYBE_SURVIVED else code

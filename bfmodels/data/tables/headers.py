@@ -1,41 +1,67 @@
-"""What a column's header says about its role, and which row of a file is the header."""
+"""What a column's header suggests, and which row of a file is the header.
+
+A header only suggests. The modules that give roles also ask what the column holds.
+"""
 
 import re
 from collections.abc import Collection, Sequence
+from enum import IntEnum
 
 
-def _phrases(text: str) -> frozenset[str]:
+def phrases(text: str) -> frozenset[str]:
     return frozenset(word.replace("_", " ") for word in text.split())
 
 
-TIME = _phrases(
-    "time times t lifetime lifetimes life duration ttf hours days weeks months years minutes "
-    "seconds cycles miles km strength value failure_time survival_time"
+_CALENDAR = phrases("days weeks months years mos yrs")
+TIME = _CALENDAR | phrases(
+    "time times lifetime lifetimes life duration ttf tte hours hrs minutes seconds cycles miles km "
+    "mileage futime survtime stime ftime failtime runtime uptime lifespan"
 )
-GROUP = _phrases(
-    "group groups treat treatment trt arm batch lot type plane aircraft supplier design "
-    "population condition cohort variant"
+# Often the time, and as often something else.
+_MAYBE_TIME = phrases("t value strength survival followup follow_up os pfs dfs")
+# Words that leave a header about the time, a bound or a count as it was.
+LINKS = phrases("to in of at the on until till per h s d min hr")
+_OF_A_LIFETIME = LINKS | phrases(
+    "survival surv failure fail event death follow up followup fu os total operating operation "
+    "running run service test end stop exit state observed observation elapsed last censoring "
+    "censor censored suspension 1 2"
 )
-SYSTEM = _phrases("system systems sys rig unit id")
-COUNT = _phrases("count counts freq frequency quantity qty number_in_state")
-REMOVED = _phrases("removed removals withdrawn r")
-IDENTIFIER = _phrases("id index no nr number pair unit subject patient serial row obs case")
+PLAIN_GROUP = phrases("group groups treat treatment trt arm cohort")
+GROUP = PLAIN_GROUP | phrases(
+    "batch lot type plane aircraft supplier design population condition variant"
+)
+SYSTEM = phrases("system systems sys rig unit")
+COUNT = phrases("count counts freq frequency quantity qty number_in_state")
+REMOVED = phrases("removed removal removals withdrawn withdrawals")
+IDENTIFIER = phrases("id index no nr number pair unit subject patient serial row obs case specimen")
 # Headers under which a 1 can mean only one thing.
-FAILED = _phrases("event events failed failure fail observed dead death died uncensored")
-CENSORED = _phrases("censored suspended suspension")
+FAILED = phrases("event events failed failure fail observed dead death died uncensored")
+CENSORED = phrases("censored suspended suspension runout")
+FAILURES = FAILED | phrases("failures deaths fails")
+SURVIVORS = CENSORED | phrases("suspensions survivors runouts censorings censoring censor lost")
 # R's `cens` and `status` are 1 for a failure; other software's are 1 for a censored time.
-_UNSURE_FLAG = _phrases("status state delta flag outcome indicator alive survived")
-_FILLERS = _phrases("is was has right flag indicator occurred")
-MAYBE_COUNT = _phrases("n number num units weights failures")
-LATE_ENTRY = _phrases("entry start tstart truncation left_truncation")
-_KNOWN = TIME | GROUP | SYSTEM | COUNT | FAILED | CENSORED | _UNSURE_FLAG | {"x", "y", "cens"}
-_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,'’\s]*(?:e[-+]?\d+)?\s*[+*]?", re.IGNORECASE)
+_UNSURE_FLAG = phrases("status state delta flag outcome result indicator alive survived")
+_FILLERS = phrases("is was has right flag indicator occurred")
+_OF_A_FLAG = _FILLERS | LINKS | phrases("vital os pfs dfs test final end code mode cause type f or")
+_KNOWN = TIME | _MAYBE_TIME | GROUP | SYSTEM | COUNT | FAILED | CENSORED | _UNSURE_FLAG
+_KNOWN |= {"x", "y", "cens", "id"}
+_NUMBER = re.compile(r"[>≥]?=?\s*[-+]?[.,]?\d[\d.,'’\s]*(?:e[-+]?\d+)?\s*[+*]?", re.IGNORECASE)
+_DATE_OR_DURATION = re.compile(r"\d+(?:[-/:]\w+|\s+days?\b|\s[A-Za-z]{3,9}\s\d{4}).*")
 SEARCHED_ROWS = 60
 
 
+class Claim(IntEnum):
+    """How strongly a header claims to be the time."""
+
+    NONE = 0
+    WEAK = 1  # "age", "years smoked"
+    FAIR = 2  # "bearing life", "cure time", "strength"
+    PLAIN = 3  # "time", "hours to failure", "futime"
+
+
 def words(header: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{3})", " ", header)
-    return re.findall(r"[^\W_]+", spaced.casefold())
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})|(?<=[a-zA-Z]{4})(?=\d)", " ", header)
+    return re.findall(r"[^\W_]+|#", spaced.casefold())
 
 
 def plain(header: str) -> str:
@@ -43,17 +69,44 @@ def plain(header: str) -> str:
     return " ".join(words(re.sub(r"(?<=.)[(\[].*[)\]]\s*$", "", header)))
 
 
+def said(header: str) -> set[str]:
+    return set(plain(header).split())
+
+
+def time_claim(header: str) -> Claim:
+    own, with_unit = said(header), set(words(header))
+    is_plain = own <= TIME | _OF_A_LIFETIME or plain(header) in _MAYBE_TIME
+    if is_plain and with_unit & TIME:
+        return Claim.PLAIN
+    if "age" in own:
+        return Claim.PLAIN if own & FAILED else Claim.WEAK
+    is_glued = any(word.endswith("time") for word in own)
+    if with_unit & TIME - _CALENDAR or is_glued or plain(header) in _MAYBE_TIME:
+        return Claim.FAIR
+    return Claim.WEAK if with_unit & TIME else Claim.NONE
+
+
 def one_means_failed(header: str, about: str = "") -> bool | None:
     """None unless the header, apart from the word `about`, leaves no doubt."""
-    said = set(words(header)) - _FILLERS - {about}
-    return True if said and said <= FAILED else False if said and said <= CENSORED else None
+    own = set(words(header)) - _FILLERS - {about}
+    return True if own and own <= FAILED else False if own and own <= CENSORED else None
 
 
-def looks_like_flag(header: str) -> bool:
-    said = words(header)
-    if any(word.startswith(("cens", "zensi", "susp", "cnsr")) for word in said):
-        return True
-    return bool(set(said) & (FAILED | _UNSURE_FLAG)) and not set(said) & (TIME | {"date"})
+def mentions_flag(header: str) -> bool:
+    own = words(header)
+    starts, ends = ("cens", "zensi", "susp", "cnsr"), ("stat", "status", "event", "cens")
+    is_named = any(word.startswith(starts) or word.endswith(ends) for word in own)
+    return is_named or bool(set(own) & (FAILURES | SURVIVORS | _UNSURE_FLAG))
+
+
+def is_all_flag(header: str, about: str = "") -> bool:
+    """As "vital status" is, and "marital status" is not."""
+    rest = said(header) - _OF_A_FLAG - {about}
+    return mentions_flag(header) and all(map(mentions_flag, rest))
+
+
+def looks_like_value(cell: str) -> bool:
+    return looks_like_number(cell) or bool(_DATE_OR_DURATION.fullmatch(cell))
 
 
 def looks_like_number(cell: str) -> bool:
@@ -67,7 +120,7 @@ def find_header(
     used = [(i, [cell.strip() for cell in row]) for i, row in enumerate(rows)]
     used = [(i, row) for i, row in used if any(row)]
     filled = [sum(map(bool, row)) for _, row in used]
-    numbers = [[looks_like_number(cell) for cell in row] for _, row in used]
+    numbers = [[looks_like_value(cell) for cell in row] for _, row in used]
     widths = [count for count, found in zip(filled, numbers, strict=True) if any(found)]
     known, best = _KNOWN | {plain(name) for name in named}, None
     for place, (index, row) in enumerate(used):

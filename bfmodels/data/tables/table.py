@@ -1,15 +1,35 @@
-"""A table of text cells, and which of its columns have been given a role."""
+"""A table of text cells, and the role that each of its columns has been given."""
 
+import shlex
 import warnings
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
-from unicodedata import normalize
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bfmodels._errors import InputError, listing
 from bfmodels._types import Array
-from bfmodels.data.tables import headers
+
+MISSING = (
+    "",
+    "NA",
+    "N/A",
+    "n/a",
+    "NaN",
+    "nan",
+    "NaT",
+    "#N/A",
+    "-",
+    "–",
+    ".",
+    "null",
+    "NULL",
+    "None",
+)
+_ALWAYS_SHOWN = ("time", "flag", "group", "count")
+_FLAGS = {"event", "censored", "x_event", "y_event", "x_censored", "y_censored"}
+_INSTEAD_OF_TIME = ("start", "end", "failures", "suspensions")
+_SAMPLE = 600
 
 
 @dataclass
@@ -19,7 +39,9 @@ class Table:
     rows: Array  # each row's number in the file
     separator: str | None = None
     is_typed: Array | None = None  # the cells that the source held as numbers, not as text
-    taken: set[int] = field(default_factory=set)
+    formula_rows: Sequence[int] = ()  # by number: those with a formula over the rows above
+    roles: dict[int, str] = field(default_factory=dict)  # each as the option that names it
+    _distinct: dict[int, list[str]] = field(default_factory=dict)
 
     def error(self, row: int, column: int, fault: str) -> InputError:
         cell = str(self.cells[row, column])
@@ -34,70 +56,104 @@ class Table:
         name = self.names[column]
         return f"column {name!r}" if name else f"column {column + 1}"
 
+    def name(self, column: int) -> str:
+        """As the user can type it."""
+        name = self.names[column]
+        return name if name and self.names.count(name) == 1 else f"column {column + 1}"
+
+    def flag(self, option: str, column: int) -> str:
+        return flag(option, self.name(column))
+
+    def distinct(self, column: int) -> list[str]:
+        """In order of appearance."""
+        if column not in self._distinct:
+            self._distinct[column] = list(dict.fromkeys(self.cells[:, column].tolist()))
+        return self._distinct[column]
+
+    def sample(self, column: int) -> list[str]:
+        """Filled cells from all over the column: enough to tell what it holds."""
+        cells = self.cells[:: len(self.cells) // _SAMPLE + 1, column].tolist()
+        filled = [cell for cell in cells if cell not in MISSING]
+        return filled or [cell for cell in self.distinct(column)[:_SAMPLE] if cell not in MISSING]
+
+    def mapped(self, column: int, meaning: Callable[[str], object]) -> Array:
+        """Each cell's meaning, worked out once for each distinct text."""
+        meanings = {text: meaning(text) for text in self.distinct(column)}
+        return np.array([meanings[text] for text in self.cells[:, column].tolist()])
+
+    def without(self, is_dropped: Array) -> "Table":
+        typed = None if self.is_typed is None else self.is_typed[~is_dropped]
+        cells, rows = self.cells[~is_dropped], self.rows[~is_dropped]
+        return replace(self, cells=cells, rows=rows, is_typed=typed, _distinct={})
+
     @property
     def free(self) -> list[int]:
         """The columns with no role so far, leaving out unnamed empty ones."""
         return [
             column
             for column, name in enumerate(self.names)
-            if column not in self.taken and (name or (self.cells[:, column] != "").any())
+            if column not in self.roles and (name or (self.cells[:, column] != "").any())
         ]
+
+    @property
+    def reading(self) -> dict[str, list[str]]:
+        """The columns in each role, and then the unused ones."""
+        found: dict[str, list[str]] = {role: [] for role in _ALWAYS_SHOWN}
+        for column, option in self.roles.items():
+            role = "flag" if option in _FLAGS else "time" if option in ("x", "y") else option
+            found.setdefault(role, []).append(self.name(column))
+        unused = sorted([*self.free, *(c for c, role in self.roles.items() if role == "ignore")])
+        found.pop("ignore", None)
+        if not found["time"]:
+            found["time"] = [name for role in _INSTEAD_OF_TIME for name in found.get(role, [])]
+        return found | {"unused": [self.name(column) for column in unused]}
+
+    def find(self, name: str) -> list[int]:
+        wanted, columns = " ".join(str(name).split()), range(len(self.names))
+        return (
+            [i for i in columns if self.names[i] == wanted]
+            or [i for i in columns if self.names[i].casefold() == wanted.casefold()]
+            or [i for i in columns if wanted == f"column {i + 1}"]
+        )
 
     def take(self, option: str, name: str | None) -> int | None:
         """The column that the user named for this option."""
         if name is None:
             return None
-        wanted = " ".join(str(name).split())
-        found = [i for i, own in enumerate(self.names) if own == wanted] or [
-            i for i, own in enumerate(self.names) if own.casefold() == wanted.casefold()
-        ]
-        if len(found) != 1:
+        if len(found := self.find(name)) != 1:
+            columns = [self.name(c) for c in sorted([*self.free, *self.roles])]
             raise InputError(
                 f"{flag(option)} is {name!r}, but the table has {len(found) or 'no'} such "
-                f"column{'s' * bool(found)}. Its columns are {listing(filter(None, self.names))}."
+                f"column{'s' * bool(found)}. Its columns are {listing(columns)}."
             )
-        if found[0] in self.taken:
+        if found[0] in self.roles:
             raise InputError(f"{flag(option)} is {name!r}, but that column already has a role.")
-        self.taken.add(found[0])
+        self.roles[found[0]] = option
         return found[0]
-
-    def matching(self, vocabulary: Collection[str], by_word: bool = False) -> list[int]:
-        whole = [c for c in self.free if headers.plain(self.names[c]) in vocabulary]
-        if whole or not by_word:
-            return whole
-        return [c for c in self.free if set(headers.words(self.names[c])) & set(vocabulary)]
 
     def guess(self, option: str, found: Sequence[int]) -> int | None:
         """The one column among `found`, for an option that the user left out."""
         if len(found) > 1:
             raise InputError(
-                f"Columns {listing(self.names[c] for c in found)} could each be the {option} "
-                f"column. Choose with {flag(option)}."
+                f"Columns {listing(map(self.name, found))} could each be the {option} column. "
+                f"Choose with {self.choices(option, found)}."
             )
-        self.taken.update(found)
+        self.roles |= dict.fromkeys(found, option)
         return found[0] if found else None
 
-    def levels(self, column: int, noun: str) -> tuple[list[str], Array]:
-        """A column's distinct names in order of appearance, and each row's index among them."""
-        cells, seen = self.cells[:, column], dict[str, int]()
-        self.refuse(cells == "", column, f"every row needs its {noun}. Fill it in, or delete it.")
-        # Names that look the same are the same, however their spaces and accents are encoded.
-        texts = cells.tolist()
-        plain = {text: " ".join(normalize("NFC", text).split()) for text in dict.fromkeys(texts)}
-        codes = np.array([seen.setdefault(plain[text], len(seen)) for text in texts])
-        if len({name.casefold() for name in seen}) < len(seen):
-            note(
-                f"Some of the names {listing(seen)} differ only in letter case. They were kept "
-                "apart; spell them alike to merge them."
-            )
-        if absent := [name for name in seen if name in ("NA", "NaN", "nan", "#N/A", "NULL")]:
-            note(f"{listing(absent)} was read as the name of a {noun}, not as a missing value.")
-        return list(seen), codes
+    def choices(self, option: str, columns: Sequence[int]) -> str:
+        return " or ".join(self.flag(option, column) for column in columns[:4]) or flag(option)
 
 
-def flag(option: str) -> str:
+def flag(option: str, value: object = None) -> str:
     """An option as Python and the command line spell it."""
-    return f"{option}= (--{option.replace('_', '-')})"
+    dashed = f"--{option.replace('_', '-')}"
+    if value is None:
+        return f"{option}= ({dashed})"
+    if value is True:
+        return f"{option}=True ({dashed})"
+    joint = "=" if str(value).startswith("-") else " "
+    return f"{option}={value!r} ({dashed}{joint}{shlex.quote(str(value))})"
 
 
 def note(message: str) -> None:
