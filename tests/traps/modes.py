@@ -122,3 +122,19 @@ def thin_ridges_of_ordered_means():
         pm.NormalMixture("y", np.ones(3) / 3, mu, sd, observed=y)
     together, apart = joint_normal(y, sd**2 * np.eye(2) + 1), normal(y, 0, np.hypot(sd, 1)).sum()
     return model, special.logsumexp([together, apart], b=[1 / 3, 2 / 3])
+
+
+def the_neck_of_a_small_centred_hierarchy():
+    """The mean narrows with the spread, but only as far as the data allow."""
+    y, sd = np.array([-0.1, 0.05]), 0.12
+    with pm.Model() as model:
+        theta = pm.Normal("theta", pm.Normal("mu", 0, 3.5), pm.Uniform("tau", 0, 5), shape=2)
+        pm.Normal("y", theta, sd, observed=y)
+
+    def log_f(tau):
+        own = tau**2 + sd**2
+        return normal(np.diff(y), 0, (2 * own) ** 0.5) + normal(
+            y.mean(), 0, (12.25 + own / 2) ** 0.5
+        )
+
+    return model, midpoint(log_f, 0, 5) - np.log(5)

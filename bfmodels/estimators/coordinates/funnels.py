@@ -2,10 +2,12 @@
 
 Given a few leading coordinates, the hubs, each other coordinate is modelled as the product of two
 normal densities: one whose mean and log scale are linear in the hubs, and one that is fixed. A
-scale whose likelihood narrows as the shape grows, under a fixed prior, has this form.
+scale whose likelihood narrows as the shape grows, under a fixed prior, has this form. A
+variance may be added to that, as a floor: a hierarchy's mean narrows with its spread only so far.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +18,8 @@ _LARGEST_HUB_VARIABLE = 4
 _DOF = 8.0
 _LOG_SCALE_LIMIT = 60.0
 _NO_ANCHOR = 200.0  # a log scale at which the fixed density has no say
+_NO_FLOOR = -200.0
+_FLOOR_GAIN = 3.0  # in log likelihood; a floor that is missed costs far more than a false one
 _SIGNIFICANT = 25.0  # a squared z-score, or a gain in log likelihood
 
 
@@ -36,7 +40,7 @@ class Funnels:
         log_jacobian = np.full(straight.shape[1], np.log(self.spread).sum())
         others = np.setdiff1d(np.arange(len(straight)), self.hubs)
         for i, row in enumerate([*self.hubs, *others], start=1):
-            mean, scale, _ = _conditional(self.rows[row], design)
+            mean, scale, _, _ = _conditional(self.rows[row], design)
             standard = mean + scale * straight[row]
             log_jacobian += np.log(scale)
             points[row] = self.centre[row] + self.spread[row] * standard
@@ -48,7 +52,7 @@ class Funnels:
         standard = (points - self.centre[:, None]) / self.spread[:, None]
         design = np.vstack([np.ones(points.shape[1]), standard[self.hubs]])
         for row, parameters in enumerate(self.rows):
-            mean, scale, _ = _conditional(parameters, design)
+            mean, scale, _, _ = _conditional(parameters, design)
             standard[row] = (standard[row] - mean) / scale
         return standard
 
@@ -67,28 +71,30 @@ def fit_funnels(points: Array, hubs: Array) -> Funnels:
     standard = (points - centre[:, None]) / spread[:, None]
     design = np.vstack([np.ones(points.shape[1]), standard[hubs]])
     width = len(design)
-    rows = np.zeros((len(points), 2 * width + 2))
-    rows[:, -1] = _NO_ANCHOR
+    rows = np.zeros((len(points), 2 * width + 3))
+    rows[:, -2:] = _NO_ANCHOR, _NO_FLOOR
     earlier = {int(hub): i for i, hub in enumerate(hubs)}
     for row, values in enumerate(standard):
         if (used := 1 + earlier.get(row, hubs.size)) > 1:
-            rows[row, np.r_[:used, width : width + used, -2, -1]] = _fit_row(values, design[:used])
+            rows[row, np.r_[:used, width : width + used, -3:0]] = _fit_row(values, design[:used])
     return Funnels(centre, spread, hubs, rows)
 
 
-def _conditional(parameters: Array, design: Array) -> tuple[Array, Array, Array | float]:
-    """The mean and scale of the product, and the share of its precision that follows the hubs.
+def _conditional(parameters: Array, design: Array) -> tuple[Array, Array, Any, Any]:
+    """The mean and the scale; the share of the product's precision that follows the hubs; and the
+    product's share of the variance.
 
-    The parameters are the coefficients of the mean, those of the log scale, and the fixed
-    density's mean and log scale.
+    The parameters are the coefficients of the mean, those of the log scale, the fixed density's
+    mean and log scale, and the floor's log scale.
     """
-    shift, stretch = parameters[: len(design)], parameters[len(design) : -2]
-    if parameters[-1] == _NO_ANCHOR:
-        return shift @ design if shift.any() else np.zeros(1), np.exp(stretch[:1]), 1.0
+    shift, stretch = parameters[: len(design)], parameters[len(design) : -3]
+    anchor, log_anchor_scale, log_floor = parameters[-3:]
+    if log_anchor_scale == _NO_ANCHOR:
+        return shift @ design if shift.any() else np.zeros(1), np.exp(stretch[:1]), 1.0, 1.0
     precision = np.exp(-2 * np.clip(stretch @ design, -_LOG_SCALE_LIMIT, _LOG_SCALE_LIMIT))
-    variance = 1 / (precision + np.exp(-2 * parameters[-1]))
-    share = precision * variance
-    return parameters[-2] + share * (shift @ design - parameters[-2]), np.sqrt(variance), share
+    variance = 1 / (precision + np.exp(-2 * log_anchor_scale))
+    share, total = precision * variance, variance + np.exp(2 * log_floor)
+    return anchor + share * (shift @ design - anchor), np.sqrt(total), share, variance / total
 
 
 def _fit_row(values: Array, design: Array) -> Array:
@@ -104,7 +110,9 @@ def _fit_row(values: Array, design: Array) -> Array:
         return _fit_funnel(values, design, stretch, drives)
     level = np.median(log_size) - 0.2
     pull = 1 / (_DOF + ((values - shift @ design) * np.exp(-level)) ** 2)
-    return np.r_[_regress(values, design, pull), level, np.zeros(len(design)), _NO_ANCHOR]
+    return np.r_[
+        _regress(values, design, pull), level, np.zeros(len(design)), _NO_ANCHOR, _NO_FLOOR
+    ]
 
 
 def _fit_funnel(values: Array, design: Array, stretch: Array, drives: Array) -> Array:
@@ -116,32 +124,36 @@ def _fit_funnel(values: Array, design: Array, stretch: Array, drives: Array) -> 
     shift = np.zeros(len(design))
     weights = np.exp(-2 * np.clip(stretch @ design - stretch[0], -5, 5))
     shift[~drives] = _regress(values, design[~drives], weights)
-    parameters = np.r_[shift, stretch, 0, max(stretch[0], 0) + 1]
-    is_free = np.r_[~drives, True, drives[1:], True, True]
-    parameters, forgone = _maximise(values, design, parameters, is_free)
+    parameters = np.r_[shift, stretch, 0, max(stretch[0], 0) + 1, _NO_FLOOR]
+    is_free = np.r_[~drives, True, drives[1:], True, True, False]
+    parameters, cost, forgone = _maximise(values, design, parameters, is_free)
     if forgone > _SIGNIFICANT:
-        parameters, _ = _maximise(values, design, parameters, np.ones_like(is_free))
-    return parameters
+        is_free[:-1] = True
+        parameters, cost, _ = _maximise(values, design, parameters, is_free)
+    floor = np.quantile(_conditional(parameters, design)[1], 0.05) * 0.7
+    is_free[-1] = True
+    floored, lower, _ = _maximise(values, design, np.r_[parameters[:-1], np.log(floor)], is_free)
+    return floored if lower < cost - _FLOOR_GAIN else parameters
 
 
 def _maximise(
     values: Array, design: Array, parameters: Array, is_free: Array
-) -> tuple[Array, float]:
-    """Fisher scoring of a Student-t likelihood. Also returns what freeing all would gain."""
+) -> tuple[Array, float, float]:
+    """Fisher scoring of a Student-t likelihood. Also its cost, and what freeing all would gain."""
 
-    def assess(trial: Array) -> tuple[float, Array, Array, Array]:
-        mean, scale, share = _conditional(trial, design)
+    def assess(trial: Array) -> tuple[float, Array, Array, Array, Array]:
+        mean, scale, share, part = _conditional(trial, design)
         residual = (values - mean) / scale
         cost = np.log(scale).sum() + (_DOF + 1) / 2 * np.log(_DOF + residual**2).sum()
-        return cost, residual, scale, np.asarray(share)
+        return cost, residual, scale, share, part
 
-    cost, residual, scale, share = assess(parameters)
+    cost, residual, scale, share, part = assess(parameters)
     zeros = np.zeros_like(design)
     for _ in range(20):
         rest = 1 - share
-        bend = 2 * share * rest * (parameters[: len(design)] @ design - parameters[-2])
-        of_mean = np.vstack([share * design, -bend * design, rest, bend]) / scale
-        of_log_scale = np.vstack([zeros, share * design, zeros[0], rest])
+        bend = 2 * share * rest * (parameters[: len(design)] @ design - parameters[-3])
+        of_mean = np.vstack([share * design, -bend * design, rest, bend, zeros[0]]) / scale
+        of_log_scale = np.vstack([zeros, part * share * design, zeros[0], part * rest, 1 - part])
         pull = (_DOF + 1) / (_DOF + residual**2)
         gradient = of_mean @ (pull * residual) + of_log_scale @ (pull * residual**2 - 1)
         fisher = (of_mean * pull) @ of_mean.T + 1.5 * of_log_scale @ of_log_scale.T
@@ -155,8 +167,8 @@ def _maximise(
         if trial is None:
             break
         parameters = parameters + size * step
-        cost, residual, scale, share = trial
-    return parameters, float(gradient @ np.linalg.solve(fisher, gradient) / 2)
+        cost, residual, scale, share, part = trial
+    return parameters, cost, float(gradient @ np.linalg.solve(fisher, gradient) / 2)
 
 
 def _regress(values: Array, design: Array, weights: Array) -> Array:

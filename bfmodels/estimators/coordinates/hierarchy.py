@@ -34,13 +34,11 @@ class GroupEffect:
         mean, scale = self._conditional(straight)
         points = straight.copy()
         points[self.rows] = mean + scale * straight[self.rows]
-        # Deeper in the neck an effect rounds to its mean, and its density no longer falls.
-        is_resolved = (scale > FINEST * np.abs(mean)).all(axis=0)
-        return points, np.where(is_resolved, np.log(scale).sum(axis=0), -np.inf)
+        return points, _log_volume(mean, scale)
 
     def log_volume(self, points: Array) -> Array:
         """Added to the log density, it fills the funnel's neck, where that has no maximum."""
-        return np.log(self._conditional(points)[1]).sum(axis=0)
+        return _log_volume(*self._conditional(points))
 
     def is_near_rounding(self, points: Array) -> bool:
         mean, scale = self._conditional(points)
@@ -51,6 +49,12 @@ class GroupEffect:
         straight = points.copy()
         straight[self.rows] = (points[self.rows] - mean) / scale
         return straight
+
+
+def _log_volume(mean: Array, scale: Array) -> Array:
+    # Deeper in the neck an effect rounds to its mean, and its density no longer falls.
+    is_resolved = (scale > np.maximum(FINEST * np.abs(mean), 1e-99)).all(axis=0)
+    return np.where(is_resolved, np.log(scale).sum(axis=0), -np.inf)
 
 
 def fit_group_effect(density: Density, name: str, points: Array) -> GroupEffect:
