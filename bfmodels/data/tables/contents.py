@@ -6,6 +6,7 @@ from unicodedata import normalize
 import numpy as np
 
 from bfmodels._types import Array
+from bfmodels.data.tables import headers
 from bfmodels.data.tables.dates import is_date
 from bfmodels.data.tables.numbers import is_duration, is_number, rough_numbers
 from bfmodels.data.tables.table import MISSING, Table
@@ -42,8 +43,10 @@ def holds_times(table: Table, column: int) -> bool:
 
 
 def holds_dates(table: Table, column: int) -> bool:
+    """Under a header that says so, also a spreadsheet's day numbers, or 20210331."""
     cells = table.sample(column)[:40]
-    return 2 * sum(map(is_date, cells)) > len(cells)
+    is_headed = "date" in headers.said(table.names[column])
+    return 2 * sum(is_date(x) or (is_headed and is_number(x)) for x in cells) > len(cells)
 
 
 def whole_numbers(table: Table, column: int) -> Array | None:

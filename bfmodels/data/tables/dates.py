@@ -13,12 +13,18 @@ from bfmodels.data.tables.table import MISSING, Table, flag, note
 
 _ORDERS = ("dmy", "mdy")
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_COMPACT = re.compile(r"(?:19|20)\d{6}")
 _CLOCK = r"(?:[ T,]+(\d\d?):(\d\d)(?::(\d\d))? ?([ap]m)?)?"
 _WRITTEN = re.compile(rf"(\d{{1,4}}|[a-z]{{3,9}})([-/. ]) ?(\w{{1,9}}),?\2 ?(\d{{1,4}}){_CLOCK}")
 
 
 def is_date(cell: str) -> bool:
     return not is_number(cell) and any(_day(cell, order) is not None for order in _ORDERS)
+
+
+def is_compact(table: Table, column: int) -> bool:
+    """As 20210331."""
+    return all(_COMPACT.fullmatch(cell) and _day(cell, "dmy") for cell in table.sample(column))
 
 
 def read_spans(
@@ -32,7 +38,7 @@ def read_spans(
     is_blank = np.isin(table.cells[:, columns], MISSING)
     table.refuse(is_blank[:, 0], start, "every row needs its start.")
     last = [] if until is None or isinstance(until, int) else [until]
-    if all(map(is_number, table.sample(start))):
+    if not any(map(is_date, table.sample(start))) and not is_compact(table, start):
         values = np.where(is_blank, np.nan, read_numbers(table, columns, decimal, is_blank))
         if last and not re.fullmatch(r"\d+\.?\d*", last[0]):
             raise InputError(f"{flag('until')} is {until!r}, but must be a column or a number.")
@@ -80,7 +86,9 @@ def _day(text: str, order: str) -> float | None:
     """Days since 1970."""
     try:
         moment = (
-            datetime.fromisoformat(text) if re.match(r"\d{4}-", text) else _written(text, order)
+            datetime.fromisoformat(text)
+            if re.match(r"\d{4}(-|\d{4})", text)
+            else _written(text, order)
         )
     except ValueError:
         return None

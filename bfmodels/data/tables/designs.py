@@ -194,7 +194,9 @@ def read_pairs(
         EventColumn(table, y_event, y_censored, failure_value, "y_"),
     ]
     columns = [_component(table, first, "x"), _component(table, second, "y")]
-    for each in flags:
+    x_words, y_words = (headers.said(table.names[column]) for column in columns)
+    for each, marks in zip(flags, (x_words - y_words, y_words - x_words), strict=True):
+        each.marks |= marks
         each.find()
     column = groups.plain_group(table) if column is None else column
     column = groups.find_group(table) if column is None else column

@@ -22,16 +22,16 @@ _SURVIVED = headers.CENSORED | phrases(
 )
 # These say as much only in a column that the user names: a pass may be that of an inspection.
 _MAYBE_FAILED = phrases("fails fracture fractured progression progressed recurred replaced nok ng")
-_MAYBE_SURVIVED = phrases(
-    "pass passed ok good r rc uf nf dnf working operating intact in_service withdrawn removed lost "
-    "diseasefree no_event"
+_IN_USE = phrases("working operating intact in_service in_use")
+_MAYBE_SURVIVED = _IN_USE | phrases(
+    "pass passed ok good r rc uf nf dnf withdrawn removed lost diseasefree no_event"
 )
 _OF_A_SURVIVOR = re.compile(
-    r"\b(?:suspen(?:ded|sions?)|censor\w*|run[- ]?outs?|unfailed|surviv(?:ed|or)|alive|withdrawn"
+    r"^suspension$|\b(?:suspended|censor\w*|run[- ]?outs?|unfailed|surviv(?:ed|or)|alive|withdrawn"
     r"|(?:no|not|never|without)(?: yet)? fail\w*|didn.t fail|lost to follow"
     r"|still (?:running|working|operating|in service)|(?:removed from|taken off|stopped) test"
     r"|test (?:was )?(?:stopped|ended|terminated))\b",
-    re.IGNORECASE,
+    re.IGNORECASE | re.MULTILINE,
 )
 
 
@@ -47,6 +47,7 @@ class EventColumn:
         prefix: str = "",
     ) -> None:
         self.table, self.about = table, prefix.rstrip("_")
+        self.marks = {self.about}  # the words by which a header shows whose flags it holds
         self.options = f"{prefix}event", f"{prefix}censored"
         if event is not None and censored is not None:
             raise InputError(f"Give {' or '.join(map(flag, self.options))}, not both.")
@@ -64,9 +65,7 @@ class EventColumn:
         if self.column is not None:
             return
         table = self.table
-        own = [
-            c for c in table.free if not self.about or self.about in headers.words(table.names[c])
-        ]
+        own = [c for c in table.free if not self.about or self.is_marked_in(table.names[c])]
         if self.failure_values:
             found = [c for c in own if self.failure_values & few_values(table, c)]
             found = [c for c in found if headers.mentions_flag(table.names[c])] or found
@@ -81,6 +80,9 @@ class EventColumn:
             found.sort(key=lambda column: has_blanks(table, column))
             self.column = table.guess(self.options[0], found[:1])
 
+    def is_marked_in(self, header: str) -> bool:
+        return not self.marks.isdisjoint(headers.words(header))
+
     def read(self, is_marked: Array) -> Array:
         if self.column is None:
             return ~is_marked
@@ -93,7 +95,7 @@ class EventColumn:
         name, values = self.table.names[column], few_values(self.table, column)
         if has_flag_words(self.table, column):
             return True
-        is_told = headers.one_means_failed(name, self.about) is not None
+        is_told = headers.one_means_failed(name, self.marks) is not None
         return (
             is_told and bool(values) and (values <= YES | NO | {"2"} or _words(values) <= _FAILED)
         )
@@ -115,7 +117,7 @@ class EventColumn:
     def _flags(self, column: int) -> Array:
         table, sense = self.table, self.one_is_failure
         if sense is None:
-            sense = headers.one_means_failed(table.names[column], self.about)
+            sense = headers.one_means_failed(table.names[column], self.marks)
         said = {cell: _word(_blank_or_canonical(cell)) for cell in table.distinct(column)}
         values = set(said.values())
         failed, survived = _FAILED | _MAYBE_FAILED, _SURVIVED | _MAYBE_SURVIVED
@@ -164,19 +166,22 @@ def by_presence(flags: EventColumn, column: int) -> str:
     """The likelier reading first."""
     event, censored = (flags.table.flag(option, column) for option in flags.options)
     ways = [f"{event} if a filled cell means failed", f"{censored} if a filled cell means censored"]
-    is_censoring = headers.said(flags.table.names[column]) & (headers.SURVIVORS | headers.REMOVED)
+    own = headers.said(flags.table.names[column])
+    is_censoring = own & (headers.SURVIVORS | headers.REMOVED | _SURVIVED | _IN_USE)
     return "Name it with " + ", or with ".join(ways[::-1] if is_censoring else ways)
 
 
 def by_value(flags: EventColumn, column: int) -> str:
     table = flags.table
     cells = [cell for cell in table.distinct(column) if cell not in MISSING]
-    likely = [x for x in cells if _word(canonical(x)) in _FAILED | _MAYBE_FAILED] or sorted(cells)
-    value = "2" if few_values(table, column) <= {"1", "2"} else likely[-1][:40]
-    return (
-        f"Say which value is the failure, as in {table.flag(flags.options[0], column)} with "
-        f"{flag('failure_value', value)}"
-    ) + "."
+    survivors = _SURVIVED | _MAYBE_SURVIVED | {"0", "none"}
+    others = [cell for cell in cells if _word(canonical(cell)) not in survivors]
+    # With no word to go by, the highest code is the best guess, as in R.
+    told = [cell for cell in cells if _word(canonical(cell)) in _FAILED | _MAYBE_FAILED]
+    likely = others[:6] if 0 < len(others) < len(cells) else told or sorted(cells)[-1:]
+    named = flag("failure_value", likely[0] if len(likely) == 1 else likely)
+    column_flag = table.flag(flags.options[0], column)
+    return f"Say which value is the failure, as in {column_flag} with {named}."
 
 
 def has_flag_words(table: Table, column: int) -> bool:
@@ -193,11 +198,17 @@ def may_have_flag_words(table: Table, column: int) -> bool:
     """As Pass and Fail, or a word for one side with anything on the other."""
     values = _words(few_values(table, column))
     failed, survived = values & (_FAILED | _MAYBE_FAILED), values & (_SURVIVED | _MAYBE_SURVIVED)
-    is_sparse = len(values) == 1 and has_blanks(table, column)
-    is_spelt_out = any(len(value) > 2 for value in values & _FAILED) and (
-        len(values) > 1 or is_sparse
+    is_varied = len(values) > 1 or has_blanks(table, column)
+    is_spelt_out = any(len(value) > 2 for value in values & (_FAILED | _IN_USE))
+    is_paired = bool(failed and survived) and len(values - failed - survived) < 2
+    return is_paired or (is_spelt_out and is_varied)
+
+
+def has_survivor_word(table: Table, column: int) -> bool:
+    """Among causes of failure, where a C is more likely the third cause."""
+    return bool(
+        few_values(table, column) & (_SURVIVED | _MAYBE_SURVIVED | {"none", "0"}) - {"c", "r"}
     )
-    return bool(failed and survived and len(values - failed - survived) < 2) or is_spelt_out
 
 
 def survivor_remarks(table: Table, column: int) -> Array:

@@ -61,11 +61,9 @@ def find_system(table: Table) -> int | None:
     )
     if found:
         return table.guess("system", found)
-    for column in (c for c in names if not mixed_units(table, c)):
-        codes = (
-            table.mapped(column, table.distinct(column).index) if _repeats(table, column) else []
-        )
-        if len(codes) and (np.diff(codes) >= 0).all() and np.ptp(np.bincount(codes)) == 0:
+    for column in (c for c in names if _repeats(table, c) and not mixed_units(table, c)):
+        codes = table.mapped(column, table.distinct(column).index)
+        if (np.diff(codes) >= 0).all() and np.ptp(np.bincount(codes)) == 0:
             raise InputError(
                 f"The {table.label(column)} parts the rows into equal runs, as systems would. Name "
                 f"it with {table.flag('system', column)}; or leave it out with "

@@ -4,7 +4,7 @@ A header only suggests. The modules that give roles also ask what the column hol
 """
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Sequence, Set
 from enum import IntEnum
 
 
@@ -86,9 +86,9 @@ def time_claim(header: str) -> Claim:
     return Claim.WEAK if with_unit & TIME else Claim.NONE
 
 
-def one_means_failed(header: str, about: str = "") -> bool | None:
-    """None unless the header, apart from the word `about`, leaves no doubt."""
-    own = set(words(header)) - _FILLERS - {about}
+def one_means_failed(header: str, about: Set[str] = frozenset()) -> bool | None:
+    """None unless the header, apart from the words `about`, leaves no doubt."""
+    own = set(words(header)) - _FILLERS - about
     return True if own and own <= FAILED else False if own and own <= CENSORED else None
 
 
@@ -99,9 +99,9 @@ def mentions_flag(header: str) -> bool:
     return is_named or bool(set(own) & (FAILURES | SURVIVORS | _UNSURE_FLAG))
 
 
-def is_all_flag(header: str, about: str = "") -> bool:
+def is_all_flag(header: str, about: Set[str] = frozenset()) -> bool:
     """As "vital status" is, and "marital status" is not."""
-    rest = said(header) - _OF_A_FLAG - {about}
+    rest = said(header) - _OF_A_FLAG - about
     return mentions_flag(header) and all(map(mentions_flag, rest))
 
 

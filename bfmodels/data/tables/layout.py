@@ -100,7 +100,12 @@ def _could_be_time(table: Table, column: int) -> bool:
     name, values = table.names[column], contents.few_values(table, column)
     is_label = headers.said(name) & (headers.IDENTIFIER | headers.GROUP | headers.COUNT)
     is_code = 0 < len(values) < 4 and all(len(value) == 1 for value in values)
-    is_other = is_label or is_code or contents.counts_rows(table, column)
+    is_other = (
+        is_label
+        or is_code
+        or contents.holds_dates(table, column)
+        or contents.counts_rows(table, column)
+    )
     return contents.holds_times(table, column) and not is_other
 
 

@@ -51,8 +51,8 @@ def without_summaries(table: Table, choice: str | None) -> Table:
             skipped |= dict.fromkeys(rows, repr(label))
         elif rows[0] not in skipped and _may_be_one(table, rows[0], column, is_plain):
             doubts.append((rows[0], column, "this may be a summary of the other rows"))
-    if (column := _unlabelled_sum(table, is_plain)) is not None:
-        doubts.append((len(is_plain) - 1, column, "that is the sum of the rows above"))
+    if (summed := _unlabelled_sum(table, is_plain)) is not None:
+        doubts.append((len(is_plain) - 1, summed, "that is the sum of the rows above"))
     for row, column, reason in doubts:
         if choice is None:
             skip, keep = (flag("summary_rows", each) for each in _CHOICES)

@@ -7,21 +7,17 @@ import numpy as np
 
 from bfmodels._errors import InputError, listing
 from bfmodels._types import Array
-from bfmodels.data.tables import contents, flags, headers
+from bfmodels.data.tables import contents, headers
 from bfmodels.data.tables.flags import EventColumn
 from bfmodels.data.tables.headers import phrases
 from bfmodels.data.tables.numbers import rough_numbers
-from bfmodels.data.tables.table import Table
+from bfmodels.data.tables.stray_flags import stray_flag
+from bfmodels.data.tables.table import Table, flag
 from bfmodels.data.tables.units import mixed_units
 
-# Headers under which two values are a trait of the unit, and no flag.
-_TRAITS = (headers.GROUP | headers.IDENTIFIER | headers.SYSTEM) - {"case"} | phrases(
-    "sex gender male female smoker smoking smokes diabetes diabetic hypertension married marital "
-    "treated prior stage grade race shift line site plant lab centre center region operator tester "
-    "machine station position side rep replicate block version revision rev model size level dose "
-    "coated coating lubricated channel chamber fixture slot vendor material ecog"
+_NUMBER_OF = headers.COUNT | phrases(
+    "n number num no nr # units weights multiplicity size anzahl menge nombre cantidad"
 )
-_NUMBER_OF = headers.COUNT | phrases("n number num no nr # units weights multiplicity size")
 _COUNTED = headers.LINKS | phrases(
     "unit items item parts pieces specimens samples sample subjects patients cases systems devices "
     "components pairs observations obs state total"
@@ -122,12 +118,19 @@ def _bound(context: Context, column: int) -> str | None:
 def _tally(context: Context, column: int) -> str | None:
     """A life table's failures or withdrawals at each time."""
     table = context.table
+    is_at_risk = headers.said(table.names[column]) - _NUMBER_OF - _COUNTED == {"risk"}
+    roles = set(table.roles.values())
+    if is_at_risk and "failures" in roles and "suspensions" not in roles:
+        return f"implies survivors. Add a column that counts them, for {flag('suspensions')}"
     if (option := _tallied(table.names[column])) is None:
         return None
-    values = contents.whole_numbers(table, column)
-    is_removal = bool(headers.said(table.names[column]) & headers.REMOVED)
-    is_code = not is_removal and headers.plain(table.names[column])[-1] != "s"
-    if values is None or values.max() < (3 if is_code and values.min() else 2 - is_removal):
+    own, values = headers.said(table.names[column]), contents.whole_numbers(table, column)
+    # Under a singular header, small numbers are more likely codes for causes.
+    if values is None or (own <= {"event", "failure", "death", "censor"} and len(own) == 1):
+        return None
+    is_code = not own & (headers.REMOVED | _NUMBER_OF) and not any(x[-1] == "s" for x in own)
+    least = 1 if own & (headers.REMOVED | _NUMBER_OF) else 3 if is_code and values.min() else 2
+    if values.max() < least or (option == "failures" and (values == 1).all()):
         return None
     if option not in context.offers:
         return "looks like numbers of units. Give each unit a row of its own"
@@ -168,86 +171,4 @@ def is_a_rate(header: str) -> bool:
 
 
 def _flag(context: Context, column: int) -> str | None:
-    table = context.table
-    if context.flags and all(each.is_named or each.failure_values for each in context.flags):
-        return None
-    name, values = table.names[column], contents.few_values(table, column)
-    is_sparse, is_open = bool(values) and contents.has_blanks(table, column), context.failed is None
-    remarks = flags.survivor_remarks(table, column)
-    is_worded = flags.has_flag_words(table, column) or flags.may_have_flag_words(table, column)
-    is_coded = len(values) + is_sparse > 1 and values <= flags.YES | flags.NO | {
-        "+",
-        "*",
-        "x",
-        "2",
-        "-1",
-    }
-    is_coded &= len(values) < 3 or headers.mentions_flag(name)
-    is_headed = any(headers.is_all_flag(name, each.about) for each in context.flags or [])
-    is_headed |= headers.is_all_flag(name)
-    if context.failed is not None:
-        is_rival = flags.has_flag_words(table, column) or (is_coded and is_headed)
-        is_suspect = (is_rival and not _restates(context, column)) or (
-            remarks & context.failed
-        ).any()
-    else:
-        is_trait = bool(headers.said(name) & _TRAITS) and not is_headed
-        is_constant_flag = is_headed and bool(values) and values <= flags.YES | flags.NO | {"2"}
-        is_unread = is_headed and len(values) > 1 and not _is_descriptive(table, column)
-        is_suspect = is_worded or remarks.any() or (is_coded and not is_trait) or is_constant_flag
-        is_suspect |= is_unread or _is_filled_for_some(table, column)
-    if not is_suspect:
-        return None
-    if not context.flags:
-        return "looks like a censoring flag. Keep only the failures"
-    return (
-        f"looks like {'a' if is_open else 'another'} censoring flag. {_flag_mend(context, column)}"
-    )
-
-
-def _restates(context: Context, column: int) -> bool:
-    """Whether each of the column's values goes with failures alone, or with survivors alone."""
-    assert context.failed is not None
-    values = context.table.mapped(column, contents.canonical)
-    return set(values[context.failed].tolist()).isdisjoint(values[~context.failed].tolist())
-
-
-def _is_descriptive(table: Table, column: int) -> bool:
-    """A cause in every row, a measured result, or the states of a country."""
-    own, cells = headers.said(table.names[column]), table.sample(column)
-    is_cause = bool(own & phrases("mode cause type code")) and bool(own & headers.FAILED)
-    is_place = own == {"state"} and (
-        len(set(cells)) > 3 or all(len(x) == 2 and x.isupper() for x in cells)
-    )
-    is_measured = contents.holds_times(table, column) and any(
-        len(x) > 2 for x in contents.few_values(table, column)
-    )
-    says_none = bool(contents.few_values(table, column) & {"none", "0", "ok"})
-    return (is_cause and not says_none) or is_place or is_measured
-
-
-def _is_filled_for_some(table: Table, column: int) -> bool:
-    """As a date or a mode of failure is, which survivors lack."""
-    own = headers.said(table.names[column])
-    is_headed = own & (headers.FAILURES | headers.SURVIVORS | headers.REMOVED)
-    is_remark = own & phrases("note notes comment comments remark remarks photo report")
-    is_partial = bool(table.sample(column)) and contents.has_blanks(table, column)
-    return bool(is_headed) and not is_remark and is_partial
-
-
-def _flag_mend(context: Context, column: int) -> str:
-    table, name = context.table, context.table.names[column]
-    words = set(headers.words(name))
-    owners = [each for each in context.flags if each.about in words] or context.flags
-    own = next((each for each in owners if each.column is None), owners[0])
-    event, censored = (table.flag(option, column) for option in own.options)
-    values, is_sparse = contents.few_values(table, column), contents.has_blanks(table, column)
-    if flags.survivor_remarks(table, column).any():
-        return f"Read its survivors with {censored}"
-    if is_sparse:
-        return flags.by_presence(own, column)
-    if values <= flags.YES | flags.NO:
-        return (
-            f"Name it with {event} if 1, true or yes means failed, or with {censored} if censored"
-        )
-    return flags.by_value(own, column)
+    return stray_flag(context.table, column, context.flags, context.failed)

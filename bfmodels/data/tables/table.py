@@ -152,8 +152,9 @@ def flag(option: str, value: object = None) -> str:
         return f"{option}= ({dashed})"
     if value is True:
         return f"{option}=True ({dashed})"
-    joint = "=" if str(value).startswith("-") else " "
-    return f"{option}={value!r} ({dashed}{joint}{shlex.quote(str(value))})"
+    texts = list(map(str, value if isinstance(value, list) else [value]))
+    typed = (f"{dashed}{'=' if text[:1] == '-' else ' '}{shlex.quote(text)}" for text in texts)
+    return f"{option}={value!r} ({' '.join(typed)})"
 
 
 def note(message: str) -> None:
