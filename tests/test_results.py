@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 import os
 import re
 from pathlib import Path
@@ -71,6 +72,23 @@ def test_format_1_still_opens():
     assert loaded.agrees
     assert loaded.results["exact"].bf("scale <= 2", "scale > 2") == digits("0.327554")
     assert loaded.results["bridge"].evidence["scale > 2"].trace["posterior"]["scale"].min() > 2
+
+
+def test_format_2_still_opens():
+    loaded = bf.load(FIXTURES / "format-2.nc")
+    assert loaded.bf("control != 6-MP", "control = 6-MP") == pytest.approx(_leukaemia_factor())
+    shown = loaded.to_dict()
+    assert (shown["columns"]["unused"], shown["total_times"]["control"]) == (["pair"], 182)
+    assert shown["prior_summaries"]["rate"]["median"] == pytest.approx(np.log(2) / 10)
+
+
+def _leukaemia_factor():
+    """Under an Exponential(10) prior: 21 failures in 182 weeks, and 9 in 359."""
+
+    def evidence(failures, time):
+        return 10 * math.factorial(failures) / (10 + time) ** (failures + 1)
+
+    return evidence(21, 182) * evidence(9, 359) / evidence(30, 541)
 
 
 def test_damaged_foreign_and_newer_files():

@@ -201,6 +201,7 @@ WITH_FLAGS = [
         COMPLETE | {"A": (3, 0, 500)}),
     (GROUPS, plain("Failure mode", "wear", "S", "crack", "wear"),
         "--event 'Failure mode'|--failure-value wear --failure-value crack", USUAL),
+    (GROUPS, usual("failed", "", ""), "--event failed", {"A": (0, 2, 400), "B": (0, 2, 130)}),
     (PAIRS, "group,x,y,no. of systems/A,1,2,3/B,1,4,1", "--count 'no. of systems'",
         {"A": (6, 0, 9), "B": (2, 0, 5)}),
 ]  # fmt: skip

@@ -146,7 +146,8 @@ class EventColumn:
         is_two_sided = filled & NO - {"f"} or (filled & _FAILED and filled & _MAYBE_SURVIVED)
         if "" not in values or is_two_sided or remarks.any() or filled == {"1", "2"}:
             return None
-        sense = False if filled <= _SURVIVED | _MAYBE_SURVIVED else filled <= _FAILED or sense
+        if filled:
+            sense = False if filled <= _SURVIVED | _MAYBE_SURVIVED else filled <= _FAILED or sense
         note(
             f"A blank in {table.name(column)!r} was read as a {'survivor' if sense else 'failure'}."
         )
@@ -215,7 +216,7 @@ def survivor_remarks(table: Table, column: int) -> Array:
     def is_remark(cell: str) -> bool:
         return bool(_OF_A_SURVIVOR.search(cell))
 
-    if not is_remark("\n".join(table.distinct(column))):
+    if not is_remark(table.worded(column)):
         return np.zeros(len(table.cells), dtype=bool)
     return table.mapped(column, is_remark)
 

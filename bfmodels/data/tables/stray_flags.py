@@ -57,6 +57,8 @@ def _contradicts(table: Table, column: int, is_headed: bool, failed: Array) -> b
 
 def _may_be_flags(table: Table, column: int, is_headed: bool) -> bool:
     values = contents.few_values(table, column)
+    if not table.sample(column):  # did nothing fail, or was it never filled in?
+        return is_headed and bool(headers.said(table.names[column]) & {"event", "failed", "dead"})
     if is_headed and values and (values <= _CODES or len(values) > 1):
         return not _is_descriptive(table, column) or _is_filled_for_some(table, column)
     is_trait = bool(headers.said(table.names[column]) & _TRAITS)

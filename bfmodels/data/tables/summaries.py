@@ -71,13 +71,8 @@ def _labelled(table: Table) -> dict[tuple[int, str], list[int]]:
     """For each column and each summary's label in it, the rows."""
     found = {}
     for column in range(len(table.names)):
-        cells = table.cells[:, column]
-        if contents.holds_times(table, column):
-            texts = list(dict.fromkeys(cells[cells >= "A"].tolist()))  # digits sort before letters
-        else:
-            texts = table.distinct(column)
-        for label in _ANY.findall("\n".join(texts))[:_MOST_LABELS]:
-            rows = np.flatnonzero(cells == label)
+        for label in _ANY.findall(table.worded(column))[:_MOST_LABELS]:
+            rows = np.flatnonzero(table.cells[:, column] == label)
             # Summaries do not follow one another under one label, as a group's units do.
             if 0 < rows.size <= _MOST_LABELS and not (np.diff(rows) == 1).any():
                 found[column, label] = rows.tolist()

@@ -42,6 +42,7 @@ class Table:
     formula_rows: Sequence[int] = ()  # by number: those with a formula over the rows above
     roles: dict[int, str] = field(default_factory=dict)  # each as the option that names it
     _distinct: dict[int, list[str]] = field(default_factory=dict)
+    _worded: dict[int, str] = field(default_factory=dict)
 
     def error(self, row: int, column: int, fault: str) -> InputError:
         cell = str(self.cells[row, column])
@@ -70,6 +71,15 @@ class Table:
             self._distinct[column] = list(dict.fromkeys(self.cells[:, column].tolist()))
         return self._distinct[column]
 
+    def worded(self, column: int) -> str:
+        """The distinct cells that are words and not numbers or serial numbers, one to a line."""
+        if column not in self._worded:
+            cells = self.cells[:, column]
+            texts = cells[(cells >= "A") | (np.strings.find(cells, " ") > 0)].tolist()
+            kept = dict.fromkeys(x for x in texts if " " in x or not x[-1].isdigit())
+            self._worded[column] = "\n".join(kept)
+        return self._worded[column]
+
     def sample(self, column: int) -> list[str]:
         """Filled cells from all over the column: enough to tell what it holds."""
         cells = self.cells[:: len(self.cells) // _SAMPLE + 1, column].tolist()
@@ -84,7 +94,7 @@ class Table:
     def without(self, is_dropped: Array) -> "Table":
         typed = None if self.is_typed is None else self.is_typed[~is_dropped]
         cells, rows = self.cells[~is_dropped], self.rows[~is_dropped]
-        return replace(self, cells=cells, rows=rows, is_typed=typed, _distinct={})
+        return replace(self, cells=cells, rows=rows, is_typed=typed, _distinct={}, _worded={})
 
     @property
     def free(self) -> list[int]:
