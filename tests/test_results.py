@@ -157,6 +157,16 @@ def test_doubts_stand_at_the_top_of_a_page_on_own_models():
     assert "has no free parameter" in page
 
 
+def test_a_point_mass_is_drawn_as_a_stem_with_its_probability():
+    prior = {"rate": "Mixture([0.5, 0.5], [DiracDelta(1), Gamma(2, 1)])"}
+    result = bf.compare(bf.ExponentialRates({"A": [0.1, 0.2], "B": [0.3]}, priors=prior), rng=1)
+    [axes] = bf.plots.prior_posterior(result, "A = B").axes
+    spike, slab = math.exp(-0.6), math.gamma(5) / 1.6**5
+    assert [text.xy[0] for text in axes.texts] == [1, 1]
+    shown = [float(text.get_text().strip("≈%")) for text in axes.texts]
+    assert shown == pytest.approx([100 * spike / (spike + slab), 50], abs=7)
+
+
 def test_the_survival_plot_shows_the_true_curves(check):
     data, _, equal, apart = bf.plots.survival(check).axes[1].lines
     assert data.get_ydata()[-1] == pytest.approx(3 / 16)

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from scipy import stats
 
 from bfmodels._types import Array
@@ -24,6 +26,8 @@ from bfmodels.report.plots.canvas import (
 
 _MOST_PANELS = 6
 _MOST_ELEMENTS = 40
+_ATOM_SHARE = 0.05  # of the draws; resampling repeats a draw far less often
+_MOST_STEMS = 8
 _RANKED_DRAWS = 250  # a chain; ArviZ 0.8 simulates its envelope, slowly
 # The coordinates in which the studies write their reference priors.
 _AUXILIARY = {"scale_score", *(f"log_{name}_offset" for name in ("rate", "rate_after", "shape"))}
@@ -32,6 +36,8 @@ Series = dict[str, dict[str, Array]]  # variable -> element -> chains by draws
 
 def prior_posterior(result: Comparison | Crosscheck, hypothesis: str | None = None) -> Figure:
     """Each parameter's posterior, and its prior if that is proper. The default is the best one's.
+
+    A value that holds a twentieth of the draws or more is drawn as a stem, with its probability.
 
     >>> figure = bf.plots.prior_posterior(bf.compare(bf.example("aircraft"), rng=1), "scale <= 2")
     """
@@ -45,12 +51,10 @@ def prior_posterior(result: Comparison | Crosscheck, hypothesis: str | None = No
         is_log = bool(everything.min() > 0 and np.ptp(np.log10(_central(everything))) > 1.2)
         handles = {}
         for name, colour in curves.items():
-            [handles[name or "posterior"]] = axes.plot(
-                *_density(elements[name], is_log), color=colour
-            )
+            handles[name or "posterior"] = _draw(axes, elements[name], is_log, "-", colour)
         limits = np.array(axes.dataLim.intervalx)
         for draws in priors[: 1 if result._setting.is_partition else None]:
-            [handles["prior"]] = axes.plot(*_density(draws, is_log), "--", color="grey")
+            handles["prior"] = _draw(axes, draws, is_log, "--", "grey")
         if is_log:
             log_x(axes)
         else:
@@ -126,6 +130,37 @@ def _series(group: Any) -> Series:
 
 def _central(draws: Array) -> Array:
     return np.quantile(draws, [0.002, 0.998])
+
+
+def _draw(axes: Axes, draws: Array, is_log: bool, style: str, colour: str) -> Line2D:
+    """A curve for the density, and a labelled stem for each point mass, which has none."""
+    values, counts = np.unique(draws, return_counts=True)
+    is_atom = counts >= _ATOM_SHARE * draws.size
+    if np.all(values % 1 == 0):  # a count is all stems or all curve
+        is_atom[:] = len(values) <= _MOST_STEMS
+    rest = draws[~np.isin(draws, values[is_atom])]
+    curve: tuple[Any, Any] = ([], [])
+    if rest.size > 1 and np.ptp(_central(rest)) > 0:
+        grid, heights = _density(rest, is_log)
+        curve = (grid, heights * rest.size / draws.size)
+    [line] = axes.plot(*curve, style, color=colour)
+    upright = axes.get_xaxis_transform()
+    side = 1 if style == "-" else -1  # a prior and its posterior share their points
+    for value, share in zip(values[is_atom], counts[is_atom] / draws.size, strict=True):
+        top = 0.9 * share
+        axes.margins(x=0.1)  # room for the label
+        axes.plot([value] * 2, [0, top], style + "o", c=colour, markevery=[1], transform=upright)
+        axes.annotate(
+            f"≈{share:.0%}",
+            (value, top),
+            (5 * side, 3),
+            xycoords=upright,
+            textcoords="offset points",
+            ha="left" if side > 0 else "right",
+            color=colour,
+            fontsize=8,
+        )
+    return line
 
 
 def _density(draws: Array, is_log: bool) -> tuple[Array, Array]:
