@@ -143,7 +143,9 @@ def built(write):
     return other if isinstance(other, pm.Model) else model
 
 
-@pytest.mark.filterwarnings("ignore:RandomVariable Ops will stop")  # from pm.Simulator itself
+# pm.Simulator itself gives these warnings, as it is built.
+@pytest.mark.filterwarnings("ignore:RandomVariable Ops will stop")
+@pytest.mark.filterwarnings("ignore:Calling a RandomVariable without")
 @pytest.mark.parametrize("cause", REFUSED)
 def test_refused(cause):
     with pytest.raises(bf.InputError, match=cause):
