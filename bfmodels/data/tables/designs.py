@@ -204,7 +204,7 @@ def read_pairs(
     times, is_marked = read_times(table, columns, decimal)
     event = np.column_stack([each.read(is_marked[:, i]) for i, each in enumerate(flags)])
     bare = [each.about for each in flags if each.column is None]
-    told = None if bare and not is_marked.any() else event.all(axis=1)
+    told = None if bare and not is_marked.any() else event[:, 0] & event[:, 1]
     offers = frozenset({"count"})
     refuse_suspects(Context(table, columns[0], times.max(axis=1), flags, told, offers))
     if len(bare) == 1:

@@ -140,7 +140,8 @@ class Rows:
     def _listed_times(self) -> tuple[Array, Array]:
         sides = [self.columns[side] for side in ("failures", "suspensions") if side in self.columns]
         times, is_marked = read_times(self.table, sides, self.decimal, may_be_blank=True)
-        self.table.refuse(np.isnan(times).all(axis=1), sides[0], "the row has no time at all.")
+        is_blank = np.all(np.isnan(times), axis=1)
+        self.table.refuse(is_blank, sides[0], "the row has no time at all.")
         return times, is_marked | (np.arange(len(sides)) == 1)
 
     def _with_tallies(self, units: Units) -> Units:

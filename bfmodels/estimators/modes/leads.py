@@ -146,7 +146,7 @@ def _around(land: Landscape, peak: Peaks) -> tuple[Student, float]:
     values, vectors = np.linalg.eigh(precision, "U")
     variances = 1 / np.clip(np.abs(values), 1e-6, 1e12)
     # A Cholesky factor, by way of QR, which no range of variances can defeat.
-    upper = np.linalg.qr((vectors * np.sqrt(variances)).T, "r")
+    upper = np.asarray(np.linalg.qr((vectors * np.sqrt(variances)).T, "r"))
     root = scale[:, None] * upper.T * np.sign(upper.diagonal())
     laplace = land.density(peak.points)[0] + np.log(np.sqrt(2 * np.pi) * root.diagonal()).sum()
     is_maximum = values.min() > 1e-6 and np.isfinite(bends).all()
