@@ -11,9 +11,9 @@ import numpy as np
 import pymc as pm
 
 import bfmodels as bf
-from bfmodels.estimators.density import Density
 from bfmodels.estimators.graph import expression, structure, sums
-from bfmodels.estimators.model_graph import ModelGraph
+from bfmodels.estimators.model.density import Density
+from bfmodels.estimators.model.model_graph import ModelGraph
 from validation.findings import markdown_table
 
 _SIZE, _POINTS = 2000, 1024

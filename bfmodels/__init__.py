@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 from bfmodels._version import __version__
 
 if TYPE_CHECKING:
-    from bfmodels._errors import InputError, UnreliableWarning
     from bfmodels.catalogue.examples import example
     from bfmodels.catalogue.exponential import ExponentialRates
     from bfmodels.catalogue.freund import FreundRates
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
     from bfmodels.catalogue.performance_summary import PerformanceSummary
     from bfmodels.catalogue.sequential import SequentialScale
     from bfmodels.catalogue.weibull import InverseWeibullShapes, WeibullShapes
+    from bfmodels.common.errors import InputError, UnreliableWarning
     from bfmodels.comparison.evidence import Evidence, evidence
     from bfmodels.comparison.results import Comparison, Crosscheck
     from bfmodels.comparison.sweep import sweep
@@ -28,16 +28,16 @@ if TYPE_CHECKING:
     from bfmodels.data.lifetimes import Lifetimes
     from bfmodels.data.pairs import Pairs
     from bfmodels.data.systems import SequentialSystems
-    from bfmodels.data.tables.designs import read_lifetimes, read_pairs, read_sample, read_systems
     from bfmodels.distributions.freund import Freund
     from bfmodels.distributions.inverted_exponential import GeneralizedInvertedExponential
     from bfmodels.distributions.weibull import InverseWeibull
+    from bfmodels.record.storage import load
     from bfmodels.report import plots
-    from bfmodels.report.storage import load
+    from bfmodels.tables.designs import read_lifetimes, read_pairs, read_sample, read_systems
 
 # Each name loads on first use, so that `--help` and exact answers never wait for PyMC.
 _HOMES = {
-    "_errors": ["InputError", "UnreliableWarning"],
+    "common.errors": ["InputError", "UnreliableWarning"],
     "catalogue.examples": ["example"],
     "catalogue.exponential": ["ExponentialRates"],
     "catalogue.freund": ["FreundRates"],
@@ -52,11 +52,11 @@ _HOMES = {
     "data.lifetimes": ["Lifetimes"],
     "data.pairs": ["Pairs"],
     "data.systems": ["SequentialSystems"],
-    "data.tables.designs": ["read_lifetimes", "read_pairs", "read_sample", "read_systems"],
+    "tables.designs": ["read_lifetimes", "read_pairs", "read_sample", "read_systems"],
     "distributions.freund": ["Freund"],
     "distributions.inverted_exponential": ["GeneralizedInvertedExponential"],
     "distributions.weibull": ["InverseWeibull"],
-    "report.storage": ["load"],
+    "record.storage": ["load"],
 }
 _MODULES = {"datasets": "data.datasets", "simulate": "data.simulate", "plots": "report.plots"}
 

@@ -9,7 +9,7 @@ from importlib import import_module
 from multiprocessing import get_context
 from pathlib import Path
 
-from bfmodels.comparison.setting import versions
+from bfmodels.record.setting import versions
 from validation.findings import Effort, Findings
 
 PARTS = ["published", "estimators", "calibration", "generated", "simulations"]

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from bfmodels._errors import check_choice
 from bfmodels.catalogue.exponential import ExponentialRates
 from bfmodels.catalogue.freund import FreundRates
 from bfmodels.catalogue.performance import PerformanceIndex
 from bfmodels.catalogue.sequential import SequentialScale
 from bfmodels.catalogue.weibull import InverseWeibullShapes, WeibullShapes
+from bfmodels.common.errors import check_choice
 from bfmodels.data import datasets
 from bfmodels.data.lifetimes import Lifetimes
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bfmodels._types import Array
-from bfmodels.catalogue.groups import Design, GroupStudy
-from bfmodels.catalogue.observed import lifetime_data
-from bfmodels.catalogue.study import MOST_TRAINING_FAILURES, Training
+from bfmodels.common.types import Array
+from bfmodels.contract.groups import Design, GroupStudy
+from bfmodels.contract.study import MOST_TRAINING_FAILURES, Training
 from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.distributions.observed import lifetime_data
 from bfmodels.exact import order_statistics, rates
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bfmodels._errors import InputError
-from bfmodels._types import Array
-from bfmodels.catalogue.groups import Design, GroupStudy
+from bfmodels.common.errors import InputError
+from bfmodels.common.types import Array
+from bfmodels.contract.groups import Design, GroupStudy
 from bfmodels.data.pairs import Pairs
 from bfmodels.exact.freund import log_freund_evidence
 

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bfmodels._errors import InputError, check_number
-from bfmodels._types import Array, Tensor
-from bfmodels.catalogue.hypotheses import Named, Parts
-from bfmodels.catalogue.observed import lifetime_data
 from bfmodels.catalogue.performance_summary import PerformanceSummary, summarise
-from bfmodels.catalogue.priors import WHOLE_LINE, read_priors
-from bfmodels.catalogue.study import Study
+from bfmodels.common.errors import InputError, check_number
+from bfmodels.common.types import Array, Tensor
+from bfmodels.contract.study import Study
 from bfmodels.data.checks import as_numbers
 from bfmodels.data.lifetimes import as_lifetimes
+from bfmodels.distributions.observed import lifetime_data
 from bfmodels.exact import performance as exact
+from bfmodels.hypotheses.spaces import Named, Parts
+from bfmodels.priors.prior import WHOLE_LINE, read_priors
 
 if TYPE_CHECKING:
     import pymc as pm

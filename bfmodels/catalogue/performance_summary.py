@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bfmodels._text import Printed, from_log, table
+from bfmodels.common.text import Printed, from_log, table
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.exact import performance as exact
 from bfmodels.exact.density import Density

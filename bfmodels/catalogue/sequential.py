@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from bfmodels._errors import InputError, check_count, listing
-from bfmodels._types import Array
-from bfmodels.catalogue.hypotheses import Named, Parts
-from bfmodels.catalogue.priors import Prior, as_prior, read_priors
-from bfmodels.catalogue.regions import parse_region
-from bfmodels.catalogue.study import Study
+from bfmodels.common.errors import InputError, check_count, listing
+from bfmodels.common.types import Array
+from bfmodels.contract.study import Study
 from bfmodels.data.systems import SequentialSystems
 from bfmodels.exact import sequential as exact
+from bfmodels.hypotheses.regions import parse_region
+from bfmodels.hypotheses.spaces import Named, Parts
+from bfmodels.priors.prior import Prior, as_prior, read_priors
 
 if TYPE_CHECKING:
     import pymc as pm

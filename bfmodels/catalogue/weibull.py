@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from bfmodels._errors import InputError
-from bfmodels._text import counted
-from bfmodels._types import Array, Tensor
-from bfmodels.catalogue.groups import Design, GroupStudy
-from bfmodels.catalogue.observed import lifetime_data
-from bfmodels.catalogue.study import MOST_TRAINING_FAILURES, Training
+from bfmodels.common.errors import InputError
+from bfmodels.common.text import counted
+from bfmodels.common.types import Array, Tensor
+from bfmodels.contract.groups import Design, GroupStudy
+from bfmodels.contract.study import MOST_TRAINING_FAILURES, Training
 from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.distributions.observed import lifetime_data
 from bfmodels.exact import weibull_training
 from bfmodels.exact.weibull import (
     ShapeLikelihood,

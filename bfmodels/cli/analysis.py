@@ -10,10 +10,10 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
-from bfmodels._errors import InputError, UnreliableWarning
-from bfmodels._files import check_writable
-from bfmodels._text import printable
 from bfmodels.cli.options import Analysis
+from bfmodels.common.errors import InputError, UnreliableWarning
+from bfmodels.common.files import check_writable
+from bfmodels.common.text import printable
 from bfmodels.comparison.problem import MOST_GROUPS
 from bfmodels.comparison.verbs import compare, crosscheck
 
@@ -79,7 +79,7 @@ def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
 
 def _show(result: Any, summary: Any, as_json: bool) -> None:
     if as_json:
-        from bfmodels.comparison.summaries import finite
+        from bfmodels.report.summaries import finite
 
         extra = {} if summary is None else {"summary": finite(asdict(summary))}
         print(json.dumps(result.to_dict() | extra, indent=2, allow_nan=False), flush=True)

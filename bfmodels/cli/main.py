@@ -21,7 +21,7 @@ def run() -> None:
 
 def _stop(number: int, _: object) -> None:
     """Leave at once: PyMC and compiled modules would swallow or disguise a KeyboardInterrupt."""
-    if discard := getattr(sys.modules.get("bfmodels._files"), "discard_drafts", None):
+    if discard := getattr(sys.modules.get("bfmodels.common.files"), "discard_drafts", None):
         discard()
     os.write(2, _SHOW_CURSOR * os.isatty(2) + b"Interrupted.\n")
     os._exit(128 + number)

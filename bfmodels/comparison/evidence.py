@@ -9,9 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bfmodels._errors import InputError, UnreliableWarning, check_choice, check_count, check_seed
-from bfmodels._text import Printed, printable
-from bfmodels._types import Seed
+from bfmodels.common.errors import (
+    InputError,
+    UnreliableWarning,
+    check_choice,
+    check_count,
+    check_seed,
+)
+from bfmodels.common.text import Printed, printable
+from bfmodels.common.types import Seed
 from bfmodels.estimators.options import MAX_EVALUATIONS, METHODS, Options
 
 if TYPE_CHECKING:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from bfmodels._types import Array
-from bfmodels.catalogue.study import Study, Training
-from bfmodels.estimators import diagnostics
+from bfmodels.common.types import Array
+from bfmodels.contract.study import Study, Training
 from bfmodels.estimators.many import EVALUATIONS_EACH, log_evidences
 from bfmodels.estimators.options import Options
+from bfmodels.estimators.sampling import diagnostics
 from bfmodels.exact.rates import log_average
 
 _USUAL_SAMPLES = 2048

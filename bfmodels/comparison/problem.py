@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bfmodels._errors import InputError, check_choice, listing
-from bfmodels._progress import track
-from bfmodels._types import Array
-from bfmodels.catalogue.hypotheses import MOST_LISTED_GROUPS, Partitions, Parts
-from bfmodels.catalogue.study import Study
+from bfmodels.common.errors import InputError, check_choice, listing
+from bfmodels.common.progress import track
+from bfmodels.common.types import Array
 from bfmodels.comparison.evidence import METHOD_NAMES, check_options_apply
-from bfmodels.comparison.own_models import OwnModels
-from bfmodels.comparison.posterior import check_prior_probabilities
 from bfmodels.comparison.results import Comparison
-from bfmodels.comparison.setting import INTRINSIC, KINDS, Setting, versions
+from bfmodels.contract.own_models import OwnModels
+from bfmodels.contract.study import Study
 from bfmodels.estimators.options import Options
+from bfmodels.hypotheses.posterior import check_prior_probabilities
+from bfmodels.hypotheses.spaces import MOST_LISTED_GROUPS, Partitions, Parts
+from bfmodels.record.setting import INTRINSIC, KINDS, Setting, versions
 
 if TYPE_CHECKING:
     from bfmodels.estimators.marginal import Estimate, Marginal
@@ -184,9 +184,9 @@ class Problem:
         return InputError(f"In {self.space.name((part,))!r}: {error}")
 
     def _trace(self, method: str, parts: Parts, groups: Any, most: int | None, skip: bool) -> Any:
-        from bfmodels.comparison.blocks import joined_draws
+        from bfmodels.estimators.blocks import joined_draws
         from bfmodels.estimators.export import to_datatree
-        from bfmodels.estimators.model_graph import ModelGraph
+        from bfmodels.estimators.model.model_graph import ModelGraph
 
         estimates = [self._estimate(method, part) for part in parts]
         graph, draws = estimates[0].graph, estimates[0].draws

@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from bfmodels._errors import InputError, listing
-from bfmodels._text import Printed
-from bfmodels._types import Array
-from bfmodels.catalogue.hypotheses import Parts
-from bfmodels.comparison import summaries
+from bfmodels.common.errors import InputError, listing
+from bfmodels.common.text import Printed
+from bfmodels.common.types import Array
 from bfmodels.comparison.evidence import METHOD_NAMES, Evidence
-from bfmodels.comparison.posterior import Posterior
-from bfmodels.comparison.setting import Setting
+from bfmodels.hypotheses.posterior import Posterior
+from bfmodels.hypotheses.spaces import Parts
+from bfmodels.record.setting import Setting
+from bfmodels.report import summaries
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -57,7 +57,7 @@ class _Result(Printed):
         >>> bf.load(result.save("planes.nc", traces=0)) == result
         True
         """
-        from bfmodels.report.storage import save
+        from bfmodels.record.storage import save
 
         return save(self, path, traces)
 

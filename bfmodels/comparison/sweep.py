@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bfmodels._errors import InputError, check_choice, check_count, check_seed, listing
-from bfmodels._progress import track
-from bfmodels._threads import one_blas_thread
-from bfmodels._types import Seed
-from bfmodels.catalogue.priors import as_prior
-from bfmodels.catalogue.study import Study
+from bfmodels.common.errors import InputError, check_choice, check_count, check_seed, listing
+from bfmodels.common.progress import track
+from bfmodels.common.threads import one_blas_thread
+from bfmodels.common.types import Seed
 from bfmodels.comparison.evidence import METHOD_NAMES, warn_if_doubtful
 from bfmodels.comparison.problem import Problem
-from bfmodels.comparison.setting import KINDS
+from bfmodels.contract.study import Study
 from bfmodels.estimators.options import MAX_EVALUATIONS, Options
+from bfmodels.priors.prior import as_prior
+from bfmodels.record.setting import KINDS
 
 if TYPE_CHECKING:
     from xarray import Dataset

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bfmodels._errors import InputError, check_seed, listing
-from bfmodels._types import Seed
+from bfmodels.common.errors import InputError, check_seed, listing
+from bfmodels.common.types import Seed
 from bfmodels.comparison.evidence import warn_if_doubtful
 from bfmodels.comparison.problem import Problem
 from bfmodels.comparison.results import Comparison, Crosscheck

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from bfmodels._errors import InputError
-from bfmodels._types import Array
+from bfmodels.common.errors import InputError
+from bfmodels.common.types import Array
 
 MAX_UNITS = 10_000_000
 

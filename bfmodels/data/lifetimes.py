@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bfmodels._errors import InputError, check_count
-from bfmodels._types import Array
+from bfmodels.common.errors import InputError, check_count
+from bfmodels.common.types import Array
 from bfmodels.data.checks import as_counts, as_flags, as_positive, check_size
 
 

@@ -6,9 +6,9 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bfmodels._errors import InputError
-from bfmodels._text import counted
-from bfmodels._types import Array
+from bfmodels.common.errors import InputError
+from bfmodels.common.text import counted
+from bfmodels.common.types import Array
 from bfmodels.data.checks import as_flags, as_positive, frozen
 
 

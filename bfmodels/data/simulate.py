@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bfmodels._errors import InputError, check_count, check_number, check_seed
-from bfmodels._types import Array, Seed
+from bfmodels.common.errors import InputError, check_count, check_number, check_seed
+from bfmodels.common.types import Array, Seed
 from bfmodels.data.checks import as_counts, as_positive, check_size
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.data.pairs import Pairs

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bfmodels._errors import InputError, check_count
-from bfmodels._types import Array
+from bfmodels.common.errors import InputError, check_count
+from bfmodels.common.types import Array
 from bfmodels.data.checks import as_positive
 
 

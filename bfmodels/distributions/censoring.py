@@ -9,7 +9,7 @@ from collections.abc import Callable
 import pymc as pm
 import pytensor.tensor as pt
 
-from bfmodels._types import Array, Tensor
+from bfmodels.common.types import Array, Tensor
 
 
 def censored(

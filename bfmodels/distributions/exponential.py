@@ -4,7 +4,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bfmodels._types import Array, Tensor
+from bfmodels.common.types import Array, Tensor
 from bfmodels.distributions.censoring import censored, log_complement
 
 

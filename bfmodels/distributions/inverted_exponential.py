@@ -6,7 +6,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor.random.op import RandomVariable
 
-from bfmodels._types import Array, Tensor
+from bfmodels.common.types import Array, Tensor
 from bfmodels.distributions.censoring import censored, log_complement
 from bfmodels.distributions.shape_scale import ShapeScale, filled, on_positive_line
 

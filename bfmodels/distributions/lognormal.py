@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor.random import basic
 
-from bfmodels._types import Tensor
+from bfmodels.common.types import Tensor
 from bfmodels.distributions.shape_scale import filled
 
 

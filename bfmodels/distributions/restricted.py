@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
-from bfmodels._types import Array, Tensor
+from bfmodels.common.types import Array, Tensor
 from bfmodels.distributions.shape_scale import as_float
 
 

@@ -9,7 +9,7 @@ from pymc.distributions.continuous import PositiveContinuous
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.shape_utils import rv_size_is_none
 
-from bfmodels._types import Tensor
+from bfmodels.common.types import Tensor
 
 
 class ShapeScale(PositiveContinuous):

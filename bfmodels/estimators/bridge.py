@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bfmodels._types import Array
-from bfmodels.estimators import diagnostics
-from bfmodels.estimators.density import LogDensity
-from bfmodels.estimators.mixture import Mixture
-from bfmodels.estimators.reference import Reference
-from bfmodels.estimators.run import REPLICATES, Draws, Run
-from bfmodels.estimators.tempering import effective_size, heaviest_of, log_mean
+from bfmodels.common.types import Array
+from bfmodels.estimators.model.density import LogDensity
+from bfmodels.estimators.reference.frozen import Reference
+from bfmodels.estimators.sampling import diagnostics
+from bfmodels.estimators.sampling.mixture import Mixture
+from bfmodels.estimators.sampling.run import REPLICATES, Draws, Run
+from bfmodels.estimators.sampling.tempering import effective_size, heaviest_of, log_mean
 
 _MOST_ITERATIONS = 500
 _MOST_QUASI_RANDOM_GAIN = 100

@@ -13,13 +13,13 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor import constant
 from pytensor.tensor.random.op import RandomVariable
 
-from bfmodels._types import Array, Tensor
 from bfmodels._version import __version__
+from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.graph.batching import stabilised
 from bfmodels.estimators.graph.translate import fresh_generators
-from bfmodels.estimators.model.masses import forward_draws_follow_prior
-from bfmodels.estimators.model_graph import ModelGraph
-from bfmodels.estimators.run import Draws
+from bfmodels.estimators.model.model_graph import ModelGraph
+from bfmodels.estimators.sampling.run import Draws
+from bfmodels.estimators.terms.masses import forward_draws_follow_prior
 
 _POINTWISE = {"log_likelihood", "posterior_predictive", "prior_predictive"}
 _MOST_POINTWISE_VALUES = 10_000_000

@@ -5,19 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from bfmodels._errors import InputError, listing
-from bfmodels._threads import one_blas_thread
-from bfmodels.estimators import diagnostics
+from bfmodels.common.errors import InputError, listing
+from bfmodels.common.threads import one_blas_thread
 from bfmodels.estimators.bridge import bridge
-from bfmodels.estimators.chains import cover_by_nuts, part_of, searched
-from bfmodels.estimators.density import Density
-from bfmodels.estimators.edges import NowhereFinite, edge_doubts, nowhere_finite
-from bfmodels.estimators.fidelity import copy_gap
-from bfmodels.estimators.modes.cover import Cover, Part
+from bfmodels.estimators.model.density import Density
+from bfmodels.estimators.model.edges import NowhereFinite, edge_doubts, nowhere_finite
 from bfmodels.estimators.options import MOST_DIMENSIONS, Options
-from bfmodels.estimators.parts import cover_by_pilot
-from bfmodels.estimators.reference import Reference
-from bfmodels.estimators.run import REPLICATES, TRACE_CHAINS, Draws, Run, added, to_accuracy
+from bfmodels.estimators.reference.chains import cover_by_nuts, part_of, searched
+from bfmodels.estimators.reference.frozen import Reference
+from bfmodels.estimators.reference.modes.cover import Cover, Part
+from bfmodels.estimators.reference.parts import cover_by_pilot
+from bfmodels.estimators.sampling import diagnostics
+from bfmodels.estimators.sampling.fidelity import copy_gap
+from bfmodels.estimators.sampling.run import (
+    REPLICATES,
+    TRACE_CHAINS,
+    Draws,
+    Run,
+    added,
+    to_accuracy,
+)
 from bfmodels.estimators.smc import smc, summarise, temper_replicates
 
 _FULL_EFFORT_BRANCHES = 4

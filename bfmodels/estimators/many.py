@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from bfmodels._threads import one_blas_thread
-from bfmodels._types import Array
+from bfmodels.common.threads import one_blas_thread
+from bfmodels.common.types import Array
 from bfmodels.estimators.bridge import solve, symmetric_log_weights
-from bfmodels.estimators.mixture import Student, guarded
-from bfmodels.estimators.model_graph import ModelGraph
-from bfmodels.estimators.tempering import Plan, log_mean, temper
+from bfmodels.estimators.model.model_graph import ModelGraph
+from bfmodels.estimators.sampling.mixture import Student, guarded
+from bfmodels.estimators.sampling.tempering import Plan, log_mean, temper
 
 REPLICATES = 8
 EVALUATIONS_EACH = 4000  # roughly, for each data set

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from pytensor.graph.traversal import ancestors
 
-from bfmodels._errors import InputError, check_fraction, listing
-from bfmodels._types import Array
-from bfmodels.estimators.density import Density
+from bfmodels.common.errors import InputError, check_fraction, listing
+from bfmodels.common.types import Array
 from bfmodels.estimators.integrate import integrate
-from bfmodels.estimators.model.masses import Cause, improper_names, parents_of, suspect_priors
-from bfmodels.estimators.model.remarks import model_doubts, model_notes
-from bfmodels.estimators.model_graph import ModelGraph
+from bfmodels.estimators.model.density import Density
+from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.options import Options
 from bfmodels.estimators.prior_mass import PriorMass, formula_notes, measure
 from bfmodels.estimators.pymc_smc import pymc_smc
-from bfmodels.estimators.run import Draws, Run
-from bfmodels.estimators.start import Improper
-from bfmodels.estimators.supplied import read_trace
+from bfmodels.estimators.reference.start import Improper
+from bfmodels.estimators.sampling.run import Draws, Run
+from bfmodels.estimators.sampling.supplied import read_trace
+from bfmodels.estimators.terms.masses import Cause, improper_names, parents_of, suspect_priors
+from bfmodels.estimators.terms.remarks import model_doubts, model_notes
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from bfmodels._errors import check_count, check_number
+from bfmodels.common.errors import check_count, check_number
 
 METHODS = ("bridge", "smc", "pymc")
 MAX_EVALUATIONS = 50_000_000

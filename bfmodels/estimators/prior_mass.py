@@ -8,14 +8,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bfmodels._errors import listing
-from bfmodels._text import from_log
-from bfmodels._types import Array
-from bfmodels.estimators.density import Density
-from bfmodels.estimators.diagnostics import MOST_Z
-from bfmodels.estimators.model.masses import Cause, parents_of
-from bfmodels.estimators.model_graph import ModelGraph
-from bfmodels.estimators.run import Run
+from bfmodels.common.errors import listing
+from bfmodels.common.text import from_log
+from bfmodels.common.types import Array
+from bfmodels.estimators.model.density import Density
+from bfmodels.estimators.model.model_graph import ModelGraph
+from bfmodels.estimators.sampling.diagnostics import MOST_Z
+from bfmodels.estimators.sampling.run import Run
+from bfmodels.estimators.terms.masses import Cause, parents_of
 
 Integrate = Callable[[Density], Run]
 _SETTINGS = 4  # of the parents, at which a mass must be the same

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from bfmodels._errors import InputError, listing
-from bfmodels.estimators import diagnostics
-from bfmodels.estimators.density import Density
+from bfmodels.common.errors import InputError, listing
 from bfmodels.estimators.integrate import second_opinion
-from bfmodels.estimators.model.masses import forward_draws_follow_prior
-from bfmodels.estimators.nuts import quiet_pymc
+from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.options import Options
-from bfmodels.estimators.run import Run
-from bfmodels.estimators.supplied import unconstrained
-from bfmodels.estimators.tempering import log_mean
+from bfmodels.estimators.reference.nuts import quiet_pymc
+from bfmodels.estimators.sampling import diagnostics
+from bfmodels.estimators.sampling.run import Run
+from bfmodels.estimators.sampling.supplied import unconstrained
+from bfmodels.estimators.sampling.tempering import log_mean
+from bfmodels.estimators.terms.masses import forward_draws_follow_prior
 
 _CHAINS = 8
 _PARTICLES = 1000

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bfmodels.estimators import diagnostics
-from bfmodels.estimators.edges import nowhere_finite
-from bfmodels.estimators.reference import Reference
-from bfmodels.estimators.run import REPLICATES, TRACE_CHAINS, Draws, Run, particles_each
-from bfmodels.estimators.tempering import Plan, Tempered, effective_size, log_mean, temper
+from bfmodels.estimators.model.edges import nowhere_finite
+from bfmodels.estimators.reference.frozen import Reference
+from bfmodels.estimators.sampling import diagnostics
+from bfmodels.estimators.sampling.run import REPLICATES, TRACE_CHAINS, Draws, Run, particles_each
+from bfmodels.estimators.sampling.tempering import Plan, Tempered, effective_size, log_mean, temper
 
 
 def temper_replicates(reference: Reference, each: int, rng: np.random.Generator) -> Tempered:

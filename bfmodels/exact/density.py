@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import special
 
-from bfmodels._types import Array
+from bfmodels.common.types import Array
 from bfmodels.exact.quadrature import LogIntegrand, around, log_integral
 
 LANDMARK_LEVELS = np.array([1e-3, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 0.999])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bfmodels._types import Array
+from bfmodels.common.types import Array
 from bfmodels.data.pairs import Pairs
 from bfmodels.exact.density import Density
 from bfmodels.exact.rates import log_pooled_evidence, log_sum

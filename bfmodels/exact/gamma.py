@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial.laguerre import laggauss
 from scipy import special
 
-from bfmodels._types import Array
+from bfmodels.common.types import Array
 
 _NODES, _WEIGHTS = laggauss(48)
 

@@ -8,7 +8,7 @@ statistics at rate one. Unlike the paper's alternating sums, this has positive t
 import numpy as np
 from scipy import special
 
-from bfmodels._types import Array
+from bfmodels.common.types import Array
 from bfmodels.data.lifetimes import Lifetimes
 
 _LEFT_TAIL = 16.0  # a product of two densities falls at least as exp(2s) on the left

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from bfmodels._errors import InputError
-from bfmodels._types import Array
+from bfmodels.common.errors import InputError
+from bfmodels.common.types import Array
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.exact.density import Density
 from bfmodels.exact.quadrature import around

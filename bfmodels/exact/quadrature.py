@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bfmodels._errors import InputError
-from bfmodels._types import Array
+from bfmodels.common.errors import InputError
+from bfmodels.common.types import Array
 
 # Called with nodes of shape (panels, k) and, for each panel, the integral that it belongs to.
 LogIntegrand = Callable[[Array, Array], Array]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from bfmodels._types import Array
+from bfmodels.common.types import Array
 from bfmodels.exact.density import Density
 from bfmodels.exact.gamma import log_gamma_mass
 from bfmodels.exact.quadrature import around

@@ -12,8 +12,8 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from bfmodels._errors import InputError
-from bfmodels._types import Array
+from bfmodels.common.errors import InputError
+from bfmodels.common.types import Array
 from bfmodels.data.systems import SequentialSystems
 from bfmodels.exact.density import Density
 from bfmodels.exact.gamma import log_difference

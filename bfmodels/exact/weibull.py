@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from scipy import optimize, special
 
-from bfmodels._types import Array
+from bfmodels.common.types import Array
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.exact.density import Density
 from bfmodels.exact.quadrature import around

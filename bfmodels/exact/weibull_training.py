@@ -8,7 +8,7 @@ median needs every training sample.
 
 import numpy as np
 
-from bfmodels._types import Array
+from bfmodels.common.types import Array
 
 _STEP = 0.3  # ψ is analytic within π/2 of the real line, so the trapezoid rule errs by e⁻³³
 _CHUNK = 1024

@@ -13,12 +13,11 @@ from typing import Any
 import jinja2
 import matplotlib.pyplot as plt
 
-from bfmodels._errors import InputError
-from bfmodels._files import atomically
-from bfmodels._text import printable
-from bfmodels.comparison import summaries
+from bfmodels.common.errors import InputError
+from bfmodels.common.files import atomically
+from bfmodels.common.text import printable
 from bfmodels.comparison.evidence import METHOD_NAMES
-from bfmodels.report import plots
+from bfmodels.report import plots, summaries
 from bfmodels.report.plots.draws import as_tree, draws_of, flattened
 
 _LISTED_HYPOTHESES = 15

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bfmodels._types import Array, Tensor
+from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.graph.delegate import performer
 from bfmodels.estimators.graph.translate import walk
 

@@ -13,7 +13,7 @@ from pytensor.graph.replace import clone_replace, graph_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import ancestors
 
-from bfmodels._types import Array, Tensor
+from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.graph.authority import Authority, Layout, first_rows
 from bfmodels.estimators.graph.delegate import in_double
 from bfmodels.estimators.graph.expression import columns

@@ -6,7 +6,7 @@ from typing import Any
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 
-from bfmodels._types import Tensor
+from bfmodels.common.types import Tensor
 from bfmodels.estimators.graph.rebuild import op_name, rebuilt
 
 _ARITHMETIC = ("Add", "Sub", "Mul")

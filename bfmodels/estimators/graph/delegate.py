@@ -17,7 +17,7 @@ from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.random.op import RandomVariable
 
-from bfmodels._types import Array, Tensor
+from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.graph.expression import Expression, Node, is_node
 from bfmodels.estimators.graph.rebuild import rebuilt
 

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 
-from bfmodels._types import Array
+from bfmodels.common.types import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bfmodels._types import Array
+from bfmodels.common.types import Array
 
 
 def _softplus(x: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bfmodels._types import Array
+from bfmodels.common.types import Array
 from bfmodels.estimators.graph.expression import POINTS, Expression, Node, is_node
 
 _CHUNK_ELEMENTS = 2**16

@@ -7,7 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph.traversal import ancestors, toposort
 
-from bfmodels._types import Tensor
+from bfmodels.common.types import Tensor
 
 _LARGEST_GAMMA = 1e11  # its log gamma is rounded to about 0.0005
 

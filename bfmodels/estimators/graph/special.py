@@ -9,7 +9,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from scipy import special
 
-from bfmodels._types import Array, Tensor
+from bfmodels.common.types import Array, Tensor
 
 _TINY = 1e-280
 _TERMS = 60  # this far out, the continued fractions converge within a few

@@ -7,7 +7,7 @@ import numpy as np
 from pytensor.graph.basic import Apply
 from pytensor.tensor.elemwise import CAReduce
 
-from bfmodels._types import Array, Tensor
+from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.graph import expression as ex
 from bfmodels.estimators.graph.delegate import perform
 from bfmodels.estimators.graph.expression import Expression, Node, is_node

@@ -11,7 +11,7 @@ from functools import reduce
 
 import numpy as np
 
-from bfmodels._types import Array
+from bfmodels.common.types import Array
 from bfmodels.estimators.graph.expression import (
     Expression,
     Node,

@@ -18,7 +18,7 @@ from pytensor.scalar import ScalarOp
 from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.random.type import RandomType
 
-from bfmodels._types import Array, Tensor
+from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.graph import expression as ex
 from bfmodels.estimators.graph.delegate import by_pytensor, failed_check, perform
 from bfmodels.estimators.graph.expression import Expression, is_node

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bfmodels._types import Array
+from bfmodels.common.types import Array
 from bfmodels.estimators.graph.expression import Expression, Node, reshape
 
 

@@ -1,1 +1,1 @@
-"""From a PyMC model to the terms of the density whose integral is its evidence."""
+"""A PyMC model as a checked, batched log density."""

@@ -3,10 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from bfmodels._text import from_log
+from bfmodels.common.text import from_log
 from bfmodels.comparison.evidence import METHOD_NAMES
 from bfmodels.comparison.results import Comparison, Crosscheck
-from bfmodels.comparison.summaries import headline_pair, leading
 from bfmodels.report.plots.canvas import (
     COLOURS,
     METHOD_COLOURS,
@@ -16,6 +15,7 @@ from bfmodels.report.plots.canvas import (
     legend_below,
     panels,
 )
+from bfmodels.report.summaries import headline_pair, leading
 
 _MOST_BARS = 8
 _MOST_EVIDENCES = 4

@@ -8,8 +8,8 @@ import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from bfmodels._errors import InputError
-from bfmodels._text import printable
+from bfmodels.common.errors import InputError
+from bfmodels.common.text import printable
 from bfmodels.comparison.results import Comparison, Crosscheck
 
 WIDTH = 6.0  # inches; still legible when a phone shrinks it

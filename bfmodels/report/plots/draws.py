@@ -11,9 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy import stats
 
-from bfmodels._types import Array
+from bfmodels.common.types import Array
 from bfmodels.comparison.results import Comparison, Crosscheck
-from bfmodels.comparison.summaries import leading, sampled
 from bfmodels.report.plots.canvas import (
     COLOURS,
     WIDTH,
@@ -23,6 +22,7 @@ from bfmodels.report.plots.canvas import (
     log_x,
     panels,
 )
+from bfmodels.report.summaries import leading, sampled
 
 _MOST_PANELS = 6
 _MOST_ELEMENTS = 40

@@ -6,9 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
 
-from bfmodels._types import Array
+from bfmodels.common.types import Array
 from bfmodels.comparison.results import Comparison, Crosscheck
-from bfmodels.comparison.summaries import sampled
 from bfmodels.report.plots.canvas import (
     COLOURS,
     NothingToPlot,
@@ -17,6 +16,7 @@ from bfmodels.report.plots.canvas import (
     legend_below,
     panels,
 )
+from bfmodels.report.summaries import sampled
 
 _MOST_FITS = 3
 _MOST_VARIABLES = 4

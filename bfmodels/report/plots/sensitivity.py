@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from bfmodels._errors import InputError, check_choice
-from bfmodels._text import from_log
-from bfmodels.comparison.summaries import GRADES
+from bfmodels.common.errors import InputError, check_choice
+from bfmodels.common.text import from_log
 from bfmodels.report.plots.canvas import COLOURS, label, legend_below, log_x, panels
+from bfmodels.report.summaries import GRADES
 
 _MOST_LINES = 16
 

@@ -1,0 +1,1 @@
+"""What every layer may use: errors, text, files, threads and deferred imports."""

@@ -1,0 +1,1 @@
+"""What a study must provide, and what it may."""

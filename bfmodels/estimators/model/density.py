@@ -1,0 +1,123 @@
+"""The unnormalised log density that an estimator integrates."""
+
+import copy
+import itertools
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bfmodels.common.types import Array, Tensor
+from bfmodels.estimators.graph.batching import Pointwise, batched, of_one_vector
+from bfmodels.estimators.model.model_graph import ModelGraph, Powers
+
+# Maps points, which are columns, to their log densities.
+LogDensity = Callable[[Array], Array]
+
+
+@dataclass
+class Tally:
+    evaluations: int = 0
+    seconds: float = 0.0
+
+
+class Density:
+    """A product of a model's terms, over the coordinates of the free variables among them.
+
+    The graph's other rows, and each choice of branch, keep the values that `base` gives them.
+    """
+
+    def __init__(self, graph: ModelGraph, powers: Powers) -> None:
+        self.graph, self.powers, self.tally = graph, powers, Tally()
+        self.tensor = graph.log_density(powers)
+        self.authority = graph.authority([self.tensor])
+        self._program = batched(self.authority, graph.probes)
+        # The coordinates of all branches together.
+        self.all_rows = np.flatnonzero(np.isin(graph.owners, list(powers)) & ~graph.is_choice)
+        self._place(graph.start)
+
+    def _place(self, base: Array) -> None:
+        graph, self.base = self.graph, base
+        is_free = np.isin(np.arange(graph.dimension), self.all_rows)
+        for name, split in graph.statement.splits.items():
+            coordinates, choices = np.flatnonzero(graph.owners == name).reshape(2, -1)
+            is_free[coordinates] &= ~split.is_atom[base[choices].astype(int)]
+        self.rows = np.flatnonzero(is_free)
+        self.dimension = self.rows.size
+        self.owners = graph.owners[self.rows]
+        self.is_transformed = graph.is_transformed[self.rows]
+
+    @property
+    def cost(self) -> int:
+        return self._program.cost
+
+    @property
+    def is_batched(self) -> bool:
+        return not isinstance(self._program, Pointwise)
+
+    @property
+    def had_unfaithful_copy(self) -> bool:
+        return isinstance(self._program, Pointwise) and self._program.is_replacement
+
+    @property
+    def variable_rows(self) -> dict[str, Array]:
+        """Each variable's coordinates: in its own shape, unless some sit on a point mass."""
+        found = {}
+        for name, shape in zip(self.graph.prior_names, self.graph.layout.values(), strict=False):
+            if (rows := np.flatnonzero(self.owners == name)).size:
+                found[name] = rows.reshape(shape) if rows.size == math.prod(shape) else rows
+        return found
+
+    def given(self, base: Array) -> "Density":
+        other = copy.copy(self)
+        other._place(base)
+        return other
+
+    def by_pytensor(self) -> "Density":
+        other = copy.copy(self)
+        other._program = Pointwise([self.tensor], self.graph.layout, self.graph.data, True)
+        return other
+
+    def branches(self) -> list["Density"]:
+        """One for each choice of branches. Their integrals add up to the whole."""
+        graph = self.graph
+        splits = [split for name, split in graph.statement.splits.items() if name in self.powers]
+        rows = np.flatnonzero(np.isin(graph.owners, list(self.powers)) & graph.is_choice)
+        found = []
+        for choices in itertools.product(*(each for split in splits for each in split.options)):
+            base = self.base.copy()
+            base[rows] = choices
+            found.append(self.given(base))
+        return found
+
+    def complete(self, points: Array) -> Array:
+        """Add the rows that take no part."""
+        if self.dimension == self.graph.dimension:
+            return points
+        whole = np.repeat(self.base[:, None], points.shape[1], axis=1)
+        whole[self.rows] = points
+        return whole
+
+    def of_complete(self, points: Array) -> Array:
+        started = time.perf_counter()
+        [values] = self._program(points)
+        self.tally.evaluations += points.shape[1]
+        self.tally.seconds += time.perf_counter() - started
+        return values
+
+    def raw(self, points: Array) -> Array:
+        return self.of_complete(self.complete(points))
+
+    def __call__(self, points: Array) -> Array:
+        # Far tails overflow to NaN. `edges.py` checks that no mass lies there.
+        values = self.raw(points)
+        values[~(values < np.inf)] = -np.inf
+        return values
+
+    def symbolic(self, point: Tensor) -> Tensor:
+        """The same density of a PyTensor vector, for NUTS."""
+        whole = pt.set_subtensor(pt.as_tensor_variable(self.base)[self.rows], point)
+        return of_one_vector([self.tensor], whole, self.graph.layout, self.graph.data)[0]

@@ -1,0 +1,168 @@
+"""A snapshot of a PyMC model: its unconstrained coordinates and the terms of its log density."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph.traversal import ancestors
+from pytensor.tensor.random.op import RandomVariable
+
+from bfmodels.common.errors import InputError, listing
+from bfmodels.common.types import Array, Tensor
+from bfmodels.estimators.graph.authority import Authority
+from bfmodels.estimators.graph.batching import Batched, batched, stabilised
+from bfmodels.estimators.graph.rebuild import op_name, without_gamma_noise
+from bfmodels.estimators.graph.translate import evaluate
+from bfmodels.estimators.model import patterns
+from bfmodels.estimators.terms.lowering import as_tensor_model
+from bfmodels.estimators.terms.masses import parents_of
+from bfmodels.estimators.terms.statement import Statement
+
+# For each term of the log density that takes part, the power to which it is raised.
+Powers = Mapping[str, float | Array]
+
+
+class ModelGraph:
+    """Points are columns: a row for each coordinate, then each choice of branch, then `inputs`.
+
+    `inputs` names `pm.Data` variables that vary from point to point. All other data are copied, so
+    a later `pm.set_data` cannot change a result.
+    """
+
+    def __init__(self, model: Any, inputs: Sequence[str] = ()) -> None:
+        check_model(model)
+        self.given = model
+        self.statement = statement = Statement(as_tensor_model(model))
+        self.model = model = statement.model
+        self.free, self.observed = statement.free, list(model.observed_RVs)
+        self.potentials, self.deterministics = list(model.potentials), list(model.deterministics)
+        variables = [*self.free, *self.observed, *self.potentials]
+        self.written_terms = dict(
+            zip((v.name for v in variables), statement.terms(variables), strict=True)
+        )
+        _refuse_random(self.written_terms)
+        stable = stabilised(list(self.written_terms.values()))
+        stable = without_gamma_noise(stable, map(statement.coordinate, self.free))
+        self.terms = dict(zip(self.written_terms, stable, strict=True))
+        roots = [*model.named_vars.values(), *model.dim_lengths.values(), *self.terms.values()]
+        self.data = {
+            variable: variable.get_value(borrow=False)
+            for variable in ancestors(roots)
+            if isinstance(variable, SharedVariable) and isinstance(variable.type, pt.TensorType)
+        }
+        self.coords = dict(model.coords)
+        owned = [(rv.name, statement.coordinate(rv)) for rv in self.free]
+        owned += [(name, split.choice) for name, split in statement.splits.items()]
+        starts = [statement.starts[variable] for _, variable in owned]
+        self.layout = {variable: statement.starts[variable].shape for _, variable in owned}
+        self.start = np.concatenate([np.zeros(0), *(start.ravel() for start in starts)])
+        self.dimension = self.start.size
+        # For each row: its variable's name, whether it is a choice, and whether it is transformed.
+        sizes = [start.size for start in starts]
+        self.owners = np.repeat([name for name, _ in owned], sizes)
+        self.is_choice = np.arange(self.dimension) >= sum(sizes[: len(self.free)])
+        transformed = [rv.name for rv in self.free if model.rvs_to_transforms[rv] is not None]
+        self.is_transformed = np.isin(self.owners, transformed)
+        self._input_values = np.zeros(0)
+        for name in inputs:
+            value = self.data.pop(model[name])
+            self.layout[model[name]] = value.shape
+            self._input_values = np.append(self._input_values, value)
+
+    @cached_property
+    def probes(self) -> Array:
+        """A few points near the support point and the origin, at which programs are checked."""
+        jitter = np.random.default_rng(0).normal(size=(self.dimension, 8)) * 0.3
+        points = jitter + self.start[:, None] * (np.arange(8) % 2)
+        points[self.is_choice] = self.start[self.is_choice, None]
+        return np.vstack([points, np.repeat(self._input_values[:, None], 8, axis=1)])
+
+    @property
+    def is_as_given(self) -> bool:
+        """Whether a sampler of the user's model meets this log density, up to a constant."""
+        statement, theirs = self.statement, self.given.rvs_to_transforms
+        is_moved = any(self.model.rvs_to_transforms[rv] is not theirs.get(rv) for rv in self.free)
+        is_changed = statement.left_out or statement.splits or statement.notes
+        has_parents = any(parents_of(statement, name) for name in statement.log_kept)
+        return not (is_moved or is_changed or has_parents)
+
+    @property
+    def prior_names(self) -> list[str]:
+        return [rv.name for rv in self.free]
+
+    @cached_property
+    def prior_program(self) -> Batched:
+        """Each free variable's own log density."""
+        return self.compile([self.terms[name].sum() for name in self.prior_names])
+
+    @cached_property
+    def group_effects(self) -> dict[str, Batched]:
+        return {n: self.compile(t) for n, t in patterns.centred_effects(self.statement).items()}
+
+    @cached_property
+    def offset_spreads(self) -> dict[str, Batched]:
+        return {n: self.compile(t) for n, t in patterns.offset_spreads(self.statement).items()}
+
+    def authority(self, outputs: Sequence[Tensor]) -> Authority:
+        return Authority(outputs, self.layout, self.data)
+
+    def compile(self, outputs: Sequence[Tensor]) -> Batched:
+        return batched(self.authority(outputs), self.probes)
+
+    def log_density(self, powers: Powers, terms: Mapping[str, Tensor] | None = None) -> Tensor:
+        terms = terms or self.terms
+        sums = [(terms[name] * np.asarray(power, float)).sum() for name, power in powers.items()]
+        return pt.add(pt.constant(0.0, dtype="float64"), *sums) if sums else pt.constant(0.0)
+
+    def whole(self) -> dict[str, float | Array]:
+        return dict.fromkeys(self.terms, 1.0)
+
+    def shape_of(self, name: str) -> tuple[int, ...]:
+        """The shape of a term of the log density."""
+        return np.shape(self.authority([self.terms[name]])(self.probes[:, 0])[0])
+
+    def observations(self) -> dict[str, Array]:
+        return observations_of(self.model, self.data)
+
+
+def observations_of(model: Any, data: Mapping[Tensor, Array] | None = None) -> dict[str, Array]:
+    model = as_tensor_model(model)
+    values = evaluate([model.rvs_to_values[rv] for rv in model.observed_RVs], data or {})
+    return {rv.name: np.asarray(v) for rv, v in zip(model.observed_RVs, values, strict=True)}
+
+
+def check_model(model: Any) -> None:
+    if not isinstance(model, pm.Model):
+        raise InputError(
+            f"Expected a pm.Model, but got {type(model).__name__}. For a study, use "
+            "bf.compare(study), or study.model(name) for one hypothesis."
+        )
+    if discrete := [rv.name for rv in model.free_RVs if not rv.dtype.startswith("float")]:
+        raise InputError(
+            f"The model has discrete parameters: {listing(discrete)}. The estimators need "
+            "continuous ones. Sum them out, as pm.Mixture does, or leave out missing counts."
+        )
+    graphs = {
+        v.name: [v, model.rvs_to_values.get(v, v)] for v in model.basic_RVs + model.potentials
+    }
+    if batches := [n for n, g in graphs.items() if "MinibatchOp" in map(op_name, ancestors(g))]:
+        raise InputError(
+            f"{listing(batches)} sees a random pm.Minibatch of the data, so any number would be "
+            "that of one batch, not the evidence. Pass the full data, without total_size."
+        )
+
+
+def _refuse_random(terms: Mapping[str, Tensor]) -> None:
+    def is_random(term: Tensor) -> bool:
+        ops = (v.owner.op for v in ancestors([term]) if v.owner)
+        return any(isinstance(op, RandomVariable | pm.SymbolicRandomVariable) for op in ops)
+
+    if names := [name for name, term in terms.items() if is_random(term)]:
+        raise InputError(
+            f"The log density of {listing(names)} is itself random, as with pm.Simulator, so the "
+            "model has no evidence to estimate. Write an explicit likelihood."
+        )

@@ -1,0 +1,1 @@
+"""Finding the posterior and its modes, and fitting the distribution that estimates start from."""

@@ -1,0 +1,107 @@
+"""The distribution from which both estimators start: a mixture in straightened coordinates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from bfmodels.common.types import Array
+from bfmodels.estimators.model import patterns
+from bfmodels.estimators.model.density import Density, LogDensity
+from bfmodels.estimators.reference.coordinates.cholesky import Cholesky
+from bfmodels.estimators.reference.coordinates.funnels import choose_hubs, fit_funnels
+from bfmodels.estimators.reference.coordinates.hierarchy import fit_group_effect
+from bfmodels.estimators.reference.coordinates.labels import Labels, find_labels
+from bfmodels.estimators.reference.coordinates.noncentred import fit_offsets
+from bfmodels.estimators.reference.coordinates.tails import fit_tails
+from bfmodels.estimators.sampling.mixture import Mixture, fit_mixture, widened
+
+_BLOCK = 8192  # points mapped at once, to stay in the processor's cache
+
+
+class Change(Protocol):
+    def to_model(self, straight: Array) -> tuple[Array, Array]:
+        """The earlier coordinates, and the log Jacobian of the map to them."""
+
+    def to_straight(self, points: Array) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Reference:
+    density: Density
+    changes: Sequence[Change]
+    hubs: Array
+    mixture: Mixture
+    doubts: list[str]
+    # With several references, the log of the share of each point's density that this one takes.
+    log_share: LogDensity | None = None
+    share: float = 1.0  # of the whole integral, roughly
+
+    @property
+    def labels(self) -> Labels | None:
+        return next((change for change in self.changes if isinstance(change, Labels)), None)
+
+    def target(self, straight: Array) -> Array:
+        """The model's log density in the straightened coordinates; its integral is unchanged."""
+        values = np.empty(straight.shape[1])
+        for start in range(0, values.size, _BLOCK):
+            points, log_jacobian = self._unwind(straight[:, start : start + _BLOCK])
+            log_share = self.log_share(points) if self.log_share else 0.0
+            values[start : start + _BLOCK] = self.density(points) + log_jacobian + log_share
+        return np.where(values < np.inf, values, -np.inf)
+
+    def log_pdf(self, points: Array) -> Array:
+        """The reference's own density, in the model's coordinates."""
+        straight = self.to_straight(points)
+        values = self.mixture.log_pdf(straight) - self._unwind(straight)[1]
+        return np.where(values < np.inf, values, -np.inf)
+
+    def to_model(self, straight: Array) -> Array:
+        return self._unwind(straight)[0]
+
+    def to_straight(self, points: Array) -> Array:
+        for change in self.changes:
+            points = change.to_straight(points)
+        return points
+
+    def _unwind(self, points: Array) -> tuple[Array, Array]:
+        total = np.zeros(points.shape[1])
+        for change in reversed(self.changes):
+            points, log_jacobian = change.to_model(points)
+            total += log_jacobian
+        return points, total
+
+
+def fit_reference(density: Density, draws: Array, rng: np.random.Generator) -> Reference:
+    changes: list[Change] = []
+    doubts = []
+
+    def apply(change: Change) -> Array:
+        changes.append(change)
+        return change.to_straight(draws)
+
+    if labels := find_labels(density, draws):
+        draws = apply(labels)
+    # Children first: each needs its parents in the model's own coordinates.
+    for name in reversed(density.graph.group_effects):
+        if name in density.powers and not (labels and name == density.owners[labels.plain[0][0]]):
+            effect = fit_group_effect(density, name, draws)
+            if effect.is_near_rounding(draws):
+                doubts.append(
+                    f"The spread of {name!r} gets too small for floats, so part of the posterior "
+                    "is lost. Non-centre it, or give its spread a less vague prior."
+                )
+            draws = apply(effect)
+    hubs = choose_hubs(density.owners, density.is_transformed)
+    for name in density.graph.offset_spreads:
+        if name in density.powers:
+            draws = apply(fit_offsets(density, name, draws, hubs))
+    for name in patterns.cholesky_factors(density.graph.model):
+        draws = apply(Cholesky(np.flatnonzero(density.owners == name)))
+    draws = apply(fit_funnels(draws, hubs))
+    draws = apply(fit_tails(draws))
+    mixture = fit_mixture(draws, rng)
+    if hubs.size < density.dimension and density.is_transformed[hubs].any():
+        mixture = widened(mixture, hubs)
+    return Reference(density, changes, hubs, mixture, doubts)

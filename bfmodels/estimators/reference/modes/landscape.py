@@ -1,0 +1,100 @@
+"""The surfaces that the search climbs: the posterior, the likelihood alone, single components."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import NullTypeGradError
+
+from bfmodels.common.types import Array
+from bfmodels.estimators.graph.batching import Batched, stabilised
+from bfmodels.estimators.options import MOST_DIMENSIONS
+from bfmodels.estimators.reference.coordinates.hierarchy import GroupEffect
+from bfmodels.estimators.reference.modes.climb import Peaks, climb
+from bfmodels.estimators.reference.modes.components import single_components
+from bfmodels.estimators.reference.modes.cover import Part
+
+_DIFFERENCE_BUDGET = 2e6  # array elements for one gradient by differences
+_PRIOR_POWER = 1e-3  # enough to keep a scale from running off
+
+
+class Landscape:
+    def __init__(self, part: Part) -> None:
+        self.density = density = part.reference.density
+        low, self.centre, high = np.quantile(part.draws, [0.16, 0.5, 0.84], axis=1)
+        self.scale = np.maximum((high - low) / 2, 1e-14 * np.abs(self.centre) + 1e-150)
+        self._effects = [c for c in part.reference.changes if isinstance(c, GroupEffect)]
+        work = 2 * density.dimension * density.cost
+        self._is_large = density.dimension > MOST_DIMENSIONS and work > _DIFFERENCE_BUDGET
+
+    @property
+    def step_cost(self) -> float:
+        """Array elements for one iteration from one start."""
+        points = self.density.dimension / 8 if self._gradient else 2 * self.density.dimension
+        return (points + 12) * (self.density.cost + 4 * self.density.dimension)
+
+    def height(self, points: Array) -> Array:
+        return _finite(self.density(points) + self._log_volume(points))
+
+    def peaks(self, starts: Array) -> tuple[Peaks, Peaks]:
+        """Where the climbs end, and the points on their way."""
+        iterations = 100 if self._gradient else 30 + min(self.density.dimension, 30)
+        trail: list[Peaks] = []
+        ends = climb(self.height, starts, self.scale, iterations, self._gradient, trail)
+        return ends, Peaks.joined(trail or [ends])
+
+    def towards_data(self, starts: Array) -> Array:
+        density = self.density
+        if set(density.powers) <= set(density.graph.prior_names):
+            return starts[:, :0]
+        used = [name in density.powers for name in density.graph.prior_names]
+
+        def height(points: Array) -> Array:
+            priors = np.array(density.graph.prior_program(density.complete(points)))[used]
+            return _finite(density(points) - (1 - _PRIOR_POWER) * priors.sum(axis=0))
+
+        return climb(height, starts, self.scale, 4 if self._is_large else 10).points
+
+    def towards_components(self, starts: Array) -> Array:
+        """Where the posterior would peak if each mixture had only its first, its second, ..."""
+        iterations = 4 if self._is_large else 15
+        found = [starts[:, :0]]
+        for program in single_components(self.density):
+
+            def height(points: Array, program: Batched = program) -> Array:
+                return _finite(program(self.density.complete(points))[0] + self._log_volume(points))
+
+            found.append(climb(height, starts, self.scale, iterations).points)
+        return np.hstack(found)
+
+    def _log_volume(self, points: Array) -> Array | float:
+        return sum(effect.log_volume(points) for effect in self._effects)
+
+    @cached_property
+    def _gradient(self) -> Callable[[Array], Array] | None:
+        if not self._is_large:
+            return None
+        density, graph = self.density, self.density.graph
+        try:
+            slopes = pt.grad(density.tensor, list(graph.layout), disconnected_inputs="ignore")
+        except (NotImplementedError, NullTypeGradError):
+            return None
+        program = graph.compile(stabilised([pt.concatenate([slope.ravel() for slope in slopes])]))
+        # Only a spread's own parents change the volume, and they are few.
+        effects = np.concatenate([np.zeros(0, int), *(effect.rows for effect in self._effects)])
+        parents = np.setdiff1d(np.flatnonzero(density.is_transformed), effects)[:32]
+
+        def gradient(points: Array) -> Array:
+            found = program(density.complete(points))[0][density.rows]
+            for row in parents if self._effects else ():
+                moved = points.copy()
+                moved[row] += 1e-5
+                found[row] += (self._log_volume(moved) - self._log_volume(points)) / 1e-5
+            return found
+
+        return gradient
+
+
+def _finite(values: Array) -> Array:
+    return np.where(values < np.inf, values, -np.inf)

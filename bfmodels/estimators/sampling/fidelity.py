@@ -1,0 +1,63 @@
+"""Whether the batched copy of a density gave PyTensor's own values where it mattered."""
+
+import numpy as np
+
+from bfmodels.common.types import Array
+from bfmodels.estimators.model.density import Density
+from bfmodels.estimators.sampling.run import Run
+
+_POINTS = 24
+_LEAST_POINTS = 12
+_OBSERVATION_BUDGET = 1.2e6  # summed over the points
+_TOLERANCE = 1e-4  # nats; a smaller gap goes into the standard error
+_OVERFLOWING = 700.0
+
+
+def copy_gap(density: Density, run: Run, rng: np.random.Generator) -> tuple[float, bool]:
+    """The typical gap in nats at the draws, and whether any gap is too large.
+
+    The copy keeps positive numbers in logs, so it may be finite where PyTensor underflows.
+    """
+    if not density.is_batched:
+        return 0.0, False
+    points, is_draw = _telling_points(density, run, rng)
+    ours, theirs = density.of_complete(points), np.full(points.shape[1], np.nan)
+    for i, point in enumerate(points.T):
+        try:
+            [theirs[i]] = density.authority(point)
+        except (np.linalg.LinAlgError, ValueError):
+            continue  # a matrix that is not positive definite, as NaN
+    is_finite = np.isfinite(ours), np.isfinite(theirs)
+    gaps = np.where(is_finite[0] | is_finite[1], np.nan_to_num(abs(ours - theirs), nan=np.inf), 0)
+    is_extreme = (np.abs(points[density.graph.is_transformed]) > _OVERFLOWING).any(axis=0)
+    gaps[is_extreme | (~is_draw & ~is_finite[1])] = 0
+    allowed = _TOLERANCE + np.where(is_draw, 1e-11, 1e-8) * np.abs(
+        np.where(is_finite[1], theirs, 0)
+    )
+    return float(np.median(gaps[is_draw])), bool((gaps > allowed).any())
+
+
+def _telling_points(density: Density, run: Run, rng: np.random.Generator) -> tuple[Array, Array]:
+    """The heaviest, the most extreme and some ordinary draws; and points off the posterior.
+
+    A copy that is too low somewhere keeps the draws away from there.
+    """
+    draws = run.draws.flat
+    ends = np.r_[draws[density.all_rows].argmin(axis=1), draws[density.all_rows].argmax(axis=1)]
+    ordinary = rng.integers(draws.shape[1], size=_POINTS)
+    heaviest = draws[:, :0] if run.heaviest is None else run.heaviest
+    groups = [
+        rng.permutation(heaviest, axis=1)[:, : _POINTS // 3],
+        draws[:, rng.permutation(ends)[: _POINTS // 3]],
+        draws[:, ordinary if density.all_rows.size else ordinary[:1]],
+    ]
+    # Each kind in turn, so that a short list has them all.
+    turns = np.argsort(np.concatenate([np.arange(g.shape[1]) for g in groups]), kind="stable")
+    largest = max([1, *(value.size for value in density.graph.observations().values())])
+    count = int(np.clip(_OBSERVATION_BUDGET / largest, _LEAST_POINTS, _POINTS))
+    chosen = np.hstack(groups)[:, turns[:count]]
+    away = draws[:, ordinary[: count // 6]].copy()
+    away[density.all_rows] += 4 * (away - draws[:, ordinary[-away.shape[1] :]])[density.all_rows]
+    probes = density.graph.probes[:, : count // 6]
+    points = np.hstack([chosen, away, probes])
+    return points, np.arange(points.shape[1]) < chosen.shape[1]

@@ -1,0 +1,1 @@
+"""From a PyMC model to the terms of the density whose integral is its evidence."""

@@ -1,0 +1,66 @@
+"""What a reader must know about a model's likelihood, whatever the estimate turns out to be."""
+
+from typing import Any
+
+import numpy as np
+
+from bfmodels.common.errors import listing
+from bfmodels.estimators.graph.booleans import has_ambiguous_sum
+from bfmodels.estimators.graph.rebuild import op_name
+from bfmodels.estimators.terms.kinds import Kind, kind_of
+from bfmodels.estimators.terms.statement import Statement
+
+
+def model_doubts(statement: Statement) -> list[str]:
+    doubts = []
+    for rv in statement.model.observed_RVs:
+        if op_name(rv) == "MinibatchRandomVariable" and (power := _power(statement, rv)) != 1:
+            doubts.append(
+                f"total_size raises the likelihood of {rv.name!r} to the power {power:.4g}, so "
+                "this number is the integral of that power, not the evidence of any data. Pass "
+                "all the data, without total_size."
+            )
+        if Kind.IMPROPER in map(kind_of, statement.parts[rv]):
+            doubts.append(
+                f"The observed {rv.name!r} has an improper distribution, so its likelihood holds "
+                "an arbitrary constant. Give it a proper one."
+            )
+    model = statement.model
+    graphs = {rv: rv.owner.inputs for rv in model.basic_RVs} | {v: [v] for v in model.potentials}
+    if names := [v.name for v, own in graphs.items() if has_ambiguous_sum(own, model.basic_RVs)]:
+        doubts.append(
+            f"{listing(names)} adds booleans, which PyTensor's back ends take as a count or as "
+            "an 'or'; this result has the 'or'. Write 1 * a + 1 * b for a count, or a | b."
+        )
+    return doubts
+
+
+def model_notes(statement: Statement) -> list[str]:
+    notes = list(statement.notes)
+    if potentials := [v.name for v in statement.model.potentials]:
+        notes.append(
+            f"Each pm.Potential counts as likelihood, unnormalised: {listing(potentials)}."
+        )
+    if atoms := [name for name, split in statement.splits.items() if split.is_atom.any()]:
+        notes.append(f"The point masses of {listing(atoms)} were summed over.")
+    for kind, note in _ABOUT_OBSERVED.items():
+        observed = statement.model.observed_RVs
+        if names := [rv.name for rv in observed if kind in map(kind_of, statement.parts[rv])]:
+            notes.append(note.format(listing(names)))
+    return notes
+
+
+_ABOUT_OBSERVED = {
+    Kind.KNOWN_CONSTANT: "PyMC's density of {} leaves out its constant, which was put back.",
+    Kind.LOWER_DIMENSION: (
+        "The density of {} is over fewer dimensions than its values have. Compare it only with a "
+        "model whose data are bound in the same way."
+    ),
+}
+
+
+def _power(statement: Statement, rv: Any) -> float:
+    [value] = statement.at_start([statement.model.rvs_to_values[rv]])
+    totals = zip(rv.owner.inputs[1:], value.shape, strict=True)
+    ratios = [statement.at_start([n])[0] / length for n, length in totals if hasattr(n, "dtype")]
+    return float(np.prod(ratios))

@@ -1,0 +1,1 @@
+"""A user's prior, as a density for the exact route and as a variable for a model."""

@@ -1,0 +1,77 @@
+"""A PyMC distribution as the exact route's `Density`, with its point masses."""
+
+import warnings
+from functools import reduce
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bfmodels.common.errors import InputError
+from bfmodels.common.types import Array, Tensor
+from bfmodels.estimators.graph.authority import Authority
+from bfmodels.estimators.graph.batching import batched, stabilised
+from bfmodels.estimators.terms.branches import Branch, NotSummable, branches_of
+from bfmodels.estimators.terms.kinds import Kind, kind_of, parts_of
+from bfmodels.exact.density import LANDMARK_LEVELS, Density, positive_part
+from bfmodels.priors.families import known_density
+from bfmodels.priors.pymc_form import constants, describe
+
+_DRAWS = 4000
+_MASS_TOLERANCE = 1e-6
+
+
+def density_of(distribution: Tensor) -> Density:
+    if (known := known_density(label := describe(distribution))) is not None:
+        return known
+    x = pt.scalar(dtype="float64")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            branches = branches_of(distribution, constants)
+            smooth = [branch for branch in branches if not branch.is_atom]
+            logs = stabilised([branch.log_part(x) for branch in smooth])
+            quantiles = [_quantiles(branch) for branch in smooth]
+    except NotSummable:
+        raise InputError(
+            f"The prior {label} has point masses that cannot be summed over. Write it as a "
+            "Mixture with DiracDelta."
+        ) from None
+    except (ValueError, NotImplementedError, ArithmeticError) as error:
+        raise InputError(f"Cannot use the prior {label}: {error}. Check its parameters.") from None
+    program = batched(Authority(logs, {x: ()}, {}), np.hstack([1.0, *quantiles])[None])
+
+    def log_pdf(values: Array) -> Array:
+        parts = program(values.reshape(1, -1))
+        return reduce(np.logaddexp, parts, np.full(values.size, -np.inf)).reshape(values.shape)
+
+    places = [constants([b.bounds[0], b.log_weight]) for b in branches if b.is_atom]
+    atoms = np.array(places, dtype=float).reshape(-1, 2).T
+    atoms = atoms[:, atoms[1] > -np.inf]
+    ends = np.array([constants(list(b.bounds)) for b in smooth] or [[np.ones(())] * 2], dtype=float)
+    lower, upper = ends[:, 0].min(), ends[:, 1].max()
+    density = positive_part(log_pdf, quantiles, lower, upper, atoms)
+    mirrored = [-each for each in quantiles]
+    below = positive_part(lambda v: log_pdf(-v), mirrored, -upper, -lower).log_kept
+    total = np.logaddexp.reduce([density.log_kept, below, *atoms[1, atoms[0] < 0]])
+    is_hand_written = Kind.HAND_WRITTEN in map(kind_of, parts_of(distribution))
+    if not abs(total) < _MASS_TOLERANCE and not (is_hand_written and np.isfinite(total)):
+        raise InputError(
+            f"The prior {label} integrates to {np.exp(total):.6g}, not to one. Check its "
+            "parameters, and that a mixture's weights sum to one."
+        )
+    return density
+
+
+def reaches_below_zero(distribution: Tensor) -> bool:
+    lowest = constants([branch.bounds[0] for branch in branches_of(distribution, constants)])
+    return bool(np.min(lowest) < 0)
+
+
+def _quantiles(branch: Branch) -> Array:
+    """Of one component alone, so that a narrow or a rare one is not overlooked."""
+    many = pm.distributions.shape_utils.change_dist_size(branch.source, (_DRAWS,), expand=True)
+    [draws] = constants([many])
+    quantiles = constants([branch.pick(q) for q in np.quantile(draws, LANDMARK_LEVELS, axis=0)])
+    bounds = np.array(constants(list(branch.bounds)), dtype=float)
+    return np.r_[np.array(quantiles), bounds[np.isfinite(bounds)]]

@@ -1,0 +1,1 @@
+"""A result as plain values, and its saved format."""

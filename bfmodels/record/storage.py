@@ -1,0 +1,182 @@
+"""Results as netCDF files. docs/files.md describes the format."""
+
+import hashlib
+import json
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bfmodels._version import __version__
+from bfmodels.common.errors import InputError, check_count
+from bfmodels.common.files import atomically
+from bfmodels.common.text import printable
+from bfmodels.comparison.evidence import COSTLY_GROUPS
+from bfmodels.comparison.results import Comparison, Crosscheck
+from bfmodels.hypotheses.spaces import Parts
+from bfmodels.record.setting import Setting
+from bfmodels.report.summaries import sampled
+
+FORMAT_VERSION = 2
+_ENGINE: Any = "h5netcdf"
+
+
+def save(result: Any, path: str | os.PathLike[str], traces: int) -> Path:
+    traces = check_count("traces", traces, least=0)
+    with atomically(path) as draft:
+        tree = _as_tree(result, traces)
+        encoding = {node.path: _encoding(node.to_dataset(inherit=False)) for node in tree.subtree}
+        tree.to_netcdf(draft, engine=_ENGINE, encoding=encoding)
+    return Path(path)
+
+
+def load(path: str | os.PathLike[str]) -> Comparison | Crosscheck:
+    """A result that `save` wrote, in this or any earlier release.
+
+    >>> import bfmodels as bf
+    >>> path = bf.compare(bf.example("floods"), method="exact").save("floods.nc", traces=0)
+    >>> bf.load(path).best
+    'group 1 = group 2'
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is {path!r}, but must be a file's path.")
+    try:
+        # An open file, since xarray would take some paths for addresses on the network.
+        file = open(os.path.expanduser(path), "rb")  # noqa: SIM115
+    except OSError as error:
+        raise InputError(f"Cannot read {str(path)!r}: {error.strerror}. Check the path.") from None
+    try:
+        with file, xr.open_datatree(file, engine=_ENGINE) as tree:
+            _check_version(tree.attrs, str(path))
+            return _from_tree(tree.load())
+    except InputError:
+        raise
+    except Exception as error:  # HDF5 has no one type for a damaged file
+        raise InputError(
+            f"{str(path)!r} is damaged, or is not a saved result ({error}). Restore it from a "
+            "copy, or run the analysis again."
+        ) from None
+
+
+def _as_tree(result: Any, traces: int) -> xr.DataTree:
+    nodes: dict[str, xr.Dataset] = {}
+    places: dict[str, list[dict[str, Any]]] = {}
+    for method, each in result._methods.items():
+        nodes[f"/results/{method}"] = each.to_dataset().assign(
+            part_log_evidence=("part", each._log_parts), part_mcse=("part", each._part_errors)
+        )
+        # The exact route has no draws of its own: it shows those of SMC.
+        if method == "exact" and "smc" in result._methods:
+            continue
+        places[method] = []
+        for rank, parts in enumerate(each._posterior.ranked[:traces]):
+            if (trace := _trace_of(each, parts)) is not None:
+                # ArviZ looks for a trace at the root.
+                is_first = rank == 0 and each is sampled(result)
+                place = "" if is_first else f"/traces/{method}/{rank}"
+                nodes |= {f"{place}/{name}": node.to_dataset() for name, node in trace.items()}
+                places[method].append({"parts": parts, "place": place, "groups": list(trace)})
+    if "smc" in places:
+        places["exact"] = places["smc"]
+    record = json.dumps(
+        {
+            "type": type(result).__name__,
+            "setting": asdict(result._setting),
+            "methods": {
+                method: {"diagnostics": each._part_diagnostics, "traces": places[method]}
+                for method, each in result._methods.items()
+            },
+        },
+        default=lambda value: value.tolist(),
+    )
+    about = {
+        "bfmodels_format": FORMAT_VERSION,
+        "bfmodels_version": __version__,
+        "bfmodels_record": record,
+        "bfmodels_sha256": _digest(record, result._methods),
+    }
+    nodes = {place: _storable(data) for place, data in nodes.items()}
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=about), **nodes})
+
+
+def _trace_of(result: Comparison, parts: Parts) -> Any:
+    try:
+        return result._make_trace(parts, COSTLY_GROUPS, None, True)
+    except InputError as error:  # an exact answer is worth saving even where sampling fails
+        warnings.warn(f"A trace was left out of the file. {error}", stacklevel=5)
+        return None
+
+
+def _storable(data: xr.Dataset) -> xr.Dataset:
+    """netCDF allows no slash in a name, and no Python object or NUL among labels."""
+    labels = {
+        name: [str(label).replace("\0", printable("\0")) for label in coord.values]
+        for name, coord in data.coords.items()
+        if coord.dtype.kind in "OU"
+    }
+    names = {n: str(n).replace("/", "∕") for n in [*data.variables, *data.dims] if "/" in str(n)}
+    return data.assign_coords(labels).rename(names)
+
+
+def _encoding(data: xr.Dataset) -> dict[Any, dict[str, Any]]:
+    checked = {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
+    return {n: checked for n, v in data.items() if v.dtype.kind in "fiu" and v.ndim and v.size}
+
+
+def _digest(record: str, methods: Mapping[str, Comparison]) -> str:
+    numbers = [[each._log_parts, each._part_errors] for each in methods.values()]
+    return hashlib.sha256(record.encode() + np.array(numbers, dtype="<f8").tobytes()).hexdigest()
+
+
+def _check_version(about: Mapping[Any, Any], name: str) -> None:
+    if "bfmodels_format" not in about:
+        raise InputError(
+            f"{name!r} is a netCDF file, but bfmodels did not save it. Open it with xarray."
+        )
+    if int(about["bfmodels_format"]) > FORMAT_VERSION:
+        raise InputError(
+            f"{name!r} has format version {about['bfmodels_format']}, from a newer bfmodels. This "
+            f"one, {__version__}, reads up to version {FORMAT_VERSION}. Upgrade bfmodels."
+        )
+
+
+def _from_tree(tree: xr.DataTree) -> Comparison | Crosscheck:
+    record = json.loads(text := tree.attrs["bfmodels_record"])
+    setting, results = Setting(**record["setting"]), {}
+    for method, own in record["methods"].items():
+        traces = {
+            tuple(t["parts"]): {g: tree[f"{t['place']}/{g}"].to_dataset() for g in t["groups"]}
+            for t in own["traces"]
+        }
+        results[method] = Comparison(
+            method,
+            setting,
+            tree[f"/results/{method}"]["part_log_evidence"].to_numpy(),
+            tree[f"/results/{method}"]["part_mcse"].to_numpy(),
+            {int(part): said for part, said in own["diagnostics"].items()},
+            _SavedTraces(traces),
+        )
+    if _digest(text, results) != tree.attrs["bfmodels_sha256"]:
+        raise ValueError("its checksum does not match")
+    return Crosscheck(results) if record["type"] == "Crosscheck" else results[method]
+
+
+@dataclass(frozen=True)
+class _SavedTraces:
+    traces: Mapping[Parts, Mapping[str, Any]]
+
+    def __call__(self, parts: Parts, groups: Any, most: int | None, _: bool) -> xr.DataTree | None:
+        if parts not in self.traces:
+            return None
+        kept = {
+            n: d for n, d in self.traces[parts].items() if n in groups or n not in COSTLY_GROUPS
+        }
+        for name, data in kept.items():
+            if most is not None and "draw" in data.dims:
+                kept[name] = data.isel(draw=slice(max(most // data.sizes["chain"], 1)))
+        return xr.DataTree.from_dict(kept)

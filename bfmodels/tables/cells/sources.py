@@ -1,0 +1,98 @@
+"""From a file or a DataFrame to a `Table`."""
+
+import codecs
+import gzip
+import io
+import os
+import zlib
+from collections.abc import Collection
+from itertools import chain
+from typing import Any
+
+from bfmodels.common.errors import InputError
+from bfmodels.tables.cells import assembly
+from bfmodels.tables.cells.assembly import as_text, assembled, check_bytes, check_cells
+from bfmodels.tables.cells.delimited import from_text
+from bfmodels.tables.cells.table import Table, flag, note
+from bfmodels.tables.cells.workbook import from_workbook
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def open_table(
+    source: Any, named: Collection[str], wide: bool, sheet: str | None, encoding: str | None
+) -> Table:
+    """`named` are the column names that the user gave; they help to find the header."""
+    if hasattr(source, "itertuples"):
+        check_cells(len(source), source.size)
+        is_index_named = any(name is not None for name in source.index.names)
+        frame = source.reset_index(allow_duplicates=True) if is_index_named else source
+        values = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
+        return assembled(map(as_text, chain([frame.columns], values)), 0, None, first_row=0)
+    content = _content(source)
+    if content.startswith(b"\x1f\x8b"):
+        content = _unpacked(content)
+    if content.startswith(b"PK\x03\x04"):
+        return from_workbook(content, named, wide, sheet)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(
+            "The file is an old .xls workbook, or has a password. Save it as .xlsx or .csv."
+        )
+    if sheet is not None:
+        raise InputError(f"{flag('sheet')} is for .xlsx workbooks, but the file is text.")
+    return from_text(_decoded(content, encoding), named, wide)
+
+
+def _content(source: Any) -> bytes:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Expected a file's path or a DataFrame, but got {type(source).__name__}.")
+    try:
+        with open(os.path.expanduser(source), "rb") as file:
+            check_bytes(os.fstat(file.fileno()).st_size)
+            content = file.read(assembly.MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {str(source)!r}: {error.strerror}. Check the path."
+        ) from None
+    check_bytes(len(content))
+    return content
+
+
+def _unpacked(content: bytes) -> bytes:
+    try:
+        unpacked = gzip.GzipFile(fileobj=io.BytesIO(content)).read(assembly.MOST_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"The gzip file is damaged ({error}). Compress it again.") from None
+    check_bytes(len(unpacked))
+    return unpacked
+
+
+def _decoded(content: bytes, encoding: str | None) -> str:
+    known = encoding or next((n for mark, n in _MARKS.items() if content.startswith(mark)), None)
+    even, odd = (content[start:4096:2].count(0) for start in (0, 1))
+    if known is None and max(even, odd) > len(content[:4096]) / 8:
+        known = "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        text = content.decode(known or "utf-8")
+    except (UnicodeError, LookupError) as error:
+        if known:
+            raise InputError(
+                f"Cannot read the file as {known!r}: {error}. Set {flag('encoding')}, or save it "
+                "as UTF-8."
+            ) from None
+        # Every byte keeps a character of its own, so a wrong guess cannot merge two groups.
+        page = {b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 160)}
+        text = content.decode("latin-1").translate(page)
+        note(
+            "The file is not UTF-8, so it was read as Windows-1252. If names look wrong, set "
+            f"{flag('encoding')}, for example to cp1250 or cp1251."
+        )
+    if "\x00" in text or text.startswith("%PDF"):
+        raise InputError("The file is not a table of text. Save it as .csv or .xlsx.")
+    return text.lstrip("\ufeff").removesuffix("\x1a")

@@ -1,0 +1,212 @@
+"""The batched copy of a graph against PyTensor's own code, on random graphs."""
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytensor.compile.mode import Mode
+
+import bfmodels as bf
+from bfmodels.estimators.graph import kernels
+from bfmodels.estimators.graph.authority import Authority
+from bfmodels.estimators.graph.delegate import in_double
+from bfmodels.estimators.graph.expression import columns
+from bfmodels.estimators.graph.program import Program
+from bfmodels.estimators.graph.translate import translate
+from tests.estimators.traps import midpoint, normal
+from tests.helpers import assert_evidence
+
+N, GROUPS = 12, 3
+UNARY = """abs arccos arcsinh arctan ceil cos cosh erf erfc erfcx exp expm1 floor gammaln isinf
+isnan log log1mexp log1p log2 neg psi reciprocal round sigmoid sign sin softplus sqr sqrt tan tanh
+tri_gamma trunc""".split()  # noqa: SIM905
+BINARY = """add sub mul true_div int_div mod maximum minimum arctan2 eq neq lt le gt ge
+second""".split()  # noqa: SIM905
+ORDER = np.array([5, 0, 0, 11, 3, 3, 7, 1, 2, 9, 9, 4])
+MATRIX = np.random.default_rng(0).normal(size=(N, N))
+
+
+def _solved(x, y, lower):
+    matrix = pt.eye(3) * 4 + pt.tanh(x[:9].astype("float64")).reshape((3, 3))
+    return pt.linalg.solve_triangular(matrix, y.reshape((4, 3)), lower=lower, b_ndim=1).ravel()
+
+
+# Each takes three vectors of length N, and gives another.
+OPERATIONS = {
+    **{name: lambda x, y, z, f=name: getattr(pt, f)(x) for name in UNARY},
+    **{name: lambda x, y, z, f=name: getattr(pt, f)(x, y) for name in BINARY},
+    **{
+        t: lambda x, y, z, t=t: pt.switch(abs(x) < 9, x, 0).astype(t)
+        for t in ("int8", "int64", "float64")
+    },
+    "bool": lambda x, y, z: x.astype("bool"),
+    "sum of three": lambda x, y, z: pt.add(x, y, z),
+    "count": lambda x, y, z: 0 + (x > 0) + (y > 0) + (z > 0),
+    "times one": lambda x, y, z: 1 * x + y / 1 - 0,
+    "square": lambda x, y, z: (x - y) ** 2,
+    "power": lambda x, y, z: abs(x * 1.0) ** pt.tanh(y),
+    "log of a product": lambda x, y, z: pt.log(pt.exp(pt.tanh(x)) * 3 / pt.exp(pt.sin(y))),
+    "positive": lambda x, y, z: pt.exp(pt.tanh(x)) > 0,
+    "logic": lambda x, y, z: ((x > 0) & (y > 0)) | ~(z > 0) ^ (x > y),
+    "switch": lambda x, y, z: pt.switch(x > 0.3, y, z),
+    "clip": lambda x, y, z: pt.clip(x, y, z),
+    "gather": lambda x, y, z: x[ORDER] + y[::-1] * z[2],
+    "join": lambda x, y, z: pt.concatenate([x[:5], y[5:]]),
+    "stack": lambda x, y, z: pt.stack([x[0], y[1], z[2]])[ORDER % 3],
+    "transpose": lambda x, y, z: x.reshape((3, 4)).T.ravel(),
+    "repeat": lambda x, y, z: pt.repeat(x[:4], 3),
+    "diagonal": lambda x, y, z: pt.diagonal(x[:, None] * y),
+    "set": lambda x, y, z: pt.set_subtensor((x * 1.0)[2:6], y[:4] * 1.0),
+    "increment": lambda x, y, z: pt.inc_subtensor((x * 1.0)[ORDER[2:5]], y[:3] * 1.0),
+    "increment twice": lambda x, y, z: pt.inc_subtensor((x * 1.0)[ORDER], y * 1.0),
+    "cumsum": lambda x, y, z: pt.cumsum(1 * x),
+    "cumprod": lambda x, y, z: pt.cumprod(pt.tanh(x)),
+    "dot": lambda x, y, z: pt.dot(MATRIX, x),
+    "solve below": lambda x, y, z: _solved(x, y, True),
+    "solve above": lambda x, y, z: _solved(x, y, False),
+    **{
+        name: lambda x, y, z, f=name: getattr(pt, f)(x.reshape((4, 3)), axis=0)[ORDER % 3]
+        for name in ("sum", "prod", "max", "min", "all", "any")
+    },
+    "total": lambda x, y, z: y - x.sum(),
+    "every": lambda x, y, z: pt.switch((x > -1).all(), y, z),
+}
+
+
+def leaves(rng, offset):
+    """Parameters, and data of each type."""
+    scalar, groups, vector = pt.dscalar(), pt.dvector(), pt.dvector()
+    noise = rng.normal(size=N)
+    data = [offset + noise, noise.astype("float32"), rng.integers(-3, 4, N).astype("int8")]
+    data += [rng.integers(0, 9, N), noise > 0, np.where(noise > 0.5, np.inf, noise)]
+    data += [np.where(noise > 0.5, -np.inf, noise), np.zeros(N), np.ones(N, "int8")]
+    wide = pt.broadcast_to(scalar, (N,))
+    pool = [wide, wide - offset, groups[ORDER % GROUPS], vector, vector > 0, pt.exp(vector)]
+    return {scalar: (), groups: (GROUPS,), vector: (N,)}, pool + list(map(pt.constant, data))
+
+
+def both_ways(outputs, layout, points):
+    starts = np.cumsum([0, 1, GROUPS])
+    known = {v: columns(s, shape) for (v, shape), s in zip(layout.items(), starts, strict=True)}
+    ours = Program(translate(outputs, known))(points)
+    plain = Mode(linker="py", optimizer=None)
+    function = pytensor.function(list(layout), in_double(outputs), plain, on_unused_input="ignore")
+    authority = Authority(outputs, layout, {})
+    with np.errstate(all="ignore"):
+        for i, point in enumerate(points.T):
+            theirs = function(point[0], point[1:4], point[4:])
+            for one, other in zip(authority(point), theirs, strict=True):
+                np.testing.assert_allclose(one, other, 1e-13)
+            yield [value[..., i] for value in ours], [np.asarray(x, float) for x in theirs]
+
+
+def points_near(offset, rng):
+    points = rng.normal(size=(1 + GROUPS + N, 3))
+    points[: 1 + GROUPS] += offset
+    return points
+
+
+def check_graph(steps, offset, seed):
+    rng = np.random.default_rng(seed)
+    layout, pool = leaves(rng, offset)
+    made = []
+    for name, *places in steps:
+        try:
+            result = OPERATIONS[name](*(pool[-1 - i % len(pool)] for i in places))
+        except (TypeError, NotImplementedError):
+            continue  # PyTensor has no such operation on these types
+        pool.append(result)
+        made.append(result)
+    for ours, theirs in both_ways(made, layout, points_near(offset, rng)):
+        for one, other in zip(ours, theirs, strict=True):
+            if np.isnan(other).any():
+                return  # what follows from NaN differs between PyTensor's own back ends
+            size = np.abs(other[np.isfinite(other)]).max(initial=1)
+            np.testing.assert_allclose(one, other, rtol=1e-7, atol=1e-9 * size)
+            if not np.array_equal(one, other):
+                return  # a comparison or a difference would blow up the last digit
+
+
+@pytest.mark.parametrize("name", OPERATIONS)
+def test_each_operation_on_each_type(name):
+    for first in range(15):
+        check_graph([(name, first, 7 * first + 11, 4 * first + 9)], 0, first)
+
+
+@settings(max_examples=300, deadline=None, derandomize=True)
+@given(
+    st.lists(
+        st.tuples(st.sampled_from(list(OPERATIONS)), *[st.integers(0, 20)] * 3),
+        min_size=2,
+        max_size=6,
+    ),
+    st.sampled_from([0, 30, 1.7e9]),
+    st.integers(0, 99),
+)
+def test_random_graphs(steps, offset, seed):
+    check_graph(steps, offset, seed)
+
+
+SUMMANDS = {
+    "linear": lambda gap, c, x: gap * c,
+    "negated": lambda gap, c, x: -gap / c - pt.log(c),
+    "square": lambda gap, c, x: (gap / c) ** 2,
+    "regression": lambda gap, c, x: (gap - c * x) ** 2,
+    "weighted": lambda gap, c, x: x * gap * c,
+    "mixed": lambda gap, c, x: pt.softplus(gap) - gap * c,
+    "masked": lambda gap, c, x: pt.switch(x > 0, gap**2 * c, -gap),
+    "matrix": lambda gap, c, x: gap.reshape((3, 4)) * c.mean(),
+}
+
+
+@settings(max_examples=200, deadline=None, derandomize=True)
+@given(
+    st.lists(st.sampled_from(list(SUMMANDS)), min_size=1, max_size=2),
+    st.sampled_from([0, 1, -4e5, 1.7e9, 1e13]),
+    st.sampled_from([1e-12, 1e-9, 1]),
+    st.tuples(st.booleans(), st.booleans(), st.booleans()),
+    st.integers(0, 99),
+)
+def test_a_sum_over_data_keeps_its_digits(names, offset, relative, choices, seed):
+    """However closely the data crowd around their offset, and whatever scales their gaps."""
+    rng, (by_group, scale_by_group, has_gaps) = np.random.default_rng(seed), choices
+    layout, _ = leaves(rng, 0)
+    (scalar, groups, vector), index = layout, ORDER % GROUPS
+    unit, x = max(abs(offset), 1) * relative, rng.normal(size=N)
+    centres = offset * (np.array([1, -2, 0.5]) if by_group else np.ones(3))
+    y = centres[index] + unit * rng.normal(size=N)
+    weights = rng.integers(0, 2, N) * 0.5 if has_gaps else np.ones(N)
+    y[weights == 0] = 1e15
+    gap = (y - (groups[index] if by_group else scalar)) / pt.exp(vector[0] + np.log(unit))
+    c = pt.exp(vector[1:4][index] if scale_by_group else vector[1])
+    terms = sum(SUMMANDS[name](gap, c, x).ravel() for name in names) * weights
+    points = rng.normal(size=(1 + GROUPS + N, 3))
+    points[:4] = np.r_[offset, centres][:, None] + unit * points[:4]
+    for [ours, _], [total, each] in both_ways([terms.sum(), terms], layout, points):
+        assert ours == pytest.approx(total, abs=1e-8 * (1 + np.abs(each).sum()), rel=0)
+
+
+def test_a_copy_that_is_wrong_only_far_from_the_start_is_replaced(monkeypatch):
+    monkeypatch.setitem(kernels._UNNAMED, "clip", lambda x, low, high: np.where(x > 5, x + 1, x))
+    with pm.Model() as model:
+        pm.Normal("y", pt.clip(pm.Normal("a", 0, 5), -50, 50), 1, observed=6.0)
+    found = bf.evidence(model, draws=4096, rng=1)
+    assert_evidence(found, normal(6, 0, 26**0.5))
+    assert "PyTensor" in found.notes[0]
+    assert not found.diagnostics["runs"][0]["batched"]
+
+
+def test_an_ambiguous_sum_of_booleans_is_doubted_and_a_logical_one_is_not():
+    def model(use):
+        with pm.Model() as built:
+            a = pm.Normal("a")
+            pm.Normal("y", use((a > 0) + (a > 1)), 1, observed=1.0)
+        return built
+
+    with pytest.warns(bf.UnreliableWarning, match="adds booleans"):
+        bf.evidence(model(lambda either: either), rng=1)
+    found = bf.evidence(model(lambda either: pt.switch(either, 1.0, 0.0)), rng=1)
+    assert_evidence(found, midpoint(lambda a: normal(a) + normal(1, a > 0), -8, 8))
