@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 import bfmodels as bf
+from bfmodels.record.record import record_of
 from validation.findings import Effort, Findings
 from validation.studies import CATALOGUE, SIMULATED
 
@@ -40,7 +41,10 @@ def scores(name: str, methods: tuple[str, ...]) -> dict[str, Any]:
                 study, kind=kind, method=method, draws=draws, rng=seed, progress=False
             )
         # Hypotheses share blocks, so the blocks' own errors are the independent ones.
-        gaps, errors = result._log_parts - exact._log_parts, result._part_errors
+        gaps, errors = (
+            record_of(result).leading.log_parts - record_of(exact).leading.log_parts,
+            record_of(result).leading.part_errors,
+        )
         found[method] = {
             "gap": result.log_bf(*pair) - found["exact"],
             "mcse": result.mcse(*pair),

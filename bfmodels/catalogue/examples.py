@@ -9,6 +9,7 @@ from bfmodels.catalogue.performance import PerformanceIndex
 from bfmodels.catalogue.sequential import SequentialScale
 from bfmodels.catalogue.weibull import InverseWeibullShapes, WeibullShapes
 from bfmodels.common.errors import check_choice
+from bfmodels.common.keywords import helpful
 from bfmodels.data import datasets
 from bfmodels.data.lifetimes import Lifetimes
 
@@ -72,6 +73,7 @@ EXAMPLES: dict[str, tuple[str, Callable[[], Any]]] = {
 }
 
 
+@helpful
 def example(name: str, *, priors: Mapping[str, Any] | None = None) -> Any:
     """One of the studies that `bfmodels example` lists; `priors` replaces the paper's.
 
@@ -81,4 +83,4 @@ def example(name: str, *, priors: Mapping[str, Any] | None = None) -> Any:
     """
     check_choice("example", name, EXAMPLES)
     study = EXAMPLES[name][1]()
-    return study._with_priors(priors) if priors else study
+    return study.with_priors(priors) if priors else study

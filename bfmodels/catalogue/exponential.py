@@ -3,23 +3,25 @@ Data".
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bfmodels import distributions
+from bfmodels.common.deferred import pm
 from bfmodels.common.types import Array
-from bfmodels.contract.groups import Design, GroupStudy
-from bfmodels.contract.study import MOST_TRAINING_FAILURES, Training
+from bfmodels.contract.abilities import MOST_TRAINING_FAILURES, Fractional, Intrinsic
+from bfmodels.contract.blocks import ExactBlocks
+from bfmodels.contract.description import Description
+from bfmodels.contract.design import Design
+from bfmodels.contract.groups import GroupStudy
 from bfmodels.data.lifetimes import Lifetimes
-from bfmodels.distributions.observed import lifetime_data
 from bfmodels.exact import order_statistics, rates
-
-if TYPE_CHECKING:
-    import pymc as pm
+from bfmodels.priors.prior import densities
 
 
-class ExponentialRates(GroupStudy):
+class ExponentialRates(GroupStudy, ExactBlocks, Fractional, Intrinsic):
     """Which groups fail at the same constant rate? The hypotheses are all their partitions.
 
     Args:
@@ -32,81 +34,76 @@ class ExponentialRates(GroupStudy):
     562.2135
     """
 
-    _title = "Exponential rates"
-    _parameters = ("rate",)
-    _intrinsic_kinds = ("arithmetic", "median", "expected")
+    title = "Exponential rates"
+    parameters = ("rate",)
+    intrinsic_kinds = ("arithmetic", "median", "expected")
 
-    def _add_variables(self, design: Design) -> None:
-        from bfmodels.distributions.exponential import censored_exponential
+    def add_variables(self, design: Design) -> None:
+        rate = design.per_unit(design.parameter("rate", _rough_log_rate))
+        distributions.exponential.censored_exponential(
+            "time", rate, observed=design.times, event=design.event, dims="unit"
+        )
 
-        rate = self._block_parameter("rate", design, _rough_log_rate)
-        censored_exponential("time", design.per_unit(rate), **lifetime_data(design.samples))
+    def reference_need(self, sample: Lifetimes) -> str | None:
+        return None if sample.n_failures else "at least one failure"
 
-    @cached_property
-    def _totals(self) -> tuple[Array, Array]:
-        """Each group's failures, and the log of its total time on test."""
-        counts = np.array([sample.n_failures for sample in self._samples])
-        return counts, np.array([rates.log_sum(sample.times) for sample in self._samples])
-
-    def _exact(self, fractions: Array) -> Array:
-        members = self._space.members()
-        return rates.log_pooled_evidence(members, *self._totals, fractions, self._density("rate"))
-
-    def _reference_need(self, sample: Lifetimes) -> str | None:
-        return "at least one failure" if not self._priors and not sample.n_failures else None
-
-    def _default_fractions(self) -> Array:
-        return 1 / np.maximum(self._totals[0], 1)
-
-    def _maximise(self, sample: Lifetimes) -> list[float]:
+    def maximise(self, sample: Lifetimes) -> list[float]:
         return [sample.n_failures / sample.times.sum()]
 
-    def _statistics(self) -> dict[str, float]:
-        if len(self._samples) != 2 or not self._totals[0].all():
-            return {}
-        is_exact = all(sample.is_type2 for sample in self._samples)
+    def describe(self) -> Description:
+        if len(self.samples) != 2 or not self._totals[0].all():
+            return super().describe()
+        is_exact = all(sample.is_type2 for sample in self.samples.values())
         name = "F-test P-value" if is_exact else "F-test P-value (approximate under this censoring)"
-        return {name: rates.f_test_p_value(*self._totals)}
+        return replace(super().describe(), statistics={name: rates.f_test_p_value(*self._totals)})
 
-    def _why_not_intrinsic(self, kind: str) -> str | None:
-        if reason := super()._why_not_intrinsic(kind):
-            return reason
-        if not all(sample.is_type2 for sample in self._samples):
+    def block_evidences(self, members: Array, fractions: Array) -> Array:
+        [prior] = densities(self.priors, "rate")
+        return rates.log_pooled_evidence(members, *self._totals, fractions, prior)
+
+    def default_fractions(self) -> Array:
+        return 1 / np.maximum(self._totals[0], 1)
+
+    def why_not_intrinsic(self) -> str | None:
+        if not all(sample.is_type2 for sample in self.samples.values()):
             return "it needs complete or Type II censored groups"
         if self._totals[0].max() > MOST_TRAINING_FAILURES:
             return f"its limit is {MOST_TRAINING_FAILURES:,} failures a group"
         return None
 
-    def _exact_correction(self, kind: str) -> float:
+    def exact_correction(self, kind: str) -> float:
+        first, second = self.samples.values()
         if kind == "expected":
             log_ratio = np.diff(np.log(self._totals[0]) - self._totals[1])[0]
-            first, second = self._samples
             return order_statistics.log_expected_factor(first, second, log_ratio)
-        return rates.log_average(order_statistics.log_training_factors(*self._samples), kind)
+        return rates.log_average(order_statistics.log_training_factors(first, second), kind)
 
-    def _training(self, kind: str, size: int, rng: np.random.Generator) -> Training:
+    def training_halves(self, kind: str, size: int, rng: np.random.Generator) -> list[Array]:
         tables = []
-        for sample in self._samples:
+        for sample in self.samples.values():
             rank, time = np.arange(1.0, sample.n_failures + 1), sample.failures
             if kind == "expected":
                 rank = rng.choice(rank, size)
                 uniform = rng.beta(rank, sample.n - rank + 1)
                 time = -np.log1p(-uniform) * np.exp(-_rough_log_rate([sample]))
             tables.append(np.column_stack([time, rank, np.full(rank.size, sample.n)]))
-        return Training((tables[0], tables[1]), is_simulated=kind == "expected")
+        return tables
 
-    def _training_model(self, groups: int) -> "pm.Model":
-        import pymc as pm
-
-        from bfmodels.distributions.exponential import order_statistic
-
+    def training_model(self, groups: int) -> "pm.Model":
         with pm.Model(model=None) as model:
             halves = pm.Data("halves", np.ones((groups, 3)))
             time, rank, n = halves[:, 0], halves[:, 1], halves[:, 2]
             centre = pm.math.log(rank.sum() / (n * time).sum())
             rate = pm.math.exp(centre + pm.Flat("log_rate_offset"))
-            pm.Potential("training", order_statistic(time, rate, rank, n))
+            pm.Potential("training", distributions.exponential.order_statistic(time, rate, rank, n))
         return model
+
+    @cached_property
+    def _totals(self) -> tuple[Array, Array]:
+        """Each group's failures, and the log of its total time on test."""
+        samples = self.samples.values()
+        counts = np.array([sample.n_failures for sample in samples])
+        return counts, np.array([rates.log_sum(sample.times) for sample in samples])
 
 
 def _rough_log_rate(samples: Sequence[Lifetimes]) -> float:

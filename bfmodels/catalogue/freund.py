@@ -7,14 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from bfmodels import distributions
+from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
-from bfmodels.contract.groups import Design, GroupStudy
+from bfmodels.contract.abilities import Fractional
+from bfmodels.contract.blocks import ExactBlocks
+from bfmodels.contract.design import Design
+from bfmodels.contract.groups import GroupStudy
 from bfmodels.data.pairs import Pairs
 from bfmodels.exact.freund import log_freund_evidence
+from bfmodels.priors.prior import densities
 
 
-class FreundRates(GroupStudy):
+class FreundRates(GroupStudy, ExactBlocks, Fractional):
     """Which groups of two-component systems are alike? The hypotheses are all their partitions.
 
     Both components fail at `rate`, and the survivor at `rate_after`. A block shares both.
@@ -28,26 +34,22 @@ class FreundRates(GroupStudy):
     '1 = 2 != 3 = 4'
     """
 
-    _title = "Freund pairs"
-    _parameters = ("rate", "rate_after")
+    title = "Freund pairs"
+    parameters = ("rate", "rate_after")
 
-    def _as_sample(self, given: Any) -> Pairs:
+    def as_sample(self, given: Any) -> Pairs:
         if not isinstance(given, Pairs):
             raise InputError(f"the data are a {type(given).__name__}. Pass bf.Pairs(x, y).")
         return given
 
-    def _add_variables(self, design: Design) -> None:
-        import pymc as pm
-
-        from bfmodels.distributions.freund import censored_freund
-
-        rate = self._block_parameter("rate", design, lambda block: np.log(_rates(block)[0]))
-        after = self._block_parameter("rate_after", design, lambda block: np.log(_rates(block)[1]))
+    def add_variables(self, design: Design) -> None:
+        rate = design.parameter("rate", lambda block: np.log(_rates(block)[0]))
+        after = design.parameter("rate_after", lambda block: np.log(_rates(block)[1]))
         times = np.hstack([[pairs.x, pairs.y] for pairs in design.samples]).T
         event = np.hstack([[pairs.x_event, pairs.y_event] for pairs in design.samples]).T
         dims = "unit", "component"
         pm.modelcontext(None).add_coord("component", ["x", "y"])
-        censored_freund(
+        distributions.freund.censored_freund(
             "time",
             design.per_unit(rate),
             design.per_unit(after),
@@ -56,22 +58,22 @@ class FreundRates(GroupStudy):
             dims=dims,
         )
 
-    def _exact(self, fractions: Array) -> Array:
-        priors = self._density("rate"), self._density("rate_after")
-        return log_freund_evidence(self._samples, self._space.members(), fractions, *priors)
+    def block_evidences(self, members: Array, fractions: Array) -> Array:
+        priors = densities(self.priors, "rate", "rate_after")
+        return log_freund_evidence(list(self.samples.values()), members, fractions, *priors)
 
-    def _reference_need(self, sample: Pairs) -> str | None:
-        if "rate" not in self._priors and not sample.n_first_failures:
+    def reference_need(self, sample: Pairs) -> str | None:
+        if "rate" not in self.priors and not sample.n_first_failures:
             return "at least one failure"
         has_gap = sample.n_second_failures and (sample.x != sample.y).any()
-        if "rate_after" not in self._priors and not has_gap:
+        if "rate_after" not in self.priors and not has_gap:
             return "a pair in which both components failed, and some time after a first failure"
         return None
 
-    def _default_fractions(self) -> Array:
-        return 1 / np.array([max(pairs.n_second_failures, 1) for pairs in self._samples])
+    def default_fractions(self) -> Array:
+        return 1 / np.array([max(pairs.n_second_failures, 1) for pairs in self.samples.values()])
 
-    def _maximise(self, sample: Pairs) -> list[float]:
+    def maximise(self, sample: Pairs) -> list[float]:
         return _rates([sample]).tolist()
 
 

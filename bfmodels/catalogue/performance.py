@@ -3,27 +3,28 @@ inverted exponential model under progressive first-failure censoring".
 """
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal, Self
+from dataclasses import replace
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bfmodels import distributions, estimators
 from bfmodels.catalogue.performance_summary import PerformanceSummary, summarise
+from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, check_number
+from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array, Tensor
+from bfmodels.contract.abilities import Exact, Fractional
+from bfmodels.contract.description import Description, described
 from bfmodels.contract.study import Study
 from bfmodels.data.checks import as_numbers
 from bfmodels.data.lifetimes import as_lifetimes
-from bfmodels.distributions.observed import lifetime_data
 from bfmodels.exact import performance as exact
-from bfmodels.hypotheses.spaces import Named, Parts
-from bfmodels.priors.prior import WHOLE_LINE, read_priors
-
-if TYPE_CHECKING:
-    import pymc as pm
+from bfmodels.priors.prior import WHOLE_LINE, densities
 
 
-class PerformanceIndex(Study):
+class PerformanceIndex(Study, Exact, Fractional):
     """Does a product's lifetime performance index exceed its target?
 
     The hypotheses are "index <= target" and "index > target", each with the prior restricted to it.
@@ -45,10 +46,10 @@ class PerformanceIndex(Study):
     195.740378
     """
 
-    _title = "Lifetime performance index"
-    _parameters = ("shape", "scale")
-    _space = Named(("index <= target", "index > target"))
+    title = "Lifetime performance index"
+    parameters = ("shape", "scale")
 
+    @helpful
     def __init__(
         self,
         sample: Any,
@@ -61,13 +62,15 @@ class PerformanceIndex(Study):
         self._sample = as_lifetimes(sample)
         self._limit = check_number("limit", limit, 0)
         self._target = check_number("target", target, below=1)
-        self._priors = read_priors(priors, self._parameters)
-        if "shape" not in self._priors:
+        super().__init__(
+            {"sample": self._sample}, ["index <= target", "index > target"], priors=priors
+        )
+        if "shape" not in self.priors:
             raise InputError(
                 "This study has no reference prior. Pass priors={'shape': 'Gamma(alpha=2, "
                 "beta=3)'} or the like, or --prior on the command line."
             )
-        if (scale is None) != ("scale" in self._priors):
+        if (scale is None) != ("scale" in self.priors):
             raise InputError(
                 "Give exactly one of scale (a number, or 'gini' to choose it from the data) and a "
                 "prior for 'scale'."
@@ -82,10 +85,11 @@ class PerformanceIndex(Study):
         for name, log_mass in zip(self.hypotheses, self._log_masses, strict=True):
             if not log_mass > -np.inf:
                 raise InputError(
-                    f"The prior {self._priors['shape']} has no mass where {name}. Use a prior "
+                    f"The prior {self.priors['shape']} has no mass where {name}. Use a prior "
                     "that covers both sides, or check limit and scale."
                 )
 
+    @helpful
     def summary(self, *, alpha: float = 0.05, loss_ratio: float = 1.0) -> PerformanceSummary:
         """The paper's estimates, bounds, test and decision, for a known scale.
 
@@ -94,12 +98,16 @@ class PerformanceIndex(Study):
         >>> round(bf.example("guinea-pigs").summary().ml_index, 6)
         0.979145
         """
-        if reason := self._why_no_summary():
-            raise InputError(reason)
+        if not self.has_summary:
+            raise InputError(
+                "The paper's summary needs a known scale and at least one failure. Pass scale= (a "
+                "number or 'gini') in place of its prior, or use bf.compare for the Bayes factor."
+            )
         alpha, ratio = check_number("alpha", alpha, 0, 1), check_number("loss_ratio", loss_ratio, 0)
-        prior = self._priors["shape"].density
+        prior = self.priors["shape"].density
         return summarise(self._sample, self._regions, prior, self._exact_priors()[1], alpha, ratio)
 
+    @helpful
     def power(self, index: ArrayLike, *, alpha: float = 0.05) -> Any:
         """The chance that the classical test passes a product with this true index, or these.
 
@@ -121,102 +129,88 @@ class PerformanceIndex(Study):
         """
         return exact.gini_scale(self._sample)
 
-    def _why_no_summary(self) -> str | None:
-        if self._scale is not None and self._sample.n_failures:
-            return None
-        return (
-            "The paper's summary needs a known scale and at least one failure. Pass scale= (a "
-            "number or 'gini') in place of its prior, or use bf.compare for the Bayes factor."
-        )
+    @property
+    def has_summary(self) -> bool:
+        """Whether `summary` applies: the scale is known, and a unit has failed."""
+        return self._scale is not None and self._sample.n_failures > 0
 
     def _exact_priors(self) -> tuple[Any, Any]:
-        return self._density("shape"), self._scale or self._density("scale")
+        shape, scale = densities(self.priors, "shape", "scale")
+        return shape, self._scale or scale
 
-    def _with_priors(self, priors: Mapping[str, Any]) -> Self:
+    def with_priors(self, priors: Mapping[str, Any]) -> Self:
         scale: Any = "gini" if self._is_chosen else self._scale
         return type(self)(
             self._sample,
             limit=self._limit,
             target=self._target,
             scale=None if "scale" in priors else scale,
-            priors={**self._priors, **priors},
+            priors={**self.priors, **priors},
         )
 
-    def _prior_labels(self) -> dict[str, str]:
+    def describe(self) -> Description:
         known = {} if self._scale is None else {"scale": f"fixed at {self._scale:.7g}"}
-        return super()._prior_labels() | known
+        shown = described(self.samples, self.priors | known, self._estimates_for)
+        note = (
+            "The scale was chosen from these data by the Gini statistic, and then taken as known."
+        )
+        return replace(
+            shown,
+            statistics={"Limit": self._limit, "Target": self._target},
+            notes=[note] * self._is_chosen + shown.notes,
+        )
 
     def _estimates_for(self, name: str) -> dict[str, float]:
         if self._scale is None:
-            return {"sample": exact.maximise(self._sample)[self._parameters.index(name)]}
+            return {"sample": exact.maximise(self._sample)[self.parameters.index(name)]}
         _, log_exposure = exact.sufficient_statistics(self._sample, np.log([self._scale]))
         with np.errstate(over="ignore", invalid="ignore"):
             return {"sample": float(self._sample.n_failures * np.exp(-log_exposure[0]))}
 
-    def _named_samples(self) -> dict[str, Any]:
-        return {"sample": self._sample}
+    def default_fractions(self) -> Array:
+        return np.array([len(self.priors) / max(self._sample.n_failures, 1)])
 
-    def _data(self) -> dict[str, dict[str, float]]:
-        return {"sample": self._sample._counts()}
-
-    def _statistics(self) -> dict[str, float]:
-        return {"Limit": self._limit, "Target": self._target}
-
-    def _notes(self, kind: str) -> list[str]:
-        note = (
-            "The scale was chosen from these data by the Gini statistic, and then taken as known."
-        )
-        return [note] * self._is_chosen
-
-    def _default_fractions(self) -> Array:
-        return np.array([len(self._priors) / max(self._sample.n_failures, 1)])
-
-    def _exact(self, fractions: Array) -> Array:
+    def log_evidences(self, fractions: Array) -> Array:
         arguments = *self._exact_priors(), fractions[0]
         return np.array(
             [exact.log_index_evidence(self._sample, r, *arguments) for r in self._regions]
         )
 
-    def _model(self, parts: Parts) -> "pm.Model":
-        import pymc as pm
-
-        from bfmodels.distributions import inverted_exponential as family
-        from bfmodels.estimators.graph.translate import translate
-
-        region, log_mass = self._regions[parts[0] - 1], self._log_masses[parts[0] - 1]
-        prior = self._priors["shape"]
+    def model(self, name: str) -> "pm.Model":
+        """A new PyMC model of one hypothesis, whose observed variable is `time`."""
+        [part] = self.space.parts(name)
+        region, log_mass = self._regions[part - 1], self._log_masses[part - 1]
+        prior, family = self.priors["shape"], distributions.inverted_exponential
         with pm.Model(model=None) as model:
             scale = self._scale_variable(region, log_mass)
             log_hazard = family.log_unit_hazard(np.array(self._limit), scale)
             edge = np.log1p(-self._target) - log_hazard
             if self._scale is not None:
-                edge = float(translate([edge], {})[0])
+                edge = float(estimators.translate([edge], {})[0])
             side: Any = [(-np.inf, edge) if region.above else (edge, np.inf)]
             if self._scale is None:
                 shape = prior.restricted("shape", side, log_mass if self._has_atoms else 0.0)
             else:
                 shape = prior.restricted("shape", prior.within_support(side), log_mass)
             pm.Deterministic("index", 1 - shape * pm.math.exp(log_hazard))
-            data = lifetime_data([self._sample])
+            data = distributions.lifetime_data([self._sample])
             family.censored_inverted_exponential("time", shape, scale, **data)
         return model
 
     @property
     def _has_atoms(self) -> bool:
-        return any(prior.has_atoms for prior in self._priors.values())
+        return any(prior.has_atoms for prior in self.priors.values())
 
     def _scale_variable(self, region: exact.IndexRegion, log_mass: float) -> Tensor:
         """An unknown scale carries the joint prior's constant, and the shape its restriction.
 
         Forward draws need that. With point masses there are none, and the shape carries both.
         """
-        import pymc as pm
-
         if self._scale is not None:
             return pm.Data("scale", np.array(self._scale))
         if self._has_atoms:
-            return self._priors["scale"].variable("scale")
-        prior, shape_prior = self._priors["scale"], self._priors["shape"].density
+            return self.priors["scale"].variable("scale")
+        prior, shape_prior = self.priors["scale"], self.priors["shape"].density
         return prior.restricted(
             "scale",
             prior.within_support(WHOLE_LINE),

@@ -3,27 +3,29 @@ with an application".
 """
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
+from bfmodels import distributions
+from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, check_count, listing
+from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array
+from bfmodels.contract.abilities import Exact, Fractional
+from bfmodels.contract.description import Description, described
 from bfmodels.contract.study import Study
 from bfmodels.data.systems import SequentialSystems
 from bfmodels.exact import sequential as exact
 from bfmodels.hypotheses.regions import parse_region
-from bfmodels.hypotheses.spaces import Named, Parts
-from bfmodels.priors.prior import Prior, as_prior, read_priors
-
-if TYPE_CHECKING:
-    import pymc as pm
+from bfmodels.priors.prior import Prior, as_prior
 
 _EXAMPLE = "priors={'scale': 'InverseGamma(alpha=3, beta=4)'}"
 
 
-class SequentialScale(Study):
+class SequentialScale(Study, Exact, Fractional):
     """Where does the mean life of a load-sharing system's components lie?
 
     Args:
@@ -42,9 +44,10 @@ class SequentialScale(Study):
     0.327554
     """
 
-    _title = "Sequential order statistics"
-    _parameters = ("scale",)
+    title = "Sequential order statistics"
+    parameters = ("scale",)
 
+    @helpful
     def __init__(
         self,
         systems: SequentialSystems,
@@ -64,8 +67,8 @@ class SequentialScale(Study):
                 f"hypotheses is {listing(names) or 'empty'}, but must hold two or more distinct "
                 "ones, as in ['scale <= 2', 'scale > 2']."
             )
-        self._systems, self._space = systems, Named(tuple(map(str, names)))
-        self._priors = read_priors(priors, self._parameters)
+        super().__init__({"sample": systems}, list(map(str, names)), priors=priors)
+        self._systems = systems
         given = hypotheses if isinstance(hypotheses, Mapping) else {}
         self._own = {
             n: None if given.get(n) is None else as_prior(given[n]) for n in self.hypotheses
@@ -94,6 +97,7 @@ class SequentialScale(Study):
         likelihood = exact.ScaleLikelihood.of(self._systems)
         return {"scale": float(np.exp(likelihood.log_exposure) / likelihood.count)}
 
+    @helpful
     def bayes_estimate(self, hypothesis: str | None = None) -> float:
         """The posterior mean of the scale under one hypothesis, or under the untruncated prior.
 
@@ -131,6 +135,7 @@ class SequentialScale(Study):
         """
         return self._approximate(a, b, exact.fisher_tails)
 
+    @helpful
     def bf_series(self, a: str, b: str, *, terms: int = 200) -> float:
         """The same, from the first `terms` terms of the alternating series of Lemma 4.
 
@@ -158,10 +163,10 @@ class SequentialScale(Study):
             return float(np.exp(logs[0] - logs[1]))
 
     def _region(self, name: str) -> Any:
-        return self._regions[self._space.parts(name)[0] - 1]
+        return self._regions[self.space.parts(name)[0] - 1]
 
     def _prior_of(self, name: str | None) -> Prior:
-        prior = self._own.get(name or "") or self._priors.get("scale")
+        prior = self._own.get(name or "") or self.priors.get("scale")
         if prior is None:
             raise InputError(
                 f"{name or 'The estimate'!r} needs a prior, and this study has no reference "
@@ -169,17 +174,18 @@ class SequentialScale(Study):
             )
         return prior
 
-    def _with_priors(self, priors: Mapping[str, Any]) -> Self:
+    def with_priors(self, priors: Mapping[str, Any]) -> Self:
         return type(self)(self._systems, self.hypotheses, priors=priors)
 
-    def _shown_priors(self) -> dict[str, Prior]:
+    def describe(self) -> Description:
         named = zip(self.hypotheses, self._regions, strict=True)
         priors = {name: self._prior_of(name) for name, region in named if region.intervals}
-        is_shared = len({prior.label for prior in priors.values()}) == 1
-        return {"scale": next(iter(priors.values()))} if is_shared else priors
-
-    def _prior_labels(self) -> dict[str, str]:
-        return {name: prior.label for name, prior in self._shown_priors().items()}
+        if len({prior.label for prior in priors.values()}) == 1:
+            priors = {"scale": next(iter(priors.values()))}
+        return replace(
+            described(self.samples, priors, self._estimates_for),
+            statistics={"Maximum-likelihood scale": self.ml_estimates()["scale"]},
+        )
 
     def _estimates_for(self, name: str) -> dict[str, float]:
         """A hypothesis's own prior need cover the data only if its region does."""
@@ -187,21 +193,10 @@ class SequentialScale(Study):
         regions = [(0.0, np.inf)] if name == "scale" else self._region(name).intervals
         return {"sample": scale} if any(low <= scale <= high for low, high in regions) else {}
 
-    def _named_samples(self) -> dict[str, Any]:
-        return {"sample": self._systems}
-
-    def _data(self) -> dict[str, dict[str, float]]:
-        systems, failures = self._systems.times.shape
-        units, failed = systems * self._systems.n, systems * failures
-        return {"sample": {"systems": systems, "failures": failed, "censored": units - failed}}
-
-    def _statistics(self) -> dict[str, float]:
-        return {"Maximum-likelihood scale": self.ml_estimates()["scale"]}
-
-    def _default_fractions(self) -> Array:
+    def default_fractions(self) -> Array:
         return np.array([1 / self._systems.times.size])
 
-    def _exact(self, fractions: Array) -> Array:
+    def log_evidences(self, fractions: Array) -> Array:
         likelihood = exact.ScaleLikelihood.of(self._systems, fractions[0])
         return np.array(
             [
@@ -212,13 +207,9 @@ class SequentialScale(Study):
             ]
         )
 
-    def _model(self, parts: Parts) -> "pm.Model":
-        import pymc as pm
-
-        from bfmodels.distributions.exponential import sequential_failures
-
-        name, systems = self._space.name(parts), self._systems
-        region, dims = self._region(name), ("unit", "failure")
+    def model(self, name: str) -> "pm.Model":
+        """A new PyMC model of one hypothesis, whose observed variable is `time`."""
+        systems, region, dims = self._systems, self._region(name), ("unit", "failure")
         with pm.Model(
             coords={"failure": range(1, systems.times.shape[1] + 1)}, model=None
         ) as model:
@@ -233,5 +224,7 @@ class SequentialScale(Study):
                 scale = prior.restricted("scale", prior.within_support(limits), log_mass)
             factors = pm.Data("load_factors", systems.load_factors, dims="failure")
             times = pm.Data("time_data", systems.times, dims=dims)
-            sequential_failures("time", scale, systems.n, factors, observed=times, dims=dims)
+            distributions.exponential.sequential_failures(
+                "time", scale, systems.n, factors, observed=times, dims=dims
+            )
         return model

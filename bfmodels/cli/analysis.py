@@ -10,12 +10,16 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
+from bfmodels.catalogue.examples import EXAMPLES
 from bfmodels.cli.options import Analysis
 from bfmodels.common.errors import InputError, UnreliableWarning
 from bfmodels.common.files import check_writable
 from bfmodels.common.text import printable
 from bfmodels.comparison.problem import MOST_GROUPS
+from bfmodels.comparison.results import result_of
 from bfmodels.comparison.verbs import compare, crosscheck
+from bfmodels.record.record import record_of
+from bfmodels.report.plain import finite
 
 DOUBTFUL, BAD_INPUT = 1, 2
 
@@ -33,10 +37,10 @@ def analyse(
         _check_outputs(asked, source)
         with _warnings_as_notes() as notes:
             study = build(_priors(asked.prior or []))
-            has_summary = hasattr(study, "summary") and study._why_no_summary() is None
+            has_summary = getattr(study, "has_summary", False)
             summary = study.summary(**summary_options or {}) if has_summary else None
             result = _solve(study, asked, notes)
-        result._setting.notes[:0] = notes
+        result = result_of(record_of(result).with_notes_first(notes))
         _show(result, summary, asked.json)
         _write(result, asked)
     except InputError as error:
@@ -44,6 +48,12 @@ def analyse(
         sys.exit(BAD_INPUT)
     if not result.reliable:
         sys.exit(DOUBTFUL)
+
+
+def list_examples(as_json: bool) -> None:
+    questions = {name: question for name, (question, _) in EXAMPLES.items()}
+    lines = (f"{name:<15}{question}" for name, question in questions.items())
+    print(json.dumps(questions, indent=2) if as_json else "\n".join(lines))
 
 
 def number(flag: str, text: str) -> float:
@@ -68,7 +78,7 @@ def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
     options = {name: value for name, value in options.items() if value is not None}
     if asked.method is not None:
         return compare(study, method=asked.method, **options)
-    if len(study._data()) > MOST_GROUPS["bridge"]:
+    if len(study.samples) > MOST_GROUPS["bridge"]:
         notes.append(
             f"SMC and bridge sampling take up to {MOST_GROUPS['bridge']} groups, so this is the "
             "exact answer alone."
@@ -79,8 +89,6 @@ def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
 
 def _show(result: Any, summary: Any, as_json: bool) -> None:
     if as_json:
-        from bfmodels.report.summaries import finite
-
         extra = {} if summary is None else {"summary": finite(asdict(summary))}
         print(json.dumps(result.to_dict() | extra, indent=2, allow_nan=False), flush=True)
     else:

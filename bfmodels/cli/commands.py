@@ -1,12 +1,12 @@
-"""The subcommands. Each imports the library only when it runs, so that `--help` starts at once."""
+"""The subcommands. The library loads only when one runs, so that `--help` starts at once."""
 
-import json
 from dataclasses import asdict
 from typing import Annotated, Any
 
 import typer
 
 import bfmodels as bf
+from bfmodels import cli
 from bfmodels.cli.options import (
     Analysis,
     Count,
@@ -49,12 +49,6 @@ def _about(
     """
 
 
-def _analyse(*arguments: Any) -> None:
-    from bfmodels.cli.analysis import analyse
-
-    analyse(*arguments)
-
-
 @app.command()
 @with_shared_flags
 def example(
@@ -67,12 +61,8 @@ def example(
       bfmodels example planes --kind arithmetic --seed 1
     """
     if name is not None:
-        return _analyse(lambda priors: bf.example(name, priors=priors), asked)
-    from bfmodels.catalogue.examples import EXAMPLES
-
-    questions = {name: question for name, (question, _) in EXAMPLES.items()}
-    lines = (f"{name:<15}{question}" for name, question in questions.items())
-    return print(json.dumps(questions, indent=2) if asked.json else "\n".join(lines))
+        return cli.analyse(lambda priors: bf.example(name, priors=priors), asked)
+    return cli.list_examples(asked.json)
 
 
 def _add_group_command(name: str, study: str, question: str, flags: str) -> None:
@@ -93,7 +83,7 @@ def _add_group_command(name: str, study: str, question: str, flags: str) -> None
             )
             return getattr(bf, study)(groups, priors=priors)
 
-        _analyse(build, asked, source.file)
+        cli.analyse(build, asked, source.file)
 
 
 _add_group_command(
@@ -156,7 +146,7 @@ def freund(
         )
         return bf.FreundRates(groups, priors=priors)
 
-    _analyse(build, asked, source.file)
+    cli.analyse(build, asked, source.file)
 
 
 @app.command()
@@ -186,11 +176,10 @@ def sequential(
         --hypothesis 'scale <= 2' --hypothesis 'scale > 2' \\
         --prior 'scale=InverseGamma(alpha=3, beta=4)'
     """
-    from bfmodels.cli.analysis import number
 
     def build(priors: dict[str, str]) -> Any:
         factors = [
-            number("--load-factors", f) for f in (load_factors or "").split(",") if load_factors
+            cli.number("--load-factors", f) for f in (load_factors or "").split(",") if load_factors
         ]
         systems = bf.read_systems(
             **source.keywords(),
@@ -203,7 +192,7 @@ def sequential(
         own = {name: priors.pop(name.strip(), None) for name in hypothesis}
         return bf.SequentialScale(systems, own, priors=priors)
 
-    _analyse(build, asked, source.file)
+    cli.analyse(build, asked, source.file)
 
 
 @app.command()
@@ -232,13 +221,12 @@ def performance(
       bfmodels performance batches.csv --limit 20 --target 0.65 --scale gini \\
         --group-size 2 --prior 'shape=Gamma(alpha=2, beta=3)'
     """
-    from bfmodels.cli.analysis import number
 
     def build(priors: dict[str, str]) -> Any:
-        known: Any = scale if scale is None or scale == "gini" else number("--scale", scale)
+        known: Any = scale if scale is None or scale == "gini" else cli.number("--scale", scale)
         sample = bf.read_sample(
             **source.keywords(), **asdict(rows), removed=removed, group_size=group_size
         )
         return bf.PerformanceIndex(sample, limit=limit, target=target, scale=known, priors=priors)
 
-    _analyse(build, asked, source.file, {"alpha": alpha, "loss_ratio": loss_ratio})
+    cli.analyse(build, asked, source.file, {"alpha": alpha, "loss_ratio": loss_ratio})

@@ -27,6 +27,14 @@ def from_log(log_value: float, digits: int = 6) -> str:
     return f"{mantissa}e{int(exponent) + int(carry):+d}"
 
 
+def with_error(value: float, mcse: float) -> str:
+    """As many decimals as the error earns."""
+    if not 0 < mcse < math.inf:
+        return f"{value:.6f}"
+    decimals = min(max(1 - math.floor(math.log10(mcse)), 1), 7)
+    return f"{value:.{decimals}f} ± {mcse:.{decimals}f}"
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

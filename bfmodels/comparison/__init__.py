@@ -1,1 +1,1 @@
-"""From evidences to Bayes factors and posterior probabilities."""
+"""The verbs, and the results that users hold."""

@@ -1,32 +1,27 @@
 """The evidence of one model, and the result that holds it."""
 
 import json
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from bfmodels.common.errors import (
-    InputError,
-    UnreliableWarning,
-    check_choice,
-    check_count,
-    check_seed,
-)
-from bfmodels.common.text import Printed, printable
+from bfmodels import estimators
+from bfmodels.common.deferred import xr
+from bfmodels.common.errors import InputError, check_choice, check_count, check_seed, listing
+from bfmodels.common.keywords import helpful
+from bfmodels.common.text import Printed, printable, with_error
 from bfmodels.common.types import Seed
+from bfmodels.common.workers import Portable
+from bfmodels.comparison.traces import LiveTraces
 from bfmodels.estimators.options import MAX_EVALUATIONS, METHODS, Options
+from bfmodels.record.setting import METHOD_NAMES
+from bfmodels.record.traces import COSTLY_GROUPS, USUAL, StoredTraces, Wanted
+from bfmodels.report.text import doubt_lines, warn_if_doubtful
 
-if TYPE_CHECKING:
-    from xarray import DataTree
-
-COSTLY_GROUPS = ("log_likelihood", "log_prior", "posterior_predictive", "prior", "prior_predictive")
-METHOD_NAMES = {"exact": "exact", "smc": "SMC", "bridge": "bridge", "pymc": "pm.sample_smc"}
-# (groups, most draws, whether to skip groups that would be large) -> trace
-TraceMaker = Callable[[tuple[str, ...], int | None, bool], "DataTree | None"]
+_NO_TRACE = partial(StoredTraces({}), ())
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,7 +40,7 @@ class Evidence(Printed):
     mcse: float
     method: str
     diagnostics: dict[str, Any]
-    _make_trace: TraceMaker = field(default=lambda *_: None)
+    _make_trace: Callable[[Wanted], Any] = field(default_factory=lambda: _NO_TRACE)
 
     @property
     def reliable(self) -> bool:
@@ -63,16 +58,22 @@ class Evidence(Printed):
         return self.diagnostics["notes"]
 
     @cached_property
-    def trace(self) -> "DataTree | None":
+    def trace(self) -> "xr.DataTree | None":
         """The posterior draws with all their ArviZ groups, built on first use.
 
         Groups with a value for every draw and observation are left out beyond ten million values;
         `to_datatree` gives them. A loaded result has None where it saved no trace.
         """
-        return self._make_trace(COSTLY_GROUPS, None, True)
+        return self._make_trace(USUAL)
 
-    def to_datatree(self, *groups: str, draws: int | None = None) -> "DataTree | None":
+    @helpful
+    def to_datatree(
+        self, *groups: str, draws: int | None = None, rename: Mapping[str, str] | None = None
+    ) -> "xr.DataTree | None":
         """The trace with the basic groups and only the named costly ones, from at most `draws`.
+
+        `rename` gives dimensions or variables other names. ArviZ's `plot_prior_posterior` keeps
+        the name "group" for itself, so for it pass `"prior", rename={"group": "lot"}`.
 
         >>> import bfmodels as bf
         >>> result = bf.compare(bf.ExponentialRates(bf.datasets.planes()), method="exact", rng=1)
@@ -82,7 +83,8 @@ class Evidence(Printed):
         """
         for group in groups:
             check_choice("group", group, COSTLY_GROUPS)
-        return self._make_trace(groups, draws and check_count("draws", draws), False)
+        trace = self._make_trace(Wanted(groups, draws and check_count("draws", draws)))
+        return trace if trace is None or rename is None else _renamed(trace, rename)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Evidence) and self._identity() == other._identity()
@@ -94,9 +96,11 @@ class Evidence(Printed):
         value = with_error(self.log_evidence, self.mcse)
         lines = [f"Log evidence {value} ({METHOD_NAMES[self.method]})"]
         lines += [f"Note: {note}" for note in self.notes]
-        return "\n".join(map(printable, lines + verdict_lines(self.doubts)))
+        lines += doubt_lines(self.doubts) or ["Reliable: every diagnostic passed."]
+        return "\n".join(map(printable, lines))
 
 
+@helpful
 def evidence(
     model: Any,
     *,
@@ -121,7 +125,7 @@ def evidence(
         draws: Points in the final estimate. The default is 65,536, and fewer for a costly model.
         target_mcse: Keep sampling until the standard error is at most this.
         max_evaluations: The budget of density evaluations for each integral under `target_mcse`.
-        rng: A seed or a NumPy `Generator`.
+        rng: A seed or a NumPy `Generator`. `random_seed=` means the same.
 
     >>> import bfmodels as bf, pymc as pm
     >>> with pm.Model() as model:
@@ -133,46 +137,27 @@ def evidence(
     if trace is not None and method != "bridge":
         raise InputError(f"trace= is for method='bridge', but method is {method!r}.")
     options, seed = Options(draws, target_mcse, max_evaluations), check_seed(rng)
-    check_options_apply(method, options)
-
-    from bfmodels.estimators.export import to_datatree
-    from bfmodels.estimators.marginal import Marginal
-
-    marginal = Marginal(model, fraction, allow_improper)
+    options.check_method(method)
+    marginal = estimators.Marginal(model, fraction, allow_improper)
     found = marginal.estimate(method, options, np.random.default_rng(seed), trace)
     warn_if_doubtful(found.diagnostics["doubts"])
-    return Evidence(
-        found.log_evidence,
-        found.mcse,
-        method,
-        found.diagnostics | {"seed": seed},
-        lambda groups, most, skip: to_datatree(
-            found.graph, found.draws, groups, seed, most_draws=most, skip_large=skip
-        ),
+    graph, posterior = marginal.graph, found.draws
+    traces = LiveTraces(Portable(lambda *_: (graph, posterior)), method, seed, [()])
+    said = found.diagnostics | {"seed": seed}
+    return Evidence(found.log_evidence, found.mcse, method, said, partial(traces, ()))
+
+
+def _renamed(trace: Any, names: Any) -> Any:
+    groups = {name: node.to_dataset() for name, node in trace.items()}
+    known = dict.fromkeys(name for data in groups.values() for name in data.variables)
+    is_valid = isinstance(names, Mapping) and len(set(names.values())) == len(names)
+    if not is_valid or not names.keys() <= known.keys() or known.keys() & set(names.values()):
+        raise InputError(
+            f"rename is {names!r}, but must map some of {listing(known)} to names not yet in use."
+        )
+    return xr.DataTree.from_dict(
+        {
+            group: data.rename({old: new for old, new in names.items() if old in data.variables})
+            for group, data in groups.items()
+        }
     )
-
-
-def check_options_apply(method: str, options: Options) -> None:
-    if method == "pymc" and options.target_mcse is not None:
-        raise InputError("target_mcse needs method='bridge' or 'smc'. With 'pymc', raise draws.")
-
-
-def with_error(value: float, mcse: float) -> str:
-    """As many decimals as the error earns."""
-    if not mcse > 0 or not np.isfinite(mcse):
-        return f"{value:.6f}"
-    decimals = int(np.clip(1 - np.floor(np.log10(mcse)), 1, 7))
-    return f"{value:.{decimals}f} ± {mcse:.{decimals}f}"
-
-
-def verdict_lines(doubts: list[str], most: int = 6) -> list[str]:
-    if not doubts:
-        return ["Reliable: every diagnostic passed."]
-    rest = [f"  ... and {len(doubts) - most} more in .doubts"] * (len(doubts) > most)
-    return ["NOT RELIABLE:", *(f"  - {doubt}" for doubt in doubts[:most]), *rest]
-
-
-def warn_if_doubtful(doubts: list[str]) -> None:
-    if doubts:
-        message = "\n".join(map(printable, verdict_lines(doubts)))
-        warnings.warn(message, UnreliableWarning, stacklevel=3)

@@ -1,30 +1,36 @@
 """The intrinsic correction by sampling: each training sample's evidences come from PyMC models."""
 
 import time
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from bfmodels import estimators
 from bfmodels.common.types import Array
-from bfmodels.contract.study import Study, Training
-from bfmodels.estimators.many import EVALUATIONS_EACH, log_evidences
+from bfmodels.contract.abilities import Intrinsic
 from bfmodels.estimators.options import Options
-from bfmodels.estimators.sampling import diagnostics
 from bfmodels.exact.rates import log_average
 
 _USUAL_SAMPLES = 2048
 _BOOTSTRAPS = 400
 
 
+@dataclass(frozen=True)
+class Correction:
+    log_evidence: float  # of the training samples' average Bayes factor for equality
+    mcse: float
+    diagnostics: dict[str, Any]
+
+
 def correction(
-    study: Study, kind: str, method: str, options: Options, rng: np.random.Generator
-) -> tuple[float, float, dict[str, Any]]:
-    """The log of the average factor for equality, its standard error, and diagnostics."""
+    study: Intrinsic, kind: str, method: str, options: Options, rng: np.random.Generator
+) -> Correction:
     started, size = time.perf_counter(), _USUAL_SAMPLES
-    most = options.max_evaluations // EVALUATIONS_EACH
+    most = options.max_evaluations // estimators.many.EVALUATIONS_EACH
     while True:
         value, mcse, used, total = _estimate(study, kind, method, size, rng)
-        doubts, target = diagnostics.spread_doubts(mcse), options.target_mcse
+        doubts, target = estimators.spread_doubts(mcse), options.target_mcse
         if target is None or mcse <= target:
             break
         if used == total or size >= most:
@@ -42,17 +48,23 @@ def correction(
         )
     facts = {"integral": "training samples", "log_integral": value, "mcse": mcse}
     facts |= {"training_samples": used, "seconds": time.perf_counter() - started}
-    return value, mcse, {"doubts": doubts, "notes": notes, "runs": [facts]}
+    return Correction(value, mcse, {"doubts": doubts, "notes": notes, "runs": [facts]})
 
 
 def _estimate(
-    study: Study, kind: str, method: str, size: int, rng: np.random.Generator
+    study: Intrinsic, kind: str, method: str, size: int, rng: np.random.Generator
 ) -> tuple[float, float, int, Any]:
-    halves, total = _choose(study._training(kind, size, rng), size, rng)
-    used = len(halves)
-    joint = log_evidences(study._training_model(2), "halves", halves, method, rng)
+    first, second = study.training_halves(kind, size, rng)
+    is_simulated = kind == "expected"  # in pairs; otherwise any row goes with any other
+    halves, total = (
+        (np.stack([first, second], axis=1), np.inf)
+        if is_simulated
+        else _choose(first, second, size, rng)
+    )
+    used, log_evidences = len(halves), estimators.many.log_evidences
+    joint = log_evidences(study.training_model(2), "halves", halves, method, rng)
     apart = log_evidences(
-        study._training_model(1), "halves", halves.reshape(2 * used, 1, -1), method, rng
+        study.training_model(1), "halves", halves.reshape(2 * used, 1, -1), method, rng
     )
     logs = joint.values() - apart.values().reshape(used, 2).sum(axis=1)
     # Each estimate's own noise, and the choice of the samples if they are not all there are.
@@ -68,11 +80,8 @@ def _estimate(
     return value, float(np.sqrt(variance)), used, total
 
 
-def _choose(training: Training, size: int, rng: np.random.Generator) -> tuple[Array, Any]:
+def _choose(first: Array, second: Array, size: int, rng: np.random.Generator) -> tuple[Array, Any]:
     """Training samples by groups by columns, and how many there are in all."""
-    first, second = training.halves
-    if training.is_simulated:
-        return np.stack([first, second], axis=1), np.inf
     total = len(first) * len(second)
     rows, columns = np.divmod(rng.choice(total, min(size, total), replace=False), len(second))
     return np.stack([first[rows], second[columns]], axis=1), total

@@ -4,23 +4,24 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from bfmodels.common.deferred import xr
 from bfmodels.common.errors import InputError, check_choice, check_count, check_seed, listing
+from bfmodels.common.keywords import helpful
 from bfmodels.common.progress import track
 from bfmodels.common.threads import one_blas_thread
 from bfmodels.common.types import Seed
-from bfmodels.comparison.evidence import METHOD_NAMES, warn_if_doubtful
+from bfmodels.common.workers import check_executor, submitted
 from bfmodels.comparison.problem import Problem
+from bfmodels.comparison.solve import solve
 from bfmodels.contract.study import Study
 from bfmodels.estimators.options import MAX_EVALUATIONS, Options
 from bfmodels.priors.prior import as_prior
-from bfmodels.record.setting import KINDS
-
-if TYPE_CHECKING:
-    from xarray import Dataset
+from bfmodels.record.setting import KINDS, METHOD_NAMES
+from bfmodels.report.text import warn_if_doubtful
 
 MOST_CELLS = 10_000_000
 _MOST_TASKS = 256
@@ -78,19 +79,18 @@ class _Job:
         problem = Problem(
             study, kind, fraction, self.prior_probabilities, False, self.options, seed
         )
-        problem.check_method(self.method)
-        result, space = problem.solve(self.method, progress=False), problem.space
-        posterior, figures = result._posterior, {}
+        found, space, figures = solve(problem, [self.method]).leading, problem.space, {}
         first = (space.size,) if problem.setting.is_partition else (1,)
-        for parts in space.listed() if space.is_listed else posterior.ranked:
+        for parts in space.listed() if space.is_listed else found.posterior.ranked:
             figures[space.name(parts)] = (
-                result._probability(parts),
-                *result._log_ratio(parts, ()),
-                *result._log_ratio(parts, first),
+                found.probability(parts),
+                *found.log_ratio(parts),
+                *found.log_ratio(parts, first),
             )
-        return _Outcome(figures, space.name(first), result.reliable)
+        return _Outcome(figures, space.name(first), not found.doubts)
 
 
+@helpful
 def sweep(
     study_or_builder: Any,
     grid: Mapping[str, Sequence[Any]] | None = None,
@@ -107,7 +107,7 @@ def sweep(
     executor: Executor | None = None,
     progress: bool = True,
     rng: Seed = None,
-) -> "Dataset":
+) -> "xr.Dataset":
     """Repeat a comparison, and gather the results in an xarray Dataset.
 
     It holds `probability`, `log_evidence`, `mcse`, and `log_bf` and `log_bf_mcse` against the first
@@ -136,6 +136,7 @@ def sweep(
     for each in kinds * (kind is not None):
         check_choice("kind", each, KINDS)
     check_choice("method", method, METHOD_NAMES)
+    check_executor(executor)
     count = None if simulations is None else check_count("simulations", simulations)
     options = Options(draws, target_mcse, max_evaluations)
     job = _Job(
@@ -178,7 +179,7 @@ def _values(name: str, values: Any) -> list[Any]:
 
 
 def _with_priors(study: Study, **priors: Any) -> Study:
-    return study._with_priors(priors)
+    return study.with_priors(priors)
 
 
 def _failure(error: BaseException) -> _Outcome:
@@ -193,22 +194,17 @@ def _run(job: _Job, executor: Executor | None, progress: bool) -> list[_Outcome]
     tasks = [range(start, min(start + size, cells)) for start in range(0, cells, size)]
     if executor is None:
         return [o for task in track(tasks, "sweep", len(tasks), progress) for o in job.run(task)]
-    futures, outcomes = [executor.submit(job.run, task) for task in tasks], []
-    try:
+    outcomes = []
+    with submitted(executor, job.run, tasks) as futures:
         for task, future in track(zip(tasks, futures, strict=True), "sweep", len(tasks), progress):
             try:
                 outcomes += future.result()
             except Exception as error:  # a worker died, or the job could not be sent to it
                 outcomes += [_failure(error)] * (len(task) * len(job.kinds))
-    finally:
-        for future in futures:
-            future.cancel()
     return outcomes
 
 
-def _gathered(job: _Job, outcomes: list[_Outcome], has_priors: bool) -> "Dataset":
-    import xarray as xr
-
+def _gathered(job: _Job, outcomes: list[_Outcome], has_priors: bool) -> "xr.Dataset":
     names = list(dict.fromkeys(name for outcome in outcomes for name in outcome.figures))
     missing, shape = (np.nan,) * len(_FIGURES), (*job.shape, len(job.kinds))
     table = np.array([[outcome.figures.get(n, missing) for n in names] for outcome in outcomes])

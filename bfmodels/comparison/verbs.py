@@ -1,16 +1,20 @@
 """`compare` and `crosscheck`."""
 
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from typing import Any
 
 from bfmodels.common.errors import InputError, check_seed, listing
+from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Seed
-from bfmodels.comparison.evidence import warn_if_doubtful
 from bfmodels.comparison.problem import Problem
-from bfmodels.comparison.results import Comparison, Crosscheck
+from bfmodels.comparison.results import Comparison, Crosscheck, result_of
+from bfmodels.comparison.solve import solve
 from bfmodels.estimators.options import MAX_EVALUATIONS, Options
+from bfmodels.report.text import warn_if_doubtful
 
 
+@helpful
 def compare(
     study_or_models: Any,
     *,
@@ -23,6 +27,7 @@ def compare(
     draws: int | None = None,
     target_mcse: float | None = None,
     max_evaluations: int = MAX_EVALUATIONS,
+    executor: Executor | None = None,
     progress: bool = True,
     rng: Seed = None,
 ) -> Comparison:
@@ -41,8 +46,10 @@ def compare(
         draws: Points in the final estimate of each integral.
         target_mcse: Keep sampling until no log Bayes factor has a larger standard error.
         max_evaluations: The budget of density evaluations for each integral under `target_mcse`.
+        executor: Any `concurrent.futures.Executor`, to sample the models or blocks side by side.
+            It does not change the result.
         progress: Show a bar for long work, on a terminal only.
-        rng: A seed or a NumPy `Generator`.
+        rng: A seed or a NumPy `Generator`. `random_seed=` means the same.
 
     >>> import bfmodels as bf
     >>> result = bf.compare(bf.example("floods"), rng=1)
@@ -53,7 +60,6 @@ def compare(
     problem = Problem(
         study_or_models, kind, fraction, prior_probabilities, allow_improper, options, seed
     )
-    problem.check_method(method)
     if trace is not None:
         names = problem.space.labels
         is_named = isinstance(trace, Mapping) and all(str(name) in names for name in trace)
@@ -62,11 +68,13 @@ def compare(
                 "trace= is for your own models with method='bridge', and maps a model's name "
                 f"({listing(names)}) to its draws."
             )
-    result = problem.solve(method, progress, {str(n): t for n, t in (trace or {}).items()})
-    warn_if_doubtful(result.doubts)
-    return result
+    supplied = {str(name): draws for name, draws in (trace or {}).items()}
+    record = solve(problem, [method], executor=executor, progress=progress, supplied=supplied)
+    warn_if_doubtful(record.doubts)
+    return result_of(record)
 
 
+@helpful
 def crosscheck(
     study_or_models: Any,
     *,
@@ -77,6 +85,7 @@ def crosscheck(
     draws: int | None = None,
     target_mcse: float | None = None,
     max_evaluations: int = MAX_EVALUATIONS,
+    executor: Executor | None = None,
     progress: bool = True,
     rng: Seed = None,
 ) -> Crosscheck:
@@ -94,11 +103,9 @@ def crosscheck(
         study_or_models, kind, fraction, prior_probabilities, allow_improper, options, seed
     )
     methods = ["exact", "smc", "bridge"]
-    if reason := problem.study._why_no_formula():
+    if reason := problem.why_not_exact():
         methods.remove("exact")
         problem.setting.notes.append(f"{reason}, so SMC is checked against bridge sampling only.")
-    for method in methods:
-        problem.check_method(method)
-    result = Crosscheck({method: problem.solve(method, progress) for method in methods})
-    warn_if_doubtful(result.doubts)
-    return result
+    record = solve(problem, methods, executor=executor, progress=progress)
+    warn_if_doubtful(record.doubts)
+    return result_of(record)

@@ -2,61 +2,78 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
-from bfmodels.common.errors import InputError, check_fraction, listing
-from bfmodels.common.types import Array, Tensor
+from bfmodels.common.deferred import pm
+from bfmodels.common.errors import InputError, listing
+from bfmodels.common.keywords import helpful
+from bfmodels.contract.description import REFERENCE, Description, described
+from bfmodels.contract.design import Design
 from bfmodels.contract.study import Study
 from bfmodels.data.lifetimes import as_lifetimes
 from bfmodels.hypotheses.spaces import Partitions, Parts
-from bfmodels.priors.prior import read_priors
-
-if TYPE_CHECKING:
-    import pymc as pm
 
 MOST_GROUPS = 15
 
 
-@dataclass(frozen=True)
-class Design:
-    """The groups that a model covers. The indices are `pm.Data`."""
-
-    samples: Sequence[Any]
-    blocks: Sequence[Sequence[Any]]  # the samples in each block
-    group_block: Tensor
-    unit_group: Tensor
-
-    def per_unit(self, of_block: Tensor) -> Tensor:
-        return of_block[self.group_block][self.unit_group]
-
-
 class GroupStudy(Study):
-    _space: Partitions
+    """Which groups are alike? Subclass it, and write `add_variables`.
 
+    The hypotheses are all the partitions of the groups into blocks.
+
+    >>> import bfmodels as bf, pymc as pm
+    >>> class Rayleigh(bf.GroupStudy):
+    ...     title, parameters = "Rayleigh scales", ("scale",)
+    ...     def add_variables(self, design):
+    ...         scale = design.per_unit(design.parameter("scale"))
+    ...         pm.Weibull("time", 2, scale, observed=design.times, dims="unit")
+    >>> study = Rayleigh({"A": [1, 2, 2], "B": [9, 14]}, priors={"scale": "LogNormal(1, 1)"})
+    >>> bf.compare(study, rng=1).best
+    'A != B'
+    """
+
+    space: Partitions
+
+    @helpful
     def __init__(self, groups: Mapping[Any, Any], *, priors: Mapping[str, Any] | None = None):
-        self._space = Partitions(_group_names(groups))
-        self._priors = read_priors(priors, self._parameters)
-        self._samples = []
-        for name, given in zip(self._space.labels, groups.values(), strict=True):
+        space = Partitions(_group_names(groups))
+        super().__init__(groups, space, priors=priors)
+        for name, given in self.samples.items():
             try:
-                self._samples.append(self._as_sample(given))
-                if need := self._reference_need(self._samples[-1]):
-                    missing = " and ".join(map(repr, self._improper()))
+                self.samples[name] = self.as_sample(given)
+                improper = [repr(each) for each in self.parameters if each not in self.priors]
+                if improper and (need := self.reference_need(self.samples[name])):
                     raise InputError(
-                        f"the reference prior needs {need}. Give a proper prior for {missing}, "
-                        "such as 'LogNormal(mu=0, sigma=2)', through priors= or --prior."
+                        f"the reference prior needs {need}. Give a proper prior for "
+                        f"{' and '.join(improper)}, such as 'LogNormal(mu=0, sigma=2)', through "
+                        "priors= or --prior."
                     )
             except InputError as error:
                 raise InputError(f"In group {name!r}, {error}") from None
-        has_signs = self._space.is_listed and any("=" in name for name in self._space.labels)
+        has_signs = space.is_listed and any("=" in name for name in space.labels)
         if has_signs and len(set(self.hypotheses)) < len(self.hypotheses):
             raise InputError(
-                f"The group names {listing(self._space.labels)} give two hypotheses one name. "
+                f"The group names {listing(space.labels)} give two hypotheses one name. "
                 "Rename those that hold an equals sign."
             )
+
+    @abstractmethod
+    def add_variables(self, design: Design) -> None:
+        """Add the priors and the observed variable `time` to the model that is being built."""
+
+    def as_sample(self, given: Any) -> Any:
+        """One group's data, checked. It needs the attribute `n`, its number of units."""
+        return as_lifetimes(given)
+
+    def reference_need(self, sample: Any) -> str | None:
+        """What the sample lacks, if the reference priors in use give it no proper posterior."""
+        return None
+
+    def maximise(self, sample: Any) -> Sequence[float]:
+        """One group's maximum-likelihood estimates, in the order of `parameters`."""
+        return [np.nan] * len(self.parameters)
 
     def ml_estimates(self) -> dict[str, dict[str, float]]:
         """Each group's own maximum-likelihood estimates; NaN where the data allow none.
@@ -66,86 +83,56 @@ class GroupStudy(Study):
         {'rate': 0.2}
         """
         with np.errstate(all="ignore"):
-            rows = [map(float, self._maximise(sample)) for sample in self._samples]
-        return {
-            name: dict(zip(self._parameters, row, strict=True))
-            for name, row in zip(self._space.labels, rows, strict=True)
-        }
+            return {
+                name: dict(zip(self.parameters, map(float, self.maximise(sample)), strict=True))
+                for name, sample in self.samples.items()
+            }
 
-    def _estimates_for(self, name: str) -> dict[str, float]:
-        return {group: own[name] for group, own in self.ml_estimates().items()}
+    def model(self, name: str) -> "pm.Model":
+        """A new PyMC model of one hypothesis, whose observed variable is `time`.
 
-    @abstractmethod
-    def _maximise(self, sample: Any) -> Sequence[float]:
-        """In the order of `_parameters`."""
+        >>> import bfmodels as bf
+        >>> bf.ExponentialRates({"A": [1, 2], "B": [3, 4]}).model("A != B").coords["block"]
+        ('A', 'B')
+        """
+        return self.model_of(self.space.parts(name))
 
-    @abstractmethod
-    def _reference_need(self, sample: Any) -> str | None:
-        """What the sample lacks, if the reference priors in use give it no proper posterior."""
+    def describe(self) -> Description:
+        return described(
+            self.samples,
+            {name: self.priors.get(name, REFERENCE) for name in self.parameters},
+            lambda name: {group: own[name] for group, own in self.ml_estimates().items()},
+        )
 
-    @abstractmethod
-    def _add_variables(self, design: Design) -> None:
-        """Add the priors and the observed variable `time` to the model that is being built."""
+    def with_priors(self, priors: Mapping[str, Any]) -> Self:
+        return type(self)(self.samples, priors={**self.priors, **priors})
 
-    def _as_sample(self, given: Any) -> Any:
-        return as_lifetimes(given)
-
-    def _data(self) -> dict[str, dict[str, float]]:
-        return {n: s._counts() for n, s in zip(self._space.labels, self._samples, strict=True)}
-
-    def _named_samples(self) -> dict[str, Any]:
-        return dict(zip(self._space.labels, self._samples, strict=True))
-
-    def _with_priors(self, priors: Mapping[str, Any]) -> Self:
-        return type(self)(self._named_samples(), priors={**self._priors, **priors})
-
-    def _model(self, parts: Parts) -> "pm.Model":
-        import pymc as pm
-
-        blocks = [self._space.groups_in(block) for block in parts]
+    def model_of(self, parts: Parts) -> "pm.Model":
+        blocks = [self.space.groups_in(block) for block in parts]
         block_of = dict(sorted((group, i) for i, block in enumerate(blocks) for group in block))
-        samples = [self._samples[group] for group in block_of]
-        coords = {
-            "block": [self._space.name((block,)) for block in parts],
-            "group": [self._space.labels[group] for group in block_of],
-        }
-        unit_group = np.repeat(np.arange(len(samples)), [sample.n for sample in samples])
+        names = [self.space.labels[group] for group in block_of]
+        coords = {"block": [self.space.name((block,)) for block in parts], "group": names}
         with pm.Model(coords=coords, model=None) as model:
-            design = Design(
-                samples,
-                [[self._samples[group] for group in block] for block in blocks],
-                pm.Data("group_block", np.array(list(block_of.values())), dims="group"),
-                pm.Data("unit_group", unit_group, dims="unit"),
-            )
-            self._add_variables(design)
+            samples = [self.samples[name] for name in names]
+            self.add_variables(Design(samples, list(block_of.values()), self.priors))
+        _check_blocks_are_independent(model)
         return model
 
-    def _block_parameter(self, name: str, design: Design, rough: Any) -> Tensor:
-        """Under the reference prior it is flat in the log, measured from `rough(samples)`."""
-        import pymc as pm
+    def fraction_of(self, part: int, fractions: Mapping[str, Any]) -> Any:
+        names = [self.space.labels[group] for group in self.space.groups_in(part)]
+        values = [fractions[name] for name in names]
+        if len(set(values)) == 1:
+            return values[0]
+        return {"time": np.repeat(values, [self.samples[name].n for name in names])}
 
-        if name in self._priors:
-            return self._priors[name].variable(name, "block")
-        centre = np.array([rough(samples) for samples in design.blocks])
-        offset = pm.Flat(f"log_{name}_offset", dims="block")
-        return pm.Deterministic(name, pm.math.exp(centre + offset), dims="block")
 
-    def _fractions(self, given: Any) -> Array:
-        if not isinstance(given, Mapping):
-            return super()._fractions(given)
-        named = {str(name): value for name, value in given.items()}
-        if set(named) != set(self._space.labels):
-            raise InputError(
-                f"fraction names {listing(named)}, but must name each group: "
-                f"{listing(self._space.labels)}."
-            )
-        return np.array([check_fraction(f"fraction[{n!r}]", named[n]) for n in self._space.labels])
-
-    def _model_fraction(self, part: int, fractions: Array) -> Any:
-        inside = self._space.groups_in(part)
-        if np.ptp(fractions[inside]) == 0:
-            return float(fractions[inside[0]])
-        return {"time": np.repeat(fractions[inside], [self._samples[g].n for g in inside])}
+def _check_blocks_are_independent(model: "pm.Model") -> None:
+    dims = {rv.name: tuple(model.named_vars_to_dims.get(rv.name, ())) for rv in model.free_RVs}
+    if shared := [name for name, own in dims.items() if own not in [("block",), ("group",)]]:
+        raise InputError(
+            f"{listing(shared)} needs dims='block' or dims='group'. The blocks' evidences are "
+            "multiplied, so they can share no variable."
+        )
 
 
 def _group_names(groups: Any) -> tuple[str, ...]:

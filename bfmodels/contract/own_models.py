@@ -5,66 +5,68 @@ from typing import Any
 
 import numpy as np
 
+from bfmodels import estimators
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array
+from bfmodels.contract.abilities import Fractional
+from bfmodels.contract.description import Description
 from bfmodels.contract.study import Study
-from bfmodels.hypotheses.spaces import Named, Parts
 
 
-class OwnModels(Study):
-    _title = "PyMC models"
+class OwnModels(Study, Fractional):
+    """Each model's sample is its observed variables, by name."""
+
+    title = "PyMC models"
 
     def __init__(self, models: Mapping[Any, Any]) -> None:
-        from bfmodels.estimators.model.model_graph import check_model, observations_of
-
-        self._space, self._priors = Named(tuple(map(str, models))), {}
-        if len(set(self._space.labels)) < max(len(models), 2):
+        self._models = {str(name): model for name, model in models.items()}
+        if len(self._models) < max(len(models), 2):
             raise InputError(
                 f"A comparison needs two or more models with distinct names, but got "
                 f"{listing(models) or 'none'}. For one model, use bf.evidence."
             )
-        self._models = list(models.values())
         for name, model in models.items():
             try:
-                check_model(model)
+                estimators.check_model(model)
             except InputError as error:
                 raise InputError(f"In {name!r}: {error}") from None
-        self._observed = [observations_of(model) for model in self._models]
+        observed = {n: estimators.observations_of(model) for n, model in self._models.items()}
+        super().__init__(observed, list(observed))
 
-    def _model(self, parts: Parts) -> Any:
-        return self._models[parts[0] - 1]
+    def model(self, name: str) -> Any:
+        return self._models[name]
 
-    def _data(self) -> dict[str, dict[str, float]]:
-        sizes = [sum(value.size for value in observed.values()) for observed in self._observed]
-        return {
-            n: {"observations": size} for n, size in zip(self._space.labels, sizes, strict=True)
-        }
+    def describe(self) -> Description:
+        sizes = {n: sum(v.size for v in seen.values()) for n, seen in self.samples.items()}
+        data: dict[str, dict[str, float]] = {n: {"observations": k} for n, k in sizes.items()}
+        return Description(data, notes=self._notes(), doubts=self._doubts())
 
-    def _why_no_formula(self) -> str:
-        return "Your own models have no exact answer"
+    def default_fractions(self) -> Array:
+        raise InputError("A fractional Bayes factor of your own models needs fraction=.")
 
-    def _fractions(self, given: Any) -> Any:
-        if given is None:
-            raise InputError("A fractional Bayes factor of your own models needs fraction=.")
-        known = {name for model in self._models for name in model.named_vars}
-        if isinstance(given, Mapping) and (unknown := [n for n in given if n not in known]):
-            observed = dict.fromkeys(name for names in self._observed for name in names)
+    def fractions(self, given: Any) -> dict[str, Any]:
+        """By observed variable, or one for "all"."""
+        given = self.default_fractions() if given is None else given
+        observed = dict.fromkeys(name for names in self.samples.values() for name in names)
+        if not isinstance(given, Mapping):
+            given = dict.fromkeys(observed if "all" in self._variables else ["all"], given)
+        elif unknown := [name for name in given if name not in self._variables]:
             raise InputError(f"fraction names {listing(unknown)}. Choose from {listing(observed)}.")
-        return given
+        return {name: np.asarray(value).tolist() for name, value in given.items()}
 
-    def _model_fraction(self, part: int, fractions: Any) -> Any:
-        if not isinstance(fractions, Mapping):
-            return fractions
-        return {n: value for n, value in fractions.items() if n in self._model((part,)).named_vars}
+    def fraction_of(self, part: int, fractions: Mapping[str, Any]) -> Any:
+        if "all" in fractions and "all" not in self._variables:
+            return fractions["all"]
+        return {n: v for n, v in fractions.items() if n in self.model_of((part,)).named_vars}
 
-    def _fraction_labels(self, fractions: Any) -> dict[str, Any]:
-        named = fractions if isinstance(fractions, Mapping) else {"all": fractions}
-        return {name: np.asarray(value).tolist() for name, value in named.items()}
+    @property
+    def _variables(self) -> set[str]:
+        return {name for model in self._models.values() for name in model.named_vars}
 
     def _doubts(self) -> list[str]:
         """The observations may be named, split and ordered in any way."""
-        first, *others = (_pooled(observed) for observed in self._observed)
-        names = self._space.labels
+        first, *others = (_pooled(observed) for observed in self.samples.values())
+        names = self.hypotheses
         unlike = [
             name
             for name, values in zip(names[1:], others, strict=True)
@@ -78,8 +80,9 @@ class OwnModels(Study):
             "into the likelihood (LogNormal for y, not Normal for log y)."
         ]
 
-    def _notes(self, kind: str) -> list[str]:
-        kinds = {frozenset(v.dtype.kind == "f" for v in seen.values()) for seen in self._observed}
+    def _notes(self) -> list[str]:
+        seen = self.samples.values()
+        kinds = {frozenset(value.dtype.kind == "f" for value in own.values()) for own in seen}
         note = "Some models give the data a probability and others a density; check the units."
         return [note] * (len(kinds - {frozenset()}) > 1)
 

@@ -1,46 +1,53 @@
-"""What every study offers its users, and what it must tell the comparison layer."""
+"""What every study must provide."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from copy import deepcopy
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
 
-import numpy as np
-
-from bfmodels.common.errors import check_fraction, listing
+from bfmodels.common.deferred import pm
+from bfmodels.common.errors import InputError, listing
 from bfmodels.common.text import Printed, data_lines, printable, prior_lines
-from bfmodels.common.types import Array
-from bfmodels.exact.density import Density
-from bfmodels.hypotheses.spaces import Hypotheses, Parts
-from bfmodels.priors.prior import Prior
-
-if TYPE_CHECKING:
-    import pymc as pm
-
-REFERENCE = "reference (improper)"
-MOST_TRAINING_FAILURES = 2500
-
-
-@dataclass(frozen=True)
-class Training:
-    """Minimal training samples of two groups, for an intrinsic Bayes factor by sampling."""
-
-    # For each group, a table with a row for each of its halves of a training sample.
-    halves: tuple[Array, Array]
-    # Whether the tables are simulated in pairs; otherwise any row goes with any other.
-    is_simulated: bool = False
+from bfmodels.contract.description import REFERENCE, Description, described
+from bfmodels.hypotheses.spaces import Hypotheses, Named, Parts
+from bfmodels.priors.prior import read_priors
 
 
 class Study(Printed, ABC):
-    """Hypotheses about some data. Names with an underscore are for the comparison layer."""
+    """Named hypotheses about some data, each a PyMC model. Subclass it, and write `model`.
 
-    _title: ClassVar[str]
-    _parameters: ClassVar[tuple[str, ...]] = ()
-    _intrinsic_kinds: ClassVar[tuple[str, ...]] = ()
-    _space: Hypotheses
-    _priors: dict[str, Prior]
+    Args:
+        samples: Maps a name to each of the data's samples, for the result to describe.
+        hypotheses: Their names.
+        priors: Maps some of the class's `parameters` to priors. A parameter with none is taken to
+            have an improper reference prior.
+
+    >>> import bfmodels as bf, pymc as pm
+    >>> class Centred(bf.Study):
+    ...     title = "A normal mean"
+    ...     def model(self, name):
+    ...         with pm.Model() as model:
+    ...             mean = pm.Normal("mean") if name == "free" else 0
+    ...             pm.Normal("y", mean, 1, observed=self.samples["y"])
+    ...         return model
+    >>> bf.compare(Centred({"y": [2.1, 1.4, 2.6]}, ["zero", "free"]), rng=1).best
+    'free'
+    """
+
+    title: ClassVar[str] = "A study"
+    parameters: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(
+        self,
+        samples: Mapping[str, Any],
+        hypotheses: Sequence[str] | Hypotheses,
+        *,
+        priors: Mapping[str, Any] | None = None,
+    ) -> None:
+        if not isinstance(samples, Mapping) or not samples:
+            raise InputError("samples must map a name to each sample, as in {'life': times}.")
+        self.samples = {str(name): sample for name, sample in samples.items()}
+        self.space = hypotheses if isinstance(hypotheses, Hypotheses) else _named(hypotheses)
+        self.priors = read_priors(priors, self.parameters)
 
     @property
     def hypotheses(self) -> list[str]:
@@ -50,140 +57,46 @@ class Study(Printed, ABC):
         >>> bf.ExponentialRates({"A": [1, 2], "B": [3, 4]}).hypotheses
         ['A = B', 'A != B']
         """
-        return [self._space.name(parts) for parts in self._space.listed()]
+        return [self.space.name(parts) for parts in self.space.listed()]
 
+    @abstractmethod
     def model(self, name: str) -> "pm.Model":
-        """A new PyMC model of one hypothesis, whose observed variable is `time`.
+        """A new PyMC model of one hypothesis, with every constant of its likelihood."""
 
-        >>> import bfmodels as bf
-        >>> bf.ExponentialRates({"A": [1, 2], "B": [3, 4]}).model("A != B").coords["block"]
-        ('A', 'B')
+    def describe(self) -> Description:
+        """What a result shows. Add `statistics`, `notes` or `doubts` with `dataclasses.replace`."""
+        return described(self.samples, {n: self.priors.get(n, REFERENCE) for n in self.parameters})
+
+    def with_priors(self, priors: Mapping[str, Any]) -> Self:
+        """The same study with these priors replaced, for `bf.sweep`."""
+        raise InputError(
+            f"{type(self).__name__} does not say how to replace its priors. Give it a method "
+            "with_priors, or sweep a function that builds it."
+        )
+
+    def model_of(self, parts: Parts) -> "pm.Model":
+        """The model of some of the parts whose log evidences add up to a hypothesis's."""
+        return self.model(self.space.name(parts))
+
+    def fraction_of(self, part: int, fractions: Mapping[str, Any]) -> Any:
+        """The samples' fractions, as `bf.evidence` takes them for this part's model.
+
+        Unequal ones need an observed variable under the name of each sample.
         """
-        return self._model(self._space.parts(name))
+        values = set(fractions.values())
+        return values.pop() if len(values) == 1 else fractions
 
     def __str__(self) -> str:
-        lines = [self._title, *data_lines(self._data(), self._total_times(), self._columns())]
-        lines += prior_lines(self._prior_labels(), self._prior_summaries())
+        shown = self.describe()
+        lines = [self.title, *data_lines(shown.data, shown.total_times, shown.columns)]
+        lines += prior_lines(shown.priors, shown.prior_summaries)
         return "\n".join(map(printable, lines))
 
-    @abstractmethod
-    def _model(self, parts: Parts) -> "pm.Model":
-        """The model of a hypothesis, or of a single part."""
 
-    @abstractmethod
-    def _data(self) -> dict[str, dict[str, float]]:
-        """What was read, for each sample."""
-
-    def _named_samples(self) -> dict[str, Any]:
-        """The data's containers, under the names of `_data`."""
-        return {}
-
-    def _total_times(self) -> dict[str, float]:
-        with np.errstate(over="ignore"):
-            return {name: sample._total_time for name, sample in self._named_samples().items()}
-
-    def _columns(self) -> dict[str, list[str]] | None:
-        """The roles of the table's columns, if all the samples were read in one way."""
-        found = [getattr(sample, "_columns", None) for sample in self._named_samples().values()]
-        return deepcopy(found[0]) if found and all(each == found[0] for each in found) else None
-
-    def _exact(self, fractions: Array) -> Array:
-        """Each part's log evidence, with each sample's likelihood raised to its fraction."""
-        raise NotImplementedError
-
-    @cached_property
-    def _whole_exact(self) -> Array:
-        return self._exact(np.ones(len(self._data())))
-
-    def _default_fractions(self) -> Array:
-        """One minimal training sample's worth of each sample's likelihood."""
-        raise NotImplementedError
-
-    def _with_priors(self, priors: Mapping[str, Any]) -> "Study":
-        """The same study with these priors replaced."""
-        raise NotImplementedError
-
-    def _fractions(self, given: Any) -> Any:
-        if given is None:
-            return np.minimum(self._default_fractions(), 1.0)
-        return np.full(len(self._data()), check_fraction("fraction", given))
-
-    def _model_fraction(self, part: int, fractions: Any) -> Any:
-        """The fractions as `evidence` takes them for this part's model."""
-        return float(fractions[0])
-
-    def _fraction_labels(self, fractions: Any) -> dict[str, Any]:
-        return dict(zip(self._data(), fractions.tolist(), strict=True))
-
-    def _doubts(self) -> list[str]:
-        return []
-
-    def _density(self, name: str) -> Density | None:
-        return self._priors[name].density if name in self._priors else None
-
-    def _shown_priors(self) -> dict[str, Prior]:
-        """The proper priors, under the names of their labels."""
-        return self._priors
-
-    def _prior_summaries(self) -> dict[str, dict[str, Any]]:
-        return {name: dict(prior.summary) for name, prior in self._shown_priors().items()}
-
-    def _estimates_for(self, name: str) -> dict[str, float]:
-        """What each sample alone says of the parameter behind one of the shown priors."""
-        return {}
-
-    def _prior_conflicts(self) -> list[str]:
-        notes = []
-        for name, prior in self._shown_priors().items():
-            far = {
-                sample: f"{value:.3g} for {sample!r}"
-                for sample, value in self._estimates_for(name).items()
-                if prior.is_far_from(value)
-            }
-            if far:
-                rest = f" and {len(far) - 3} more" * (len(far) > 3)
-                notes.append(
-                    f"The data lie far out in the tail of the prior for {name}: their own estimate "
-                    f"({', '.join(list(far.values())[:3])}{rest}) is outside its central 99%. The "
-                    "Bayes factor leans on that tail, so check the prior's parameters and units."
-                )
-        return notes
-
-    def _prior_labels(self) -> dict[str, str]:
-        priors = self._priors
-        return {
-            name: priors[name].label if name in priors else REFERENCE for name in self._parameters
-        }
-
-    def _improper(self) -> list[str]:
-        return [name for name, label in self._prior_labels().items() if label == REFERENCE]
-
-    def _why_no_formula(self) -> str | None:
-        return None
-
-    def _statistics(self) -> dict[str, float]:
-        """Classical figures to show beside the Bayes factor."""
-        return {}
-
-    def _notes(self, kind: str) -> list[str]:
-        return []
-
-    def _why_not_intrinsic(self, kind: str) -> str | None:
-        if kind not in self._intrinsic_kinds:
-            return "it is not defined for these hypotheses"
-        if self._priors:
-            return f"it is for reference priors, and {listing(self._priors)} has a proper one"
-        if (groups := len(self._data())) != 2:
-            return f"it is defined for two groups, and there are {groups}"
-        return None
-
-    def _exact_correction(self, kind: str) -> float:
-        """The log of the training samples' average Bayes factor for equality."""
-        raise NotImplementedError
-
-    def _training(self, kind: str, size: int, rng: np.random.Generator) -> Training:
-        raise NotImplementedError
-
-    def _training_model(self, groups: int) -> "pm.Model":
-        """Of one half of a training sample, or of both under equality: the `pm.Data` "halves"."""
-        raise NotImplementedError
+def _named(hypotheses: Any) -> Named:
+    names = [hypotheses] if isinstance(hypotheses, str) else list(map(str, hypotheses))
+    if len(set(names)) < max(len(names), 2):
+        raise InputError(
+            f"hypotheses is {listing(names) or 'empty'}, but must hold two or more distinct names."
+        )
+    return Named(tuple(names))

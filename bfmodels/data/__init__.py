@@ -1,1 +1,6 @@
-"""Data containers, the bundled data sets, simulators and the table reader."""
+"""Data containers, the bundled data sets and simulators."""
+
+import lazy_loader
+
+# The names stand in __init__.pyi, and each loads on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bfmodels.common.errors import InputError, check_count
+from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array
 from bfmodels.data.checks import as_counts, as_flags, as_positive, check_size
 
@@ -26,6 +27,7 @@ class Lifetimes:
     times: Array
     event: Array
 
+    @helpful
     def __init__(self, times: Any, event: ArrayLike | None = None) -> None:
         if _is_censored_data(times):
             times, event = _unpack_censored_data(times, event)
@@ -33,6 +35,7 @@ class Lifetimes:
         object.__setattr__(self, "event", as_flags("event", event, self.times.size))
 
     @classmethod
+    @helpful
     def type2(cls, failures: ArrayLike, n: int) -> Self:
         """The first failures among `n` units; the rest are censored at the last failure.
 
@@ -50,6 +53,7 @@ class Lifetimes:
         return cls._with_survivors(failed, np.full(n - failed.size, failed.max()))
 
     @classmethod
+    @helpful
     def progressive(cls, failures: ArrayLike, removed: ArrayLike, group_size: int = 1) -> Self:
         """Progressive first-failure censoring of batches of `group_size` units.
 
@@ -105,13 +109,6 @@ class Lifetimes:
         """Whether all censored times, if there are any, equal the last failure."""
         last_failure = self.times.max(where=self.event, initial=0)
         return bool((self.times[~self.event] == last_failure).all())
-
-    @property
-    def _total_time(self) -> float:
-        return float(self.times.sum())
-
-    def _counts(self) -> dict[str, float]:
-        return {"failures": self.n_failures, "censored": self.n - self.n_failures}
 
     def __eq__(self, other: object) -> bool:
         return (

@@ -1,12 +1,12 @@
 """Lifetimes of two-component systems."""
 
-import warnings
 from dataclasses import astuple, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bfmodels.common.errors import InputError
+from bfmodels.common.errors import InputError, warn
+from bfmodels.common.keywords import helpful
 from bfmodels.common.text import counted
 from bfmodels.common.types import Array
 from bfmodels.data.checks import as_flags, as_positive, frozen
@@ -29,6 +29,7 @@ class Pairs:
     x_event: Array
     y_event: Array
 
+    @helpful
     def __init__(
         self,
         x: ArrayLike,
@@ -45,10 +46,9 @@ class Pairs:
         )
         end = np.where(event, np.inf, times).min(axis=0)
         if dropped := int((event & (times > end)).sum()):
-            warnings.warn(
+            warn(
                 f"{counted(dropped, 'failure')} came after the other component was censored. Each "
-                "such pair ends at the censoring time, so the failure is not counted.",
-                stacklevel=2,
+                "such pair ends at the censoring time, so the failure is not counted."
             )
         columns = [*frozen(np.minimum(times, end)), *frozen(event & (times <= end))]
         for name, column in zip(("x", "y", "x_event", "y_event"), columns, strict=True):
@@ -68,14 +68,6 @@ class Pairs:
     def n_second_failures(self) -> int:
         """The number of pairs in which both components failed."""
         return int((self.x_event & self.y_event).sum())
-
-    @property
-    def _total_time(self) -> float:
-        return float(self.x.sum() + self.y.sum())
-
-    def _counts(self) -> dict[str, float]:
-        failures = self.n_first_failures + self.n_second_failures
-        return {"pairs": self.n, "failures": failures, "censored": 2 * self.n - failures}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Pairs) and all(map(np.array_equal, astuple(self), astuple(other)))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bfmodels.common.errors import InputError, check_count, check_number, check_seed
+from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array, Seed
 from bfmodels.data.checks import as_counts, as_positive, check_size
 from bfmodels.data.lifetimes import Lifetimes
@@ -20,6 +21,7 @@ from bfmodels.data.systems import SequentialSystems
 __all__ = ["exponential", "freund", "inverse_weibull", "progressive", "sequential", "weibull"]
 
 
+@helpful
 def exponential(
     n: int, *, rate: float, failures: int | None = None, end: Any = None, rng: Seed = None
 ) -> Lifetimes:
@@ -33,6 +35,7 @@ def exponential(
     return _censor(_unit_exponentials(rng, n) / check_number("rate", rate, 0), failures, end)
 
 
+@helpful
 def weibull(
     n: int,
     *,
@@ -51,6 +54,7 @@ def weibull(
     return _censor(check_number("scale", scale, 0) * powers, failures, end)
 
 
+@helpful
 def inverse_weibull(
     n: int,
     *,
@@ -69,6 +73,7 @@ def inverse_weibull(
     return _censor(check_number("scale", scale, 0) / reciprocals, failures, end)
 
 
+@helpful
 def sequential(
     systems: int, *, n: int, load_factors: ArrayLike, scale: float, rng: Seed = None
 ) -> SequentialSystems:
@@ -84,6 +89,7 @@ def sequential(
     return SequentialSystems(gaps.cumsum(axis=1), n, factors)
 
 
+@helpful
 def freund(n: int, *, rate: float, rate_after: float, end: Any = None, rng: Seed = None) -> Pairs:
     """`n` pairs that fail at `rate` each, the survivor at `rate_after`, censored at `end`.
 
@@ -98,6 +104,7 @@ def freund(n: int, *, rate: float, rate_after: float, end: Any = None, rng: Seed
     return Pairs(x.times, y.times, x.event, y.event)
 
 
+@helpful
 def progressive(
     removed: ArrayLike, *, shape: float, scale: float, group_size: int = 1, rng: Seed = None
 ) -> Lifetimes:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bfmodels.common.errors import InputError, check_count
+from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array
 from bfmodels.data.checks import as_positive
 
@@ -26,6 +27,7 @@ class SequentialSystems:
     n: int
     load_factors: Array
 
+    @helpful
     def __init__(self, times: ArrayLike, n: int, load_factors: ArrayLike | None = None) -> None:
         entries = np.asarray(times, dtype=object)
         is_flat = entries.ndim == 1 and not any(np.ndim(entry) for entry in entries[:1])
@@ -53,11 +55,6 @@ class SequentialSystems:
         object.__setattr__(self, "times", table)
         object.__setattr__(self, "n", n)
         object.__setattr__(self, "load_factors", factors)
-
-    @property
-    def _total_time(self) -> float:
-        """Of all components, with the survivors counted up to their system's last failure."""
-        return float(self.times.sum() + (self.n - self.times.shape[1]) * self.times[:, -1].sum())
 
     def __eq__(self, other: object) -> bool:
         return (

@@ -13,8 +13,8 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor import constant
 from pytensor.tensor.random.op import RandomVariable
 
-from bfmodels._version import __version__
 from bfmodels.common.types import Array, Tensor
+from bfmodels.common.version import __version__
 from bfmodels.estimators.graph.batching import stabilised
 from bfmodels.estimators.graph.translate import fresh_generators
 from bfmodels.estimators.model.model_graph import ModelGraph

@@ -28,7 +28,6 @@ class Estimate:
     log_evidence: float
     mcse: float
     diagnostics: dict[str, Any]
-    graph: ModelGraph
     draws: Draws
 
 
@@ -44,6 +43,9 @@ class Marginal:
         self._refuse_unused()
         if self.improper and self.fractions is None and not allow_improper:
             raise _improper_prior(self.improper)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {n: v for n, v in vars(self).items() if not isinstance(v, Density)}
 
     @cached_property
     def _posterior(self) -> Density:
@@ -93,7 +95,6 @@ class Marginal:
                 "notes": list(dict.fromkeys(notes + [n for _, run in runs for n in run.notes])),
                 "runs": [{"integral": key} | run.facts for key, run in runs],
             },
-            self.graph,
             main.draws,
         )
 

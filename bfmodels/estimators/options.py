@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from bfmodels.common.errors import check_count, check_number
+from bfmodels.common.errors import InputError, check_count, check_number
 
 METHODS = ("bridge", "smc", "pymc")
 MAX_EVALUATIONS = 50_000_000
@@ -24,6 +24,12 @@ class Options:
             )
         budget = check_count("max_evaluations", self.max_evaluations)
         object.__setattr__(self, "max_evaluations", budget)
+
+    def check_method(self, method: str) -> None:
+        if method == "pymc" and self.target_mcse is not None:
+            raise InputError(
+                "target_mcse needs method='bridge' or 'smc'. With 'pymc', raise draws."
+            )
 
     def shared_among(self, terms: float) -> "Options":
         """For each of several independent estimates whose sum must meet the target."""

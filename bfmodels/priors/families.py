@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bfmodels.common.deferred import stats
 from bfmodels.common.errors import InputError
 from bfmodels.exact.density import (
     LANDMARK_LEVELS,
@@ -22,8 +23,6 @@ _SIGNED = {"mu", "lower", "upper"}
 
 
 def _scipy(name: str, *args: float, **keywords: float) -> Density:
-    from scipy import stats
-
     law = getattr(stats, name)(*args, **keywords)
     density = positive_part(law.logpdf, [law.ppf(LANDMARK_LEVELS)], *law.support())
     if density.log_kept < -30:

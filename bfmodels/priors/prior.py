@@ -1,17 +1,16 @@
 """A user's prior on a positive parameter, for both routes: a density, and a model variable."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array, Tensor
-from bfmodels.exact import quadrature
 from bfmodels.exact.density import Density
+from bfmodels.priors import as_pymc
 from bfmodels.priors.families import by_keywords, known_density
 from bfmodels.priors.text import Call, parse
 
@@ -21,7 +20,7 @@ WHOLE_LINE = ((-math.inf, math.inf),)
 
 
 class Prior:
-    """PyMC loads only for a model, or for a family that `prior_families` lacks."""
+    """PyMC loads only for a model, or for a family that `families` lacks."""
 
     def __init__(self, given: Any) -> None:
         self._given = parse(given) if isinstance(given, str) else given
@@ -35,22 +34,15 @@ class Prior:
     def density(self) -> Density:
         if isinstance(self._given, Call) and (known := known_density(self._given)):
             return known
-        from bfmodels.priors.pymc_density import density_of
-        from bfmodels.priors.pymc_form import check
-
-        check(distribution := self._distribution)
-        return density_of(distribution)
+        as_pymc.check(distribution := self._distribution)
+        return as_pymc.density_of(distribution)
 
     def __getstate__(self) -> dict[str, Any]:
         # For a process pool: a density holds closures, and is quickly made again.
         return {"_given": self._given}
 
     def __str__(self) -> str:
-        if isinstance(self._given, Call):
-            return str(self._given)
-        from bfmodels.priors.pymc_form import describe
-
-        return str(describe(self._given))
+        return str(self._given if isinstance(self._given, Call) else as_pymc.describe(self._given))
 
     @property
     def label(self) -> str:
@@ -61,9 +53,7 @@ class Prior:
         """The prior as it was really built, so that a mistaken parameter shows."""
         built = by_keywords(self._given) if isinstance(self._given, Call) else None
         if built is None:
-            from bfmodels.priors.pymc_form import describe
-
-            built = describe(self._distribution)
+            built = as_pymc.describe(self._distribution)
         logs = self.density.quantiles(np.array([0.5, 0.025, 0.975]))
         median, lower, upper = np.exp(np.minimum(logs, 709)).tolist()
         text = f"{built}{self._adjustment}"
@@ -97,30 +87,13 @@ class Prior:
 
     @cached_property
     def _distribution(self) -> Tensor:
-        from bfmodels.priors.pymc_form import build
-
-        return build(self._given) if isinstance(self._given, Call) else self._given
+        return as_pymc.build(self._given) if isinstance(self._given, Call) else self._given
 
     def variable(self, name: str, dims: str | None = None) -> Tensor:
         """Independent copies of the prior, in the model that is being built."""
-        from bfmodels.priors.pymc_density import reaches_below_zero
-
-        if reaches_below_zero(self._distribution):
+        if as_pymc.reaches_below_zero(self._distribution):
             return self.restricted(name, self.within_support(WHOLE_LINE), 0.0, dims=dims)
-        return self._copies(name, dims)
-
-    def _copies(self, name: str, dims: str | None) -> Tensor:
-        import pymc as pm
-
-        from bfmodels.distributions.lognormal import starting_at_median
-
-        distribution, model = starting_at_median(self._distribution), pm.modelcontext(None)
-        size = (model.dim_lengths[dims],) if dims else ()
-        copies = pm.distributions.shape_utils.change_dist_size(distribution, size)
-        with warnings.catch_warnings():
-            # The estimators give each component of a mixture its own transform.
-            warnings.filterwarnings("ignore", "No safe default transform")
-            return model.register_rv(copies, name, dims=(dims,) if dims else None)
+        return as_pymc.copies(self._distribution, name, dims)
 
     def within_support(self, intervals: LogIntervals) -> LogIntervals:
         if self.has_atoms:  # they may lie outside the continuous part
@@ -139,35 +112,8 @@ class Prior:
         log_tilt: Callable[[Array], Array] | None = None,
     ) -> Tensor:
         """The prior on these intervals, over exp(`log_mass`). `log_tilt` weights forward draws."""
-        from bfmodels.distributions.restricted import restricted, walled
-
-        density = self.density
-        if self.has_atoms:
-            return walled(name, self._copies(name, dims), intervals, log_mass + density.log_kept)
-        inner = [bound for interval in intervals for bound in interval][1:-1]
-
-        def log_f(u: Array, _: Array) -> Array:
-            values = density.log_pdf(u) + (log_tilt(u) if log_tilt else 0)
-            return np.where(np.searchsorted(inner, u) % 2, -np.inf, values)
-
-        @lru_cache(maxsize=1)
-        def panels(lower: bytes, upper: bytes) -> quadrature.Panels:
-            low = np.maximum(np.frombuffer(lower), density.lower)
-            high = np.minimum(np.frombuffer(upper), density.upper)
-            return quadrature.integrate(log_f, [density.landmarks, np.array([inner])], low, high)
-
-        def draw(lower: Array, upper: Array, rng: np.random.Generator) -> Array:
-            bounds, place = np.unique(np.array([lower, upper], float), axis=1, return_inverse=True)
-            found = panels(bounds[0].tobytes(), bounds[1].tobytes())
-            return np.exp(quadrature.draw(log_f, found, place.ravel(), rng))
-
-        return restricted(
-            name,
-            lambda: self._distribution,
-            intervals,
-            log_mass=log_mass + density.log_kept,
-            draw=draw,
-            dims=dims,
+        return as_pymc.confined(
+            self._distribution, self.density, name, intervals, log_mass, dims, log_tilt
         )
 
 
@@ -178,7 +124,7 @@ def read_priors(priors: Any, names: Sequence[str]) -> dict[str, Prior]:
     if not isinstance(priors, Mapping):
         raise InputError(
             f"priors must map parameter names ({listing(names)}) to priors, as in "
-            f"{{{names[0]!r}: 'Gamma(alpha=2, beta=1)'}}."
+            f"{{{[*names, 'rate'][0]!r}: 'Gamma(alpha=2, beta=1)'}}."
         )
     if unknown := [name for name in priors if name not in names]:
         raise InputError(f"Unknown prior name {listing(unknown)}. Choose from {listing(names)}.")
@@ -187,3 +133,8 @@ def read_priors(priors: Any, names: Sequence[str]) -> dict[str, Prior]:
 
 def as_prior(given: Any) -> Prior:
     return given if isinstance(given, Prior) else Prior(given)
+
+
+def densities(priors: Mapping[str, Prior], *names: str) -> list[Density | None]:
+    """As the exact route takes them: None is the reference prior."""
+    return [priors[name].density if name in priors else None for name in names]

@@ -6,13 +6,14 @@ from importlib import metadata
 from platform import python_version
 from typing import Any
 
-from bfmodels._version import __version__
 from bfmodels.common.text import data_lines, prior_lines
+from bfmodels.common.version import __version__
 from bfmodels.hypotheses.posterior import PriorProbabilities
 from bfmodels.hypotheses.spaces import Hypotheses, Named, Partitions
 
 KINDS = ("ordinary", "fractional", "arithmetic", "median", "expected")
 INTRINSIC = KINDS[2:]
+METHOD_NAMES = {"exact": "exact", "smc": "SMC", "bridge": "bridge", "pymc": "pm.sample_smc"}
 
 
 @dataclass(frozen=True)

@@ -3,30 +3,30 @@
 import hashlib
 import json
 import os
-import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from bfmodels._version import __version__
-from bfmodels.common.errors import InputError, check_count
+from bfmodels.common.deferred import xr
+from bfmodels.common.errors import InputError, check_count, warn
 from bfmodels.common.files import atomically
 from bfmodels.common.text import printable
-from bfmodels.comparison.evidence import COSTLY_GROUPS
-from bfmodels.comparison.results import Comparison, Crosscheck
+from bfmodels.common.version import __version__
 from bfmodels.hypotheses.spaces import Parts
+from bfmodels.record.dataset import as_dataset
+from bfmodels.record.findings import Findings
+from bfmodels.record.record import Record
 from bfmodels.record.setting import Setting
-from bfmodels.report.summaries import sampled
+from bfmodels.record.traces import USUAL, StoredTraces
 
 FORMAT_VERSION = 2
 _ENGINE: Any = "h5netcdf"
 
 
-def save(result: Any, path: str | os.PathLike[str], traces: int) -> Path:
+def save(result: Record, path: str | os.PathLike[str], traces: int) -> Path:
     traces = check_count("traces", traces, least=0)
     with atomically(path) as draft:
         tree = _as_tree(result, traces)
@@ -35,14 +35,7 @@ def save(result: Any, path: str | os.PathLike[str], traces: int) -> Path:
     return Path(path)
 
 
-def load(path: str | os.PathLike[str]) -> Comparison | Crosscheck:
-    """A result that `save` wrote, in this or any earlier release.
-
-    >>> import bfmodels as bf
-    >>> path = bf.compare(bf.example("floods"), method="exact").save("floods.nc", traces=0)
-    >>> bf.load(path).best
-    'group 1 = group 2'
-    """
+def load(path: str | os.PathLike[str]) -> Record:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path is {path!r}, but must be a file's path.")
     try:
@@ -63,21 +56,21 @@ def load(path: str | os.PathLike[str]) -> Comparison | Crosscheck:
         ) from None
 
 
-def _as_tree(result: Any, traces: int) -> xr.DataTree:
+def _as_tree(result: Record, traces: int) -> "xr.DataTree":
     nodes: dict[str, xr.Dataset] = {}
     places: dict[str, list[dict[str, Any]]] = {}
-    for method, each in result._methods.items():
-        nodes[f"/results/{method}"] = each.to_dataset().assign(
-            part_log_evidence=("part", each._log_parts), part_mcse=("part", each._part_errors)
+    for method, each in result.methods.items():
+        nodes[f"/results/{method}"] = as_dataset(each).assign(
+            part_log_evidence=("part", each.log_parts), part_mcse=("part", each.part_errors)
         )
         # The exact route has no draws of its own: it shows those of SMC.
-        if method == "exact" and "smc" in result._methods:
+        if method == "exact" and "smc" in result.methods:
             continue
         places[method] = []
-        for rank, parts in enumerate(each._posterior.ranked[:traces]):
+        for rank, parts in enumerate(each.posterior.ranked[:traces]):
             if (trace := _trace_of(each, parts)) is not None:
                 # ArviZ looks for a trace at the root.
-                is_first = rank == 0 and each is sampled(result)
+                is_first = rank == 0 and each is result.sampled
                 place = "" if is_first else f"/traces/{method}/{rank}"
                 nodes |= {f"{place}/{name}": node.to_dataset() for name, node in trace.items()}
                 places[method].append({"parts": parts, "place": place, "groups": list(trace)})
@@ -85,11 +78,11 @@ def _as_tree(result: Any, traces: int) -> xr.DataTree:
         places["exact"] = places["smc"]
     record = json.dumps(
         {
-            "type": type(result).__name__,
-            "setting": asdict(result._setting),
+            "type": "Crosscheck" if result.is_crosscheck else "Comparison",
+            "setting": asdict(result.setting),
             "methods": {
-                method: {"diagnostics": each._part_diagnostics, "traces": places[method]}
-                for method, each in result._methods.items()
+                method: {"diagnostics": each.part_diagnostics, "traces": places[method]}
+                for method, each in result.methods.items()
             },
         },
         default=lambda value: value.tolist(),
@@ -98,21 +91,21 @@ def _as_tree(result: Any, traces: int) -> xr.DataTree:
         "bfmodels_format": FORMAT_VERSION,
         "bfmodels_version": __version__,
         "bfmodels_record": record,
-        "bfmodels_sha256": _digest(record, result._methods),
+        "bfmodels_sha256": _digest(record, result.methods),
     }
     nodes = {place: _storable(data) for place, data in nodes.items()}
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=about), **nodes})
 
 
-def _trace_of(result: Comparison, parts: Parts) -> Any:
+def _trace_of(found: Findings, parts: Parts) -> Any:
     try:
-        return result._make_trace(parts, COSTLY_GROUPS, None, True)
+        return found.traces(parts, USUAL)
     except InputError as error:  # an exact answer is worth saving even where sampling fails
-        warnings.warn(f"A trace was left out of the file. {error}", stacklevel=5)
+        warn(f"A trace was left out of the file. {error}")
         return None
 
 
-def _storable(data: xr.Dataset) -> xr.Dataset:
+def _storable(data: "xr.Dataset") -> "xr.Dataset":
     """netCDF allows no slash in a name, and no Python object or NUL among labels."""
     labels = {
         name: [str(label).replace("\0", printable("\0")) for label in coord.values]
@@ -123,13 +116,13 @@ def _storable(data: xr.Dataset) -> xr.Dataset:
     return data.assign_coords(labels).rename(names)
 
 
-def _encoding(data: xr.Dataset) -> dict[Any, dict[str, Any]]:
+def _encoding(data: "xr.Dataset") -> dict[Any, dict[str, Any]]:
     checked = {"zlib": True, "complevel": 1, "shuffle": True, "fletcher32": True}
     return {n: checked for n, v in data.items() if v.dtype.kind in "fiu" and v.ndim and v.size}
 
 
-def _digest(record: str, methods: Mapping[str, Comparison]) -> str:
-    numbers = [[each._log_parts, each._part_errors] for each in methods.values()]
+def _digest(record: str, methods: Mapping[str, Findings]) -> str:
+    numbers = [[each.log_parts, each.part_errors] for each in methods.values()]
     return hashlib.sha256(record.encode() + np.array(numbers, dtype="<f8").tobytes()).hexdigest()
 
 
@@ -145,7 +138,7 @@ def _check_version(about: Mapping[Any, Any], name: str) -> None:
         )
 
 
-def _from_tree(tree: xr.DataTree) -> Comparison | Crosscheck:
+def _from_tree(tree: "xr.DataTree") -> Record:
     record = json.loads(text := tree.attrs["bfmodels_record"])
     setting, results = Setting(**record["setting"]), {}
     for method, own in record["methods"].items():
@@ -153,30 +146,14 @@ def _from_tree(tree: xr.DataTree) -> Comparison | Crosscheck:
             tuple(t["parts"]): {g: tree[f"{t['place']}/{g}"].to_dataset() for g in t["groups"]}
             for t in own["traces"]
         }
-        results[method] = Comparison(
+        results[method] = Findings(
             method,
             setting,
             tree[f"/results/{method}"]["part_log_evidence"].to_numpy(),
             tree[f"/results/{method}"]["part_mcse"].to_numpy(),
             {int(part): said for part, said in own["diagnostics"].items()},
-            _SavedTraces(traces),
+            StoredTraces(traces),
         )
     if _digest(text, results) != tree.attrs["bfmodels_sha256"]:
         raise ValueError("its checksum does not match")
-    return Crosscheck(results) if record["type"] == "Crosscheck" else results[method]
-
-
-@dataclass(frozen=True)
-class _SavedTraces:
-    traces: Mapping[Parts, Mapping[str, Any]]
-
-    def __call__(self, parts: Parts, groups: Any, most: int | None, _: bool) -> xr.DataTree | None:
-        if parts not in self.traces:
-            return None
-        kept = {
-            n: d for n, d in self.traces[parts].items() if n in groups or n not in COSTLY_GROUPS
-        }
-        for name, data in kept.items():
-            if most is not None and "draw" in data.dims:
-                kept[name] = data.isel(draw=slice(max(most // data.sizes["chain"], 1)))
-        return xr.DataTree.from_dict(kept)
+    return Record(results)

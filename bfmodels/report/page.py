@@ -12,12 +12,14 @@ from typing import Any
 
 import jinja2
 import matplotlib.pyplot as plt
+from arviz_stats import summary
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.files import atomically
 from bfmodels.common.text import printable
-from bfmodels.comparison.evidence import METHOD_NAMES
-from bfmodels.report import plots, summaries
+from bfmodels.record.record import Record
+from bfmodels.record.setting import METHOD_NAMES
+from bfmodels.report import answer, plots
 from bfmodels.report.plots.draws import as_tree, draws_of, flattened
 
 _LISTED_HYPOTHESES = 15
@@ -35,7 +37,7 @@ class _Picture:
     reason: str = ""
 
 
-def write_report(result: Any, path: str | os.PathLike[str]) -> Path:
+def write_report(result: Record, path: str | os.PathLike[str]) -> Path:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bfmodels.report", "."),
         autoescape=True,
@@ -48,34 +50,32 @@ def write_report(result: Any, path: str | os.PathLike[str]) -> Path:
     return Path(path)
 
 
-def _contents(result: Any) -> dict[str, Any]:
-    setting, factors = result._setting, summaries.factor_rows(result)
-    names = list(summaries.leading(result).evidence)[:_DIAGNOSED_HYPOTHESES]
+def _contents(result: Record) -> dict[str, Any]:
+    setting, factors = result.setting, answer.factor_rows(result)
+    names = list(result.leading.ranked)[:_DIAGNOSED_HYPOTHESES]
     has_heat_map = setting.is_partition and len(setting.labels) > 2
     shown = [plots.probabilities, plots.methods, plots.survival, plots.tempering]
     shown += [plots.bridge_weights, *[plots.pairwise] * has_heat_map]
     return {
         "setting": setting,
-        "answer": summaries.answer(result),
+        "answer": answer.answer(result),
         "doubts": result.doubts,
-        "verdict": summaries.verdict(result),
+        "verdict": answer.assurance(result),
         "notes": result.notes,
-        "pair": summaries.headline_pair(result),
+        "pair": answer.headline_pair(result),
         "factors": factors,
-        "probabilities": [factors[0], *summaries.probability_rows(result, _LISTED_HYPOTHESES)],
-        "prior_probabilities": summaries.prior_in_words(setting),
+        "probabilities": [factors[0], *answer.probability_rows(result, _LISTED_HYPOTHESES)],
+        "prior_probabilities": answer.prior_in_words(setting),
         "pictures": {plot.__name__: _picture(plot, result) for plot in shown},
-        "draws_from": METHOD_NAMES[summaries.sampled(result).method.replace("exact", "smc")],
+        "draws_from": METHOD_NAMES[result.sampled.method.replace("exact", "smc")],
         "posteriors": {name: _posterior(result, name) for name in names},
         "inputs": [line.strip() for line in setting.input_lines],
-        "fractions": setting.fractions and summaries.fractions_in_words(setting.fractions),
+        "fractions": setting.fractions and answer.fractions_in_words(setting.fractions),
         "call": _call(result),
     }
 
 
-def _posterior(result: Any, name: str) -> dict[str, Any]:
-    from arviz_stats import summary
-
+def _posterior(result: Record, name: str) -> dict[str, Any]:
     try:
         named = dict(islice(flattened(draws_of(result, name)[0]).items(), _SUMMARY_ROWS))
     except InputError as error:
@@ -117,9 +117,12 @@ def _first_sentence(error: InputError) -> str:
     return str(error).rsplit(". ", 1)[0] + "."
 
 
-def _call(result: Any) -> str:
-    setting = result._setting
-    arguments = {"kind": setting.kind, "method": getattr(result, "method", None)}
+def _call(result: Record) -> str:
+    setting = result.setting
+    arguments: dict[str, Any] = {
+        "kind": setting.kind,
+        "method": None if result.is_crosscheck else result.leading.method,
+    }
     if fractions := setting.fractions:
         values = list(fractions.values())
         arguments["fraction"] = values[0] if len(values) == 1 else fractions

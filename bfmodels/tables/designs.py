@@ -1,15 +1,17 @@
 """A table as the data of each sampling design."""
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bfmodels.common.errors import InputError, listing
+from bfmodels.common.keywords import helpful
 from bfmodels.common.text import counted
 from bfmodels.common.types import Array
 from bfmodels.data.checks import check_size
+from bfmodels.data.facts import with_columns
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.data.pairs import Pairs
 from bfmodels.data.systems import SequentialSystems
@@ -25,9 +27,8 @@ from bfmodels.tables.roles.units import unit_factors
 from bfmodels.tables.rows import Asked, Rows, Units, find_count
 from bfmodels.tables.wide import is_wide, read_wide
 
-Sample = TypeVar("Sample")
 
-
+@helpful
 def read_lifetimes(
     source: Any,
     *,
@@ -93,7 +94,7 @@ def read_lifetimes(
         raise InputError(f"With {flag('wide')} each column is a group, so none can have a role.")
     if wide or (not is_named and is_wide(table)):
         samples = read_wide(table, decimal, is_asked=wide)
-        return {name: _read_from(table, sample) for name, sample in samples.items()}
+        return {name: with_columns(sample, table.reading) for name, sample in samples.items()}
     column, rows = table.take("group", group), Rows(table, asked, decimal)
     column = groups.plain_group(table) if column is None else column
     rows.find()
@@ -101,11 +102,12 @@ def read_lifetimes(
     units = rows.read()
     names, codes = groups.split_rows(table, column, "group", fill_down)
     return {
-        name: _read_from(table, _repeated(units, own, name))
+        name: with_columns(_repeated(units, own, name), table.reading)
         for name, own in groups.members(names, codes[units.rows]).items()
     }
 
 
+@helpful
 def read_sample(
     source: Any,
     *,
@@ -150,16 +152,19 @@ def read_sample(
         if len(table.distinct(column)) > 1:
             note(f"All rows were read as one sample, whatever their {table.label(column)}.")
     if removals is None and group_size == 1:
-        return _read_from(table, _repeated(units, slice(None), "sample"))
+        return with_columns(_repeated(units, slice(None), "sample"), table.reading)
     is_plain = np.bincount(units.rows, units.counts * np.where(units.failed, 1, 2)) == 1
     fault = "under progressive censoring each row is one failure, with its removals beside it."
     table.refuse(~is_plain, rows.time, fault)
     batches = np.zeros(is_plain.size) if removals is None else read_counts(table, removals, decimal)
     times = units.times[units.counts > 0]
     order = np.argsort(times, kind="stable")
-    return _read_from(table, Lifetimes.progressive(times[order], batches[order], group_size))
+    return with_columns(
+        Lifetimes.progressive(times[order], batches[order], group_size), table.reading
+    )
 
 
+@helpful
 def read_pairs(
     source: Any,
     *,
@@ -215,9 +220,13 @@ def read_pairs(
     check_size(counts.sum())
     split = groups.members(*groups.split_rows(table, column, "group", fill_down))
     copies = {name: _copies(own, counts[own], name) for name, own in split.items()}
-    return {n: _read_from(table, Pairs(*times[own].T, *event[own].T)) for n, own in copies.items()}
+    return {
+        n: with_columns(Pairs(*times[own].T, *event[own].T), table.reading)
+        for n, own in copies.items()
+    }
 
 
+@helpful
 def read_systems(
     source: Any,
     *,
@@ -269,7 +278,7 @@ def read_systems(
         sizes = (f"{name}: {counted(own.size, 'failure')}" for name, own in split.items())
         raise InputError(f"Each system needs as many failures as the others: {listing(sizes, 8)}.")
     found = SequentialSystems(times[np.array(list(split.values()))], n, load_factors)
-    return _read_from(table, found)
+    return with_columns(found, table.reading)
 
 
 def _open(
@@ -286,12 +295,6 @@ def _open(
     for name in [ignore] if isinstance(ignore, str) else ignore:
         table.take("ignore", name)
     return table
-
-
-def _read_from(table: Table, sample: Sample) -> Sample:
-    """The data remember their columns, so that any result can list them."""
-    object.__setattr__(sample, "_columns", table.reading)
-    return sample
 
 
 def _component(table: Table, given: int | None, name: str) -> int:

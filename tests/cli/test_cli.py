@@ -115,7 +115,7 @@ def test_an_unreliable_estimate_exits_with_1():
     ],
 )
 def test_bad_input_exits_with_2_before_any_work(line, message, monkeypatch):
-    monkeypatch.delattr("bfmodels.comparison.problem.Problem.solve")
+    monkeypatch.delattr("bfmodels.comparison.verbs.solve")
     done = run(line, 2)
     assert message in done.stderr
     assert (done.stdout, os.listdir()) == ("", [])

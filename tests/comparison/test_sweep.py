@@ -1,10 +1,6 @@
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
-
 import numpy as np
 import pymc as pm
 import pytest
-from distributed import Client, LocalCluster
 
 import bfmodels as bf
 from tests.helpers import digits
@@ -16,37 +12,12 @@ def simulated(n, rng):
     return bf.ExponentialRates({g: bf.simulate.exponential(n, rate=1, rng=rng) for g in "AB"})
 
 
-def sweeps(executor=None):
-    options = {"executor": executor, "rng": 1}
-    return [
-        bf.sweep(bf.example("planes"), priors=PRIORS, draws=4096, **options),
-        bf.sweep(simulated, {"n": [3, 9]}, simulations=4, method="exact", **options),
-    ]
-
-
-@pytest.fixture(scope="module")
-def serial():
-    return sweeps()
-
-
 def test_a_grid_of_priors_and_its_plot():
     swept = bf.sweep(bf.example("planes"), priors=PRIORS, method="exact")
     factors = np.exp(swept["log_bf"].sel(hypothesis="plane 1 != plane 2")).values
     assert list(factors) == [digits("0.579325"), digits("0.502999")]
     x, y = bf.plots.robustness(swept).axes[0].lines[0].get_data()
     assert (x[1], 10 ** y[1]) == pytest.approx((1, 0.502999), rel=1e-3)
-
-
-def test_a_process_pool_changes_nothing(serial):
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        assert all(a.identical(b) for a, b in zip(sweeps(pool), serial, strict=True))
-
-
-@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
-def test_a_dask_cluster_changes_nothing(serial):
-    local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
-    with LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster, Client(cluster) as c:
-        assert all(a.identical(b) for a, b in zip(sweeps(c.get_executor()), serial, strict=True))
 
 
 def test_a_failed_cell_is_recorded_and_the_rest_are_kept():

@@ -43,8 +43,7 @@ def batched(authority: Authority, probes: Array) -> Batched:
         }
         program = Program(translate(outputs, {**data, **expressions}))
         agrees = _agrees(program, authority, probes)
-    # Whatever stops the translation, PyTensor can still run the graph or name the real fault.
-    except Exception:
+    except Exception:  # whatever it is, PyTensor can still run the graph or name the real fault
         return Pointwise(outputs, layout, data)
     return program if agrees else Pointwise(outputs, layout, data, is_replacement=True)
 

@@ -73,6 +73,10 @@ class ModelGraph:
             self.layout[model[name]] = value.shape
             self._input_values = np.append(self._input_values, value)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the compiled programs, which are made again on demand."""
+        return {name: value for name, value in vars(self).items() if not hasattr(ModelGraph, name)}
+
     @cached_property
     def probes(self) -> Array:
         """A few points near the support point and the origin, at which programs are checked."""

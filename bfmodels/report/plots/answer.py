@@ -4,29 +4,30 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bfmodels.common.text import from_log
-from bfmodels.comparison.evidence import METHOD_NAMES
-from bfmodels.comparison.results import Comparison, Crosscheck
+from bfmodels.hypotheses.spaces import Partitions
+from bfmodels.record.findings import Findings
+from bfmodels.record.record import Recorded, record_of
+from bfmodels.record.setting import METHOD_NAMES
+from bfmodels.report.answer import headline_pair
 from bfmodels.report.plots.canvas import (
     COLOURS,
     METHOD_COLOURS,
     NothingToPlot,
-    checked,
     label,
     legend_below,
     panels,
 )
-from bfmodels.report.summaries import headline_pair, leading
 
 _MOST_BARS = 8
 _MOST_EVIDENCES = 4
 
 
-def probabilities(result: Comparison | Crosscheck) -> Figure:
+def probabilities(result: Recorded) -> Figure:
     """The posterior probabilities of the best hypotheses.
 
     >>> figure = bf.plots.probabilities(bf.compare(bf.example("freund"), method="exact"))
     """
-    posterior = leading(checked(result))._posterior
+    posterior = record_of(result).leading.posterior
     shown = posterior.ranked[:_MOST_BARS]
     names = [label(posterior.space.name(parts), 36) for parts in shown]
     logs = [posterior.log_probability(parts) for parts in shown]
@@ -41,18 +42,15 @@ def probabilities(result: Comparison | Crosscheck) -> Figure:
     return figure
 
 
-def pairwise(result: Comparison | Crosscheck) -> Figure:
+def pairwise(result: Recorded) -> Figure:
     """A heat map of the probability that two groups are equal.
 
     >>> figure = bf.plots.pairwise(bf.compare(bf.example("freund"), method="exact"))
     """
-    lead = leading(checked(result))
-    if not lead._setting.is_partition:
+    lead = record_of(result).leading
+    if not isinstance(space := lead.space, Partitions):
         raise NothingToPlot("pairwise is for studies of groups. Use bf.plots.probabilities.")
-    space = lead._posterior.space
-    groups = [
-        space.labels[g] for block in lead._posterior.ranked[0] for g in space.groups_in(block)
-    ]
+    groups = [space.labels[g] for block in lead.posterior.ranked[0] for g in space.groups_in(block)]
     matrix = np.array([[lead.pairwise(g, h) for h in groups] for g in groups])
     is_crowded = len(groups) > 7
     figure, [axes] = panels(1, 5.2 if is_crowded else 4.0)
@@ -78,25 +76,26 @@ def pairwise(result: Comparison | Crosscheck) -> Figure:
     return figure
 
 
-def methods(result: Comparison | Crosscheck) -> Figure:
+def methods(result: Recorded) -> Figure:
     """How far each method lies from the exact answer (or the bridge's), ± 2 standard errors.
 
     >>> figure = bf.plots.methods(bf.crosscheck(bf.example("planes"), rng=1))
     """
-    lead, pair = leading(checked(result)), headline_pair(result)
-    if list(result._methods) == ["exact"]:
+    record = record_of(result)
+    lead, pair = record.leading, headline_pair(record)
+    if list(record.methods) == ["exact"]:
         raise NothingToPlot("An exact result has no error bars. Use bf.crosscheck.")
-    names = list(lead.evidence)[:_MOST_EVIDENCES]
+    names = list(lead.ranked)[:_MOST_EVIDENCES]
 
-    def figures(each: Comparison) -> np.ndarray:
-        evidences = [(each.evidence[n].log_evidence, each.evidence[n].mcse) for n in names]
-        return np.array([(each.log_bf(*pair), each.mcse(*pair)), *evidences]).T
+    def figures(each: Findings) -> np.ndarray:
+        evidences = [each.log_ratio(lead.ranked[name]) for name in names]
+        return np.array([each.log_bf(*pair), *evidences]).T
 
     rows = ["log Bayes factor", *(label(f"log evidence of {name}") for name in names)]
     figure, [axes] = panels(1, 0.8 + len(rows) * max(_row_height(rows), 0.5))
     axes.axvline(0, color="grey", linewidth=0.8)
-    handles, offsets = {}, 0.22 * (np.arange(len(result._methods)) - (len(result._methods) - 1) / 2)
-    for offset, (method, each) in zip(offsets, result._methods.items(), strict=True):
+    handles, offsets = {}, 0.22 * (np.arange(len(record.methods)) - (len(record.methods) - 1) / 2)
+    for offset, (method, each) in zip(offsets, record.methods.items(), strict=True):
         values, errors = figures(each)
         handles[METHOD_NAMES[method]] = axes.errorbar(
             values - figures(lead)[0],

@@ -10,7 +10,6 @@ from matplotlib.ticker import NullFormatter
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.text import printable
-from bfmodels.comparison.results import Comparison, Crosscheck
 
 WIDTH = 6.0  # inches; still legible when a phone shrinks it
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -20,14 +19,6 @@ METHOD_COLOURS = {"exact": "black", "smc": COLOURS[0], "bridge": COLOURS[1], "py
 
 class NothingToPlot(InputError):
     """The result does not hold what this plot shows."""
-
-
-def checked(result: Any) -> Any:
-    if not isinstance(result, Comparison | Crosscheck):
-        raise InputError(
-            f"Expected the result of bf.compare or bf.crosscheck, but got {type(result).__name__}."
-        )
-    return result
 
 
 def panels(count: int, height: float) -> tuple[Figure, list[Any]]:

@@ -11,18 +11,18 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy import stats
 
+from bfmodels.common.deferred import arviz_plots
+from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array
-from bfmodels.comparison.results import Comparison, Crosscheck
+from bfmodels.record.record import Recorded, record_of
 from bfmodels.report.plots.canvas import (
     COLOURS,
     WIDTH,
     NothingToPlot,
-    checked,
     label,
     log_x,
     panels,
 )
-from bfmodels.report.summaries import leading, sampled
 
 _MOST_PANELS = 6
 _MOST_ELEMENTS = 40
@@ -34,7 +34,8 @@ _AUXILIARY = {"scale_score", *(f"log_{name}_offset" for name in ("rate", "rate_a
 Series = dict[str, dict[str, Array]]  # variable -> element -> chains by draws
 
 
-def prior_posterior(result: Comparison | Crosscheck, hypothesis: str | None = None) -> Figure:
+@helpful
+def prior_posterior(result: Recorded, hypothesis: str | None = None) -> Figure:
     """Each parameter's posterior, and its prior if that is proper. The default is the best one's.
 
     A value that holds a twentieth of the draws or more is drawn as a stem, with its probability.
@@ -53,7 +54,7 @@ def prior_posterior(result: Comparison | Crosscheck, hypothesis: str | None = No
         for name, colour in curves.items():
             handles[name or "posterior"] = _draw(axes, elements[name], is_log, "-", colour)
         limits = np.array(axes.dataLim.intervalx)
-        for draws in priors[: 1 if result._setting.is_partition else None]:
+        for draws in priors[: 1 if record_of(result).setting.is_partition else None]:
             handles["prior"] = _draw(axes, draws, is_log, "--", "grey")
         if is_log:
             log_x(axes)
@@ -68,34 +69,32 @@ def prior_posterior(result: Comparison | Crosscheck, hypothesis: str | None = No
     return figure
 
 
-def ranks(result: Comparison | Crosscheck, hypothesis: str | None = None) -> Figure:
+@helpful
+def ranks(result: Recorded, hypothesis: str | None = None) -> Figure:
     """ArviZ's rank plot. Lines near zero mean that the chains, or populations, agree.
 
     >>> figure = bf.plots.ranks(bf.compare(bf.example("planes"), rng=1))
     """
-    from arviz_plots import plot_rank
-
-    return _by_arviz(plot_rank, draws_of(result, hypothesis)[0], _RANKED_DRAWS)
+    return _by_arviz(arviz_plots.plot_rank, draws_of(result, hypothesis)[0], _RANKED_DRAWS)
 
 
-def ess(result: Comparison | Crosscheck, hypothesis: str | None = None) -> Figure:
+@helpful
+def ess(result: Recorded, hypothesis: str | None = None) -> Figure:
     """ArviZ's effective sample size across each parameter's quantiles.
 
     >>> figure = bf.plots.ess(bf.compare(bf.example("planes"), rng=1))
     """
-    from arviz_plots import plot_ess
-
-    return _by_arviz(plot_ess, draws_of(result, hypothesis)[0])
+    return _by_arviz(arviz_plots.plot_ess, draws_of(result, hypothesis)[0])
 
 
 def draws_of(result: Any, hypothesis: str | None, *groups: str) -> tuple[Series, Series]:
     """The posterior and prior draws of the parameters that vary."""
-    name = leading(checked(result)).best if hypothesis is None else hypothesis
-    trace = sampled(result).evidence[name].to_datatree(*groups)
+    name = record_of(result).leading.best if hypothesis is None else hypothesis
+    trace = record_of(result).sampled.trace(name, *groups)
     if trace is None:
         raise NothingToPlot(f"The trace of {name!r} was not saved. Save again with more traces=.")
     posterior, prior = (_series(trace[g]) if g in trace else {} for g in ("posterior", "prior"))
-    hidden = _AUXILIARY if result._setting.is_partition else ()
+    hidden = _AUXILIARY if record_of(result).setting.is_partition else ()
     if not (posterior := {n: s for n, s in posterior.items() if n not in hidden}):
         raise NothingToPlot(f"{name!r} has no free parameter. Name another hypothesis.")
     return posterior, prior

@@ -7,16 +7,15 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from bfmodels.common.types import Array
-from bfmodels.comparison.results import Comparison, Crosscheck
+from bfmodels.record.findings import Findings
+from bfmodels.record.record import Recorded, record_of
 from bfmodels.report.plots.canvas import (
     COLOURS,
     NothingToPlot,
-    checked,
     label,
     legend_below,
     panels,
 )
-from bfmodels.report.summaries import sampled
 
 _MOST_FITS = 3
 _MOST_VARIABLES = 4
@@ -24,19 +23,19 @@ _PREDICTED_VALUES = 400_000
 _MOST_STEPS = 1000
 
 
-def survival(result: Comparison | Crosscheck) -> Figure:
+def survival(result: Recorded) -> Figure:
     """Kaplan–Meier curves against the posterior predictive curves of the best hypotheses.
 
     >>> figure = bf.plots.survival(bf.compare(bf.example("planes"), rng=1))
     """
-    traces = _predictions(sampled(checked(result)))
+    traces = _predictions(record_of(result).sampled)
     if not traces:
         raise NothingToPlot(
             "This result has no predictive draws. A model needs observed variables that PyMC can "
             "draw from, and no pm.Potential; a saved result needs its traces."
         )
     first = next(iter(traces.values()))
-    subsets = _subsets(first, result._setting)
+    subsets = _subsets(first, record_of(result).setting)
     figure, all_axes = panels(len(subsets), 2.2 if len(subsets) > 2 else 2.8)
     handles: dict[str, Any] = {}
     for (title, variable, units), axes in zip(subsets, all_axes, strict=True):
@@ -60,12 +59,12 @@ def survival(result: Comparison | Crosscheck) -> Figure:
     return figure
 
 
-def _predictions(result: Comparison) -> dict[str, Any]:
-    size = max(sum(sum(counts.values()) for counts in result._setting.data.values()), 1)
+def _predictions(found: Findings) -> dict[str, Any]:
+    size = max(sum(sum(counts.values()) for counts in found.setting.data.values()), 1)
     draws = int(np.clip(_PREDICTED_VALUES // size, 4, 1000))
     traces = {
-        name: result.evidence[name].to_datatree("posterior_predictive", draws=draws)
-        for name in list(result.evidence)[:_MOST_FITS]
+        name: found.trace(name, "posterior_predictive", draws=draws)
+        for name in list(found.ranked)[:_MOST_FITS]
     }
     return {n: t for n, t in traces.items() if t is not None and "posterior_predictive" in t}
 

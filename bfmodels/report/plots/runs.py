@@ -4,11 +4,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from bfmodels.comparison.results import Comparison, Crosscheck
+from bfmodels.record.record import Recorded, record_of
 from bfmodels.report.plots.canvas import (
     COLOURS,
     NothingToPlot,
-    checked,
     label,
     legend_below,
     panels,
@@ -17,7 +16,7 @@ from bfmodels.report.plots.canvas import (
 _MOST_RUNS = 6
 
 
-def tempering(result: Comparison | Crosscheck) -> Figure:
+def tempering(result: Recorded) -> Figure:
     """The temperatures by which the particles went from a wide start, and then from the fit.
 
     >>> figure = bf.plots.tempering(bf.compare(bf.example("planes"), method="smc", rng=1))
@@ -41,7 +40,7 @@ def tempering(result: Comparison | Crosscheck) -> Figure:
     return figure
 
 
-def bridge_weights(result: Comparison | Crosscheck) -> Figure:
+def bridge_weights(result: Recorded) -> Figure:
     """The bridge's log weights on both sides. The two overlap where the reference fits well.
 
     >>> figure = bf.plots.bridge_weights(bf.compare(bf.example("planes"), rng=1))
@@ -67,11 +66,12 @@ def bridge_weights(result: Comparison | Crosscheck) -> Figure:
 
 def _runs(result: Any, methods: tuple[str, ...], key: str) -> dict[str, dict[str, Any]]:
     """The integrals behind the best hypotheses that record `key`."""
-    each = next((checked(result)._methods[m] for m in methods if m in result._methods), None)
+    found = record_of(result).methods
     runs = {
         run["part"] + f" ({run['integral']})" * (run["integral"] != "posterior"): run
-        for name in (list(each.evidence)[:_MOST_RUNS] if each else [])
-        for run in each.evidence[name].diagnostics["runs"]  # type: ignore[union-attr]
+        for each in [found[method] for method in methods if method in found][:1]
+        for parts in each.posterior.ranked[:_MOST_RUNS]
+        for run in each.runs(parts)
         if key in run
     }
     return dict(list(runs.items())[:_MOST_RUNS])

@@ -9,13 +9,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from bfmodels.common.errors import InputError, check_choice
+from bfmodels.common.keywords import helpful
 from bfmodels.common.text import from_log
+from bfmodels.report.answer import GRADES
 from bfmodels.report.plots.canvas import COLOURS, label, legend_below, log_x, panels
-from bfmodels.report.summaries import GRADES
 
 _MOST_LINES = 16
 
 
+@helpful
 def robustness(
     swept: xr.Dataset, hypothesis: str | None = None, *, axis: str | None = None
 ) -> Figure:

@@ -1,13 +1,12 @@
 """A table of text cells, and the role that each of its columns has been given."""
 
 import shlex
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bfmodels.common.errors import InputError, listing
+from bfmodels.common.errors import InputError, listing, warn
 from bfmodels.common.types import Array
 
 MISSING = (
@@ -168,4 +167,4 @@ def flag(option: str, value: object = None) -> str:
 
 
 def note(message: str) -> None:
-    warnings.warn(message, stacklevel=2)
+    warn(message)

@@ -9,6 +9,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from bfmodels.common.deferred import openpyxl
 from bfmodels.common.errors import InputError, listing
 from bfmodels.tables.cells.assembly import as_text, assembled, check_bytes, no_header
 from bfmodels.tables.cells.headers import SEARCHED_ROWS, find_header
@@ -48,8 +49,6 @@ def from_workbook(content: bytes, named: Collection[str], wide: bool, sheet: str
 def _sheet(
     content: bytes, named: Collection[str], wide: bool, wanted: str | None, values: bool
 ) -> tuple[list[list[str]], int, Any]:
-    import openpyxl
-
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
     if wanted is not None and wanted not in book.sheetnames:
         raise InputError(f"There is no sheet {wanted!r}. Choose from {listing(book.sheetnames)}.")
@@ -69,12 +68,10 @@ def _sheet(
 
 def _sums_up(row: list[str], number: int) -> bool:
     """Whether a cell sums up other rows of its own column. A share of a total is no such cell."""
-    from openpyxl.utils import get_column_letter
-
     for column, cell in enumerate(row, 1):
         if cell.startswith("=") and (found := _AGGREGATE.match(cell)):
             first, low, high = found[1], int(found[2] or 0), int(found[3] or 0)
-            is_own = first is None or first.upper() == get_column_letter(column)
+            is_own = first is None or first.upper() == openpyxl.utils.get_column_letter(column)
             if is_own and not low <= number <= high:
                 return True
     return False
@@ -82,10 +79,8 @@ def _sums_up(row: list[str], number: int) -> bool:
 
 def _fill_merged(rows: list[list[str]], header: int, sheet: bytes) -> None:
     """A cell that is merged over several rows holds its value in the first alone."""
-    from openpyxl.utils import range_boundaries
-
     for found in _MERGED.finditer(sheet):
-        column, first, _, last = range_boundaries(found[1].decode())
+        column, first, _, last = openpyxl.utils.range_boundaries(found[1].decode())
         if header + 1 < first <= len(rows) and column <= len(rows[first - 1]):
             for row in rows[first:last]:
                 if any(row):

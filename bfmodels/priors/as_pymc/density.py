@@ -14,8 +14,8 @@ from bfmodels.estimators.graph.batching import batched, stabilised
 from bfmodels.estimators.terms.branches import Branch, NotSummable, branches_of
 from bfmodels.estimators.terms.kinds import Kind, kind_of, parts_of
 from bfmodels.exact.density import LANDMARK_LEVELS, Density, positive_part
+from bfmodels.priors.as_pymc.building import constants, describe
 from bfmodels.priors.families import known_density
-from bfmodels.priors.pymc_form import constants, describe
 
 _DRAWS = 4000
 _MASS_TOLERANCE = 1e-6

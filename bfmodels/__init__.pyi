@@ -1,0 +1,41 @@
+from .catalogue.examples import example as example
+from .catalogue.exponential import ExponentialRates as ExponentialRates
+from .catalogue.freund import FreundRates as FreundRates
+from .catalogue.performance import PerformanceIndex as PerformanceIndex
+from .catalogue.performance_summary import PerformanceSummary as PerformanceSummary
+from .catalogue.sequential import SequentialScale as SequentialScale
+from .catalogue.weibull import InverseWeibullShapes as InverseWeibullShapes
+from .catalogue.weibull import WeibullShapes as WeibullShapes
+from .common.errors import InputError as InputError
+from .common.errors import UnreliableWarning as UnreliableWarning
+from .common.version import __version__ as __version__
+from .comparison.check import check_study as check_study
+from .comparison.evidence import Evidence as Evidence
+from .comparison.evidence import evidence as evidence
+from .comparison.results import Comparison as Comparison
+from .comparison.results import Crosscheck as Crosscheck
+from .comparison.results import load as load
+from .comparison.sweep import sweep as sweep
+from .comparison.verbs import compare as compare
+from .comparison.verbs import crosscheck as crosscheck
+from .contract.abilities import Exact as Exact
+from .contract.abilities import Fractional as Fractional
+from .contract.abilities import Intrinsic as Intrinsic
+from .contract.blocks import ExactBlocks as ExactBlocks
+from .contract.groups import GroupStudy as GroupStudy
+from .contract.study import Study as Study
+from .data import datasets as datasets
+from .data import simulate as simulate
+from .data.lifetimes import Lifetimes as Lifetimes
+from .data.pairs import Pairs as Pairs
+from .data.systems import SequentialSystems as SequentialSystems
+from .distributions.freund import Freund as Freund
+from .distributions.inverted_exponential import (
+    GeneralizedInvertedExponential as GeneralizedInvertedExponential,
+)
+from .distributions.weibull import InverseWeibull as InverseWeibull
+from .report import plots as plots
+from .tables.designs import read_lifetimes as read_lifetimes
+from .tables.designs import read_pairs as read_pairs
+from .tables.designs import read_sample as read_sample
+from .tables.designs import read_systems as read_systems

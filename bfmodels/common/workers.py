@@ -1,0 +1,80 @@
+"""Sending work, and what results need, to other processes."""
+
+import pickle
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager
+from functools import cached_property
+from importlib import import_module
+from typing import Any, Generic, Self, TypeVar
+
+import cloudpickle
+
+from bfmodels.common.errors import InputError
+
+Value = TypeVar("Value")
+_unpacking = threading.RLock()
+
+
+class Portable(Generic[Value]):
+    """A value that may hold PyMC models and local functions, which plain pickle refuses.
+
+    It is packed only if it is pickled, and unpacked only if it is used. No file of ours holds one.
+    """
+
+    def __init__(self, value: Value) -> None:
+        self.value = value
+
+    @cached_property
+    def value(self) -> Value:
+        # One thread at a time, and PyMC's top level first: see `behind_pymc`.
+        with _unpacking:
+            if b"pytensor." in self.packed:
+                import_module("pymc")
+            return pickle.loads(self.packed)
+
+    @cached_property
+    def packed(self) -> bytes:
+        try:
+            return cloudpickle.dumps(self.value)
+        except Exception as error:  # a user's model may hold anything
+            raise InputError(
+                f"The models cannot be sent to another process ({error}). Leave out executor=, or "
+                "use a pool of threads."
+            ) from None
+
+    def __getstate__(self) -> dict[str, bytes]:
+        return {"packed": self.packed}
+
+    def __deepcopy__(self, _: Any) -> Self:
+        return self
+
+
+def check_executor(executor: Any) -> None:
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+        raise InputError(
+            f"executor is {executor!r}, but must be a concurrent.futures.Executor, such as "
+            "ProcessPoolExecutor(4) or a Dask client's get_executor()."
+        )
+
+
+@contextmanager
+def submitted(
+    executor: Executor, function: Callable[[Any], Value], tasks: Sequence[Any]
+) -> Iterator[list[Future[Value]]]:
+    """A future for each task. Those that have not begun are cancelled on leaving."""
+    portable = Portable(function)
+    # Threads that change the warning filters at the same time can leave "ignore" behind.
+    with warnings.catch_warnings():
+        futures = [executor.submit(_call, portable, task) for task in tasks]
+        try:
+            yield futures
+        finally:
+            for future in futures:
+                future.cancel()
+
+
+def _call(function: Portable[Callable[[Any], Value]], task: Any) -> Value:
+    return function.value(task)

@@ -1,0 +1,55 @@
+"""What a study tells its reader: the data, the priors, and what to know about them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from bfmodels.data.facts import Columns, columns_of, counts_of, total_time_of
+from bfmodels.priors.prior import Prior
+
+REFERENCE = "reference (improper)"
+
+
+@dataclass(frozen=True)
+class Description:
+    data: dict[str, dict[str, float]]  # counts, for each sample
+    total_times: dict[str, float] = field(default_factory=dict)
+    columns: Columns | None = None
+    priors: dict[str, str] = field(default_factory=dict)
+    prior_summaries: dict[str, dict[str, Any]] = field(default_factory=dict)
+    statistics: dict[str, float] = field(default_factory=dict)  # classical figures to show
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    @property
+    def improper(self) -> list[str]:
+        return [name for name, label in self.priors.items() if label == REFERENCE]
+
+
+def described(
+    samples: Mapping[str, Any],
+    priors: Mapping[str, Prior | str],
+    own_estimates: Callable[[str], Mapping[str, float]] = lambda _: {},
+) -> Description:
+    """A prior may be a label. `own_estimates` is what each sample alone says of a parameter."""
+    proper = {name: prior for name, prior in priors.items() if isinstance(prior, Prior)}
+    totals = {name: total_time_of(sample) for name, sample in samples.items()}
+    return Description(
+        data={name: counts_of(sample) for name, sample in samples.items()},
+        total_times={name: total for name, total in totals.items() if total is not None},
+        columns=columns_of(list(samples.values())),
+        priors={n: p.label if isinstance(p, Prior) else p for n, p in priors.items()},
+        prior_summaries={name: dict(prior.summary) for name, prior in proper.items()},
+        notes=[note for n, p in proper.items() for note in _conflicts(n, p, own_estimates(n))],
+    )
+
+
+def _conflicts(name: str, prior: Prior, estimates: Mapping[str, float]) -> list[str]:
+    far = [f"{value:.3g} for {of!r}" for of, value in estimates.items() if prior.is_far_from(value)]
+    rest = f" and {len(far) - 3} more" * (len(far) > 3)
+    note = (
+        f"The data lie far out in the tail of the prior for {name}: their own estimate "
+        f"({', '.join(far[:3])}{rest}) is outside its central 99%. The Bayes factor leans on that "
+        "tail, so check the prior's parameters and units."
+    )
+    return [note] * bool(far)

@@ -1,0 +1,2 @@
+from . import datasets as datasets
+from . import simulate as simulate

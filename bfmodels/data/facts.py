@@ -1,0 +1,54 @@
+"""What a result says of each sample that it read."""
+
+from collections.abc import Sized
+from copy import deepcopy
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.pairs import Pairs
+from bfmodels.data.systems import SequentialSystems
+
+Sample = TypeVar("Sample")
+Columns = dict[str, list[str]]  # a table's columns, by role
+
+
+def counts_of(sample: Any) -> dict[str, float]:
+    match sample:
+        case Lifetimes():
+            return {"failures": sample.n_failures, "censored": sample.n - sample.n_failures}
+        case Pairs():
+            failures = sample.n_first_failures + sample.n_second_failures
+            return {"pairs": sample.n, "failures": failures, "censored": 2 * sample.n - failures}
+        case SequentialSystems():
+            systems, failures = len(sample.times), sample.times.size
+            censored = systems * sample.n - failures
+            return {"systems": systems, "failures": failures, "censored": censored}
+    return {"observations": len(sample) if isinstance(sample, Sized) else 1}
+
+
+def total_time_of(sample: Any) -> float | None:
+    with np.errstate(over="ignore"):
+        match sample:
+            case Lifetimes():
+                return float(sample.times.sum())
+            case Pairs():
+                return float(sample.x.sum() + sample.y.sum())
+            case SequentialSystems():
+                # The survivors count up to their system's last failure.
+                survivors = sample.n - sample.times.shape[1]
+                return float(sample.times.sum() + survivors * sample.times[:, -1].sum())
+    return None
+
+
+def with_columns(sample: Sample, columns: Columns) -> Sample:
+    """The data remember the columns that they were read from, so that any result can list them."""
+    object.__setattr__(sample, "_columns", columns)
+    return sample
+
+
+def columns_of(samples: list[Any]) -> Columns | None:
+    """None unless all the samples were read from a table, and in one way."""
+    found = [getattr(sample, "_columns", None) for sample in samples]
+    return deepcopy(found[0]) if found and all(each == found[0] for each in found) else None

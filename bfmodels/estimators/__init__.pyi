@@ -1,0 +1,11 @@
+from . import many as many
+from .blocks import joined_draws as joined_draws
+from .export import to_datatree as to_datatree
+from .graph.translate import translate as translate
+from .marginal import Estimate as Estimate
+from .marginal import Marginal as Marginal
+from .model.model_graph import ModelGraph as ModelGraph
+from .model.model_graph import check_model as check_model
+from .model.model_graph import observations_of as observations_of
+from .sampling.diagnostics import spread_doubts as spread_doubts
+from .sampling.run import Draws as Draws

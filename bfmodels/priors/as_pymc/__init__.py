@@ -1,0 +1,6 @@
+"""The side of a prior that needs PyMC."""
+
+from bfmodels.common.deferred import behind_pymc
+
+# The names stand in __init__.pyi, and each loads on first use.
+__getattr__, __dir__, __all__ = behind_pymc(__name__, __file__)

@@ -1,0 +1,58 @@
+"""A prior as a variable of the model that is being built."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import numpy as np
+import pymc as pm
+
+from bfmodels.common.types import Array, Tensor
+from bfmodels.distributions.lognormal import starting_at_median
+from bfmodels.distributions.restricted import restricted, walled
+from bfmodels.exact import quadrature
+from bfmodels.exact.density import Density
+
+
+def copies(distribution: Tensor, name: str, dims: str | None) -> Tensor:
+    model = pm.modelcontext(None)
+    size = (model.dim_lengths[dims],) if dims else ()
+    sized = pm.distributions.shape_utils.change_dist_size(starting_at_median(distribution), size)
+    with warnings.catch_warnings():
+        # The estimators give each component of a mixture its own transform.
+        warnings.filterwarnings("ignore", "No safe default transform")
+        return model.register_rv(sized, name, dims=(dims,) if dims else None)
+
+
+def confined(
+    distribution: Tensor,
+    density: Density,
+    name: str,
+    intervals: Sequence[tuple[Tensor, Tensor]],
+    log_mass: float,
+    dims: str | None,
+    log_tilt: Callable[[Array], Array] | None,
+) -> Tensor:
+    log_mass += density.log_kept
+    if density.atoms.size:
+        return walled(name, copies(distribution, name, dims), intervals, log_mass)
+    inner = [bound for interval in intervals for bound in interval][1:-1]
+
+    def log_f(u: Array, _: Array) -> Array:
+        values = density.log_pdf(u) + (log_tilt(u) if log_tilt else 0)
+        return np.where(np.searchsorted(inner, u) % 2, -np.inf, values)
+
+    @lru_cache(maxsize=1)
+    def panels(lower: bytes, upper: bytes) -> quadrature.Panels:
+        low = np.maximum(np.frombuffer(lower), density.lower)
+        high = np.minimum(np.frombuffer(upper), density.upper)
+        return quadrature.integrate(log_f, [density.landmarks, np.array([inner])], low, high)
+
+    def draw(lower: Array, upper: Array, rng: np.random.Generator) -> Array:
+        bounds, place = np.unique(np.array([lower, upper], float), axis=1, return_inverse=True)
+        found = panels(bounds[0].tobytes(), bounds[1].tobytes())
+        return np.exp(quadrature.draw(log_f, found, place.ravel(), rng))
+
+    return restricted(
+        name, lambda: distribution, intervals, log_mass=log_mass, draw=draw, dims=dims
+    )

@@ -1,0 +1,101 @@
+"""A whole result: the findings of one method, or of several that check each other."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bfmodels.common.errors import InputError
+from bfmodels.record.findings import Findings
+from bfmodels.record.setting import METHOD_NAMES, Setting
+
+_FALSE_ALARMS = 1e-4  # the share of sound cross-checks that may fail
+_NEGLIGIBLE_GAP = 1e-4
+_DEGREES_OF_FREEDOM = 31
+
+
+@dataclass(frozen=True)
+class Record:
+    methods: dict[str, Findings]
+
+    @property
+    def is_crosscheck(self) -> bool:
+        return len(self.methods) > 1
+
+    @cached_property
+    def leading(self) -> Findings:
+        """The most precise method, of those with no doubt if there are any."""
+        return min(
+            self.methods.values(),
+            key=lambda each: (bool(each.doubts), float(np.linalg.norm(each.part_errors))),
+        )
+
+    @property
+    def sampled(self) -> Findings:
+        """The method whose draws stand for the result."""
+        return self.methods.get("bridge") or self.leading
+
+    @property
+    def setting(self) -> Setting:
+        return self.leading.setting
+
+    @property
+    def doubts(self) -> list[str]:
+        if not self.is_crosscheck:
+            return self.leading.doubts
+        own = [
+            f"({METHOD_NAMES[method]}) {doubt}"
+            for method, each in self.methods.items()
+            for doubt in each.said("doubts")
+        ]
+        return self.setting.doubts + self.disagreements + own
+
+    @property
+    def notes(self) -> list[str]:
+        said = (note for each in self.methods.values() for note in each.said("notes"))
+        return list(dict.fromkeys([*self.setting.notes, *said]))
+
+    def with_notes_first(self, notes: list[str]) -> "Record":
+        setting = replace(self.setting, notes=notes + self.setting.notes)
+        return Record({m: replace(each, setting=setting) for m, each in self.methods.items()})
+
+    @cached_property
+    def disagreements(self) -> list[str]:
+        pairs, space = list(combinations(self.methods.values(), 2)), self.leading.space
+        tail = _FALSE_ALARMS / (2 * max(len(pairs), 1) * space.size)
+        most_z, found = -special.stdtrit(_DEGREES_OF_FREEDOM, tail), []
+        for one, other in pairs:
+            gaps = np.abs(one.log_parts - other.log_parts)
+            errors = np.hypot(one.part_errors, other.part_errors)
+            worst = int(np.argmax(excess := gaps - most_z * errors))
+            if not excess[worst] <= _NEGLIGIBLE_GAP:
+                found.append(
+                    f"{METHOD_NAMES[one.method]} and {METHOD_NAMES[other.method]} disagree: their "
+                    f"log evidences of {space.name((worst + 1,))!r} differ by {gaps[worst]:.3g}, "
+                    f"with a standard error of {errors[worst]:.2g}. Raise draws; if the gap stays, "
+                    "trust neither."
+                )
+        return found
+
+
+class Recorded:
+    """A result that users hold. They see its record only through the methods of a subclass."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._record == record_of(other)
+
+
+def record_of(result: Any) -> Record:
+    if isinstance(result, Record):
+        return result
+    if not isinstance(result, Recorded):
+        raise InputError(
+            f"Expected the result of bf.compare or bf.crosscheck, but got {type(result).__name__}."
+        )
+    return result._record

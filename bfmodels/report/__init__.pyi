@@ -1,0 +1,2 @@
+from . import plots as plots
+from .page import write_report as write_report

@@ -1,0 +1,80 @@
+import math
+import os
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+
+import bfmodels as bf
+from tests.helpers import digits, exact
+
+FIXTURES = Path(__file__).parent.parent / "saved"
+
+
+def test_a_saved_result_loads_equal(check):
+    loaded = bf.load(check.save("check.nc", traces=1))
+    assert loaded == check
+    assert (str(loaded), loaded.to_dict()) == (str(check), check.to_dict())
+    for method, result in check.results.items():
+        ours, theirs = (r.evidence[result.best] for r in (result, loaded.results[method]))
+        assert theirs.diagnostics == ours.diagnostics
+        assert theirs.trace.equals(ours.trace)
+    assert bf.load(loaded.save("again.nc")) == check
+    with xr.open_datatree("check.nc", engine="h5netcdf") as tree:
+        assert tree["posterior"]["rate"].dims == ("chain", "draw", "block")
+        assert float(tree["results/exact"]["probability"][0]) == pytest.approx(1 / 1.579325)
+
+
+def test_format_1_still_opens():
+    loaded = bf.load(FIXTURES / "format-1.nc")
+    assert loaded.agrees
+    assert loaded.results["exact"].bf("scale <= 2", "scale > 2") == digits("0.327554")
+    assert loaded.results["bridge"].evidence["scale > 2"].trace["posterior"]["scale"].min() > 2
+
+
+def test_format_2_still_opens():
+    loaded = bf.load(FIXTURES / "format-2.nc")
+    assert loaded.bf("control != 6-MP", "control = 6-MP") == pytest.approx(_leukaemia_factor())
+    shown = loaded.to_dict()
+    assert (shown["columns"]["unused"], shown["total_times"]["control"]) == (["pair"], 182)
+    assert shown["prior_summaries"]["rate"]["median"] == pytest.approx(np.log(2) / 10)
+
+
+def _leukaemia_factor():
+    """Under an Exponential(10) prior: 21 failures in 182 weeks, and 9 in 359."""
+
+    def evidence(failures, time):
+        return 10 * math.factorial(failures) / (10 + time) ** (failures + 1)
+
+    return evidence(21, 182) * evidence(9, 359) / evidence(30, 541)
+
+
+def test_damaged_foreign_and_newer_files():
+    result = exact(bf.example("planes"))
+    content = result.save("good.nc", traces=0).read_bytes()
+    for bad in (b"", content[: len(content) // 2], content.replace(b"fractional", b"fractionaX")):
+        Path("bad.nc").write_bytes(bad)
+        with pytest.raises(bf.InputError, match="damaged"):
+            bf.load("bad.nc")
+    xr.Dataset({"a": 1}).to_netcdf("other.nc", engine="h5netcdf")
+    with pytest.raises(bf.InputError, match="did not save it"):
+        bf.load("other.nc")
+    with h5py.File("good.nc", "r+") as file:
+        file.attrs["bfmodels_format"] = 99
+    with pytest.raises(bf.InputError, match="Upgrade"):
+        bf.load("good.nc")
+
+
+def test_a_failed_write_keeps_the_old_file(monkeypatch):
+    def interrupted(_, path, **__):
+        Path(path).write_text("half")
+        raise KeyboardInterrupt
+
+    Path("kept.nc").write_text("old")
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        exact(bf.example("planes")).save("kept.nc", traces=0)
+    assert os.listdir() == ["kept.nc"]
+    assert Path("kept.nc").read_text() == "old"

@@ -1,0 +1,68 @@
+import base64
+import json
+import math
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import bfmodels as bf
+from tests.helpers import exact
+from validation.known_models import standard, toy
+
+NAMES = ["<b>x</b>", "[red]", "a/b", "$x_$", "1", "Prüfstand 3"]
+
+
+def picture_texts(page):
+    pictures = [base64.b64decode(code) for code in re.findall(r'base64,([^"]+)"', page)]
+    return ["|".join(ElementTree.fromstring(svg).itertext()) for svg in pictures]
+
+
+def test_names_stay_text():
+    groups = {name: np.array([1.0, 2, 4]) * (1 + i) for i, name in enumerate(NAMES)}
+    result = exact(bf.ExponentialRates(groups), rng=1)
+    loaded = bf.load(result.save("names.nc", traces=2))
+    page = loaded.report("names.html").read_text(encoding="utf-8")
+    assert "<b>x" not in page
+    assert "&lt;b&gt;x&lt;/b&gt;" in page
+    assert list(json.loads(json.dumps(loaded.to_dict()))["data"]) == NAMES
+    assert list(loaded.evidence[loaded.best].trace["constant_data"]["group"]) == NAMES
+    heat_map = picture_texts(page)[1]
+    for name in NAMES:
+        assert f"  {name}: 3 failures" in str(loaded)
+        assert f"|{name}|" in heat_map
+    assert "\x1b" not in str(exact(bf.ExponentialRates({"\x1b[31m": [1], "B": [2]})))
+
+
+def test_the_page_is_whole_and_offline(check):
+    page = check.report("page.html").read_text(encoding="utf-8")
+    assert len(picture_texts(page)) == 11
+    assert not re.search(r"https?:|<script", page)
+    assert "0.579325" in page
+    assert "rng=1)" in page
+
+
+def test_doubts_stand_at_the_top_of_a_page_on_own_models():
+    with pytest.warns(bf.UnreliableWarning):
+        result = bf.compare({"free": toy(standard), "fixed": toy(lambda: 0)}, draws=64, rng=1)
+    page = result.report("own.html").read_text(encoding="utf-8")
+    assert page.index("Not reliable") < page.index("The data ")
+    assert "has no free parameter" in page
+
+
+def test_a_point_mass_is_drawn_as_a_stem_with_its_probability():
+    prior = {"rate": "Mixture([0.5, 0.5], [DiracDelta(1), Gamma(2, 1)])"}
+    result = bf.compare(bf.ExponentialRates({"A": [0.1, 0.2], "B": [0.3]}, priors=prior), rng=1)
+    [axes] = bf.plots.prior_posterior(result, "A = B").axes
+    spike, slab = math.exp(-0.6), math.gamma(5) / 1.6**5
+    assert [text.xy[0] for text in axes.texts] == [1, 1]
+    shown = [float(text.get_text().strip("≈%")) for text in axes.texts]
+    assert shown == pytest.approx([100 * spike / (spike + slab), 50], abs=7)
+
+
+def test_the_survival_plot_shows_the_true_curves(check):
+    data, _, equal, apart = bf.plots.survival(check).axes[1].lines
+    assert data.get_ydata()[-1] == pytest.approx(3 / 16)
+    assert apart.get_ydata() == pytest.approx((1223 / (1223 + apart.get_xdata())) ** 15, abs=0.02)
+    assert equal.get_ydata()[-1] < apart.get_ydata()[-1]
