@@ -25,6 +25,16 @@ import bfmodels as bf
 from validation.findings import markdown_table
 
 _SIZES = [1_000, 10_000, 100_000]
+_RATIO, _SPREAD = {"ratio": "LogNormal(0, 0.5)"}, {"spread": "HalfNormal(0.5)"}
+_QUESTIONS = {
+    f"{example}, {name}": (example, priors, signs)
+    for example in ("planes", "leukaemia")
+    for name, priors, signs in [
+        ("orders", {}, "= < >"),
+        ("ratio", _RATIO, "= < >"),
+        ("spread", _SPREAD, "= !="),
+    ]
+} | {"leukaemia, ratio, proper scale": ("leukaemia", _RATIO | {"scale": "LogNormal(3, 1)"}, "= !=")}
 
 
 def _alone(job: Callable[..., Any], *arguments: Any) -> Any:
@@ -48,6 +58,12 @@ def _groups(law: str, sizes: list[int], **truth: Any) -> dict[str, Any]:
     return {str(i): getattr(bf.simulate, law)(n, **truth, rng=i) for i, n in enumerate(sizes)}
 
 
+def _asked(example: str, priors: dict[str, str], signs: str) -> Any:
+    first, second = bf.example(example).samples
+    hypotheses = [f"{first} {sign} {second}" for sign in signs.split()]
+    return bf.example(example, priors=priors, hypotheses=hypotheses)
+
+
 def _comparison(name: str, kind: str | None, method: str) -> Callable[[], Any]:
     build = {
         "1,000 a group, exponential": lambda: bf.ExponentialRates(
@@ -56,9 +72,12 @@ def _comparison(name: str, kind: str | None, method: str) -> Callable[[], Any]:
         "1,000 a group, inverse Weibull": lambda: bf.InverseWeibullShapes(
             _groups("inverse_weibull", [1000] * 2, shape=2, scale=1)
         ),
+        **{name: partial(_asked, *question) for name, question in _QUESTIONS.items()},
         "13 groups": lambda: bf.ExponentialRates(_groups("exponential", [16] * 13, rate=1)),
     }.get(name, partial(bf.example, name))
     bf.compare(bf.example("planes"), method=method)
+    import scipy.stats  # noqa: F401 (some priors load it, and imports are not timed)
+
     return lambda: bf.compare(build(), kind=kind, method=method, rng=1).to_dict()["best"]
 
 
@@ -71,7 +90,9 @@ def _quadrature() -> Callable[[], Any]:
 def exact() -> str:
     from bfmodels.catalogue.examples import EXAMPLES
 
-    jobs: list[tuple[str, str | None, str]] = [(name, None, "exact") for name in EXAMPLES]
+    jobs: list[tuple[str, str | None, str]] = [
+        (name, None, "exact") for name in [*EXAMPLES, *_QUESTIONS]
+    ]
     jobs += [(name, "arithmetic", "exact") for name in ("floods", "planes")]
     jobs += [
         ("1,000 a group, exponential", kind, "exact")

@@ -10,9 +10,9 @@ from scipy import stats
 import bfmodels as bf
 from bfmodels.record.record import record_of
 from validation.findings import Effort, Findings
-from validation.studies import CATALOGUE, SIMULATED
+from validation.studies import CATALOGUE, FURTHER, SIMULATED
 
-CASES = CATALOGUE | SIMULATED
+CASES = CATALOGUE | FURTHER | SIMULATED
 METHODS = ("smc", "bridge", "pymc")
 _MOST_Z = 5
 _PYMC_DRAWS = 2400

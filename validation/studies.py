@@ -24,6 +24,23 @@ REGIONS = list(dict.fromkeys(name for pair in SCALE_PAIRS[::2] for name in pair)
 INVERSE_GAMMA = "InverseGamma(alpha=3, beta=4)"
 VAGUE = "LogNormal(mu=0, sigma=3)"
 
+# Failures and total hours of Proschan's 13 aircraft, which is all that the rates depend on.
+FLEET = {
+    7907: (6, 493),
+    7908: (23, 2201),
+    7909: (29, 2422),
+    7910: (15, 1819),
+    7911: (14, 1832),
+    7912: (30, 1788),
+    7913: (27, 2074),
+    7914: (24, 1539),
+    7915: (9, 1800),
+    7916: (6, 639),
+    7917: (2, 623),
+    8044: (12, 1297),
+    8045: (16, 1312),
+}
+
 
 @dataclass(frozen=True)
 class Case:
@@ -33,6 +50,10 @@ class Case:
 
 def example(name: str, **priors: str) -> Callable[[], Any]:
     return partial(bf.example, name, priors=priors)
+
+
+def fleet() -> dict[int, list[float]]:
+    return {name: [hours / r] * r for name, (r, hours) in FLEET.items()}
 
 
 def loaded_systems() -> bf.SequentialSystems:
@@ -114,6 +135,54 @@ CATALOGUE = {
     ),
     "Weibull, arithmetic": Case(lambda: bf.WeibullShapes(bf.datasets.floods()), "arithmetic"),
     "Weibull, median": Case(lambda: bf.WeibullShapes(bf.datasets.floods()), "median"),
+}
+
+RATIO, SPREAD = {"ratio": "LogNormal(mu=0, sigma=0.5)"}, {"spread": "HalfNormal(sigma=0.5)"}
+_SIDES = ["6-MP = control", "6-MP < control", "6-MP > control"]
+_PLANE_SIDES = ["plane 1 = plane 2", "plane 1 < plane 2", "plane 1 > plane 2"]
+_FOUR = {
+    name: bf.simulate.exponential(5 + 3 * i, rate=2 - i / 2, rng=i) for i, name in enumerate("ABCD")
+}
+
+
+def _asked(name: str, hypotheses: list[str] | None, **priors: str) -> Callable[[], Any]:
+    return partial(bf.example, name, hypotheses=hypotheses, priors=priors)
+
+
+CATALOGUE |= {
+    "exponential, orders, median": Case(_asked("planes", _PLANE_SIDES), "median"),
+    "exponential, partial orders, uniform": Case(
+        partial(
+            bf.ExponentialRates,
+            _FOUR,
+            priors={"rate": "Uniform(lower=0.2, upper=3)"},
+            hypotheses=["A < B and A < C", "A < B > C < D"],
+        )
+    ),
+    "Weibull, orders, gamma shape": Case(_asked("leukaemia", _SIDES[:2], shape="Gamma(3, 2)")),
+    "freund, spread": Case(partial(_three_pairs, **SPREAD)),
+}
+# The tests leave these to the validation.
+FURTHER = {
+    "exponential, orders, arithmetic": Case(_asked("planes", _PLANE_SIDES), "arithmetic"),
+    "exponential, orders, expected": Case(_asked("planes", _PLANE_SIDES), "expected"),
+    "exponential, orders, normal cut at zero, fractional": Case(
+        _asked("planes", _PLANE_SIDES, rate="Normal(mu=0.01, sigma=0.02)"), "fractional"
+    ),
+    "exponential, ratio, fractional": Case(
+        _asked("planes", ["ratio = 2", "ratio < 0.5 or ratio > 1"], **RATIO), "fractional"
+    ),
+    "exponential, half-Cauchy spread": Case(
+        partial(bf.ExponentialRates, _FOUR, priors={"spread": "HalfCauchy(beta=1)"})
+    ),
+    "freund, orders": Case(_asked("freund", ["all equal", "1 = 2 < 3 = 4", "4 < 1 and 3 < 1"])),
+    "Weibull, ratio, proper scale": Case(
+        _asked("leukaemia", _SIDES, scale="LogNormal(mu=3, sigma=1)", **RATIO)
+    ),
+    "Weibull, spread": Case(_asked("leukaemia", None, **SPREAD)),
+    "inverse Weibull, orders, arithmetic": Case(
+        _asked("floods", ["all equal", "group 1 > group 2"]), "arithmetic"
+    ),
 }
 
 # Each group's units, and the share of them that fail.

@@ -1,6 +1,6 @@
 """The papers' worked examples, as studies."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from bfmodels.catalogue.exponential import ExponentialRates
@@ -8,7 +8,7 @@ from bfmodels.catalogue.freund import FreundRates
 from bfmodels.catalogue.performance import PerformanceIndex
 from bfmodels.catalogue.sequential import SequentialScale
 from bfmodels.catalogue.weibull import InverseWeibullShapes, WeibullShapes
-from bfmodels.common.errors import check_choice
+from bfmodels.common.errors import InputError, check_choice
 from bfmodels.common.keywords import helpful
 from bfmodels.data import datasets
 from bfmodels.data.lifetimes import Lifetimes
@@ -74,8 +74,10 @@ EXAMPLES: dict[str, tuple[str, Callable[[], Any]]] = {
 
 
 @helpful
-def example(name: str, *, priors: Mapping[str, Any] | None = None) -> Any:
-    """One of the studies that `bfmodels example` lists; `priors` replaces the paper's.
+def example(
+    name: str, *, priors: Mapping[str, Any] | None = None, hypotheses: Iterable[str] | None = None
+) -> Any:
+    """One of the studies that `bfmodels example` lists; with the paper's choices or yours.
 
     >>> import bfmodels as bf
     >>> bf.example("planes").hypotheses
@@ -83,4 +85,9 @@ def example(name: str, *, priors: Mapping[str, Any] | None = None) -> Any:
     """
     check_choice("example", name, EXAMPLES)
     study = EXAMPLES[name][1]()
-    return study.with_priors(priors) if priors else study
+    if hypotheses is None:
+        return study.with_priors(priors) if priors else study
+    if isinstance(study, PerformanceIndex):
+        raise InputError(f"The example {name!r} has its own two hypotheses. Leave out yours.")
+    data = study.samples["sample"] if isinstance(study, SequentialScale) else study.samples
+    return type(study)(data, hypotheses=hypotheses, priors=priors or study.priors)

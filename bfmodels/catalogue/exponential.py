@@ -2,7 +2,7 @@
 Data".
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,21 +12,25 @@ from bfmodels import distributions
 from bfmodels.common.deferred import pm
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import MOST_TRAINING_FAILURES, Fractional, Intrinsic
-from bfmodels.contract.blocks import ExactBlocks
-from bfmodels.contract.description import Description
+from bfmodels.contract.blocks import WithCurves
+from bfmodels.contract.description import Description, worded
 from bfmodels.contract.design import Design
 from bfmodels.contract.groups import GroupStudy
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.exact import order_statistics, rates
+from bfmodels.exact.groups.curves import Curves, rate_curves
+from bfmodels.exact.margins import Margin, exponential_lives
 from bfmodels.priors.prior import densities
 
 
-class ExponentialRates(GroupStudy, ExactBlocks, Fractional, Intrinsic):
-    """Which groups fail at the same constant rate? The hypotheses are all their partitions.
+class ExponentialRates(GroupStudy, WithCurves, Fractional, Intrinsic):
+    """Which groups fail at the same constant rate? By default all partitions are compared.
 
     Args:
         groups: Maps each group's name to its `Lifetimes`, or to a sequence of complete times.
-        priors: A prior for `"rate"`. The default is the reference prior 1/rate.
+        priors: A prior for `"rate"`, which may be a function that builds a joint one; or for the
+            `"ratio"` or `"spread"` of the rates. The default is the reference prior 1/rate.
+        hypotheses: Chosen partitions and orders, such as "A = B" and "A < B".
 
     >>> import bfmodels as bf
     >>> result = bf.compare(bf.ExponentialRates(bf.datasets.leukaemia()), method="exact")
@@ -51,15 +55,25 @@ class ExponentialRates(GroupStudy, ExactBlocks, Fractional, Intrinsic):
         return [sample.n_failures / sample.times.sum()]
 
     def describe(self) -> Description:
+        wording = worded("rate", "failure rate", "failure rates", lower="lasts longer")
+        shown = replace(super().describe(), wording=wording)
         if len(self.samples) != 2 or not self._totals[0].all():
-            return super().describe()
+            return shown
         is_exact = all(sample.is_type2 for sample in self.samples.values())
         name = "F-test P-value" if is_exact else "F-test P-value (approximate under this censoring)"
-        return replace(super().describe(), statistics={name: rates.f_test_p_value(*self._totals)})
+        return replace(shown, statistics={name: rates.f_test_p_value(*self._totals)})
 
     def block_evidences(self, members: Array, fractions: Array) -> Array:
-        [prior] = densities(self.priors, "rate")
-        return rates.log_pooled_evidence(members, *self._totals, fractions, prior)
+        return self.curves(fractions)["rate"].log_integrals(members)
+
+    def curves(self, fractions: Array) -> dict[str, Curves]:
+        return {"rate": rate_curves(*self._totals, fractions, *densities(self.priors, "rate"))}
+
+    def lives(self, group: int, margins: Mapping[str, Margin], draws: object) -> dict[str, Margin]:
+        return exponential_lives(margins["rate"], 1)
+
+    def finite_powers(self, name: str, samples: Sequence[Lifetimes]) -> tuple[float, float]:
+        return -sum(sample.n_failures for sample in samples), np.inf
 
     def default_fractions(self) -> Array:
         return 1 / np.maximum(self._totals[0], 1)

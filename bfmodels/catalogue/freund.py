@@ -2,7 +2,8 @@
 censored data".
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,22 +13,29 @@ from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import Fractional
-from bfmodels.contract.blocks import ExactBlocks
+from bfmodels.contract.blocks import WithCurves
+from bfmodels.contract.description import Description, worded
 from bfmodels.contract.design import Design
 from bfmodels.contract.groups import GroupStudy
 from bfmodels.data.pairs import Pairs
-from bfmodels.exact.freund import log_freund_evidence
+from bfmodels.exact.freund import freund_curves
+from bfmodels.exact.groups.curves import Curves
+from bfmodels.exact.margins import Margin, exponential_lives
 from bfmodels.priors.prior import densities
 
 
-class FreundRates(GroupStudy, ExactBlocks, Fractional):
-    """Which groups of two-component systems are alike? The hypotheses are all their partitions.
+class FreundRates(GroupStudy, WithCurves, Fractional):
+    """Which groups of two-component systems are alike? By default all partitions are compared.
 
     Both components fail at `rate`, and the survivor at `rate_after`. A block shares both.
+    Orders, ratios and spreads are about `rate`; under the last two, each group has its own
+    `rate_after`.
 
     Args:
         groups: Maps each group's name to its `Pairs`.
-        priors: Priors for `"rate"` and `"rate_after"`. The default for each is 1/rate.
+        priors: Priors for `"rate"` (or its `"ratio"` or `"spread"`) and `"rate_after"`. The default
+            for each is 1/rate.
+        hypotheses: Chosen partitions and orders, such as "A = B" and "A < B".
 
     >>> import bfmodels as bf
     >>> bf.compare(bf.FreundRates(bf.datasets.freund_simulated()), method="exact").best
@@ -59,8 +67,30 @@ class FreundRates(GroupStudy, ExactBlocks, Fractional):
         )
 
     def block_evidences(self, members: Array, fractions: Array) -> Array:
-        priors = densities(self.priors, "rate", "rate_after")
-        return log_freund_evidence(list(self.samples.values()), members, fractions, *priors)
+        first, second = (each.log_integrals(members) for each in self.curves(fractions).values())
+        return first + second
+
+    def curves(self, fractions: Array) -> dict[str, Curves]:
+        priors = densities(self.priors, *self.parameters)
+        found = freund_curves(list(self.samples.values()), fractions, *priors)
+        return dict(zip(self.parameters, found, strict=True))
+
+    def lives(self, group: int, margins: Mapping[str, Margin], draws: object) -> dict[str, Margin]:
+        return exponential_lives(margins["rate"], 2)
+
+    def finite_powers(self, name: str, samples: Sequence[Pairs]) -> tuple[float, float]:
+        if name == "rate":
+            return -sum(pairs.n_first_failures for pairs in samples), np.inf
+        has_gap = any((pairs.x != pairs.y).any() for pairs in samples)
+        return -sum(pairs.n_second_failures for pairs in samples), np.inf if has_gap else 0
+
+    def describe(self) -> Description:
+        subject, aside = "failure rates before and after a first failure", ""
+        if self.tie:
+            subject, aside = "failure rates before a first failure", "the rates after it are free"
+        noun, lives = "rate of first failures", "A life is the time to a pair's first failure."
+        wording = worded("rate", noun, subject, aside, "stays whole for longer", lives)
+        return replace(super().describe(), wording=wording)
 
     def reference_need(self, sample: Pairs) -> str | None:
         if "rate" not in self.priors and not sample.n_first_failures:

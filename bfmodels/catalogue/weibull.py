@@ -2,8 +2,9 @@
 distributions"; and the Weibull, which is the same family in 1/x.
 """
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,20 +15,23 @@ from bfmodels.common.errors import InputError
 from bfmodels.common.text import counted
 from bfmodels.common.types import Array, Tensor
 from bfmodels.contract.abilities import MOST_TRAINING_FAILURES, Fractional, Intrinsic
-from bfmodels.contract.blocks import ExactBlocks
+from bfmodels.contract.blocks import WithCurves
+from bfmodels.contract.description import Description, worded
 from bfmodels.contract.design import Design
 from bfmodels.contract.groups import GroupStudy
 from bfmodels.data.lifetimes import Lifetimes
-from bfmodels.exact import weibull_training
+from bfmodels.exact import weibull_lives, weibull_training
+from bfmodels.exact.groups.curves import Curves
+from bfmodels.exact.margins import Margin, Points
 from bfmodels.exact.weibull import (
     ShapeLikelihood,
     log_shared_shape_evidence,
     maximise_censored_inverse,
 )
-from bfmodels.priors.prior import densities
+from bfmodels.priors.prior import Prior, densities
 
 
-class _Shapes(GroupStudy, ExactBlocks, Fractional, Intrinsic):
+class _Shapes(GroupStudy, WithCurves, Fractional, Intrinsic):
     parameters = ("shape", "scale")
     _sign: ClassVar[int]
 
@@ -51,6 +55,37 @@ class _Shapes(GroupStudy, ExactBlocks, Fractional, Intrinsic):
     def block_evidences(self, members: Array, fractions: Array) -> Array:
         priors = densities(self.priors, "shape", "scale")
         return log_shared_shape_evidence(self._likelihoods, members, fractions, *priors)
+
+    def curves(self, fractions: Array) -> dict[str, Curves]:
+        shape, scale = densities(self.priors, "shape", "scale")
+        curves = [own.curve(b, scale) for own, b in zip(self._likelihoods, fractions, strict=True)]
+        return {"shape": Curves(curves, shape, partial(self.block_evidences, fractions=fractions))}
+
+    def lives(
+        self, group: int, margins: Mapping[str, Any], draws: Mapping[str, Array] | None
+    ) -> dict[str, Margin]:
+        if draws is None:
+            prior = densities(self.priors, "scale")[0]
+            return weibull_lives.lives(self._likelihoods[group], prior, margins["shape"])
+        # A life that is below the scale at any shape has the moments that the scale has.
+        below = weibull_lives.log_factors(self._sign, np.array(-1.0))
+        finite = self.finite_powers("scale", [])
+        return {
+            name: Points(draws["scale"] + factor, None, finite if below[name] <= 0 else (0, 0))
+            for name, factor in weibull_lives.log_factors(self._sign, draws["shape"]).items()
+        }
+
+    def finite_powers(self, name: str, samples: Sequence[Lifetimes]) -> tuple[float, float]:
+        if name == "shape":
+            failures = sum(max(sample.n_failures - 1, 0) for sample in samples)
+            return -failures, np.inf if any(map(_has_spread, samples)) else 0
+        prior = self.priors.get("scale")
+        moments = [isinstance(prior, Prior) and prior.density.has_moment(k) for k in (1, 2)]
+        return 0, sum(moments) + 0.5
+
+    def describe(self) -> Description:
+        wording = worded("shape", "shape", "shapes", "the scales are free", "is the more scattered")
+        return replace(super().describe(), wording=wording)
 
     def reference_need(self, sample: Lifetimes) -> str | None:
         return None if _has_spread(sample) else "two distinct failure times"
@@ -126,7 +161,9 @@ class InverseWeibullShapes(_Shapes):
 
     Args:
         groups: Maps each group's name to its `Lifetimes`, or to a sequence of complete times.
-        priors: Priors for `"shape"` and `"scale"`. The defaults are 1/shape and 1/scale.
+        priors: Priors for `"shape"` (or its `"ratio"` or `"spread"`) and `"scale"`. The defaults
+            are 1/shape and 1/scale.
+        hypotheses: Chosen partitions and orders, such as "A = B" and "A < B".
 
     >>> import bfmodels as bf
     >>> study = bf.InverseWeibullShapes(bf.datasets.floods())
@@ -148,7 +185,9 @@ class WeibullShapes(_Shapes):
 
     Args:
         groups: Maps each group's name to its `Lifetimes`, or to a sequence of complete times.
-        priors: Priors for `"shape"` and `"scale"`. The defaults are 1/shape and 1/scale.
+        priors: Priors for `"shape"` (or its `"ratio"` or `"spread"`) and `"scale"`. The defaults
+            are 1/shape and 1/scale.
+        hypotheses: Chosen partitions and orders, such as "A = B" and "A < B".
 
     >>> import bfmodels as bf
     >>> result = bf.compare(bf.WeibullShapes(bf.datasets.leukaemia()), method="exact")
@@ -170,7 +209,7 @@ def _reference_log_scale(beta: Tensor, centre: Tensor, **size: Any) -> Tensor:
 
 
 def _rough_log_shape(samples: Sequence[Lifetimes]) -> float:
-    return -np.log(np.mean([np.log(sample.failures).std() for sample in samples]))
+    return -np.log(np.mean([np.log(own.failures).std() for own in samples if own.n_failures]))
 
 
 def _has_spread(sample: Lifetimes) -> bool:

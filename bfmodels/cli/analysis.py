@@ -18,6 +18,7 @@ from bfmodels.common.text import printable
 from bfmodels.comparison.problem import MOST_GROUPS
 from bfmodels.comparison.results import result_of
 from bfmodels.comparison.verbs import compare, crosscheck
+from bfmodels.hypotheses.spaces import Partitions
 from bfmodels.record.record import record_of
 from bfmodels.report.plain import finite
 
@@ -78,7 +79,7 @@ def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
     options = {name: value for name, value in options.items() if value is not None}
     if asked.method is not None:
         return compare(study, method=asked.method, **options)
-    if len(study.samples) > MOST_GROUPS["bridge"]:
+    if isinstance(study.space, Partitions) and len(study.samples) > MOST_GROUPS["bridge"]:
         notes.append(
             f"SMC and bridge sampling take up to {MOST_GROUPS['bridge']} groups, so this is the "
             "exact answer alone."

@@ -26,6 +26,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+Hypothesis = Annotated[
+    list[str] | None,
+    option(
+        "TEXT",
+        "Such as 'A = B', 'B = C < A', or 'ratio < 0.8' with --prior 'ratio=...'. Give two or "
+        "more.",
+    ),
+]
 Group = Annotated[str | None, column("The group names.")]
 
 
@@ -52,7 +60,10 @@ def _about(
 @app.command()
 @with_shared_flags
 def example(
-    *, name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None, asked: Analysis
+    *,
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None,
+    hypothesis: Hypothesis = None,
+    asked: Analysis,
 ) -> None:
     """List the papers' examples, or run one.
 
@@ -61,7 +72,9 @@ def example(
       bfmodels example planes --kind arithmetic --seed 1
     """
     if name is not None:
-        return cli.analyse(lambda priors: bf.example(name, priors=priors), asked)
+        return cli.analyse(
+            lambda priors: bf.example(name, priors=priors, hypotheses=hypothesis or None), asked
+        )
     return cli.list_examples(asked.json)
 
 
@@ -70,6 +83,7 @@ def _add_group_command(name: str, study: str, question: str, flags: str) -> None
     @with_shared_flags
     def command(
         *,
+        hypothesis: Hypothesis = None,
         group: Group = None,
         rows: Rows,
         fill_down: FillDown = False,
@@ -81,7 +95,7 @@ def _add_group_command(name: str, study: str, question: str, flags: str) -> None
             groups = bf.read_lifetimes(
                 **source.keywords(), **asdict(rows), group=group, fill_down=fill_down, wide=wide
             )
-            return getattr(bf, study)(groups, priors=priors)
+            return getattr(bf, study)(groups, priors=priors, hypotheses=hypothesis or None)
 
         cli.analyse(build, asked, source.file)
 
@@ -110,6 +124,7 @@ _add_group_command(
 @with_shared_flags
 def freund(
     *,
+    hypothesis: Hypothesis = None,
     group: Group = None,
     x: Annotated[str | None, column("The first component's times.", "--x")] = None,
     y: Annotated[str | None, column("The second component's times.", "--y")] = None,
@@ -144,7 +159,7 @@ def freund(
             count=count,
             fill_down=fill_down,
         )
-        return bf.FreundRates(groups, priors=priors)
+        return bf.FreundRates(groups, priors=priors, hypotheses=hypothesis or None)
 
     cli.analyse(build, asked, source.file)
 

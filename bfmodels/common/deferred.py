@@ -39,11 +39,12 @@ class _Deferred:
 if TYPE_CHECKING:
     import arviz_plots
     import openpyxl
+    import pandas as pd
     import pymc as pm
     import xarray as xr
     from scipy import stats
 else:
     arviz_plots, openpyxl = map(_Deferred, ["arviz_plots", "openpyxl"])
-    pm, xr, stats = map(_Deferred, ["pymc", "xarray", "scipy.stats"])
+    pd, pm, xr, stats = map(_Deferred, ["pandas", "pymc", "xarray", "scipy.stats"])
 
-__all__ = ["arviz_plots", "behind_pymc", "openpyxl", "pm", "stats", "xr"]
+__all__ = ["arviz_plots", "behind_pymc", "openpyxl", "pd", "pm", "stats", "xr"]

@@ -89,6 +89,8 @@ class Integrals:
                     study.model_of((part,)),
                     None if fractions is None else study.fraction_of(part, fractions),
                     self.problem.allow_improper,
+                    study.divisors_of(part, fractions is not None),
+                    self.problem.improper_cancels,
                 )
         return self._marginals[part]
 

@@ -11,6 +11,7 @@ from bfmodels.common.types import Array
 from bfmodels.contract.abilities import Intrinsic
 from bfmodels.estimators.options import Options
 from bfmodels.exact.rates import log_average
+from bfmodels.record.findings import CORRECTION_RUN
 
 _USUAL_SAMPLES = 2048
 _BOOTSTRAPS = 400
@@ -46,7 +47,7 @@ def correction(
         notes.append(
             f"The correction uses {used:,} {source} training samples; its error allows for that."
         )
-    facts = {"integral": "training samples", "log_integral": value, "mcse": mcse}
+    facts = {"integral": CORRECTION_RUN, "log_integral": value, "mcse": mcse}
     facts |= {"training_samples": used, "seconds": time.perf_counter() - started}
     return Correction(value, mcse, {"doubts": doubts, "notes": notes, "runs": [facts]})
 

@@ -8,17 +8,16 @@ import numpy as np
 
 from bfmodels.common.errors import InputError, check_choice, listing
 from bfmodels.contract.abilities import Exact, Fractional, Intrinsic
-from bfmodels.contract.description import Description
+from bfmodels.contract.blocks import why_no_exact_route
+from bfmodels.contract.description import SHARED, Description
 from bfmodels.contract.own_models import OwnModels
 from bfmodels.contract.study import Study
 from bfmodels.estimators.options import Options
 from bfmodels.hypotheses.posterior import check_prior_probabilities
-from bfmodels.hypotheses.spaces import MOST_LISTED_GROUPS, Partitions
+from bfmodels.hypotheses.spaces import MOST_LISTED_GROUPS, Chosen, Partitions
 from bfmodels.record.setting import INTRINSIC, KINDS, METHOD_NAMES, Setting, versions
 
 MOST_GROUPS = {"smc": MOST_LISTED_GROUPS, "bridge": MOST_LISTED_GROUPS, "pymc": 4}
-# The intrinsic correction multiplies "they differ", the only hypothesis that has this block.
-CORRECTED_PART = 1
 
 
 class Problem:
@@ -37,7 +36,8 @@ class Problem:
         self.is_own = isinstance(study, OwnModels)
         self.kind = _resolved_kind(study, shown, kind, fraction)
         self.fractions = study.fractions(fraction) if self.kind == "fractional" else None
-        self.allow_improper = allow_improper or self.kind in INTRINSIC
+        self.allow_improper = allow_improper
+        self.improper_cancels = self.kind in INTRINSIC or SHARED in shown.priors.values()
         self.options, self.space = options, study.space
         notes = (study.training_notes() if self.kind in INTRINSIC else []) + shown.notes
         if self.fractions and all(np.all(np.equal(b, 1)) for b in self.fractions.values()):
@@ -48,6 +48,7 @@ class Problem:
             kind=self.kind,
             labels=list(self.space.labels),
             is_partition=isinstance(self.space, Partitions),
+            claims=self.space.plain_claims() if isinstance(self.space, Chosen) else None,
             fractions=self.fractions,
             prior_probabilities=check_prior_probabilities(prior_probabilities, self.space),
             seed=seed,
@@ -55,9 +56,16 @@ class Problem:
             versions=dict(versions()),
         )
 
+    @property
+    def corrected_parts(self) -> list[int]:
+        """An intrinsic correction multiplies each hypothesis under which the two groups differ."""
+        if isinstance(self.space, Chosen):
+            return [i + 1 for i, claim in enumerate(self.space.claims) if len(claim.blocks) == 2]
+        return [1]  # the first group alone
+
     def why_not_exact(self) -> str | None:
         if isinstance(self.study, Exact):
-            return self.study.why_not_exact()
+            return why_no_exact_route(self.study)
         subject = "Your own models have" if self.is_own else f"{type(self.study).__name__} has"
         return f"{subject} no exact answer"
 
@@ -73,7 +81,7 @@ class Problem:
                 f"There are {groups} groups, and the limit for method={method!r} is "
                 f"{MOST_GROUPS[method]}. Use bf.compare(study, method='exact'), or fewer groups."
             )
-        if method == "pymc" and self.kind != "ordinary":
+        if method == "pymc" and (self.kind != "ordinary" or self.improper_cancels):
             raise InputError(
                 "method='pymc' starts from the prior, so it needs proper priors and "
                 "kind='ordinary'. Use method='bridge' or 'smc'."

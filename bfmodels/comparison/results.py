@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from bfmodels import report
-from bfmodels.common.deferred import xr
-from bfmodels.common.errors import InputError, listing
+from bfmodels.common.deferred import pd, xr
+from bfmodels.common.errors import InputError, check_number, listing
 from bfmodels.common.keywords import helpful
 from bfmodels.common.text import Printed
 from bfmodels.comparison.evidence import Evidence
 from bfmodels.hypotheses.spaces import Parts
 from bfmodels.record import storage
 from bfmodels.record.dataset import as_dataset
+from bfmodels.record.estimates import COLUMNS
 from bfmodels.record.findings import Findings
 from bfmodels.record.record import Record, Recorded, record_of
 from bfmodels.report.plain import as_dict
@@ -98,6 +99,26 @@ class _Result(Printed, Recorded):
         0.91
         """
         return self._found.pairwise(g, h)
+
+    @helpful
+    def estimates(self, hypothesis: str | None = None, ci_prob: float = 0.95) -> "pd.DataFrame":
+        """Each group's parameters, mean life, median life and B10; and for two groups their ratio.
+
+        They are averaged over the hypotheses, unless one is named. `lower` and `upper` end the
+        central interval. A `mean` or `sd` is infinite if it diverges, and NaN if it may.
+
+        >>> import bfmodels as bf
+        >>> result = bf.compare(bf.ExponentialRates(bf.datasets.leukaemia()), method="exact")
+        >>> table = result.estimates("control != 6-MP")
+        >>> table.loc[["B10[control]", "B10[6-MP]"], "median"].round(2)
+        B10[control]    0.93
+        B10[6-MP]       4.36
+        Name: median, dtype: float64
+        """
+        found, probability = self._found, check_number("ci_prob", ci_prob, 0, 1)
+        case = found.case(None if hypothesis is None else found.space.parts(hypothesis))
+        table = found.estimates(case, [probability])
+        return pd.DataFrame(np.array(list(table.values())), list(table), list(COLUMNS))
 
     def to_dataset(self) -> "xr.Dataset":
         """The listed hypotheses' figures; `log_bf` is against the best.

@@ -9,9 +9,10 @@ import numpy as np
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.common.workers import Portable, check_executor
+from bfmodels.comparison.estimates import LiveEstimates
 from bfmodels.comparison.integrals import CORRECTION, Integrals
-from bfmodels.comparison.problem import CORRECTED_PART, Problem
-from bfmodels.comparison.traces import LiveTraces, Source
+from bfmodels.comparison.problem import Problem
+from bfmodels.comparison.traces import LiveTraces
 from bfmodels.record.findings import Findings
 from bfmodels.record.record import Record
 from bfmodels.record.setting import INTRINSIC
@@ -37,15 +38,21 @@ def solve(
     if samplers := [method for method in methods if method != "exact"]:
         integrals.run(samplers, executor, progress)
         figures |= {method: _checked(problem, _sampled(integrals, method)) for method in samplers}
-    source: Portable[Source] = Portable(integrals)
+    source: Portable[Any] = Portable(integrals)
     listed = space.listed() if space.is_listed else []
     fallback = listed if problem.is_own else listed[:_MOST_FALLBACKS]
-    found = {}
-    for method, own in figures.items():
-        # The exact route has no draws of its own.
-        traces = LiveTraces(source, method.replace("exact", "smc"), problem.setting.seed, fallback)
-        found[method] = Findings(method, problem.setting, *own, traces)
-    return Record(found)
+    # The exact route has no draws of its own, and shows those of SMC.
+    traces = {
+        method: LiveTraces(source, method.replace("exact", "smc"), problem.setting.seed, fallback)
+        for method in figures
+    }
+    estimates = {m: LiveEstimates(source, traces[m], bool(samplers)) for m in figures}
+    return Record(
+        {
+            m: Findings(m, problem.setting, *own, traces[m], estimates[m])
+            for m, own in figures.items()
+        }
+    )
 
 
 def _exact(problem: Problem) -> Figures:
@@ -58,9 +65,9 @@ def _exact(problem: Problem) -> Figures:
                 f"give {size}: one for each hypothesis, or for each block."
             )
         if problem.fractions is not None:
-            logs -= study.log_evidences(np.array(list(problem.fractions.values())))
+            logs -= study.log_divisors(np.array(list(problem.fractions.values())))
         if problem.kind in INTRINSIC:
-            logs[CORRECTED_PART - 1] += study.exact_correction(problem.kind)
+            logs[np.array(problem.corrected_parts) - 1] += study.exact_correction(problem.kind)
     return logs, np.zeros(size), {}
 
 
@@ -68,13 +75,14 @@ def _sampled(integrals: Integrals, method: str) -> Figures:
     logs, variances = np.zeros((2, integrals.problem.space.size))
     diagnostics: dict[int, dict[str, Any]] = {}
     for step in integrals.steps:
-        found, part = integrals.estimates[method, step], step or CORRECTED_PART
-        said, known = found.diagnostics, diagnostics.get(part, {})
-        if step != CORRECTION and CORRECTION in integrals.steps:
-            said = said | {"notes": []}  # the correction removes the arbitrary constant
-        logs[part - 1] += found.log_evidence
-        variances[part - 1] += found.mcse**2
-        diagnostics[part] = {key: said[key] + known.get(key, []) for key in said}
+        found = integrals.estimates[method, step]
+        for part in integrals.problem.corrected_parts if step == CORRECTION else [step]:
+            known = diagnostics.get(part, {})
+            logs[part - 1] += found.log_evidence
+            variances[part - 1] += found.mcse**2
+            diagnostics[part] = {
+                key: own + known.get(key, []) for key, own in found.diagnostics.items()
+            }
     return logs, np.sqrt(variances), diagnostics
 
 

@@ -80,7 +80,7 @@ class _Job:
             study, kind, fraction, self.prior_probabilities, False, self.options, seed
         )
         found, space, figures = solve(problem, [self.method]).leading, problem.space, {}
-        first = (space.size,) if problem.setting.is_partition else (1,)
+        first = getattr(space, "all_equal", None) or (1,)
         for parts in space.listed() if space.is_listed else found.posterior.ranked:
             figures[space.name(parts)] = (
                 found.probability(parts),
@@ -110,8 +110,9 @@ def sweep(
 ) -> "xr.Dataset":
     """Repeat a comparison, and gather the results in an xarray Dataset.
 
-    It holds `probability`, `log_evidence`, `mcse`, and `log_bf` and `log_bf_mcse` against the first
-    hypothesis. A cell that fails holds NaN and its `error`; the others are kept.
+    It holds `probability`, `log_evidence`, `mcse`, and `log_bf` and `log_bf_mcse` against "all
+    equal", or else the first hypothesis. A cell that fails holds NaN and its `error`; the others
+    are kept.
 
     Args:
         study_or_builder: A study, with `priors`. Or a function that returns a study or a mapping
@@ -169,7 +170,9 @@ def _builder(given: Any, grid: Any, priors: Any, simulations: Any) -> tuple[Any,
     axes = {name: _values(name, values) for name, values in wanted.items()}
     if not is_study:
         return given, axes
-    return partial(_with_priors, given), {n: list(map(as_prior, v)) for n, v in axes.items()}
+    return partial(_with_priors, given), {
+        n: [as_prior(each, True) for each in v] for n, v in axes.items()
+    }
 
 
 def _values(name: str, values: Any) -> list[Any]:

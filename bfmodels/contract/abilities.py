@@ -32,6 +32,10 @@ class Exact(ABC):
         """A sentence with no full stop, if these data or priors have no exact answer."""
         return None
 
+    def log_divisors(self, fractions: Array) -> ArrayLike:
+        """What a fractional Bayes factor divides each evidence by."""
+        return self.log_evidences(fractions)
+
 
 class Fractional(ABC):
     """A study that has O'Hagan's fractional Bayes factor, and so may have improper priors.

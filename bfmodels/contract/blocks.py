@@ -1,6 +1,7 @@
 """The exact route of a study of groups, from the evidences of its blocks."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,11 @@ from numpy.typing import ArrayLike
 
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import Exact
+from bfmodels.contract.claims import ClaimIntegrals
+from bfmodels.exact.groups.curves import Curves
+from bfmodels.exact.margins import Margin
+from bfmodels.hypotheses.spaces import Chosen
+from bfmodels.priors.joint import JointPrior
 
 
 class ExactBlocks(Exact):
@@ -20,8 +26,9 @@ class ExactBlocks(Exact):
     array([0.25])
     """
 
-    space: Any
     samples: dict[str, Any]
+    space: Any
+    tie: str | None
 
     @abstractmethod
     def block_evidences(self, members: Array, fractions: Array) -> ArrayLike:
@@ -31,11 +38,50 @@ class ExactBlocks(Exact):
         """
 
     def log_evidences(self, fractions: Array) -> ArrayLike:
-        if (fractions == 1).all():
-            return self._whole
-        return self.block_evidences(self.space.members(), fractions)
+        own = integrals_of(self) if (fractions == 1).all() else ClaimIntegrals(self, fractions)
+        return own.log_unordered + own.log_orders
+
+    def log_divisors(self, fractions: Array) -> ArrayLike:
+        return ClaimIntegrals(self, fractions).log_unordered
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_whole"}
 
     @cached_property
-    def _whole(self) -> ArrayLike:
-        """Every kind of Bayes factor needs it."""
-        return self.block_evidences(self.space.members(), np.ones(len(self.samples)))
+    def _whole(self) -> ClaimIntegrals:
+        """Every kind of Bayes factor needs them, as do the estimates."""
+        return ClaimIntegrals(self, np.ones(len(self.samples)))
+
+
+class WithCurves(ExactBlocks, ABC):
+    """What the exact route needs for orders, ratios and spreads; and the estimates, for lives."""
+
+    @abstractmethod
+    def curves(self, fractions: Array) -> Mapping[str, Curves]:
+        """For each parameter that a block shares. The likelihood is their product."""
+
+    @abstractmethod
+    def lives(
+        self, group: int, margins: Mapping[str, Margin], draws: Mapping[str, Array] | None
+    ) -> Mapping[str, Margin]:
+        """A group's other quantities, from its parameters' posteriors and any draws of logs."""
+
+    @abstractmethod
+    def finite_powers(self, name: str, samples: Sequence[Any]) -> tuple[float, float]:
+        """Between these, a block's parameter has moments under any proper prior."""
+
+
+def integrals_of(study: ExactBlocks) -> ClaimIntegrals:
+    return study._whole
+
+
+def why_no_exact_route(study: Any) -> str | None:
+    if any(isinstance(prior, JointPrior) for prior in study.priors.values()):
+        return "A joint prior has no exact answer"
+    if isinstance(study, ExactBlocks) and isinstance(space := study.space, Chosen):
+        tie, has_order = study.tie, any(claim.order.pairs for claim in space.claims)
+        if (tie or has_order) and not isinstance(study, WithCurves):
+            return f"{type(study).__name__} has no exact answer for an order, a ratio or a spread"
+        if tie and has_order:
+            return "An order under a prior on the spread has no exact answer"
+    return study.why_not_exact()

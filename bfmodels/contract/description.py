@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bfmodels.data.facts import Columns, columns_of, counts_of, total_time_of
+from bfmodels.priors.joint import JointPrior
 from bfmodels.priors.prior import Prior
 
 REFERENCE = "reference (improper)"
+SHARED = "flat in the log (improper, and shared by all hypotheses)"
 
 
 @dataclass(frozen=True)
@@ -20,15 +22,27 @@ class Description:
     statistics: dict[str, float] = field(default_factory=dict)  # classical figures to show
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    wording: dict[str, str] | None = None  # for the verdict of a study of groups: see `worded`
 
     @property
     def improper(self) -> list[str]:
         return [name for name, label in self.priors.items() if label == REFERENCE]
 
 
+def worded(
+    parameter: str, noun: str, subject: str, aside: str = "", lower: str = "", lives: str = ""
+) -> dict[str, str]:
+    """`subject` is what is compared, and `aside` what is not. `noun` is the first parameter, and
+    `lower` what a group with less of it does. `lives` says what a life is, if that is not plain.
+    """
+    compared = f"the {subject}" + f"; {aside}" * bool(aside)
+    words = {"parameter": parameter, "noun": noun, "subject": subject, "compared": compared}
+    return words | {"lower": lower, "lives": lives}
+
+
 def described(
     samples: Mapping[str, Any],
-    priors: Mapping[str, Prior | str],
+    priors: Mapping[str, Prior | JointPrior | str],
     own_estimates: Callable[[str], Mapping[str, float]] = lambda _: {},
 ) -> Description:
     """A prior may be a label. `own_estimates` is what each sample alone says of a parameter."""
@@ -38,7 +52,7 @@ def described(
         data={name: counts_of(sample) for name, sample in samples.items()},
         total_times={name: total for name, total in totals.items() if total is not None},
         columns=columns_of(list(samples.values())),
-        priors={n: p.label if isinstance(p, Prior) else p for n, p in priors.items()},
+        priors={n: p if isinstance(p, str) else p.label for n, p in priors.items()},
         prior_summaries={name: dict(prior.summary) for name, prior in proper.items()},
         notes=[note for n, p in proper.items() for note in _conflicts(n, p, own_estimates(n))],
     )

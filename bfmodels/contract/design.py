@@ -1,26 +1,45 @@
 """The groups and blocks of the model that a study of groups is building."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from bfmodels import distributions
 from bfmodels.common.deferred import pm
+from bfmodels.common.order import Order
 from bfmodels.common.types import Tensor
-from bfmodels.priors.prior import Prior
+from bfmodels.contract.question import log_mass
+from bfmodels.hypotheses.statements import Claim
 
 # The logarithm of a rough estimate from a block's samples.
 Rough = Callable[[Sequence[Any]], float]
+
+
+@dataclass(frozen=True)
+class Tested:
+    """What a hypothesis says of the study's first parameter, beyond which groups share it."""
+
+    name: str
+    order: Order | None = None
+    tie: str | None = None
+    claim: Claim | None = None  # under a tie, each group is a block, and this says which are alike
 
 
 class Design:
     """The model has the dimensions "block", "group" and "unit". The indices are `pm.Data`."""
 
     def __init__(
-        self, samples: Sequence[Any], block_of: Sequence[int], priors: Mapping[str, Prior]
+        self,
+        samples: Sequence[Any],
+        block_of: Sequence[int],
+        priors: Mapping[str, Any],
+        tested: Tested,
     ) -> None:
-        self.samples, self._block_of, self._priors = samples, np.array(block_of), priors
+        self.samples, self._block_of = samples, np.array(block_of)
+        self._priors, self._tested = priors, tested
         unit_group = np.repeat(np.arange(len(samples)), [sample.n for sample in samples])
         self.group_block = pm.Data("group_block", self._block_of, dims="group")
         self.unit_group = pm.Data("unit_group", unit_group, dims="unit")
@@ -30,10 +49,21 @@ class Design:
 
         With no such prior it is flat in the log, measured from `rough`.
         """
+        tested = self._tested if name == self._tested.name else Tested(name)
         if name in self._priors:
-            return self._priors[name].variable(name, "block")
-        centre = np.array([rough(samples) for samples in self._blocks])
-        offset = pm.Flat(f"log_{name}_offset", dims="block")
+            return self._priors[name].variable(name, "block", tested.order)
+        # Offsets that are compared must be measured from one place.
+        is_compared = tested.claim or (tested.order and tested.order.pairs)
+        with np.errstate(all="ignore"):
+            centre = np.array(
+                [rough(own) for own in ([self.samples] if is_compared else self._blocks)]
+            )
+        centre, label = np.where(np.isfinite(centre), centre, 0.0), f"log_{name}_offset"
+        if tested.claim is None:
+            offset = pm.Flat(label, dims="block", **distributions.in_order(tested.order))
+        else:
+            apart = self._by_ratio if tested.tie == "ratio" else self._by_spread
+            offset = pm.Flat(label) + apart(tested.claim)
         return pm.Deterministic(name, pm.math.exp(centre + offset), dims="block")
 
     def per_unit(self, of_block: Tensor) -> Tensor:
@@ -49,6 +79,26 @@ class Design:
         """1 for a failure, and 0 for a censored time."""
         event = np.concatenate([sample.event for sample in self.samples])
         return pm.Data("time_event", event.astype("int32"), dims="unit")
+
+    def _by_ratio(self, claim: Claim) -> Tensor:
+        prior, region = self._priors["ratio"], claim.region
+        assert region is not None
+        if region.point is not None:
+            ratio = pm.Deterministic("ratio", 1.0 * pm.Data("point", np.array(region.point)))
+        elif region.intervals == ((0, np.inf),):
+            ratio = prior.variable("ratio")
+        else:
+            intervals = prior.within_support(region.log_intervals)
+            ratio = prior.restricted("ratio", intervals, log_mass(prior, claim))
+        return pm.math.log(ratio) * np.array([-0.5, 0.5])
+
+    def _by_spread(self, claim: Claim) -> Tensor:
+        if len(claim.blocks) == 1:
+            return np.zeros(len(self.samples))
+        spread, order = self._priors["spread"].variable("spread"), self._tested.order
+        scores = pm.Normal("spread_score", shape=len(claim.blocks), **distributions.in_order(order))
+        place = {group: i for i, block in enumerate(claim.blocks) for group in block}
+        return (spread * scores)[[place[group] for group in range(len(self.samples))]]
 
     @property
     def _blocks(self) -> list[list[Any]]:

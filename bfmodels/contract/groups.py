@@ -1,7 +1,8 @@
 """The base of every study that asks which of several groups are alike."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,19 +10,27 @@ import numpy as np
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.keywords import helpful
-from bfmodels.contract.description import REFERENCE, Description, described
-from bfmodels.contract.design import Design
+from bfmodels.common.order import Order
+from bfmodels.contract import question
+from bfmodels.contract.description import REFERENCE, SHARED, Description, described, worded
+from bfmodels.contract.design import Design, Tested
+from bfmodels.contract.posteriors import GroupPosteriors
 from bfmodels.contract.study import Study
 from bfmodels.data.lifetimes import as_lifetimes
-from bfmodels.hypotheses.spaces import Partitions, Parts
-
-MOST_GROUPS = 15
+from bfmodels.hypotheses.spaces import Chosen, Partitions, Parts
+from bfmodels.priors.joint import JointPrior
+from bfmodels.priors.prior import read_priors
 
 
 class GroupStudy(Study):
     """Which groups are alike? Subclass it, and write `add_variables`.
 
-    The hypotheses are all the partitions of the groups into blocks.
+    Args:
+        groups: Maps each group's name to its data.
+        priors: Maps some of `parameters` to priors, or to functions that build joint ones. A prior
+            for "ratio" or "spread" takes the place of the first parameter's.
+        hypotheses: Such as "A = B" and "B = C < A"; orders are about the first parameter. The
+            default is all the partitions of the groups into blocks.
 
     >>> import bfmodels as bf, pymc as pm
     >>> class Rayleigh(bf.GroupStudy):
@@ -34,29 +43,31 @@ class GroupStudy(Study):
     'A != B'
     """
 
-    space: Partitions
+    space: Partitions | Chosen
 
     @helpful
-    def __init__(self, groups: Mapping[Any, Any], *, priors: Mapping[str, Any] | None = None):
-        space = Partitions(_group_names(groups))
-        super().__init__(groups, space, priors=priors)
-        for name, given in self.samples.items():
-            try:
-                self.samples[name] = self.as_sample(given)
-                improper = [repr(each) for each in self.parameters if each not in self.priors]
-                if improper and (need := self.reference_need(self.samples[name])):
-                    raise InputError(
-                        f"the reference prior needs {need}. Give a proper prior for "
-                        f"{' and '.join(improper)}, such as 'LogNormal(mu=0, sigma=2)', through "
-                        "priors= or --prior."
-                    )
-            except InputError as error:
-                raise InputError(f"In group {name!r}, {error}") from None
-        has_signs = space.is_listed and any("=" in name for name in space.labels)
+    def __init__(
+        self,
+        groups: Mapping[Any, Any],
+        *,
+        priors: Mapping[str, Any] | None = None,
+        hypotheses: Iterable[str] | None = None,
+    ) -> None:
+        names, parameters = _group_names(groups), self.parameters
+        if not parameters:
+            raise InputError(f"{type(self).__name__} needs the names of its parameters.")
+        given = read_priors(priors, [*parameters, *question.TIES], joint=parameters)
+        self.tie = question.tie_of(parameters, given, len(names))
+        super().__init__(groups, question.space_of(names, hypotheses, self.tie, given))
+        self.priors, self._asked = given, None if hypotheses is None else self.hypotheses
+        if isinstance(self.space, Chosen):
+            question.check_priors_allow(self.space, given.get(parameters[0]), given.get("ratio"))
+        self._read_samples()
+        has_signs = self.space.is_listed and any("=" in name for name in names)
         if has_signs and len(set(self.hypotheses)) < len(self.hypotheses):
             raise InputError(
-                f"The group names {listing(space.labels)} give two hypotheses one name. "
-                "Rename those that hold an equals sign."
+                f"The group names {listing(names)} give two hypotheses one name. Rename those that "
+                "hold an equals sign."
             )
 
     @abstractmethod
@@ -98,32 +109,110 @@ class GroupStudy(Study):
         return self.model_of(self.space.parts(name))
 
     def describe(self) -> Description:
-        return described(
-            self.samples,
-            {name: self.priors.get(name, REFERENCE) for name in self.parameters},
-            lambda name: {group: own[name] for group, own in self.ml_estimates().items()},
+        priors = {n: self.priors.get(n, SHARED if self.tie else REFERENCE) for n in self.parameters}
+        shown = described(self.samples, priors | self.priors, self._own_estimates)
+        first, names = self.parameters[0], self.parameters[: 1 if self.tie else None]
+        return replace(
+            shown,
+            notes=question.overlap_notes(self.space) + shown.notes,
+            wording=worded(first, first, f"values of {' and '.join(names)}"),
         )
 
     def with_priors(self, priors: Mapping[str, Any]) -> Self:
-        return type(self)(self.samples, priors={**self.priors, **priors})
+        rivals = {self.parameters[0], *question.TIES}  # any one takes the place of the others
+        kept = {
+            n: p for n, p in self.priors.items() if n not in rivals or rivals.isdisjoint(priors)
+        }
+        asked = {} if self._asked is None else {"hypotheses": self._asked}
+        return type(self)(self.samples, priors={**kept, **priors}, **asked)
 
     def model_of(self, parts: Parts) -> "pm.Model":
+        if isinstance(self.space, Chosen):
+            return self._claimed_model(parts[0], is_ordered=True)
         blocks = [self.space.groups_in(block) for block in parts]
-        block_of = dict(sorted((group, i) for i, block in enumerate(blocks) for group in block))
-        names = [self.space.labels[group] for group in block_of]
-        coords = {"block": [self.space.name((block,)) for block in parts], "group": names}
-        with pm.Model(coords=coords, model=None) as model:
-            samples = [self.samples[name] for name in names]
-            self.add_variables(Design(samples, list(block_of.values()), self.priors))
+        model = self._model(blocks, Tested(self.parameters[0]))
         _check_blocks_are_independent(model)
         return model
 
     def fraction_of(self, part: int, fractions: Mapping[str, Any]) -> Any:
-        names = [self.space.labels[group] for group in self.space.groups_in(part)]
+        names = list(self.samples)
+        if isinstance(self.space, Partitions):
+            names = [names[group] for group in self.space.groups_in(part)]
         values = [fractions[name] for name in names]
         if len(set(values)) == 1:
             return values[0]
         return {"time": np.repeat(values, [self.samples[name].n for name in names])}
+
+    def divisors_of(self, part: int, is_fractional: bool) -> dict[str, "pm.Model"]:
+        if not isinstance(self.space, Chosen) or not self.space.claims[part - 1].order.pairs:
+            return {}
+        claim, name = self.space.claims[part - 1], self.parameters[0]
+        # An order multiplies its partition's Bayes factor, of whatever kind that is.
+        found = {"fraction": self._claimed_model(part, is_ordered=False)} if is_fractional else {}
+        if isinstance(prior := self.priors.get(name), JointPrior):
+            with pm.Model(coords=self._coords(claim.blocks), model=None) as found["prior"]:
+                prior.variable(name, "block", claim.order)
+        return found
+
+    def posteriors(self, traces: Callable[[Parts], Any]) -> GroupPosteriors:
+        return GroupPosteriors(self, traces)
+
+    def _read_samples(self) -> None:
+        improper, needs = [repr(name) for name in self.parameters if name not in self.priors], {}
+        for name, given in self.samples.items():
+            try:
+                self.samples[name] = self.as_sample(given)
+            except InputError as error:
+                raise InputError(f"In group {name!r}, {error}") from None
+            if improper and (need := self.reference_need(self.samples[name])):
+                needs[name] = need
+        # One group is enough to settle a level that they all share.
+        if self.tie and len(improper) == 1 and len(needs) < len(self.samples):
+            return
+        for name, need in needs.items():
+            raise InputError(
+                f"In group {name!r}, the reference prior needs {need}. Give a proper prior for "
+                f"{' and '.join(improper)}, such as 'LogNormal(mu=0, sigma=2)', through priors= or "
+                "--prior."
+            )
+
+    def _own_estimates(self, name: str) -> dict[str, float]:
+        if name in self.parameters:
+            return {group: own[name] for group, own in self.ml_estimates().items()}
+        if name != "ratio":
+            return {}
+        (first, bottom), (second, top) = self._own_estimates(self.parameters[0]).items()
+        return {f"{second} / {first}": top / bottom} if bottom else {}
+
+    def _claimed_model(self, part: int, is_ordered: bool) -> "pm.Model":
+        assert isinstance(self.space, Chosen)
+        claim, name = self.space.claims[part - 1], self.parameters[0]
+        # With an empty order the prior is written as with a full one, so that constants cancel.
+        order = (
+            None
+            if not claim.order.pairs
+            else claim.order
+            if is_ordered
+            else Order(claim.order.size)
+        )
+        if self.tie is None:
+            return self._model(claim.blocks, Tested(name, order))
+        alone = [[group] for group in range(len(self.samples))]
+        return self._model(alone, Tested(name, order, self.tie, claim))
+
+    def _coords(self, blocks: Sequence[Sequence[int]]) -> dict[str, list[str]]:
+        names = list(self.samples)
+        return {
+            "block": [" = ".join(names[group] for group in block) for block in blocks],
+            "group": [names[group] for group in sorted(g for block in blocks for g in block)],
+        }
+
+    def _model(self, blocks: Sequence[Sequence[int]], tested: Tested) -> "pm.Model":
+        block_of = dict(sorted((group, i) for i, block in enumerate(blocks) for group in block))
+        with pm.Model(coords=(coords := self._coords(blocks)), model=None) as model:
+            samples = [self.samples[name] for name in coords["group"]]
+            self.add_variables(Design(samples, list(block_of.values()), self.priors, tested))
+        return model
 
 
 def _check_blocks_are_independent(model: "pm.Model") -> None:
@@ -131,7 +220,7 @@ def _check_blocks_are_independent(model: "pm.Model") -> None:
     if shared := [name for name, own in dims.items() if own not in [("block",), ("group",)]]:
         raise InputError(
             f"{listing(shared)} needs dims='block' or dims='group'. The blocks' evidences are "
-            "multiplied, so they can share no variable."
+            "multiplied, so they can share no variable unless you list hypotheses=."
         )
 
 
@@ -145,11 +234,6 @@ def _group_names(groups: Any) -> tuple[str, ...]:
     if len(names) < 2:
         raise InputError(
             f"A comparison needs at least two groups, but groups has {listing(names) or 'none'}."
-        )
-    if len(names) > MOST_GROUPS:
-        raise InputError(
-            f"There are {len(names):,} groups, and the limit is {MOST_GROUPS}. Merge some, or "
-            "compare a subset."
         )
     if len(set(names)) < len(names) or not all(name.strip() for name in names):
         raise InputError(

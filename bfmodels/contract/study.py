@@ -1,15 +1,23 @@
 """What every study must provide."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Self
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, Protocol, Self
 
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.text import Printed, data_lines, printable, prior_lines
 from bfmodels.contract.description import REFERENCE, Description, described
+from bfmodels.exact.margins import Margin
 from bfmodels.hypotheses.spaces import Hypotheses, Named, Parts
 from bfmodels.priors.prior import read_priors
+
+
+class Posteriors(Protocol):
+    needs_draws: bool
+
+    def margins(self, weights: Mapping[int, float], only: str | None) -> Mapping[str, Margin]:
+        """Each quantity's posterior, given the probability of each part. `only` may spare some."""
 
 
 class Study(Printed, ABC):
@@ -85,6 +93,14 @@ class Study(Printed, ABC):
         """
         values = set(fractions.values())
         return values.pop() if len(values) == 1 else fractions
+
+    def divisors_of(self, part: int, is_fractional: bool) -> dict[str, "pm.Model"]:
+        """Other models that a part needs: to take its "fraction" of, or of its "prior" alone."""
+        return {}
+
+    def posteriors(self, traces: Callable[[Parts], Any]) -> Posteriors | None:
+        """What `result.estimates` reads. It may ask `traces` for the draws of any parts."""
+        return None
 
     def __str__(self) -> str:
         shown = self.describe()

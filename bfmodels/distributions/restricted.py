@@ -8,7 +8,9 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
+from bfmodels.common.order import Order
 from bfmodels.common.types import Array, Tensor
+from bfmodels.distributions.ordered import InOrder
 from bfmodels.distributions.shape_scale import as_float
 
 
@@ -64,14 +66,15 @@ class _LogRegion(Transform):
 
 def restricted(
     name: str,
-    prior: Callable[[], Tensor],
+    log_pdf: Callable[[Tensor], Tensor],
     log_intervals: Sequence[tuple[Tensor, Tensor]],
     *,
     log_mass: float,
     draw: Callable[[Array, Array, np.random.Generator], Array],
     dims: str | None = None,
+    order: Order | None = None,
 ) -> Tensor:
-    """A free variable with the density of `prior()` over exp(`log_mass`) on the intervals.
+    """A free variable with this density over exp(`log_mass`) on the intervals, and in `order`.
 
     The outermost bounds may depend on other variables. `draw` takes arrays of those two bounds.
     The estimators measure the mass of a density like this again, so they do not rely on `log_mass`.
@@ -79,19 +82,25 @@ def restricted(
     lower, upper = log_intervals[0][0], log_intervals[-1][1]
     gaps = [(log_intervals[i][1], log_intervals[i + 1][0]) for i in range(len(log_intervals) - 1)]
     has_lower, has_upper = (not isinstance(x, float) or np.isfinite(x) for x in (lower, upper))
-    transform = _LogRegion(has_lower, has_upper, gaps)
+    transform: Transform = _LogRegion(has_lower, has_upper, gaps)
+    pairs = sorted(order.pairs) if order else []
+    if order and pairs:
+        transform, log_mass = InOrder(order, transform), log_mass + order.log_share / order.size
 
     def logp(value: Tensor, lower: Tensor, upper: Tensor) -> Tensor:
         log_value = pt.log(value)
         inside = (log_value >= lower) & (log_value <= upper)
         for start, end in gaps:
             inside &= (log_value <= start) | (log_value >= end)
-        return pt.switch(inside, pm.logp(prior(), value) - log_mass, -np.inf)
+        for below, above in pairs:
+            inside &= (value[..., below] <= value[..., above])[..., None]
+        return pt.switch(inside, log_pdf(value) - log_mass, -np.inf)
 
     def random(lower: Array, upper: Array, rng: np.random.Generator, size: Any) -> Array:
         shape = np.broadcast(lower, upper).shape if size is None else tuple(size)
         lower, upper = (np.broadcast_to(bound, shape).ravel() for bound in (lower, upper))
-        return draw(lower, upper, rng).reshape(shape)
+        values = draw(lower, upper, rng).reshape(shape)
+        return np.apply_along_axis(order.arranged, -1, values, rng) if order and pairs else values
 
     def support_point(rv: Tensor, size: Tensor, lower: Tensor, upper: Tensor) -> Tensor:
         return transform.backward(pt.zeros_like(rv) + 0.1, lower, upper)

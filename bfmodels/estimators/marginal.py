@@ -34,14 +34,26 @@ class Estimate:
 class Marginal:
     """Holds a model's compiled densities, so that several methods can share them."""
 
-    def __init__(self, model: Any, fraction: Any = None, allow_improper: bool = False) -> None:
-        self.graph = ModelGraph(model)
-        self.allow_improper = allow_improper
-        self.fractions = None if fraction is None else _fractions(self.graph, fraction)
+    def __init__(
+        self,
+        model: Any,
+        fraction: Any = None,
+        allow_improper: bool = False,
+        divisors: Mapping[str, Any] | None = None,
+        is_shared: bool = False,
+    ) -> None:
+        """`divisors` may name a model that the "fraction" is taken of in this one's place, and one
+        whose evidence is the mass of the "prior". `is_shared` vouches that improper priors cancel.
+        """
+        self.graph, divisors = ModelGraph(model), divisors or {}
+        self.allow_improper, self._is_shared = allow_improper or is_shared, is_shared
+        self._trained = ModelGraph(divisors["fraction"]) if "fraction" in divisors else self.graph
+        self._prior = Marginal(divisors["prior"]) if "prior" in divisors else None
+        self.fractions = None if fraction is None else _fractions(self._trained, fraction)
         self.improper = improper_names(self.graph.statement)
         self.suspects = self._suspects()
         self._refuse_unused()
-        if self.improper and self.fractions is None and not allow_improper:
+        if self.improper and self.fractions is None and not self.allow_improper:
             raise _improper_prior(self.improper)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -53,7 +65,7 @@ class Marginal:
 
     @cached_property
     def _fractional(self) -> Density:
-        return Density(self.graph, self.graph.whole() | (self.fractions or {}))
+        return Density(self._trained, self._trained.whole() | (self.fractions or {}))
 
     def estimate(
         self, method: str, options: Options, rng: np.random.Generator, trace: Any = None
@@ -70,9 +82,14 @@ class Marginal:
             )
         uses_trace = trace is not None and self.graph.dimension > 0 and not splits
         supplied = read_trace(trace, self._posterior) if uses_trace else None
-        if self.fractions is not None or self.suspects:
-            options = options.shared_among(1 + max(len(self.suspects), 1))
+        if self.fractions is not None or self.suspects or self._prior:
+            options = options.shared_among(1 + max(len(self.suspects), 1) + bool(self._prior))
         divisors: list[tuple[str, Run]] = []
+        if self._prior:
+            kept = self._prior.estimate(method.replace("pymc", "smc"), options, rng)
+            facts = kept.diagnostics["runs"][0] | {"integral": "prior"}
+            run = Run(kept.log_evidence, kept.mcse, kept.draws, facts, kept.diagnostics["doubts"])
+            divisors.append(("prior", run))
         if self.fractions is not None:
             divisors.append(("fraction", integrate(self._fractional, method, options, rng)))
         if method == "pymc" and self.graph.dimension:
@@ -115,7 +132,7 @@ class Marginal:
             except Improper as error:
                 if not self.allow_improper and self.fractions is None:
                     raise _improper_prior(error.names) from None
-                notes.append(_arbitrary_constant(error.names))
+                notes += [_arbitrary_constant(error.names)] * (not self._is_shared)
                 improper += error.names
                 # With no name to take off the list, trying again would not end.
                 is_named = not suspects.keys().isdisjoint(error.names)
@@ -136,11 +153,11 @@ class Marginal:
         }
 
     def _notes(self) -> list[str]:
-        notes = model_notes(self.graph.statement)
-        potentials = [v.name for v in self.graph.potentials]
+        notes = model_notes(self.graph.statement, has_cut_prior=self._prior is not None)
+        potentials = [v.name for v in self._trained.potentials]
         if self.fractions and (whole := [n for n in potentials if n not in self.fractions]):
             notes.append(f"The fraction was not applied to {listing(whole)}; name it to do so.")
-        if self.improper and self.fractions is None:
+        if self.improper and self.fractions is None and not self._is_shared:
             notes.append(_arbitrary_constant(self.improper))
         return notes
 

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import special
 
 from bfmodels.common.types import Array
-from bfmodels.exact.quadrature import LogIntegrand, around, log_integral
+from bfmodels.exact.numerics import grid
+from bfmodels.exact.numerics.quadrature import FAR, LogIntegrand, around, log_integral
 
 LANDMARK_LEVELS = np.array([1e-3, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 0.999])
 AT_ZERO = -1e6  # the logarithm that stands for a point mass at zero
@@ -60,6 +61,12 @@ class Density:
 
     def log_mass(self, lower: Array | float = -np.inf, upper: Array | float = np.inf) -> Array:
         return self.log_mean_of(lambda u, _: np.zeros_like(u), [], lower, upper)
+
+    def has_moment(self, power: int) -> bool:
+        x = grid.first_nodes([self.landmarks], self.lower, self.upper, FAR)
+        with np.errstate(all="ignore"):
+            heights = np.nan_to_num(self.log_pdf(x), False, -np.inf, -np.inf, -np.inf)
+        return not grid.diverges(x, heights + power * x)
 
     def quantiles(self, levels: Array) -> Array:
         """Of the logarithm."""

@@ -12,7 +12,7 @@ from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.exact.density import Density
-from bfmodels.exact.quadrature import around
+from bfmodels.exact.numerics.quadrature import around
 from bfmodels.exact.rates import log_prior_mass, log_rate_integral
 
 _CHUNK = 2**18

@@ -5,8 +5,8 @@ from scipy import special
 
 from bfmodels.common.types import Array
 from bfmodels.exact.density import Density
-from bfmodels.exact.gamma import log_gamma_mass
-from bfmodels.exact.quadrature import around
+from bfmodels.exact.numerics.gamma import log_gamma_mass
+from bfmodels.exact.numerics.quadrature import around
 
 _BATCH = 1024  # integrals in one quadrature, to bound its memory
 

@@ -16,7 +16,7 @@ from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.data.systems import SequentialSystems
 from bfmodels.exact.density import Density
-from bfmodels.exact.gamma import log_difference
+from bfmodels.exact.numerics.gamma import log_difference
 from bfmodels.exact.rates import log_prior_mass, log_rate_integral, log_sum
 
 Intervals = Sequence[tuple[float, float]]

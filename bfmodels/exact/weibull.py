@@ -13,9 +13,12 @@ from scipy import optimize, special
 from bfmodels.common.types import Array
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.exact.density import Density
-from bfmodels.exact.quadrature import around
+from bfmodels.exact.groups.curves import Curve
+from bfmodels.exact.numerics.interpolant import Interpolant
+from bfmodels.exact.numerics.quadrature import around
 
 _CHUNK = 2**18
+_SPANS = np.array([2.5, 5, 10, 20, 60, 200])
 _BLOCKS_AT_ONCE = 2048
 
 
@@ -47,17 +50,30 @@ class ShapeLikelihood:
         outside = count * log_shape + fraction * (shape * self.failure_offsets + self.log_jacobian)
         if scale_prior is None:
             return outside + special.gammaln(count) - count * log_sum - log_shape
-        inner = self._over_scale(shape.ravel(), log_sum.ravel(), count, scale_prior)
+        inner = self.over_scale(shape.ravel(), log_sum.ravel(), count, scale_prior)
         return outside + inner.reshape(shape.shape)
 
-    def _over_scale(self, shape: Array, log_sum: Array, count: float, prior: Density) -> Array:
+    def curve(self, fraction: float, scale_prior: Density | None) -> Curve:
+        has_spread = self.failures > 1 and self.failure_offsets < 0
+        centre = np.log(self.maximise()[0]) if has_spread else 0.0
+        count = fraction * self.failures
+        width, far = 0.8 * max(count, 1) ** -0.5, 600 * 4.0 ** np.arange(8)
+        near = np.hstack([around(centre, width)[0, 2:-2], centre + _SPANS, centre - _SPANS])
+        edges = np.hstack([near.clip(-600, 600), far, -far])
+        quick = Interpolant(lambda u: self(u, fraction, scale_prior), edges, 2e-9)
+        return Curve(quick, centre, width, count - (scale_prior is None))
+
+    def over_scale(
+        self, shape: Array, log_sum: Array, count: float, prior: Density, power: int = 0
+    ) -> Array:
+        """`power` tilts the integrand by that power of the scale."""
         # The variable is log η less a data value, so that a narrow peak lies near zero, where
         # floats are dense.
         centre = self.sign * self.origin
 
         def log_f(offset: Array, row: Array) -> Array:
             z = -self.sign * shape[row, None] * offset
-            return count * z - np.exp(z + log_sum[row, None])
+            return count * z - np.exp(z + log_sum[row, None]) + power * (offset + centre)
 
         at_least_one = max(count, 1)
         peak = self.sign * (log_sum - np.log(at_least_one)) / shape

@@ -11,7 +11,7 @@ import numpy as np
 from bfmodels.common.errors import InputError, check_choice, listing
 from bfmodels.common.types import Array
 from bfmodels.hypotheses import subsets
-from bfmodels.hypotheses.spaces import Hypotheses, Partitions, Parts, partition_counts
+from bfmodels.hypotheses.spaces import Chosen, Hypotheses, Partitions, Parts, partition_counts
 
 PriorProbabilities = str | dict[str, float]
 RANKED = 20  # hypotheses that are reported when there are too many to list
@@ -21,7 +21,7 @@ def check_prior_probabilities(given: Any, space: Hypotheses) -> PriorProbabiliti
     if given is None:
         return "uniform"
     if not isinstance(given, Mapping):
-        choices = ["uniform", "blocks"] if isinstance(space, Partitions) else ["uniform"]
+        choices = ["uniform", "blocks"] if isinstance(space, Partitions | Chosen) else ["uniform"]
         if not isinstance(given, str):
             raise InputError(
                 f"prior_probabilities is {given!r}, but must map each hypothesis to its "
@@ -56,6 +56,10 @@ class Posterior:
             None if isinstance(prior, str) else {space.parts(n): p for n, p in prior.items()}
         )
         self._is_by_blocks = prior == "blocks"
+        if self._is_by_blocks and isinstance(space, Chosen):
+            sizes = [len(claim.blocks) for claim in space.claims]
+            shares = [1 / len(set(sizes)) / sizes.count(size) for size in sizes]
+            self._named = dict(zip(space.listed(), shares, strict=True))
         self._is_enumerated = space.is_listed or self._named is not None
 
     def log_evidence(self, parts: Parts) -> float:
@@ -68,6 +72,12 @@ class Posterior:
 
     def log_probability(self, parts: Parts) -> float:
         return self._log_joint(parts) - self._log_total
+
+    def log_probability_against(self, parts: Parts) -> float:
+        """That any other hypothesis holds, also where that is far below rounding."""
+        listed = [self.log_probability(other) for other in self.ranked if other != parts]
+        rest = 0.0 if self._is_enumerated else -math.expm1(self.log_probability(parts))
+        return math.log(rest) if rest > 1e-9 else float(np.logaddexp.reduce(listed))
 
     @cached_property
     def ranked(self) -> list[Parts]:

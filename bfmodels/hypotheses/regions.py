@@ -2,16 +2,19 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bfmodels.common.errors import InputError
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _SIGN = r"<=|>=|==|!=|=|<|>"
-_CLAUSE = re.compile(rf"\s*(?:({_NUMBER})\s*({_SIGN}))?\s*scale\s*(?:({_SIGN})\s*({_NUMBER}))?\s*")
-_FORMS = (
-    "'scale = 2', 'scale != 2', 'scale <= 2', '1.5 <= scale <= 3' or 'scale < 1.5 or scale > 3'"
-)
+_CLAUSE = rf"\s*(?:({_NUMBER})\s*({_SIGN}))?\s*{{}}\s*(?:({_SIGN})\s*({_NUMBER}))?\s*"
+_FORMS = {
+    "scale": "'scale = 2', 'scale != 2', 'scale <= 2', '1.5 <= scale <= 3' or "
+    "'scale < 1.5 or scale > 3'",
+    "ratio": "'ratio = 1', 'ratio != 1', 'ratio < 1', '0.8 <= ratio <= 1.25' or "
+    "'ratio < 0.8 or ratio > 1.25'",
+}
 
 
 @dataclass(frozen=True)
@@ -20,16 +23,27 @@ class Region:
 
     point: float | None
     intervals: tuple[tuple[float, float], ...] = ()
-    edges: tuple[float, ...] = ()  # every number in its text
+    edges: tuple[float, ...] = field(default=(), compare=False)  # every number in its text
+
+    @property
+    def log_intervals(self) -> list[tuple[float, float]]:
+        return [
+            (math.log(low) if low else -math.inf, math.log(high)) for low, high in self.intervals
+        ]
+
+    def overlaps(self, other: "Region") -> bool:
+        if self.point is not None:
+            return self.point == other.point
+        return any(max(a, c) < min(b, d) for a, b in self.intervals for c, d in other.intervals)
 
 
-def parse_region(text: object) -> Region:
-    malformed = InputError(f"Cannot read the hypothesis {text!r}. Write it like {_FORMS}.")
+def parse_region(text: object, name: str = "scale") -> Region:
+    malformed = InputError(f"Cannot read the hypothesis {text!r}. Write it like {_FORMS[name]}.")
     if not isinstance(text, str):
         raise malformed
     clauses, intervals = re.split(r"\bor\b", text), []
     for clause in clauses:
-        found = _CLAUSE.fullmatch(clause)
+        found = re.fullmatch(_CLAUSE.format(name), clause)
         if not found or not (found[1] or found[4]):
             raise malformed
         mirrored = found[2] and found[2].translate(str.maketrans("<>", "><"))
@@ -38,7 +52,7 @@ def parse_region(text: object) -> Region:
         if signs in (["="], ["!"]) and len(clauses) == 1:
             if not 0 < bounds[0][1] < math.inf:
                 raise InputError(
-                    f"In the hypothesis {text!r}, the scale must be a positive number."
+                    f"In the hypothesis {text!r}, the {name} must be a positive number."
                 )
             point = bounds[0][1]
             return Region(point) if signs == ["="] else Region(None, ((0.0, math.inf),), (point,))
@@ -48,7 +62,7 @@ def parse_region(text: object) -> Region:
         upper = min([math.inf] + [number for sign, number in bounds if sign[0] == "<"])
         if not lower < upper:
             raise InputError(
-                f"The hypothesis {text!r} has an empty interval. The scale is positive, and a "
+                f"The hypothesis {text!r} has an empty interval. The {name} is positive, and a "
                 "lower bound must lie below its upper bound."
             )
         intervals.append((lower, upper))

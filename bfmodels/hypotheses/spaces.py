@@ -2,13 +2,19 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from bfmodels.common.errors import InputError, listing
+from bfmodels.common.order import Order
 from bfmodels.common.types import Array
+from bfmodels.hypotheses.regions import Region, parse_region
+from bfmodels.hypotheses.statements import Claim, parse_claim
 
 MOST_LISTED_GROUPS = 8
 Parts = tuple[int, ...]
@@ -44,6 +50,77 @@ class Named:
 
 
 @dataclass(frozen=True)
+class Chosen(Named):
+    """Listed hypotheses about groups. Each is one part, and answers to any way of writing it."""
+
+    groups: tuple[str, ...]
+    claims: tuple[Claim, ...]
+
+    def parts(self, name: object) -> Parts:
+        if name not in self.labels:
+            with suppress(InputError, ValueError):
+                is_ratio = self.claims[0].region is not None
+                return (self.claims.index(read_claim(name, self.groups, is_ratio)) + 1,)
+        return super().parts(name)
+
+    @property
+    def all_equal(self) -> Parts | None:
+        return next(((i + 1,) for i, c in enumerate(self.claims) if len(c.blocks) == 1), None)
+
+    def together(self, g: int, h: int) -> Array:
+        """For each part, whether it has these two groups in one block."""
+        return np.array([any(g in b and h in b for b in claim.blocks) for claim in self.claims])
+
+    def overlaps(self) -> list[tuple[str, str]]:
+        pairs = combinations(zip(self.labels, self.claims, strict=True), 2)
+        return [(a, b) for (a, one), (b, other) in pairs if one.overlaps(other)]
+
+    def plain_claims(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "blocks": list(map(list, claim.blocks)),
+                "order": sorted(map(list, claim.order.pairs)),
+                "region": claim.region
+                and {
+                    "point": claim.region.point,
+                    "intervals": list(map(list, claim.region.intervals)),
+                },
+            }
+            for claim in self.claims
+        ]
+
+    @classmethod
+    def from_plain(cls, labels: list[str], groups: list[str], claims: list[Any]) -> "Chosen":
+        def claim(blocks: Any, order: Any, region: Any) -> Claim:
+            own = region and Region(region["point"], tuple(map(tuple, region["intervals"])))
+            pairs = frozenset(map(tuple, order))
+            return Claim(tuple(map(tuple, blocks)), Order(len(blocks), pairs), own)
+
+        return cls(tuple(labels), tuple(groups), tuple(claim(**each) for each in claims))
+
+
+def read_claim(text: object, groups: Sequence[str], is_ratio: bool) -> Claim:
+    """Under a prior on the ratio, "A < B" is "ratio > 1"."""
+    if not is_ratio:
+        return parse_claim(text, groups)
+    if isinstance(text, str) and re.search(r"\bratio\b", _without(groups, text)):
+        region = parse_region(text, "ratio")
+    else:
+        claim = parse_claim(text, groups)
+        signs = [">" if pair == (0, 1) else "<" for pair in claim.order.pairs]
+        sign = "=" if len(claim.blocks) == 1 else [*signs, "!="][0]
+        region = parse_region(f"ratio {sign} 1", "ratio")
+    return replace(Claim.of_blocks([[0, 1]] if region.point == 1 else [[0], [1]]), region=region)
+
+
+def _without(groups: Sequence[str], text: str) -> str:
+    """The text less the names that hold the word "ratio", such as "high ratio"."""
+    for name in groups:
+        text = text.replace(name, "") if "ratio" in name else text
+    return text
+
+
+@dataclass(frozen=True)
 class Partitions:
     """All partitions of the groups. A part is a block, numbered by the bit mask of its groups."""
 
@@ -70,6 +147,14 @@ class Partitions:
             )
         return _partitions(len(self.labels))
 
+    @property
+    def all_equal(self) -> Parts:
+        return (self.size,)
+
+    def together(self, g: int, h: int) -> Array:
+        both = 1 << g | 1 << h
+        return np.arange(1, self.size + 1) & both == both
+
     def members(self) -> Array:
         """Blocks by groups."""
         blocks = np.arange(1, self.size + 1)[:, None]
@@ -88,12 +173,15 @@ class Partitions:
         if readings:
             return next((parts for parts in readings if self.name(parts) == name), readings[0])
         groups = len(self.labels)
+        if name in ("all equal", "all differ"):
+            return self.all_equal if name == "all equal" else tuple(1 << g for g in range(groups))
         if groups <= 4:
             valid = f"Choose from {listing(map(self.name, self.listed()))}"
         else:
             example = self.name((3, self.size - 3))
             valid = f"Name each group once, joined by ' = ' or ' != ', as in {example!r}"
-        raise InputError(f"Unknown hypothesis {name!r}. {valid}.")
+        mend = " For an order, give the study hypotheses=." * bool(re.search("[<>]", str(name)))
+        raise InputError(f"Unknown hypothesis {name!r}. {valid}.{mend}")
 
     def _readings(self, text: str, start: int, blocks: Parts) -> Iterator[Parts]:
         # A group's name may itself hold an equals sign, so the text cannot simply be split.

@@ -46,6 +46,10 @@ _FAMILIES: dict[str, Callable[..., Density]] = {
 }
 
 
+def keywords_of(family: str) -> list[str] | None:
+    return list(inspect.signature(_FAMILIES[family]).parameters) if family in _FAMILIES else None
+
+
 def by_keywords(call: Call) -> Call | None:
     """With every parameter named. None if the family, or this form of it, is left to PyMC."""
     if call.family not in _FAMILIES:

@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from bfmodels.common.errors import InputError, listing
+from bfmodels.common.order import Order
 from bfmodels.common.types import Array, Tensor
 from bfmodels.exact.density import Density
 from bfmodels.priors import as_pymc
 from bfmodels.priors.families import by_keywords, known_density
+from bfmodels.priors.frozen import Law, is_foreign, translated
+from bfmodels.priors.joint import JointPrior
 from bfmodels.priors.text import Call, parse
 
 # Intervals of the parameter's logarithm. The two outermost bounds may be symbolic.
@@ -23,6 +26,7 @@ class Prior:
     """PyMC loads only for a model, or for a family that `families` lacks."""
 
     def __init__(self, given: Any) -> None:
+        given = translated(given) if is_foreign(given) else given
         self._given = parse(given) if isinstance(given, str) else given
         if not math.isfinite(self.density.log_kept):
             raise InputError(
@@ -32,6 +36,8 @@ class Prior:
 
     @cached_property
     def density(self) -> Density:
+        if isinstance(self._given, Law):
+            return self._given.density()
         if isinstance(self._given, Call) and (known := known_density(self._given)):
             return known
         as_pymc.check(distribution := self._distribution)
@@ -42,7 +48,8 @@ class Prior:
         return {"_given": self._given}
 
     def __str__(self) -> str:
-        return str(self._given if isinstance(self._given, Call) else as_pymc.describe(self._given))
+        is_written = isinstance(self._given, Call | Law)
+        return str(self._given if is_written else as_pymc.describe(self._given))
 
     @property
     def label(self) -> str:
@@ -52,8 +59,8 @@ class Prior:
     def summary(self) -> dict[str, Any]:
         """The prior as it was really built, so that a mistaken parameter shows."""
         built = by_keywords(self._given) if isinstance(self._given, Call) else None
-        if built is None:
-            built = as_pymc.describe(self._distribution)
+        is_law = isinstance(self._given, Law)
+        built = built or (self._given if is_law else as_pymc.describe(self._distribution))
         logs = self.density.quantiles(np.array([0.5, 0.025, 0.975]))
         median, lower, upper = np.exp(np.minimum(logs, 709)).tolist()
         text = f"{built}{self._adjustment}"
@@ -89,10 +96,12 @@ class Prior:
     def _distribution(self) -> Tensor:
         return as_pymc.build(self._given) if isinstance(self._given, Call) else self._given
 
-    def variable(self, name: str, dims: str | None = None) -> Tensor:
-        """Independent copies of the prior, in the model that is being built."""
-        if as_pymc.reaches_below_zero(self._distribution):
-            return self.restricted(name, self.within_support(WHOLE_LINE), 0.0, dims=dims)
+    def variable(self, name: str, dims: str | None = None, order: Order | None = None) -> Tensor:
+        """Independent copies of the prior in the model that is being built, cut to any `order`."""
+        is_law = isinstance(self._given, Law)
+        if order or is_law or as_pymc.reaches_below_zero(self._distribution):
+            whole = self.within_support(WHOLE_LINE)
+            return self.restricted(name, whole, 0.0, dims=dims, order=order)
         return as_pymc.copies(self._distribution, name, dims)
 
     def within_support(self, intervals: LogIntervals) -> LogIntervals:
@@ -110,15 +119,16 @@ class Prior:
         *,
         dims: str | None = None,
         log_tilt: Callable[[Array], Array] | None = None,
+        order: Order | None = None,
     ) -> Tensor:
         """The prior on these intervals, over exp(`log_mass`). `log_tilt` weights forward draws."""
         return as_pymc.confined(
-            self._distribution, self.density, name, intervals, log_mass, dims, log_tilt
+            self._distribution, self.density, name, intervals, log_mass, dims, log_tilt, order
         )
 
 
-def read_priors(priors: Any, names: Sequence[str]) -> dict[str, Prior]:
-    """Those of the named parameters that were given a prior."""
+def read_priors(priors: Any, names: Sequence[str], joint: Sequence[str] = ()) -> dict[str, Any]:
+    """Those of the named parameters that were given a prior. Some may be given a `joint` one."""
     if priors is None:
         return {}
     if not isinstance(priors, Mapping):
@@ -128,11 +138,21 @@ def read_priors(priors: Any, names: Sequence[str]) -> dict[str, Prior]:
         )
     if unknown := [name for name in priors if name not in names]:
         raise InputError(f"Unknown prior name {listing(unknown)}. Choose from {listing(names)}.")
-    return {name: as_prior(priors[name]) for name in names if priors.get(name) is not None}
+    given = [name for name in names if priors.get(name) is not None]
+    return {name: as_prior(priors[name], may_be_joint=name in joint) for name in given}
 
 
-def as_prior(given: Any) -> Prior:
-    return given if isinstance(given, Prior) else Prior(given)
+def as_prior(given: Any, may_be_joint: bool = False) -> Any:
+    # SciPy's unfrozen families and PyMC's classes can be called too.
+    is_function = callable(given) and not (is_foreign(given) or isinstance(given, type))
+    if not (is_function or isinstance(given, JointPrior)):
+        return given if isinstance(given, Prior) else Prior(given)
+    if not may_be_joint:
+        raise InputError(
+            "A function can only be the joint prior of a parameter that each group has. Here, give "
+            "one distribution, such as 'LogNormal(mu=0, sigma=0.5)'."
+        )
+    return given if isinstance(given, JointPrior) else JointPrior(given)
 
 
 def densities(priors: Mapping[str, Prior], *names: str) -> list[Density | None]:

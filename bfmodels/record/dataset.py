@@ -20,8 +20,7 @@ def as_dataset(found: Findings) -> "xr.Dataset":
     ]
     columns = {key: ("hypothesis", [row[i] for row in rows]) for i, key in enumerate(keys)}
     data = xr.Dataset(columns, {"hypothesis": list(found.ranked)})
-    if setting.is_partition:
-        groups = setting.labels
+    if groups := setting.groups:
         matrix = [[found.pairwise(g, h) for h in groups] for g in groups]
         data["pairwise"] = xr.DataArray(matrix, {"group": groups, "other_group": groups})
     about = {"study": setting.study, "kind": setting.kind, "method": found.method}

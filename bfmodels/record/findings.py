@@ -6,13 +6,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array
 from bfmodels.hypotheses.posterior import Posterior
-from bfmodels.hypotheses.spaces import Hypotheses, Parts
-from bfmodels.record.setting import Setting
+from bfmodels.hypotheses.spaces import Chosen, Hypotheses, Partitions, Parts
+from bfmodels.record.estimates import USUAL_PROBABILITY, Case, Estimates, Table
+from bfmodels.record.setting import INTRINSIC, Setting
 from bfmodels.record.traces import Traces, Wanted
+
+CORRECTION_RUN = "training samples"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,7 @@ class Findings:
     part_errors: Array
     part_diagnostics: dict[int, dict[str, Any]]
     traces: Traces
+    estimates: Estimates
 
     @cached_property
     def space(self) -> Hypotheses:
@@ -52,20 +57,50 @@ class Findings:
         """The log ratio of two sets of parts' evidences, and its standard error."""
         log_evidence = self.posterior.log_evidence
         errors = (self.part_errors[part - 1] for part in sorted(set(top) ^ set(bottom)))
-        return log_evidence(top) - log_evidence(bottom), math.hypot(*errors)
+        error = math.hypot(*errors)
+        if top != bottom and (shared := min(map(self._error_of_correction, (top, bottom)))):
+            error = math.sqrt(max(error**2 - 2 * shared**2, 0))
+        return log_evidence(top) - log_evidence(bottom), error
 
     def log_bf(self, a: str, b: str) -> tuple[float, float]:
         return self.log_ratio(self.space.parts(a), self.space.parts(b))
 
     def pairwise(self, g: Any, h: Any) -> float:
-        groups = self.setting.labels
-        if not self.setting.is_partition:
+        groups = self.setting.groups
+        if not isinstance(self.space, Partitions | Chosen):
             raise InputError("pairwise is for studies of groups. Use probabilities.")
         if unknown := [name for name in (g, h) if str(name) not in groups]:
             raise InputError(f"Unknown group {listing(unknown)}. Choose from {listing(groups)}.")
-        both = 1 << groups.index(str(g)) | 1 << groups.index(str(h))
-        shares = self.posterior.block_probabilities
-        return min(float(shares[np.arange(shares.size) & both == both].sum()), 1.0)
+        together = self.space.together(groups.index(str(g)), groups.index(str(h)))
+        return min(float(self.posterior.block_probabilities[1:][together].sum()), 1.0)
+
+    def case(self, parts: Parts | None = None) -> Case:
+        """One hypothesis, or the average over all."""
+        if parts is not None:
+            return Case(f"parts {sorted(parts)}", dict.fromkeys(sorted(parts), 1.0))
+        shares = self.posterior.block_probabilities.tolist()
+        return Case("average", {part: share for part, share in enumerate(shares) if share > 0})
+
+    def case_if_different(self) -> Case | None:
+        """For two groups, the average over the hypotheses under which they differ."""
+        if len(self.setting.groups) != 2:
+            return None
+        rivals = [p for p in self.space.listed() if p != getattr(self.space, "all_equal", None)]
+        logs = np.array([self.posterior.log_probability(parts) for parts in rivals])
+        logs = logs if np.isfinite(logs).any() else np.zeros(logs.size)
+        shares = zip(rivals, special.softmax(logs).tolist(), strict=True)
+        weights = {part: share for parts, share in shares for part in parts if share}
+        return Case("different", weights, only="ratio")
+
+    def shown_estimates(self, if_different: bool = False) -> Table | None:
+        """None if they would need sampling, or cannot be had: `result.estimates` then says why."""
+        if not self.estimates.are_at_hand:
+            return None
+        try:
+            case = self.case_if_different() if if_different else self.case()
+            return self.estimates(case, [USUAL_PROBABILITY]) if case else None
+        except InputError:
+            return None
 
     def said(self, key: str, parts: Parts | None = None) -> list[str]:
         """Each of the doubts or notes once, with the parts that it is about."""
@@ -84,6 +119,13 @@ class Findings:
 
     def trace(self, name: str, *groups: str, draws: int | None = None) -> Any:
         return self.traces(self.space.parts(name), Wanted(groups, draws))
+
+    def _error_of_correction(self, parts: Parts) -> float:
+        """One intrinsic correction serves all hypotheses that need it, so its error may cancel."""
+        if self.setting.kind not in INTRINSIC:
+            return 0.0
+        runs = self.runs(parts)
+        return max((run["mcse"] for run in runs if run["integral"] == CORRECTION_RUN), default=0.0)
 
     def __eq__(self, other: object) -> bool:
         return (

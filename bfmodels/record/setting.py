@@ -9,7 +9,7 @@ from typing import Any
 from bfmodels.common.text import data_lines, prior_lines
 from bfmodels.common.version import __version__
 from bfmodels.hypotheses.posterior import PriorProbabilities
-from bfmodels.hypotheses.spaces import Hypotheses, Named, Partitions
+from bfmodels.hypotheses.spaces import Chosen, Hypotheses, Named, Partitions
 
 KINDS = ("ordinary", "fractional", "arithmetic", "median", "expected")
 INTRINSIC = KINDS[2:]
@@ -36,6 +36,14 @@ class Setting:
     prior_summaries: dict[str, dict[str, Any]] = field(default_factory=dict)
     total_times: dict[str, float] = field(default_factory=dict)
     columns: dict[str, list[str]] | None = None  # by role, if the data came from a table
+    # Nor has format 2 these.
+    wording: dict[str, str] | None = None
+    claims: list[dict[str, Any]] | None = None  # what each listed hypothesis says of the groups
+
+    @property
+    def groups(self) -> list[str]:
+        """Empty unless it is a study of groups."""
+        return list(self.data) if self.is_partition or self.claims else []
 
     @property
     def input_lines(self) -> list[str]:
@@ -44,6 +52,8 @@ class Setting:
 
     @property
     def space(self) -> Hypotheses:
+        if self.claims:
+            return Chosen.from_plain(self.labels, self.groups, self.claims)
         return (Partitions if self.is_partition else Named)(tuple(self.labels))
 
     @property

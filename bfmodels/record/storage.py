@@ -17,12 +17,15 @@ from bfmodels.common.text import printable
 from bfmodels.common.version import __version__
 from bfmodels.hypotheses.spaces import Parts
 from bfmodels.record.dataset import as_dataset
+from bfmodels.record.estimates import STORED_PROBABILITIES, StoredEstimates, Table
 from bfmodels.record.findings import Findings
 from bfmodels.record.record import Record
 from bfmodels.record.setting import Setting
 from bfmodels.record.traces import USUAL, StoredTraces
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+_MOST_PARTITIONS, _MOST_CHOSEN = 5, 20  # the best hypotheses whose estimates are kept
+_ESTIMATE_DIMS = ("case", "quantity", "figure")
 _ENGINE: Any = "h5netcdf"
 
 
@@ -59,7 +62,15 @@ def load(path: str | os.PathLike[str]) -> Record:
 def _as_tree(result: Record, traces: int) -> "xr.DataTree":
     nodes: dict[str, xr.Dataset] = {}
     places: dict[str, list[dict[str, Any]]] = {}
+    estimates: dict[str, Any] = {}
     for method, each in result.methods.items():
+        estimates[method] = {}
+        if tables := _estimates_of(each):
+            quantities = list(tables["average"])
+            estimates[method] = {"cases": list(tables), "quantities": quantities}
+            blank = np.full_like(tables["average"][quantities[0]], np.nan)
+            figures = np.array([[own.get(n, blank) for n in quantities] for own in tables.values()])
+            nodes[f"/estimates/{method}"] = xr.Dataset({"figures": (_ESTIMATE_DIMS, figures)})
         nodes[f"/results/{method}"] = as_dataset(each).assign(
             part_log_evidence=("part", each.log_parts), part_mcse=("part", each.part_errors)
         )
@@ -81,7 +92,11 @@ def _as_tree(result: Record, traces: int) -> "xr.DataTree":
             "type": "Crosscheck" if result.is_crosscheck else "Comparison",
             "setting": asdict(result.setting),
             "methods": {
-                method: {"diagnostics": each.part_diagnostics, "traces": places[method]}
+                method: {
+                    "diagnostics": each.part_diagnostics,
+                    "traces": places[method],
+                    "estimates": estimates[method],
+                }
                 for method, each in result.methods.items()
             },
         },
@@ -95,6 +110,29 @@ def _as_tree(result: Record, traces: int) -> "xr.DataTree":
     }
     nodes = {place: _storable(data) for place, data in nodes.items()}
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=about), **nodes})
+
+
+def _estimates_of(found: Findings) -> dict[str, Table]:
+    if not found.shown_estimates():
+        return {}
+    best = found.posterior.ranked[
+        : _MOST_PARTITIONS if found.setting.is_partition else _MOST_CHOSEN
+    ]
+    tables = {}
+    for case in filter(None, [found.case(), found.case_if_different(), *map(found.case, best)]):
+        try:
+            tables[case.key] = found.estimates(case, STORED_PROBABILITIES)
+        except InputError as error:
+            warn(f"Some estimates were left out of the file. {error}")
+    return tables if "average" in tables else {}
+
+
+def _stored_estimates(tree: "xr.DataTree", method: str, index: Any) -> StoredEstimates:
+    if not index:
+        return StoredEstimates({})
+    figures = tree[f"/estimates/{method}"]["figures"].to_numpy()
+    tables = (dict(zip(index["quantities"], rows, strict=True)) for rows in figures)
+    return StoredEstimates(dict(zip(index["cases"], tables, strict=True)))
 
 
 def _trace_of(found: Findings, parts: Parts) -> Any:
@@ -153,6 +191,7 @@ def _from_tree(tree: "xr.DataTree") -> Record:
             tree[f"/results/{method}"]["part_mcse"].to_numpy(),
             {int(part): said for part, said in own["diagnostics"].items()},
             StoredTraces(traces),
+            _stored_estimates(tree, method, own.get("estimates")),
         )
     if _digest(text, results) != tree.attrs["bfmodels_sha256"]:
         raise ValueError("its checksum does not match")

@@ -1,4 +1,4 @@
-"""The answer in words, and the figures that the terminal and the page both show."""
+"""The figures and phrases that the terminal and the page both show."""
 
 import math
 from bisect import bisect
@@ -25,23 +25,6 @@ def headline_pair(record: Record) -> tuple[str, str]:
     return space.name(pair[0]), space.name(pair[1])
 
 
-def answer(record: Record) -> str:
-    lead, (a, b) = record.leading, headline_pair(record)
-    (log_bf, mcse), probability = lead.log_bf(a, b), lead.probability(lead.posterior.ranked[0])
-    is_pair = len(lead.posterior.ranked) == 2
-    # Of several hypotheses the best is named once, and the next only if its name is short.
-    names = [repr(a), repr(b)] if is_pair else ["it", repr(b) if len(b) < LONG_NAME else "the next"]
-    winner, loser = names if log_bf >= 0 else names[::-1]
-    favour = (
-        f"favour {winner} over {loser} by a factor of {from_log(abs(log_bf), 4)}: "
-        f"{strength(log_bf)} evidence"
-    )
-    if abs(log_bf) <= 2 * mcse + 1e-9:
-        favour = f"do not tell {names[0]} from {names[1]}"
-    best = f"The most probable hypothesis is {lead.best!r}, at {probability:.3g}. " * (not is_pair)
-    return f"{best}The data {favour}."
-
-
 def factor_rows(record: Record) -> list[list[str]]:
     """The headline Bayes factor by each method."""
     logs = [each.log_bf(*headline_pair(record)) for each in record.methods.values()]
@@ -66,6 +49,26 @@ def probability_rows(record: Record, most: int) -> list[list[str]]:
         + [from_log(each.posterior.log_probability(parts)) for each in record.methods.values()]
         for parts in shown
     ]
+
+
+def estimate_rows(record: Record, most_groups: int) -> list[list[str]]:
+    """With more groups than that, only the first parameter and the median life."""
+    table, words = record.leading.shown_estimates(), record.setting.wording
+    if not table or not words:
+        return []
+    is_short = len(record.setting.groups) > most_groups
+    kept = (f"{words['parameter']}[", "median_life[") if is_short else ""
+    rows = [[n, *map(_rounded, row[2:])] for n, row in table.items() if n.startswith(kept)]
+    return [["", "median", "2.5%", "97.5%"], *rows]
+
+
+def _rounded(value: float) -> str:
+    return f"{value:.0f}" if 99.5 <= value < 1e6 else f"{value:#.3g}"
+
+
+def estimates_caption(record: Record) -> str:
+    lives = (record.setting.wording or {})["lives"]
+    return f"Estimates, averaged over the hypotheses. {lives}".strip()
 
 
 def assurance(record: Record) -> str:

@@ -21,10 +21,12 @@ from bfmodels.record.record import Record
 from bfmodels.record.setting import METHOD_NAMES
 from bfmodels.report import answer, plots
 from bfmodels.report.plots.draws import as_tree, draws_of, flattened
+from bfmodels.report.verdict import verdict
 
 _LISTED_HYPOTHESES = 15
 _DIAGNOSED_HYPOTHESES = 2
 _SUMMARY_ROWS = 40
+_GROUPS_IN_FULL = 4
 # Text stays text in the pictures, so the browser's fonts cover every script.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "bfmodels"}
 
@@ -53,12 +55,14 @@ def write_report(result: Record, path: str | os.PathLike[str]) -> Path:
 def _contents(result: Record) -> dict[str, Any]:
     setting, factors = result.setting, answer.factor_rows(result)
     names = list(result.leading.ranked)[:_DIAGNOSED_HYPOTHESES]
-    has_heat_map = setting.is_partition and len(setting.labels) > 2
+    has_heat_map = len(setting.groups) > 2 and (setting.is_partition or len(setting.labels) > 2)
     shown = [plots.probabilities, plots.methods, plots.survival, plots.tempering]
     shown += [plots.bridge_weights, *[plots.pairwise] * has_heat_map]
     return {
         "setting": setting,
-        "answer": answer.answer(result),
+        "answer": verdict(result),
+        "estimates": (estimates := answer.estimate_rows(result, _GROUPS_IN_FULL)),
+        "estimates_caption": estimates and answer.estimates_caption(result),
         "doubts": result.doubts,
         "verdict": answer.assurance(result),
         "notes": result.notes,

@@ -6,26 +6,34 @@ from typing import Any
 
 import numpy as np
 
+from bfmodels.record.estimates import COLUMNS
 from bfmodels.record.findings import Findings
 from bfmodels.record.record import Record
-from bfmodels.report.answer import answer, headline_pair, strength
+from bfmodels.report.answer import headline_pair, strength
+from bfmodels.report.verdict import against_all_equal, verdict
 
 
 def as_dict(record: Record) -> dict[str, Any]:
     setting = asdict(record.setting)
-    labels, is_partition = setting.pop("labels"), setting.pop("is_partition")
+    for key in ("labels", "is_partition", "claims"):
+        del setting[key]
+    words, table = setting.pop("wording"), record.leading.shown_estimates()
+    rows = {n: dict(zip(COLUMNS, row.tolist(), strict=True)) for n, row in (table or {}).items()}
     pair = headline_pair(record)
     return finite(
         setting
         | {
-            "answer": answer(record),
+            "answer": " ".join(verdict(record)),
+            "compared": words and words["compared"],
+            "estimates": rows or None,
+            "all_equal": against_all_equal(record.leading),
             "best": record.leading.best,
             "agrees": not record.disagreements if record.is_crosscheck else None,
             "reliable": not record.doubts,
             "doubts": record.doubts,
             "notes": record.notes,
             "methods": {
-                method: _method_as_dict(each, *pair, labels * is_partition)
+                method: _method_as_dict(each, *pair, record.setting.groups)
                 for method, each in record.methods.items()
             },
         }

@@ -4,8 +4,10 @@ from bfmodels.common.errors import UnreliableWarning, warn
 from bfmodels.common.text import printable, table
 from bfmodels.record.record import Record
 from bfmodels.report import answer
+from bfmodels.report.verdict import verdict
 
 _PRINTED_HYPOTHESES = 8
+_GROUPS_IN_FULL = 2
 
 
 def as_text(record: Record) -> str:
@@ -17,7 +19,9 @@ def as_text(record: Record) -> str:
     lines += ["", f"{a!r} against {b!r}", *table(factors := answer.factor_rows(record))]
     lines += ["", f"Posterior probabilities ({answer.prior_in_words(setting)})"]
     lines += _named_table([factors[0], *answer.probability_rows(record, _PRINTED_HYPOTHESES)])
-    lines += ["", answer.answer(record)]
+    if rows := answer.estimate_rows(record, _GROUPS_IN_FULL):
+        lines += ["", answer.estimates_caption(record), *_named_table(rows)]
+    lines += ["", *verdict(record)]
     lines += [f"Note: {note}" for note in record.notes]
     lines += doubt_lines(record.doubts) or [answer.assurance(record)]
     return "\n".join(map(printable, lines))

@@ -150,29 +150,11 @@ def test_performance_near_its_target(priors, value):
     assert result.log_bf("index > target", "index <= target") == digits(value)
 
 
-# Failures and total hours of Proschan's 13 aircraft, which is all that the rates depend on.
-FLEET = {
-    7907: (6, 493),
-    7908: (23, 2201),
-    7909: (29, 2422),
-    7910: (15, 1819),
-    7911: (14, 1832),
-    7912: (30, 1788),
-    7913: (27, 2074),
-    7914: (24, 1539),
-    7915: (9, 1800),
-    7916: (6, 639),
-    7917: (2, 623),
-    8044: (12, 1297),
-    8045: (16, 1312),
-}
-
-
 def test_thirteen_aircraft():
-    result = exact(bf.ExponentialRates({n: [hours / r] * r for n, (r, hours) in FLEET.items()}))
+    result = exact(bf.ExponentialRates(studies.fleet()))
     assert result.best == (
         "7907 = 7909 = 7912 = 7913 = 7914 = 8045 != 7908 = 7910 = 7911 = 7916 = 8044 != 7915 = 7917"
     )
     assert result.probabilities[result.best] == digits("3.564369e-5")
-    assert result.probabilities[" = ".join(map(str, FLEET))] == digits("4.601724e-8")
+    assert result.probabilities[" = ".join(map(str, studies.FLEET))] == digits("4.601724e-8")
     assert result.pairwise(7909, "7910") == digits("0.167003")

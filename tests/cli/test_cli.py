@@ -146,3 +146,11 @@ def test_ctrl_c_leaves_no_traceback_and_no_file():
         process.send_signal(signal.SIGINT)
         assert process.communicate()[1] == "Interrupted.\n"
     assert (process.returncode, os.listdir()) == (130, [])
+
+
+def test_hypotheses_and_a_ratio():
+    sides = "--hypothesis 'control = 6-MP' --hypothesis '6-MP < control' --method exact --json"
+    for prior, factor in [("", "1124.4014"), ("--prior 'ratio=LogNormal(0, 0.5)'", "243.5804")]:
+        shown = json.loads(run(f"exponential {GEHAN} {sides} {prior}").stdout)
+        assert shown["methods"]["exact"]["bayes_factor"]["bf"] == digits(factor)
+        assert shown["estimates"]["ratio"]["upper"] < 1

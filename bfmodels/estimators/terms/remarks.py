@@ -35,9 +35,10 @@ def model_doubts(statement: Statement) -> list[str]:
     return doubts
 
 
-def model_notes(statement: Statement) -> list[str]:
+def model_notes(statement: Statement, has_cut_prior: bool) -> list[str]:
+    """The potentials of a prior that is cut, and then renormalised, need no note."""
     notes = list(statement.notes)
-    if potentials := [v.name for v in statement.model.potentials]:
+    if not has_cut_prior and (potentials := [v.name for v in statement.model.potentials]):
         notes.append(
             f"Each pm.Potential counts as likelihood, unnormalised: {listing(potentials)}."
         )

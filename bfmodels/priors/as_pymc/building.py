@@ -118,7 +118,9 @@ def _is_idle(family: str, values: dict[str, Any], name: str, built: Tensor) -> b
 
 def check(distribution: Any) -> None:
     if not hasattr(distribution, "owner") or not is_dist(distribution):
-        raise InputError(f"{distribution!r} is not a PyMC distribution. Pass, say, {_EXAMPLE}.")
+        raise InputError(
+            f"{distribution!r} is not a PyMC, SciPy or PreliZ distribution. Pass, say, {_EXAMPLE}."
+        )
     kind = type(distribution.owner.op).__name__.removesuffix("RV")
     if Kind.IMPROPER in map(kind_of, parts_of(distribution)):
         raise InputError(

@@ -7,11 +7,14 @@ from functools import lru_cache
 import numpy as np
 import pymc as pm
 
+from bfmodels.common.order import Order
 from bfmodels.common.types import Array, Tensor
 from bfmodels.distributions.lognormal import starting_at_median
 from bfmodels.distributions.restricted import restricted, walled
-from bfmodels.exact import quadrature
+from bfmodels.estimators.graph.special import Special
 from bfmodels.exact.density import Density
+from bfmodels.exact.numerics import quadrature
+from bfmodels.priors.frozen import Law
 
 
 def copies(distribution: Tensor, name: str, dims: str | None) -> Tensor:
@@ -32,6 +35,7 @@ def confined(
     log_mass: float,
     dims: str | None,
     log_tilt: Callable[[Array], Array] | None,
+    order: Order | None,
 ) -> Tensor:
     log_mass += density.log_kept
     if density.atoms.size:
@@ -53,6 +57,10 @@ def confined(
         found = panels(bounds[0].tobytes(), bounds[1].tobytes())
         return np.exp(quadrature.draw(log_f, found, place.ravel(), rng))
 
+    def log_pdf(value: Tensor) -> Tensor:
+        is_law = isinstance(distribution, Law)
+        return Special(distribution.log_pdf)(value) if is_law else pm.logp(distribution, value)
+
     return restricted(
-        name, lambda: distribution, intervals, log_mass=log_mass, draw=draw, dims=dims
+        name, log_pdf, intervals, log_mass=log_mass, draw=draw, dims=dims, order=order
     )

@@ -48,9 +48,10 @@ def pairwise(result: Recorded) -> Figure:
     >>> figure = bf.plots.pairwise(bf.compare(bf.example("freund"), method="exact"))
     """
     lead = record_of(result).leading
-    if not isinstance(space := lead.space, Partitions):
+    if not (groups := lead.setting.groups):
         raise NothingToPlot("pairwise is for studies of groups. Use bf.plots.probabilities.")
-    groups = [space.labels[g] for block in lead.posterior.ranked[0] for g in space.groups_in(block)]
+    if isinstance(space := lead.space, Partitions):
+        groups = [groups[g] for block in lead.posterior.ranked[0] for g in space.groups_in(block)]
     matrix = np.array([[lead.pairwise(g, h) for h in groups] for g in groups])
     is_crowded = len(groups) > 7
     figure, [axes] = panels(1, 5.2 if is_crowded else 4.0)

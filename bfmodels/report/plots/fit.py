@@ -18,6 +18,7 @@ from bfmodels.report.plots.canvas import (
 )
 
 _MOST_FITS = 3
+_MOST_GROUPS = 16
 _MOST_VARIABLES = 4
 _PREDICTED_VALUES = 400_000
 _MOST_STEPS = 1000
@@ -76,9 +77,9 @@ def _constant(trace: Any, name: str) -> Array | None:
 
 def _subsets(trace: Any, setting: Any) -> list[tuple[str, str, Any]]:
     """Each panel's title, observed variable, and index into it."""
-    if setting.is_partition:
+    if setting.groups:
         groups = _constant(trace, "unit_group")
-        return [(name, "time", groups == i) for i, name in enumerate(setting.labels)]
+        return [(name, "time", groups == i) for i, name in enumerate(setting.groups[:_MOST_GROUPS])]
     return [("", name, ...) for name in list(trace["posterior_predictive"])[:_MOST_VARIABLES]]
 
 

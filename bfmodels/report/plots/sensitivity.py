@@ -71,7 +71,7 @@ def _positions(axes: Axes, swept: xr.Dataset, axis: str) -> np.ndarray:
     x, name = swept[axis].to_numpy(), axis
     if f"{axis}_width" in swept.coords:
         widths = swept[f"{axis}_width"].to_numpy()
-        if np.unique(widths.round(6)).size == widths.size:
+        if np.isfinite(widths).all() and np.unique(widths.round(6)).size == widths.size:
             x, name = widths, f"width of the prior for {axis} (spread of its logarithm)"
     axes.set_xlabel(label(name, 60))
     if x.dtype.kind not in "fiu":

@@ -121,6 +121,15 @@ def draw(log_f: LogIntegrand, panels: Panels, owners: Array, rng: np.random.Gene
     return left + width * rng.random(owners.size)
 
 
+def weighted_nodes(log_f: LogIntegrand, panels: Panels) -> tuple[Array, Array, Array]:
+    """Each node's integral, its place, and the log of its term in that integral."""
+    nodes = panels.left[:, None] + panels.width[:, None] * _NODES
+    with np.errstate(all="ignore"):
+        terms = log_f(nodes, panels.owner) + np.log(np.outer(panels.width, _WEIGHTS))
+    terms = np.where(terms < np.inf, terms, -np.inf)
+    return np.repeat(panels.owner, _NODES.size), nodes.ravel(), terms.ravel()
+
+
 def _edges(landmarks: list[Array], lower: Array | float, upper: Array | float) -> Array:
     low = np.maximum(np.reshape(lower, (-1, 1)), -FAR)
     high = np.maximum(np.minimum(np.reshape(upper, (-1, 1)), FAR), low)

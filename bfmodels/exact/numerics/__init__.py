@@ -1,0 +1,1 @@
+"""Integration and interpolation in logs, with no knowledge of lifetimes."""
