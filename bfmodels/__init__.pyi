@@ -1,6 +1,8 @@
 from .catalogue.examples import example as example
 from .catalogue.exponential import ExponentialRates as ExponentialRates
 from .catalogue.freund import FreundRates as FreundRates
+from .catalogue.laws import LifetimeLaws as LifetimeLaws
+from .catalogue.laws import LifetimeRegression as LifetimeRegression
 from .catalogue.performance import PerformanceIndex as PerformanceIndex
 from .catalogue.performance_summary import PerformanceSummary as PerformanceSummary
 from .catalogue.sequential import SequentialScale as SequentialScale
@@ -23,6 +25,7 @@ from .contract.abilities import Fractional as Fractional
 from .contract.abilities import Intrinsic as Intrinsic
 from .contract.blocks import ExactBlocks as ExactBlocks
 from .contract.groups import GroupStudy as GroupStudy
+from .contract.observe import observe as observe
 from .contract.study import Study as Study
 from .data import datasets as datasets
 from .data import simulate as simulate
@@ -39,3 +42,4 @@ from .tables.designs import read_lifetimes as read_lifetimes
 from .tables.designs import read_pairs as read_pairs
 from .tables.designs import read_sample as read_sample
 from .tables.designs import read_systems as read_systems
+from .tables.regression import read_regression as read_regression

@@ -3,8 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from bfmodels.catalogue.exponential import ExponentialRates
 from bfmodels.catalogue.freund import FreundRates
+from bfmodels.catalogue.laws import LifetimeLaws, LifetimeRegression
 from bfmodels.catalogue.performance import PerformanceIndex
 from bfmodels.catalogue.sequential import SequentialScale
 from bfmodels.catalogue.weibull import InverseWeibullShapes, WeibullShapes
@@ -19,6 +22,15 @@ def _planes(failures: dict[str, int]) -> ExponentialRates:
     return ExponentialRates(
         {n: Lifetimes.type2(planes[n].failures[:r], planes[n].n) for n, r in failures.items()}
     )
+
+
+def _remissions(hypotheses: Iterable[str] | None) -> LifetimeRegression:
+    arms = datasets.leukaemia()
+    pooled = Lifetimes(
+        *(np.hstack([getattr(arm, n) for arm in arms.values()]) for n in ("times", "event"))
+    )
+    treat = np.repeat(list(arms), [arm.n for arm in arms.values()])
+    return LifetimeRegression(pooled, {"treat": treat}, hypotheses=hypotheses)
 
 
 EXAMPLES: dict[str, tuple[str, Callable[[], Any]]] = {
@@ -70,6 +82,15 @@ EXAMPLES: dict[str, tuple[str, Callable[[], Any]]] = {
         "Do remission times under two treatments share a Weibull shape? (Gehan's data)",
         lambda: WeibullShapes(datasets.leukaemia()),
     ),
+    "cracks": (
+        "Which law do the inspected turbine parts follow, and does their hazard rise? (Nelson's "
+        "data)",
+        lambda: LifetimeLaws(datasets.cracks()),
+    ),
+    "remissions": (
+        "Does a treatment lengthen remissions, whatever their law? (Gehan's data)",
+        lambda: _remissions(None),
+    ),
 }
 
 
@@ -87,7 +108,9 @@ def example(
     study = EXAMPLES[name][1]()
     if hypotheses is None:
         return study.with_priors(priors) if priors else study
-    if isinstance(study, PerformanceIndex):
-        raise InputError(f"The example {name!r} has its own two hypotheses. Leave out yours.")
+    if isinstance(study, LifetimeRegression):
+        return _remissions(hypotheses).with_priors(priors or {})
+    if isinstance(study, PerformanceIndex | LifetimeLaws):
+        raise InputError(f"The example {name!r} has its own hypotheses. Leave out yours.")
     data = study.samples["sample"] if isinstance(study, SequentialScale) else study.samples
     return type(study)(data, hypotheses=hypotheses, priors=priors or study.priors)

@@ -5,6 +5,7 @@ Data".
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +17,10 @@ from bfmodels.contract.blocks import WithCurves
 from bfmodels.contract.description import Description, worded
 from bfmodels.contract.design import Design
 from bfmodels.contract.groups import GroupStudy
-from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.lifetimes import Lifetimes, as_lifetimes
 from bfmodels.exact import order_statistics, rates
-from bfmodels.exact.groups.curves import Curves, rate_curves
+from bfmodels.exact.groups.censored import interval_rate_curve
+from bfmodels.exact.groups.curves import Curves, by_quadrature, rate_curves
 from bfmodels.exact.margins import Margin, exponential_lives
 from bfmodels.priors.prior import densities
 
@@ -44,20 +46,28 @@ class ExponentialRates(GroupStudy, WithCurves, Fractional, Intrinsic):
 
     def add_variables(self, design: Design) -> None:
         rate = design.per_unit(design.parameter("rate", _rough_log_rate))
-        distributions.exponential.censored_exponential(
-            "time", rate, observed=design.times, event=design.event, dims="unit"
-        )
+        distributions.exponential.censored_exponential("time", rate, **design.data)
+
+    def as_sample(self, given: Any) -> Lifetimes:
+        return as_lifetimes(given)
 
     def reference_need(self, sample: Lifetimes) -> str | None:
-        return None if sample.n_failures else "at least one failure"
+        if not sample.n_failures:
+            return "at least one failure"
+        return None if (sample.lower > sample.entry).any() else "a unit that is known to have lived"
 
     def maximise(self, sample: Lifetimes) -> list[float]:
-        return [sample.n_failures / sample.times.sum()]
+        if _has_intervals(sample) and not self.reference_need(sample):
+            return [np.exp(interval_rate_curve(sample, 1.0).centre)]
+        return [sample.n_failures / (sample.lower - sample.entry).sum()]
 
     def describe(self) -> Description:
         wording = worded("rate", "failure rate", "failure rates", lower="lasts longer")
         shown = replace(super().describe(), wording=wording)
-        if len(self.samples) != 2 or not self._totals[0].all():
+        is_plain = not any(
+            self.reference_need(s) or _has_intervals(s) for s in self.samples.values()
+        )
+        if len(self.samples) != 2 or not is_plain:
             return shown
         is_exact = all(sample.is_type2 for sample in self.samples.values())
         name = "F-test P-value" if is_exact else "F-test P-value (approximate under this censoring)"
@@ -67,13 +77,19 @@ class ExponentialRates(GroupStudy, WithCurves, Fractional, Intrinsic):
         return self.curves(fractions)["rate"].log_integrals(members)
 
     def curves(self, fractions: Array) -> dict[str, Curves]:
-        return {"rate": rate_curves(*self._totals, fractions, *densities(self.priors, "rate"))}
+        samples, [prior] = self.samples.values(), densities(self.priors, "rate")
+        if any(map(_has_intervals, samples)):
+            return {
+                "rate": by_quadrature(list(map(interval_rate_curve, samples, fractions)), prior)
+            }
+        return {"rate": rate_curves(*self._totals, fractions, prior)}
 
     def lives(self, group: int, margins: Mapping[str, Margin], draws: object) -> dict[str, Margin]:
         return exponential_lives(margins["rate"], 1)
 
     def finite_powers(self, name: str, samples: Sequence[Lifetimes]) -> tuple[float, float]:
-        return -sum(sample.n_failures for sample in samples), np.inf
+        has_lived = any((sample.lower > sample.entry).any() for sample in samples)
+        return -sum(sample.n_failures for sample in samples), np.inf if has_lived else 0
 
     def default_fractions(self) -> Array:
         return 1 / np.maximum(self._totals[0], 1)
@@ -117,11 +133,15 @@ class ExponentialRates(GroupStudy, WithCurves, Fractional, Intrinsic):
         """Each group's failures, and the log of its total time on test."""
         samples = self.samples.values()
         counts = np.array([sample.n_failures for sample in samples])
-        return counts, np.array([rates.log_sum(sample.times) for sample in samples])
+        return counts, np.array([rates.log_sum(sample.lower - sample.entry) for sample in samples])
+
+
+def _has_intervals(sample: Lifetimes) -> bool:
+    return bool((sample.lower < sample.times).any())
 
 
 def _rough_log_rate(samples: Sequence[Lifetimes]) -> float:
-    """The log of the maximum-likelihood rate."""
-    log_times = np.log(np.concatenate([sample.times for sample in samples]))
+    """The log of the maximum-likelihood rate, if there are no intervals."""
+    log_times = np.log(np.concatenate([sample.times - sample.entry for sample in samples]))
     failures = sum(sample.n_failures for sample in samples)
     return np.log(failures) - log_times.max() - np.log(np.exp(log_times - log_times.max()).sum())

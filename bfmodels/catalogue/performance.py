@@ -19,7 +19,7 @@ from bfmodels.contract.abilities import Exact, Fractional
 from bfmodels.contract.description import Description, described
 from bfmodels.contract.study import Study
 from bfmodels.data.checks import as_numbers
-from bfmodels.data.lifetimes import as_lifetimes
+from bfmodels.data.lifetimes import as_right_censored
 from bfmodels.exact import performance as exact
 from bfmodels.priors.prior import WHOLE_LINE, densities
 
@@ -59,7 +59,7 @@ class PerformanceIndex(Study, Exact, Fractional):
         scale: float | Literal["gini"] | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
-        self._sample = as_lifetimes(sample)
+        self._sample = as_right_censored(sample, "PerformanceIndex")
         self._limit = check_number("limit", limit, 0)
         self._target = check_number("target", target, below=1)
         super().__init__(

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bfmodels import distributions
+from bfmodels.catalogue.law_checks import check_hazard_is_held
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError
 from bfmodels.common.text import counted
@@ -19,14 +20,14 @@ from bfmodels.contract.blocks import WithCurves
 from bfmodels.contract.description import Description, worded
 from bfmodels.contract.design import Design
 from bfmodels.contract.groups import GroupStudy
-from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.lifetimes import Lifetimes, as_lifetimes, rough_failures
 from bfmodels.exact import weibull_lives, weibull_training
-from bfmodels.exact.groups.curves import Curves
+from bfmodels.exact.groups.censored import CensoredShape
+from bfmodels.exact.groups.curves import Curves, by_quadrature
 from bfmodels.exact.margins import Margin, Points
 from bfmodels.exact.weibull import (
     ShapeLikelihood,
     log_shared_shape_evidence,
-    maximise_censored_inverse,
 )
 from bfmodels.priors.prior import Prior, densities
 
@@ -40,25 +41,39 @@ class _Shapes(GroupStudy, WithCurves, Fractional, Intrinsic):
         if "scale" in self.priors:
             log_scale = pm.math.log(self.priors["scale"].variable("scale", "group"))
         else:
-            centre = np.array([np.log(sample.failures).mean() for sample in design.samples])
+            centre = np.array([np.log(rough_failures(sample)).mean() for sample in design.samples])
             log_scale = _reference_log_scale(shape, centre, dims="group")
             pm.Deterministic("scale", pm.math.exp(log_scale), dims="group")
         parameters = shape[design.unit_group], log_scale[design.unit_group]
-        distributions.weibull.censored_weibull(
-            "time", self._sign, *parameters, observed=design.times, event=design.event, dims="unit"
-        )
+        distributions.weibull.censored_weibull("time", self._sign, *parameters, **design.data)
+
+    def as_sample(self, given: Any) -> Lifetimes:
+        check_hazard_is_held(sample := as_lifetimes(given), np.zeros((sample.n, 0)), True)
+        return sample
 
     @cached_property
-    def _likelihoods(self) -> list[ShapeLikelihood]:
-        return [ShapeLikelihood(sample, self._sign) for sample in self.samples.values()]
+    def _likelihoods(self) -> list[Any]:
+        return list(map(self._likelihood, self.samples.values()))
+
+    def _likelihood(self, sample: Lifetimes) -> ShapeLikelihood | CensoredShape:
+        has_formula = sample.is_right_censored if self._sign > 0 else sample.is_complete
+        return (ShapeLikelihood if has_formula else CensoredShape)(sample, self._sign)
+
+    @property
+    def has_grids(self) -> bool:
+        return all(sample.is_right_censored for sample in self.samples.values())
 
     def block_evidences(self, members: Array, fractions: Array) -> Array:
+        if not self.has_grids:
+            return self.curves(fractions)["shape"].log_integrals(members)
         priors = densities(self.priors, "shape", "scale")
         return log_shared_shape_evidence(self._likelihoods, members, fractions, *priors)
 
     def curves(self, fractions: Array) -> dict[str, Curves]:
         shape, scale = densities(self.priors, "shape", "scale")
         curves = [own.curve(b, scale) for own, b in zip(self._likelihoods, fractions, strict=True)]
+        if not self.has_grids:
+            return {"shape": by_quadrature(curves, shape)}
         return {"shape": Curves(curves, shape, partial(self.block_evidences, fractions=fractions))}
 
     def lives(
@@ -77,7 +92,7 @@ class _Shapes(GroupStudy, WithCurves, Fractional, Intrinsic):
 
     def finite_powers(self, name: str, samples: Sequence[Lifetimes]) -> tuple[float, float]:
         if name == "shape":
-            failures = sum(max(sample.n_failures - 1, 0) for sample in samples)
+            failures = sum(max(_bounded(sample) - 1, 0) for sample in samples)
             return -failures, np.inf if any(map(_has_spread, samples)) else 0
         prior = self.priors.get("scale")
         moments = [isinstance(prior, Prior) and prior.density.has_moment(k) for k in (1, 2)]
@@ -88,30 +103,37 @@ class _Shapes(GroupStudy, WithCurves, Fractional, Intrinsic):
         return replace(super().describe(), wording=wording)
 
     def reference_need(self, sample: Lifetimes) -> str | None:
-        return None if _has_spread(sample) else "two distinct failure times"
+        if sample.is_right_censored:
+            return None if _has_spread(sample) else "two distinct failure times"
+        if not _has_spread(sample):
+            return "two failures at distinct times, each of a unit that is known to have lived"
+        is_from_new = ((sample.entry == 0) & (sample.lower > 0)).any()
+        may_be_late = self._sign > 0 and "shape" in self.priors
+        return None if is_from_new or may_be_late else "a unit that was seen to live from new"
 
     def default_fractions(self) -> Array:
-        return 2 / np.array([max(sample.n_failures, 2) for sample in self.samples.values()])
+        # A left-censored failure does not hold down a small shape, so where two failures' worth
+        # would diverge, the others alone are counted.
+        samples = self.samples.values()
+        counts = [s.n_failures if 2 * _bounded(s) > s.n_failures else _bounded(s) for s in samples]
+        return 2 / np.maximum(counts, 2)
 
     def fractions(self, given: Any) -> dict[str, Any]:
         fractions = super().fractions(given)
         is_proper = {"shape", "scale"} <= self.priors.keys()
         for (name, sample), fraction in zip(self.samples.items(), fractions.values(), strict=True):
-            if not is_proper and fraction * sample.n_failures <= 1 + 1e-12:
+            if not is_proper and fraction * (count := _bounded(sample)) <= 1 + 1e-12:
+                which = "" if count == sample.n_failures else " that have a lower bound"
                 raise InputError(
-                    f"The fraction {fraction:g} leaves group {name!r} "
-                    f"{fraction * sample.n_failures:g} of its {sample.n_failures} failures, and "
-                    "under the reference prior the integral diverges unless that exceeds 1. Use "
-                    f"more than {1 / sample.n_failures:.4g}, or leave fraction out."
+                    f"The fraction {fraction:g} leaves group {name!r} {fraction * count:g} of its "
+                    f"{count} failures{which}, and under the reference prior the integral diverges "
+                    f"unless that exceeds 1. Use more than {1 / max(count, 1):.4g}, or leave "
+                    "fraction out."
                 )
         return fractions
 
     def maximise(self, sample: Lifetimes) -> Sequence[float]:
-        if not _has_spread(sample):
-            return np.nan, np.nan
-        if self._sign < 0 and not sample.is_complete:
-            return maximise_censored_inverse(sample)
-        return ShapeLikelihood(sample, self._sign).maximise()
+        return self._likelihood(sample).maximise() if _has_spread(sample) else (np.nan, np.nan)
 
     def why_not_intrinsic(self) -> str | None:
         if not all(sample.is_complete for sample in self.samples.values()):
@@ -209,8 +231,22 @@ def _reference_log_scale(beta: Tensor, centre: Tensor, **size: Any) -> Tensor:
 
 
 def _rough_log_shape(samples: Sequence[Lifetimes]) -> float:
-    return -np.log(np.mean([np.log(own.failures).std() for own in samples if own.n_failures]))
+    return -np.log(
+        np.mean([np.log(rough_failures(own)).std() for own in samples if own.n_failures])
+    )
+
+
+def _bounded(sample: Lifetimes) -> int:
+    """The failures that are not left-censored."""
+    return int((sample.event & (sample.lower > 0)).sum())
 
 
 def _has_spread(sample: Lifetimes) -> bool:
-    return sample.n_failures > 1 and np.ptp(np.log(sample.times[sample.event])) > 0
+    if sample.is_right_censored:
+        return sample.n_failures > 1 and np.ptp(np.log(sample.times[sample.event])) > 0
+    lower, upper = sample.lower, sample.upper
+    # Intervals that only touch are enough, but a time that is known exactly must be passed.
+    is_apart = lower.max() > upper.min() or (
+        lower.max() == upper.min() and not sample.failures.size
+    )
+    return _bounded(sample) > 1 and bool(is_apart)

@@ -7,22 +7,45 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from bfmodels.catalogue.examples import EXAMPLES
 from bfmodels.cli.options import Analysis
 from bfmodels.common.errors import InputError, UnreliableWarning
 from bfmodels.common.files import check_writable
-from bfmodels.common.text import printable
+from bfmodels.common.text import printable, table
 from bfmodels.comparison.problem import MOST_GROUPS
 from bfmodels.comparison.results import result_of
 from bfmodels.comparison.verbs import compare, crosscheck
+from bfmodels.data.covariates import coded_at
 from bfmodels.hypotheses.spaces import Partitions
 from bfmodels.record.record import record_of
+from bfmodels.report.answer import rounded
 from bfmodels.report.plain import finite
 
 DOUBTFUL, BAD_INPUT = 1, 2
+_SHARES = (0.01, 0.1, 0.5)
+
+
+@dataclass(frozen=True)
+class _Lives:
+    at: dict[str, Any]
+    frame: Any
+
+    def as_dict(self) -> dict[str, Any]:
+        return finite(
+            {"at": self.at, **{f"B{100 * p:g}": dict(row) for p, row in self.frame.iterrows()}}
+        )
+
+    def __str__(self) -> str:
+        where = ", ".join(f"{name} = {value}" for name, value in self.at.items())
+        rows = [
+            [f"{p:.0%} fail by", *rounded(row.tolist()[2:])] for p, row in self.frame.iterrows()
+        ]
+        return "\n".join(
+            [printable(f"Life at {where}"), *table([["", "median", "2.5%", "97.5%"], *rows])]
+        )
 
 
 def analyse(
@@ -30,6 +53,7 @@ def analyse(
     asked: Analysis,
     source: str | None = None,
     summary_options: dict[str, float] | None = None,
+    at: list[str] | None = None,
 ) -> None:
     """`build` takes the priors."""
     # PyTensor 2 warns of slowness where there is no C compiler, which the studies do not use.
@@ -40,9 +64,13 @@ def analyse(
             study = build(_priors(asked.prior or []))
             has_summary = getattr(study, "has_summary", False)
             summary = study.summary(**summary_options or {}) if has_summary else None
+            covariates = _covariates(study, at) if at else None
             result = _solve(study, asked, notes)
+            lives = (
+                None if covariates is None else _Lives(covariates, result.life(_SHARES, covariates))
+            )
         result = result_of(record_of(result).with_notes_first(notes))
-        _show(result, summary, asked.json)
+        _show(result, summary, lives, asked.json)
         _write(result, asked)
     except InputError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
@@ -62,6 +90,22 @@ def number(flag: str, text: str) -> float:
         return float(text)
     except ValueError:
         raise InputError(f"{flag} holds {text!r}, where it needs a number such as 0.5.") from None
+
+
+def _covariates(study: Any, texts: list[str]) -> dict[str, Any]:
+    """Checked before any sampling."""
+    factors = [term.name for term in study.terms if term.levels]
+    at: dict[str, Any] = {}
+    for text in texts:
+        name = next(
+            (name for name in factors if text.startswith(f"{name}=")), text.rpartition("=")[0]
+        )
+        value, name = text[len(name) + 1 :].strip(), name.strip()
+        if not name or name in at:
+            raise InputError(f"--at is {text!r}, but must be NAME=VALUE, once for each name.")
+        at[name] = value if name in factors else number("--at", value)
+    coded_at(study.terms, at)
+    return at
 
 
 def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
@@ -88,12 +132,19 @@ def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
     return crosscheck(study, **options)
 
 
-def _show(result: Any, summary: Any, as_json: bool) -> None:
+def _show(result: Any, summary: Any, lives: _Lives | None, as_json: bool) -> None:
     if as_json:
         extra = {} if summary is None else {"summary": finite(asdict(summary))}
+        extra |= {} if lives is None else {"life": lives.as_dict()}
         print(json.dumps(result.to_dict() | extra, indent=2, allow_nan=False), flush=True)
     else:
-        print(*[summary, ""] * (summary is not None), result, sep="\n", flush=True)
+        print(
+            *[summary, ""] * (summary is not None),
+            result,
+            *["", lives] * (lives is not None),
+            sep="\n",
+            flush=True,
+        )
 
 
 def _write(result: Any, asked: Analysis) -> None:

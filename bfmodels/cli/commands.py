@@ -245,3 +245,71 @@ def performance(
         return bf.PerformanceIndex(sample, limit=limit, target=target, scale=known, priors=priors)
 
     cli.analyse(build, asked, source.file, {"alpha": alpha, "loss_ratio": loss_ratio})
+
+
+Law = Annotated[
+    list[str] | None,
+    option(
+        "NAME",
+        "exponential, weibull, inverse-weibull, lognormal or loglogistic; by default all. "
+        "Repeatable.",
+    ),
+]
+
+
+@app.command()
+@with_shared_flags
+def laws(*, law: Law = None, rows: Rows, asked: Analysis, source: Source) -> None:
+    """Which law do the lifetimes follow, and does the hazard rise?
+
+    \b
+    Example:
+      bfmodels laws inspections.csv --lower last_good --upper found --report laws.html
+    """
+
+    def build(priors: dict[str, str]) -> Any:
+        sample = bf.read_sample(**source.keywords(), **asdict(rows))
+        return bf.LifetimeLaws(sample, laws=law or None, priors=priors)
+
+    cli.analyse(build, asked, source.file)
+
+
+@app.command()
+@with_shared_flags
+def regression(
+    *,
+    term: Annotated[
+        list[str] | None,
+        option("TERM", "A column, or log(x), sqrt(x), 1/x or arrhenius(x) of one. Repeatable."),
+    ] = None,
+    factor: Annotated[
+        list[str] | None, column("A term whose numbers are only codes. Repeatable.")
+    ] = None,
+    at: Annotated[
+        list[str] | None, option("NAME=VALUE", "Predict life at these covariates.")
+    ] = None,
+    law: Law = None,
+    hypothesis: Annotated[
+        list[str] | None,
+        option("TEXT", "Such as 'weibull: 1' or 'weibull: treat + age'. Give two or more."),
+    ] = None,
+    rows: Rows,
+    asked: Analysis,
+    source: Source,
+) -> None:
+    """Which covariates stretch or shorten life, whatever its law?
+
+    \b
+    Example:
+      bfmodels regression insulation.csv --term supplier --term 'log(volts)' --at volts=20
+    """
+
+    def build(priors: dict[str, str]) -> Any:
+        data = bf.read_regression(
+            terms=term or [], factors=factor or [], **source.keywords(), **asdict(rows)
+        )
+        return bf.LifetimeRegression(
+            *data, laws=law or None, priors=priors, hypotheses=hypothesis or None
+        )
+
+    cli.analyse(build, asked, source.file, at=at)

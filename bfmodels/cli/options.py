@@ -52,7 +52,9 @@ class Source:
 
 @dataclass(frozen=True)
 class Rows:
-    time: Annotated[str | None, column("The times. 12+, 12* and >12 are censored.")] = None
+    time: Annotated[str | None, column("The times. 12+, 12* and >12 survived; <12 had failed.")] = (
+        None
+    )
     event: Annotated[str | None, column("Flags in which 1, true or yes means failed.")] = None
     censored: Annotated[str | None, column("Flags in which 1, true or yes means censored.")] = None
     failure_value: FailureValue = None
@@ -65,9 +67,11 @@ class Rows:
     end: Annotated[str | None, column("The date on which it failed; blank for a survivor.")] = None
     until: Annotated[str | None, option("DATE|COL", "When the survivors were last seen.")] = None
     date_order: Annotated[str | None, option("dmy|mdy", "For dates such as 01/02/2024.")] = None
+    lower: Annotated[str | None, column("The start of the interval in which a unit failed.")] = None
     upper: Annotated[
-        str | None, column("Equal to the time for a failure; blank or -1 for a survivor.")
+        str | None, column("Its end: the same for an exact time; blank or -1 for a survivor.")
     ] = None
+    entry: Annotated[str | None, column("The age at which a unit came under observation.")] = None
 
 
 @dataclass(frozen=True)

@@ -25,9 +25,13 @@ class UnknownKeyword(InputError, TypeError):
     """Also a TypeError, as Python's own complaint is."""
 
 
-def helpful(function: Function) -> Function:
+def helpful(function: Function, passes_on: Sequence[str] = ()) -> Function:
     """Take `random_seed=` as `rng=`, and answer any other unknown keyword with a suggestion."""
-    names = [name for name in inspect.signature(function).parameters if name not in ("self", "cls")]
+    parameters = inspect.signature(function).parameters.values()
+    names = [
+        p.name for p in parameters if p.kind != p.VAR_KEYWORD and p.name not in ("self", "cls")
+    ]
+    names += passes_on
     title = function.__qualname__.removesuffix(".__init__")
 
     @functools.wraps(function)

@@ -72,7 +72,8 @@ def prior_lines(priors: Mapping[str, str], summaries: Mapping[str, Mapping[str, 
 
 
 def _count(plural: str, number: int) -> str:
-    return f"{number:,} {plural.removesuffix('s') if number == 1 else plural}"
+    singular = "in an interval" if plural == "in intervals" else plural.removesuffix("s")
+    return f"{number:,} {singular if number == 1 else plural}"
 
 
 class Printed:

@@ -1,7 +1,7 @@
 """One comparison, checked before any work."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,11 @@ import numpy as np
 from bfmodels.common.errors import InputError, check_choice, listing
 from bfmodels.contract.abilities import Exact, Fractional, Intrinsic
 from bfmodels.contract.blocks import why_no_exact_route
-from bfmodels.contract.description import SHARED, Description
+from bfmodels.contract.description import Description
 from bfmodels.contract.own_models import OwnModels
 from bfmodels.contract.study import Study
 from bfmodels.estimators.options import Options
+from bfmodels.hypotheses.models import Models
 from bfmodels.hypotheses.posterior import check_prior_probabilities
 from bfmodels.hypotheses.spaces import MOST_LISTED_GROUPS, Chosen, Partitions
 from bfmodels.record.setting import INTRINSIC, KINDS, METHOD_NAMES, Setting, versions
@@ -37,8 +38,9 @@ class Problem:
         self.kind = _resolved_kind(study, shown, kind, fraction)
         self.fractions = study.fractions(fraction) if self.kind == "fractional" else None
         self.allow_improper = allow_improper
-        self.improper_cancels = self.kind in INTRINSIC or SHARED in shown.priors.values()
-        self.options, self.space = options, study.space
+        self.improper_cancels = self.kind in INTRINSIC or shown.shares_improper
+        self.options = options.for_regular_models() if study.is_regular else options
+        self.space = study.space
         notes = (study.training_notes() if self.kind in INTRINSIC else []) + shown.notes
         if self.fractions and all(np.all(np.equal(b, 1)) for b in self.fractions.values()):
             notes.append("Every fraction is 1, so no data are left to tell the hypotheses apart.")
@@ -49,10 +51,11 @@ class Problem:
             labels=list(self.space.labels),
             is_partition=isinstance(self.space, Partitions),
             claims=self.space.plain_claims() if isinstance(self.space, Chosen) else None,
+            models=self.space.as_plain() if isinstance(self.space, Models) else None,
             fractions=self.fractions,
             prior_probabilities=check_prior_probabilities(prior_probabilities, self.space),
             seed=seed,
-            options=asdict(options),
+            options=options.as_asked(),
             versions=dict(versions()),
         )
 

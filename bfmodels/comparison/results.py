@@ -8,17 +8,20 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bfmodels import report
 from bfmodels.common.deferred import pd, xr
-from bfmodels.common.errors import InputError, check_number, listing
+from bfmodels.common.errors import InputError, check_number, listing, warn
 from bfmodels.common.keywords import helpful
 from bfmodels.common.text import Printed
 from bfmodels.comparison.evidence import Evidence
+from bfmodels.data.checks import as_numbers, refuse_first
+from bfmodels.data.covariates import coded_at
 from bfmodels.hypotheses.spaces import Parts
 from bfmodels.record import storage
 from bfmodels.record.dataset import as_dataset
-from bfmodels.record.estimates import COLUMNS
+from bfmodels.record.estimates import COLUMNS, Case, Table, table_of
 from bfmodels.record.findings import Findings
 from bfmodels.record.record import Record, Recorded, record_of
 from bfmodels.report.plain import as_dict
@@ -102,7 +105,9 @@ class _Result(Printed, Recorded):
 
     @helpful
     def estimates(self, hypothesis: str | None = None, ci_prob: float = 0.95) -> "pd.DataFrame":
-        """Each group's parameters, mean life, median life and B10; and for two groups their ratio.
+        """Parameters, mean life, median life and B10: by group, or at the average covariates.
+
+        For two groups it adds their ratio, and for a regression the effects as time ratios.
 
         They are averaged over the hypotheses, unless one is named. `lower` and `upper` end the
         central interval. A `mean` or `sd` is infinite if it diverges, and NaN if it may.
@@ -115,10 +120,67 @@ class _Result(Printed, Recorded):
         B10[6-MP]       4.36
         Name: median, dtype: float64
         """
-        found, probability = self._found, check_number("ci_prob", ci_prob, 0, 1)
-        case = found.case(None if hypothesis is None else found.space.parts(hypothesis))
-        table = found.estimates(case, [probability])
-        return pd.DataFrame(np.array(list(table.values())), list(table), list(COLUMNS))
+        probability = check_number("ci_prob", ci_prob, 0, 1)
+        return _frame(self._found.estimates(self._case(hypothesis), [probability]))
+
+    def inclusion_bf(self, name: str) -> float:
+        """For a term or a law: the factor by which the data moved the odds of its hypotheses.
+
+        >>> import bfmodels as bf
+        >>> round(bf.compare(bf.example("remissions"), method="exact").inclusion_bf("treat"))
+        376
+        """
+        with np.errstate(over="ignore"):
+            return float(np.exp(self._found.inclusion(name)[1]))
+
+    @helpful
+    def life(
+        self,
+        fraction: ArrayLike,
+        at: Mapping[str, Any] | None = None,
+        *,
+        hypothesis: str | None = None,
+        ci_prob: float = 0.95,
+    ) -> "pd.DataFrame":
+        """The time by which each fraction fails, averaged over laws and terms, as in `estimates`.
+
+        `at` gives covariates: a term's value, or that of the column in a term such as "log(volts)".
+        One that is left out is at its average. A value outside the data's range gets a warning.
+
+        >>> import bfmodels as bf
+        >>> result = bf.compare(bf.example("remissions"), method="exact")
+        >>> result.life(0.1, at={"treat": "6-MP"})["median"].round().item()
+        5.0
+        """
+        shares = [check_number("fraction", each, 0, 1) for each in np.ravel(fraction).tolist()]
+        return self._predicted("life", shares, at, hypothesis, ci_prob).rename_axis("fraction")
+
+    @helpful
+    def survival(
+        self,
+        times: ArrayLike,
+        at: Mapping[str, Any] | None = None,
+        *,
+        hypothesis: str | None = None,
+        ci_prob: float = 0.95,
+    ) -> "pd.DataFrame":
+        """The share of units that outlive each time. The other arguments are those of `life`.
+
+        >>> import bfmodels as bf
+        >>> result = bf.compare(bf.example("cracks"), method="exact")
+        >>> result.survival([1000])["mean"].round(2).item()
+        0.73
+        """
+        values = as_numbers("times", np.ravel(times))
+        refuse_first(
+            "times",
+            values,
+            ~((values >= 0) & (values < np.inf)),
+            "it must be finite and at least 0",
+        )
+        return self._predicted("survival", values.tolist(), at, hypothesis, ci_prob).rename_axis(
+            "time"
+        )
 
     def to_dataset(self) -> "xr.Dataset":
         """The listed hypotheses' figures; `log_bf` is against the best.
@@ -166,6 +228,23 @@ class _Result(Printed, Recorded):
     def _found(self) -> Findings:
         return record_of(self).leading
 
+    def _case(self, hypothesis: str | None) -> Case:
+        return self._found.case(None if hypothesis is None else self._found.space.parts(hypothesis))
+
+    def _predicted(
+        self, what: str, places: list[float], at: Any, hypothesis: str | None, ci_prob: float
+    ) -> "pd.DataFrame":
+        predictions, weights = self._found.predictions(what), self._case(hypothesis).weights
+        probability = check_number("ci_prob", ci_prob, 0, 1)
+        coded, notes = coded_at(predictions.terms, at)
+        for note in notes:
+            warn(note)
+        with np.errstate(all="ignore"):
+            margins = {x: getattr(predictions, what)(weights, x, coded) for x in places}
+            frame = _frame(table_of(margins, [probability])).loc[places]
+        frame.attrs["notes"] = notes
+        return frame
+
 
 class Comparison(_Result):
     """Bayes factors and posterior probabilities by one `method`.
@@ -204,6 +283,12 @@ class Crosscheck(_Result):
     def evidence(self) -> Mapping[str, Evidence]:
         """Each hypothesis's `Evidence` by the most precise method."""
         return self._results[self.method].evidence
+
+
+def _frame(table: Table) -> "pd.DataFrame":
+    return pd.DataFrame(
+        np.reshape(list(table.values()), (-1, len(COLUMNS))), list(table), list(COLUMNS)
+    )
 
 
 def result_of(record: Record) -> Any:

@@ -46,7 +46,7 @@ def solve(
         method: LiveTraces(source, method.replace("exact", "smc"), problem.setting.seed, fallback)
         for method in figures
     }
-    estimates = {m: LiveEstimates(source, traces[m], bool(samplers)) for m in figures}
+    estimates = {m: LiveEstimates(source, traces[m], m == "exact", bool(samplers)) for m in figures}
     return Record(
         {
             m: Findings(m, problem.setting, *own, traces[m], estimates[m])

@@ -170,9 +170,11 @@ def _builder(given: Any, grid: Any, priors: Any, simulations: Any) -> tuple[Any,
     axes = {name: _values(name, values) for name, values in wanted.items()}
     if not is_study:
         return given, axes
-    return partial(_with_priors, given), {
-        n: [as_prior(each, True) for each in v] for n, v in axes.items()
-    }
+    return partial(_with_priors, given), {n: _as_priors(given, n, v) for n, v in axes.items()}
+
+
+def _as_priors(study: Study, name: str, values: Sequence[Any]) -> list[Any]:
+    return [as_prior(value, may_be_joint=True, is_signed=name in study.signed) for value in values]
 
 
 def _values(name: str, values: Any) -> list[Any]:

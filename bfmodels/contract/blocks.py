@@ -56,6 +56,11 @@ class ExactBlocks(Exact):
 class WithCurves(ExactBlocks, ABC):
     """What the exact route needs for orders, ratios and spreads; and the estimates, for lives."""
 
+    @property
+    def has_grids(self) -> bool:
+        """Whether `lives` can do without draws."""
+        return True
+
     @abstractmethod
     def curves(self, fractions: Array) -> Mapping[str, Curves]:
         """For each parameter that a block shares. The likelihood is their product."""

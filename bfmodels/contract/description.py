@@ -6,10 +6,12 @@ from typing import Any
 
 from bfmodels.data.facts import Columns, columns_of, counts_of, total_time_of
 from bfmodels.priors.joint import JointPrior
+from bfmodels.priors.line import LinePrior
 from bfmodels.priors.prior import Prior
 
 REFERENCE = "reference (improper)"
-SHARED = "flat in the log (improper, and shared by all hypotheses)"
+SHARED = "flat (improper, and shared by all hypotheses)"
+SHARED_IN_LOG = SHARED.replace("flat", "flat in the log")
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,10 @@ class Description:
     def improper(self) -> list[str]:
         return [name for name, label in self.priors.items() if label == REFERENCE]
 
+    @property
+    def shares_improper(self) -> bool:
+        return not {SHARED, SHARED_IN_LOG}.isdisjoint(self.priors.values())
+
 
 def worded(
     parameter: str, noun: str, subject: str, aside: str = "", lower: str = "", lives: str = ""
@@ -42,11 +48,11 @@ def worded(
 
 def described(
     samples: Mapping[str, Any],
-    priors: Mapping[str, Prior | JointPrior | str],
+    priors: Mapping[str, Prior | LinePrior | JointPrior | str],
     own_estimates: Callable[[str], Mapping[str, float]] = lambda _: {},
 ) -> Description:
     """A prior may be a label. `own_estimates` is what each sample alone says of a parameter."""
-    proper = {name: prior for name, prior in priors.items() if isinstance(prior, Prior)}
+    proper = {name: prior for name, prior in priors.items() if isinstance(prior, Prior | LinePrior)}
     totals = {name: total_time_of(sample) for name, sample in samples.items()}
     return Description(
         data={name: counts_of(sample) for name, sample in samples.items()},
@@ -58,7 +64,7 @@ def described(
     )
 
 
-def _conflicts(name: str, prior: Prior, estimates: Mapping[str, float]) -> list[str]:
+def _conflicts(name: str, prior: Prior | LinePrior, estimates: Mapping[str, float]) -> list[str]:
     far = [f"{value:.3g} for {of!r}" for of, value in estimates.items() if prior.is_far_from(value)]
     rest = f" and {len(far) - 3} more" * (len(far) > 3)
     note = (

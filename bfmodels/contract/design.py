@@ -80,6 +80,17 @@ class Design:
         event = np.concatenate([sample.event for sample in self.samples])
         return pm.Data("time_event", event.astype("int32"), dims="unit")
 
+    @property
+    def data(self) -> dict[str, Any]:
+        """The keywords of the catalogue's likelihoods, which take any censoring."""
+        found = {"observed": self.times, "event": self.event, "dims": "unit"}
+        if all(sample.is_right_censored for sample in self.samples):
+            return found
+        bounds = {n: np.hstack([getattr(s, n) for s in self.samples]) for n in ("lower", "entry")}
+        return found | {
+            "bounds": {n: pm.Data(f"time_{n}", v, dims="unit") for n, v in bounds.items()}
+        }
+
     def _by_ratio(self, claim: Claim) -> Tensor:
         prior, region = self._priors["ratio"], claim.region
         assert region is not None

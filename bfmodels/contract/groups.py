@@ -12,11 +12,11 @@ from bfmodels.common.errors import InputError, listing
 from bfmodels.common.keywords import helpful
 from bfmodels.common.order import Order
 from bfmodels.contract import question
-from bfmodels.contract.description import REFERENCE, SHARED, Description, described, worded
+from bfmodels.contract.description import REFERENCE, SHARED_IN_LOG, Description, described, worded
 from bfmodels.contract.design import Design, Tested
 from bfmodels.contract.posteriors import GroupPosteriors
 from bfmodels.contract.study import Study
-from bfmodels.data.lifetimes import as_lifetimes
+from bfmodels.data.lifetimes import as_right_censored
 from bfmodels.hypotheses.spaces import Chosen, Partitions, Parts
 from bfmodels.priors.joint import JointPrior
 from bfmodels.priors.prior import read_priors
@@ -76,7 +76,7 @@ class GroupStudy(Study):
 
     def as_sample(self, given: Any) -> Any:
         """One group's data, checked. It needs the attribute `n`, its number of units."""
-        return as_lifetimes(given)
+        return as_right_censored(given, type(self).__name__)
 
     def reference_need(self, sample: Any) -> str | None:
         """What the sample lacks, if the reference priors in use give it no proper posterior."""
@@ -109,7 +109,9 @@ class GroupStudy(Study):
         return self.model_of(self.space.parts(name))
 
     def describe(self) -> Description:
-        priors = {n: self.priors.get(n, SHARED if self.tie else REFERENCE) for n in self.parameters}
+        priors = {
+            n: self.priors.get(n, SHARED_IN_LOG if self.tie else REFERENCE) for n in self.parameters
+        }
         shown = described(self.samples, priors | self.priors, self._own_estimates)
         first, names = self.parameters[0], self.parameters[: 1 if self.tie else None]
         return replace(
@@ -154,7 +156,7 @@ class GroupStudy(Study):
                 prior.variable(name, "block", claim.order)
         return found
 
-    def posteriors(self, traces: Callable[[Parts], Any]) -> GroupPosteriors:
+    def posteriors(self, traces: Callable[[Parts], Any], is_exact: bool) -> GroupPosteriors:
         return GroupPosteriors(self, traces)
 
     def _read_samples(self) -> None:

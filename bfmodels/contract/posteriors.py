@@ -23,7 +23,9 @@ _LEAST_DRAWN = 1e-4  # the probability of a part whose draws are worth reading
 class GroupPosteriors:
     def __init__(self, study: Any, traces: Callable[[Parts], Any]) -> None:
         self._study, self._space, self._traces = study, study.space, traces
-        has_route = isinstance(study, WithCurves) and not why_no_exact_route(study)
+        has_route = (
+            isinstance(study, WithCurves) and study.has_grids and not why_no_exact_route(study)
+        )
         self.needs_draws = not has_route or any(prior.has_atoms for prior in study.priors.values())
         self._of_parts: dict[int, Margins] = {}
         self._ratios: dict[Claim, Margin] = {}

@@ -43,6 +43,8 @@ class Study(Printed, ABC):
 
     title: ClassVar[str] = "A study"
     parameters: ClassVar[tuple[str, ...]] = ()
+    signed: ClassVar[tuple[str, ...]] = ()  # the parameters that are not positive
+    is_regular: ClassVar[bool] = False  # its posteriors have one mode, and need fewer draws
 
     def __init__(
         self,
@@ -55,7 +57,7 @@ class Study(Printed, ABC):
             raise InputError("samples must map a name to each sample, as in {'life': times}.")
         self.samples = {str(name): sample for name, sample in samples.items()}
         self.space = hypotheses if isinstance(hypotheses, Hypotheses) else _named(hypotheses)
-        self.priors = read_priors(priors, self.parameters)
+        self.priors = read_priors(priors, self.parameters, signed=self.signed)
 
     @property
     def hypotheses(self) -> list[str]:
@@ -98,7 +100,7 @@ class Study(Printed, ABC):
         """Other models that a part needs: to take its "fraction" of, or of its "prior" alone."""
         return {}
 
-    def posteriors(self, traces: Callable[[Parts], Any]) -> Posteriors | None:
+    def posteriors(self, traces: Callable[[Parts], Any], is_exact: bool) -> Posteriors | None:
         """What `result.estimates` reads. It may ask `traces` for the draws of any parts."""
         return None
 

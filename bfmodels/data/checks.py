@@ -47,14 +47,14 @@ def as_numbers(name: str, values: Any, ndim: int = 1) -> Array:
 def as_positive(name: str, values: Any, ndim: int = 1, noun: str = "times") -> Array:
     array = as_numbers(name, values, ndim)
     wrong = ~(np.isfinite(array) & (array > 0))
-    _refuse_first(name, array, wrong, f"{noun} must be positive and finite. Correct or remove it")
+    refuse_first(name, array, wrong, f"{noun} must be positive and finite. Correct or remove it")
     return frozen(array)
 
 
 def as_counts(name: str, values: Any) -> Array:
     array = as_numbers(name, values)
     wrong = ~(np.isfinite(array) & (array >= 0) & (array == np.floor(array)))
-    _refuse_first(name, array, wrong, "counts must be whole numbers of at least 0")
+    refuse_first(name, array, wrong, "counts must be whole numbers of at least 0")
     check_size(array.sum())
     return array.astype(int)
 
@@ -66,11 +66,11 @@ def as_flags(name: str, values: Any, size: int) -> Array:
     if array.size != size:
         raise InputError(f"{name} has {array.size} flags for {size} times. Give one for each.")
     rule = "flags must be 1 or True for a failure and 0 or False for a censored time"
-    _refuse_first(name, array, (array != 0) & (array != 1), rule)
+    refuse_first(name, array, (array != 0) & (array != 1), rule)
     return frozen(array == 1)
 
 
-def _refuse_first(name: str, array: Array, wrong: Array, rule: str) -> None:
+def refuse_first(name: str, array: Array, wrong: Array, rule: str) -> None:
     if wrong.any():
         where = tuple(np.argwhere(wrong)[0])
         raise InputError(f"{name}[{', '.join(map(str, where))}] is {array[where]:g}, but {rule}.")

@@ -6,6 +6,7 @@ Lifetimes(10 failures, 0 censored)
 """
 
 import csv
+import math
 from collections import defaultdict
 from importlib.resources import files
 
@@ -16,6 +17,7 @@ from bfmodels.data.systems import SequentialSystems
 __all__ = [
     "aircraft_components",
     "carbon_fibres",
+    "cracks",
     "floods",
     "freund_simulated",
     "guinea_pigs",
@@ -116,6 +118,20 @@ def leukaemia() -> dict[str, Lifetimes]:
     """
     groups = _grouped("gehan_leukemia.csv", "treat", "time", "event")
     return {name: Lifetimes(*columns) for name, columns in groups.items()}
+
+
+def cracks() -> Lifetimes:
+    """Days to a crack in 167 turbine parts that were inspected eight times.
+
+    From Nelson, *Applied Life Data Analysis*.
+
+    >>> cracks()
+    Lifetimes(94 failures, 73 censored, 94 in intervals)
+    """
+    days = _read("186 606 902 1077 1209 1377 1592 1932")
+    return Lifetimes.intervals(
+        [0, *days], [*days, math.inf], count=_read("5 16 12 18 18 2 6 17 73")
+    )
 
 
 def _read(numbers: str) -> list[float]:

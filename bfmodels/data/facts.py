@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.lifetimes import Lifetimes, tally
 from bfmodels.data.pairs import Pairs
 from bfmodels.data.systems import SequentialSystems
 
@@ -17,7 +17,7 @@ Columns = dict[str, list[str]]  # a table's columns, by role
 def counts_of(sample: Any) -> dict[str, float]:
     match sample:
         case Lifetimes():
-            return {"failures": sample.n_failures, "censored": sample.n - sample.n_failures}
+            return dict(tally(sample))
         case Pairs():
             failures = sample.n_first_failures + sample.n_second_failures
             return {"pairs": sample.n, "failures": failures, "censored": 2 * sample.n - failures}
@@ -32,7 +32,7 @@ def total_time_of(sample: Any) -> float | None:
     with np.errstate(over="ignore"):
         match sample:
             case Lifetimes():
-                return float(sample.times.sum())
+                return float((sample.lower - sample.entry).sum())  # known to have been lived
             case Pairs():
                 return float(sample.x.sum() + sample.y.sum())
             case SequentialSystems():

@@ -8,16 +8,14 @@ from bfmodels.common.types import Array, Tensor
 from bfmodels.distributions.censoring import censored, log_complement
 
 
-def censored_exponential(
-    name: str, rate: Tensor, *, event: Tensor, observed: Tensor, dims: str
-) -> Tensor:
+def censored_exponential(name: str, rate: Tensor, *, dims: str, **data: Tensor) -> Tensor:
     return censored(
         name,
         rate,
-        event=event,
-        observed=observed,
+        **data,
         log_pdf=lambda time, rate: pt.log(rate) - rate * time,
         log_survival=lambda time, rate: -rate * time,
+        log_cdf=lambda time, rate: log_complement(pt.log(rate) + pt.log(time)),
         draw=lambda rng, rate, size: rng.exponential(1 / rate, size),
         dims=dims,
     )

@@ -31,6 +31,11 @@ def log_survival(sign: int, x: Tensor, shape: Tensor, log_scale: Tensor) -> Tens
     return -pt.exp(z) if sign == 1 else log_complement(z)
 
 
+def _log_cdf(sign: int, x: Tensor, shape: Tensor, log_scale: Tensor) -> Tensor:
+    z = _z(sign, x, shape, log_scale)
+    return log_complement(z) if sign == 1 else -pt.exp(z)
+
+
 def _draw(sign: int, rng: np.random.Generator, shape: Array, log_scale: Array, size: Any) -> Array:
     size = np.broadcast(shape, log_scale).shape if size is None else size
     with np.errstate(over="ignore"):
@@ -43,18 +48,17 @@ def censored_weibull(
     shape: Tensor,
     log_scale: Tensor,
     *,
-    event: Tensor,
-    observed: Tensor,
     dims: str,
+    **data: Tensor,
 ) -> Tensor:
     return censored(
         name,
         shape,
         log_scale,
-        event=event,
-        observed=observed,
+        **data,
         log_pdf=partial(log_pdf, sign),
         log_survival=partial(log_survival, sign),
+        log_cdf=partial(_log_cdf, sign),
         draw=partial(_draw, sign),
         dims=dims,
     )
@@ -89,9 +93,7 @@ class InverseWeibull(ShapeScale):
         return on_positive_line(lambda x, a, b: log_pdf(-1, x, a, pt.log(b)), value, alpha, beta)
 
     def logcdf(value: Tensor, alpha: Tensor, beta: Tensor) -> Tensor:
-        return on_positive_line(
-            lambda x, a, b: -pt.exp(_z(-1, x, a, pt.log(b))), value, alpha, beta
-        )
+        return on_positive_line(lambda x, a, b: _log_cdf(-1, x, a, pt.log(b)), value, alpha, beta)
 
     def logccdf(value: Tensor, alpha: Tensor, beta: Tensor) -> Tensor:
         return on_positive_line(

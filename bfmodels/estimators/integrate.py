@@ -134,7 +134,7 @@ def _of_branch(
             cover, doubts = (
                 cover_by_nuts(density, method != "smc", rng)
                 if is_large
-                else cover_by_pilot(density, rng)
+                else cover_by_pilot(density, options.is_regular, rng)
             )
             run = _over_parts(cover, method, options, effort, rng).with_more({}, doubts)
         run = run.with_more({}, edge_doubts(density, run.draws.flat, rng))

@@ -1,12 +1,14 @@
 """How hard the estimators work. This module loads no PyMC."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from bfmodels.common.errors import InputError, check_count, check_number
 
 METHODS = ("bridge", "smc", "pymc")
 MAX_EVALUATIONS = 50_000_000
 MOST_DIMENSIONS = 30  # beyond this, NUTS finds the posterior
+_REGULAR_DRAWS = 8192
 
 
 @dataclass(frozen=True)
@@ -14,6 +16,7 @@ class Options:
     draws: int | None = None
     target_mcse: float | None = None
     max_evaluations: int = MAX_EVALUATIONS
+    is_regular: bool = False  # the caller vouches for one mode, which many data make nearly normal
 
     def __post_init__(self) -> None:
         if self.draws is not None:
@@ -24,6 +27,12 @@ class Options:
             )
         budget = check_count("max_evaluations", self.max_evaluations)
         object.__setattr__(self, "max_evaluations", budget)
+
+    def for_regular_models(self) -> "Options":
+        return replace(self, draws=self.draws or _REGULAR_DRAWS, is_regular=True)
+
+    def as_asked(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("draws", "target_mcse", "max_evaluations")}
 
     def check_method(self, method: str) -> None:
         if method == "pymc" and self.target_mcse is not None:

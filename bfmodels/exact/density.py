@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -61,6 +62,21 @@ class Density:
 
     def log_mass(self, lower: Array | float = -np.inf, upper: Array | float = np.inf) -> Array:
         return self.log_mean_of(lambda u, _: np.zeros_like(u), [], lower, upper)
+
+    @cached_property
+    def is_smooth(self) -> bool:
+        """Whether it has one peak, and no bound or point mass, as far as its quantiles show."""
+        if self.atoms.size or np.isfinite([self.lower, self.upper]).any():
+            return False
+        if self.log_quantiles:
+            return True
+        low, high = self.quantiles(np.array([1e-4, 1 - 1e-4]))
+        x = np.linspace(low, high, 2000)
+        with np.errstate(all="ignore"):
+            rises = np.diff(heights := self.log_pdf(x))
+        return bool(
+            np.isfinite(heights).all() and (np.diff(np.sign(rises[rises != 0])) != 0).sum() < 2
+        )
 
     def has_moment(self, power: int) -> bool:
         x = grid.first_nodes([self.landmarks], self.lower, self.upper, FAR)
@@ -129,6 +145,14 @@ def positive_part(
     with np.errstate(invalid="ignore"):
         kept = kept - [[0], [log_mass]]
     return replace(raw, log_pdf=lambda u: raw.log_pdf(u) - log_mass, log_kept=log_mass, atoms=kept)
+
+
+def line_density(
+    log_pdf: Callable[[Array], Array], quantiles: Sequence[Array], lower: float, upper: float
+) -> Density:
+    """That of a parameter of either sign, which then stands where the logarithm does."""
+    spans = [around(np.median(each), np.ptp(each[np.isfinite(each)]) / 6) for each in quantiles]
+    return Density(log_pdf, np.hstack(spans), lower, upper)
 
 
 def _landmarks(quantiles: Array) -> Array:

@@ -153,8 +153,8 @@ class Points(Weighted):
 
 
 class Smoothed(Points):
-    """The nodes of nested rules. Their distribution function is a staircase, which this evens out by
-    local quadratics in the normal score.
+    """The nodes of nested rules. Their distribution function is a staircase, which this evens out
+    by local quadratics in the normal score.
     """
 
     def cdf(self, x: Array) -> Array:

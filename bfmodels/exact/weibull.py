@@ -13,13 +13,12 @@ from scipy import optimize, special
 from bfmodels.common.types import Array
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.exact.density import Density
-from bfmodels.exact.groups.curves import Curve
+from bfmodels.exact.groups.curves import Curve, log_block_integrals
 from bfmodels.exact.numerics.interpolant import Interpolant
 from bfmodels.exact.numerics.quadrature import around
 
 _CHUNK = 2**18
 _SPANS = np.array([2.5, 5, 10, 20, 60, 200])
-_BLOCKS_AT_ONCE = 2048
 
 
 class ShapeLikelihood:
@@ -93,22 +92,6 @@ class ShapeLikelihood:
         return float(shape), float(np.exp(self.sign * tau))
 
 
-def maximise_censored_inverse(sample: Lifetimes) -> tuple[float, float]:
-    """The maximum-likelihood shape and scale of an inverse Weibull under right censoring."""
-    logs = np.log(sample.times)
-    centre, spread = logs[sample.event].mean(), logs.std()
-
-    def cost(point: Array) -> float:
-        z = point[1] - np.exp(point[0]) * (logs - centre) / spread
-        survival = np.where(z < -40, z, np.log(-np.expm1(-np.exp(z))))
-        return -np.where(sample.event, point[0] + z - np.exp(z), survival).mean()
-
-    options = {"xatol": 1e-10, "fatol": 1e-14, "initial_simplex": [[0, 0], [-1, 0], [0, -1]]}
-    log_shape, shift = optimize.minimize(cost, [0, 0], method="Nelder-Mead", options=options).x
-    shape = np.exp(log_shape) / spread
-    return float(shape), float(np.exp(centre + shift / shape))
-
-
 def log_shared_shape_evidence(
     groups: Sequence[ShapeLikelihood],
     members: Array,
@@ -117,26 +100,13 @@ def log_shared_shape_evidence(
     scale_prior: Density | None,
 ) -> Array:
     """The log evidence of each block of groups with one shape; `members` is blocks by groups."""
-
-    def log_f(inside: Array, log_shape: Array, block: Array) -> Array:
-        # All blocks start from the same panels, so each group is evaluated once on each.
-        middles = log_shape[:, log_shape.shape[1] // 2]
-        _, first, place = np.unique(middles, return_index=True, return_inverse=True)
-        nodes, total = log_shape[first], np.zeros_like(log_shape)
-        for group, fraction, has_group in zip(groups, fractions, inside.T, strict=True):
-            if (rows := has_group[block]).any():
-                total[rows] += group(nodes, fraction, scale_prior)[place[rows]]
-        return total
-
     # A rough shape: the largest of r values of t lies about (0.58 + log r) / β above their mean.
     lead = sum(g.failures * (0.58 + np.log(max(g.failures, 1))) for g in groups)
     spread = -sum(group.failure_offsets for group in groups)
     count = np.mean(fractions * [group.failures for group in groups])
     peak = around(np.log(lead / spread) if spread > 0 else 0.0, max(count, 1) ** -0.5)
-    prior = shape_prior or Density(np.zeros_like, peak[:, :0])
-    integrals = []
-    for start in range(0, len(members), _BLOCKS_AT_ONCE):
-        inside = members[start : start + _BLOCKS_AT_ONCE]
-        peaks = [peak.repeat(len(inside), axis=0)]
-        integrals.append(prior.log_mean_of(partial(log_f, inside), peaks))
-    return np.concatenate(integrals)
+    functions = [
+        partial(group, fraction=fraction, scale_prior=scale_prior)
+        for group, fraction in zip(groups, fractions, strict=True)
+    ]
+    return log_block_integrals(functions, members, shape_prior, peak)

@@ -41,17 +41,26 @@ class Law:
     def __str__(self) -> str:
         return self.name
 
-    def log_pdf(self, x: Array) -> Array:
+    def signed_log_pdf(self, x: Array) -> Array:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            # Some families' formulas fail at the ends of the floats.
-            values = np.asarray(self.law.logpdf(np.clip(x, 1e-305, 1e305)), dtype=float)
-        return np.where((x > 1e-305) & (x < 1e305) & ~np.isnan(values), values, -np.inf)
+            values = np.asarray(self.law.logpdf(np.clip(x, -1e305, 1e305)), dtype=float)
+        return np.where(np.isnan(values), -np.inf, values)
+
+    def log_pdf(self, x: Array) -> Array:
+        # Some families' formulas fail at the ends of the floats.
+        values = self.signed_log_pdf(np.maximum(x, 1e-305))
+        return np.where((x > 1e-305) & (x < 1e305), values, -np.inf)
+
+    def support(self) -> tuple[float, float]:
+        lower, upper = self.law.support() if callable(self.law.support) else self.law.support
+        return float(lower), float(upper)
+
+    def quantiles(self, levels: Array = LANDMARK_LEVELS) -> Array:
+        return _quantile_function(self.law)(levels)
 
     def density(self) -> Density:
-        support = self.law.support() if callable(self.law.support) else self.law.support
-        quantiles = _quantile_function(self.law)(LANDMARK_LEVELS)
-        density = positive_part(self.log_pdf, [quantiles], float(support[0]), float(support[1]))
+        density = positive_part(self.log_pdf, [self.quantiles()], *self.support())
         if abs(np.exp(density.log_kept) + float(self.law.cdf(0.0)) - 1) > 1e-5:
             raise InputError(
                 f"The density of the prior {self} does not integrate to one over the floats. It "

@@ -15,6 +15,7 @@ from bfmodels.priors import as_pymc
 from bfmodels.priors.families import by_keywords, known_density
 from bfmodels.priors.frozen import Law, is_foreign, translated
 from bfmodels.priors.joint import JointPrior
+from bfmodels.priors.line import LinePrior
 from bfmodels.priors.text import Call, parse
 
 # Intervals of the parameter's logarithm. The two outermost bounds may be symbolic.
@@ -127,8 +128,12 @@ class Prior:
         )
 
 
-def read_priors(priors: Any, names: Sequence[str], joint: Sequence[str] = ()) -> dict[str, Any]:
-    """Those of the named parameters that were given a prior. Some may be given a `joint` one."""
+def read_priors(
+    priors: Any, names: Sequence[str], joint: Sequence[str] = (), signed: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Those of the named parameters that were given a prior. Some may have a `joint` one,
+    and some either sign.
+    """
     if priors is None:
         return {}
     if not isinstance(priors, Mapping):
@@ -139,14 +144,15 @@ def read_priors(priors: Any, names: Sequence[str], joint: Sequence[str] = ()) ->
     if unknown := [name for name in priors if name not in names]:
         raise InputError(f"Unknown prior name {listing(unknown)}. Choose from {listing(names)}.")
     given = [name for name in names if priors.get(name) is not None]
-    return {name: as_prior(priors[name], may_be_joint=name in joint) for name in given}
+    return {name: as_prior(priors[name], name in joint, name in signed) for name in given}
 
 
-def as_prior(given: Any, may_be_joint: bool = False) -> Any:
+def as_prior(given: Any, may_be_joint: bool = False, is_signed: bool = False) -> Any:
     # SciPy's unfrozen families and PyMC's classes can be called too.
     is_function = callable(given) and not (is_foreign(given) or isinstance(given, type))
     if not (is_function or isinstance(given, JointPrior)):
-        return given if isinstance(given, Prior) else Prior(given)
+        kind = LinePrior if is_signed else Prior
+        return given if isinstance(given, kind) else kind(given)
     if not may_be_joint:
         raise InputError(
             "A function can only be the joint prior of a parameter that each group has. Here, give "

@@ -1,13 +1,17 @@
 """Where a result gets its estimates from."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 
 from bfmodels.common.errors import InputError
+from bfmodels.common.threads import one_blas_thread
 from bfmodels.common.types import Array
+from bfmodels.contract.predictions import Predictions
+from bfmodels.exact.margins import Margin
 
 COLUMNS = ("mean", "sd", "median", "lower", "upper")
 USUAL_PROBABILITY = 0.95
@@ -28,21 +32,62 @@ class Case:
     only: str | None = None  # the one quantity that is wanted
 
 
-class Estimates(Protocol):
+class Estimates(ABC):
+    """Tables that are computed from `posteriors`, each once."""
+
+    def __init__(self) -> None:
+        self._made: dict[Any, Any] = {}
+
+    @property
+    @abstractmethod
+    def posteriors(self) -> Any:
+        """A study's `Posteriors`, or None."""
+
     @property
     def are_at_hand(self) -> bool:
         """Whether there are any, and they need no further sampling."""
+        return self.posteriors is not None and not self.posteriors.needs_draws
 
-    def __call__(self, case: Case, probabilities: Sequence[float]) -> Table: ...
+    def __call__(self, case: Case, probabilities: Sequence[float]) -> Table:
+        if self.posteriors is None:
+            raise InputError(
+                "estimates() is for studies of groups, laws and regressions. For any other, use "
+                "arviz_stats.summary on result.evidence[name].trace."
+            )
+        key = tuple(case.weights.items()), case.only
+        with np.errstate(all="ignore"), one_blas_thread():
+            if key not in self._made:
+                self._made[key] = self.posteriors.margins(case.weights, case.only)
+            if (whole := (key, *probabilities)) not in self._made:
+                self._made[whole] = table_of(self._made[key], probabilities)
+        return self._made[whole]
 
 
-def levels_of(probabilities: Sequence[float]) -> Array:
+def table_of(margins: Mapping[Any, Margin], probabilities: Sequence[float]) -> Table:
+    return {name: own.summary(_levels_of(probabilities)) for name, own in margins.items()}
+
+
+def _levels_of(probabilities: Sequence[float]) -> Array:
     return np.array([0.5, *((1 + side * p) / 2 for p in probabilities for side in (-1, 1))])
 
 
+class StoredPredictions(Estimates):
+    def __init__(self, predictions: Predictions) -> None:
+        super().__init__()
+        self._predictions = predictions
+
+    @property
+    def posteriors(self) -> Predictions:
+        return self._predictions
+
+
 @dataclass(frozen=True)
-class StoredEstimates:
+class StoredEstimates(Estimates):
     tables: Mapping[str, Table]  # by the key of their case
+
+    @property
+    def posteriors(self) -> None:
+        return None
 
     @property
     def are_at_hand(self) -> bool:

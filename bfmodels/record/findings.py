@@ -1,6 +1,7 @@
 """What one method found: each part's log evidence, and what follows from them."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,8 @@ from scipy import special
 
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array
+from bfmodels.contract.predictions import Predictions
+from bfmodels.hypotheses.models import Models
 from bfmodels.hypotheses.posterior import Posterior
 from bfmodels.hypotheses.spaces import Chosen, Hypotheses, Partitions, Parts
 from bfmodels.record.estimates import USUAL_PROBABILITY, Case, Estimates, Table
@@ -92,13 +95,68 @@ class Findings:
         weights = {part: share for parts, share in shares for part in parts if share}
         return Case("different", weights, only="ratio")
 
-    def shown_estimates(self, if_different: bool = False) -> Table | None:
+    def case_given(self, name: str) -> Case:
+        """The average over the hypotheses that have this term or law."""
+        having = self._models("estimates").having(name)
+        logs = np.array([self.posterior.log_probability(parts) for parts in having])
+        shares = special.softmax(logs if np.isfinite(logs).any() else np.zeros(logs.size)).tolist()
+        return Case(name, {part: share for [part], share in zip(having, shares, strict=True)}, name)
+
+    def inclusion(self, name: str) -> tuple[float, float, float]:
+        """A term's or a law's probability, its log inclusion Bayes factor, and that one's error."""
+        space, posterior = self._models("inclusion_bf"), self.posterior
+        inside = space.having(name)
+        sides = inside, [parts for parts in space.listed() if parts not in inside]
+        before, after = (
+            [np.array([log(parts) for parts in side]) for side in sides]
+            for log in (posterior.log_prior, posterior.log_probability)
+        )
+        if not all(np.isfinite(side).any() for side in before):
+            raise InputError(
+                f"{name!r} has no inclusion Bayes factor, since that needs hypotheses with it and "
+                "without it, and prior probability on both."
+            )
+        log_odds = [special.logsumexp(a) - special.logsumexp(b) for a, b in (before, after)]
+        errors = [
+            special.softmax(logs) * self.part_errors[np.ravel(side) - 1]
+            for logs, side in zip(after, sides, strict=True)
+        ]
+        probability = float(special.expit(log_odds[1]))
+        return (
+            probability,
+            float(log_odds[1] - log_odds[0]),
+            float(np.linalg.norm(np.hstack(errors))),
+        )
+
+    def inclusions(self) -> dict[str, tuple[float, float, float]]:
+        """For each term and law of a regression that has one."""
+        found, space = {}, self.space
+        for name in (
+            [*space.terms, *space.laws] if isinstance(space, Models) and space.terms else []
+        ):
+            with suppress(InputError):
+                found[name] = self.inclusion(name)
+        return found
+
+    def predictions(self, asked: str) -> Predictions:
+        self._models(asked)
+        if self.estimates.posteriors is None:
+            raise InputError("This result has lost its posteriors. Run the analysis again.")
+        return self.estimates.posteriors
+
+    def _models(self, asked: str) -> Models:
+        if not isinstance(self.space, Models):
+            raise InputError(
+                f"{asked} is for LifetimeLaws and LifetimeRegression. For groups, see estimates()."
+            )
+        return self.space
+
+    def shown_estimates(self, case: Case | None = None) -> Table | None:
         """None if they would need sampling, or cannot be had: `result.estimates` then says why."""
         if not self.estimates.are_at_hand:
             return None
         try:
-            case = self.case_if_different() if if_different else self.case()
-            return self.estimates(case, [USUAL_PROBABILITY]) if case else None
+            return self.estimates(case or self.case(), [USUAL_PROBABILITY])
         except InputError:
             return None
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from bfmodels.common.text import data_lines, prior_lines
 from bfmodels.common.version import __version__
+from bfmodels.hypotheses.models import Models
 from bfmodels.hypotheses.posterior import PriorProbabilities
 from bfmodels.hypotheses.spaces import Chosen, Hypotheses, Named, Partitions
 
@@ -39,6 +40,7 @@ class Setting:
     # Nor has format 2 these.
     wording: dict[str, str] | None = None
     claims: list[dict[str, Any]] | None = None  # what each listed hypothesis says of the groups
+    models: dict[str, Any] | None = None  # the terms, and each hypothesis's law and terms
 
     @property
     def groups(self) -> list[str]:
@@ -52,6 +54,8 @@ class Setting:
 
     @property
     def space(self) -> Hypotheses:
+        if self.models:
+            return Models.from_plain(self.labels, self.models)
         if self.claims:
             return Chosen.from_plain(self.labels, self.groups, self.claims)
         return (Partitions if self.is_partition else Named)(tuple(self.labels))

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -15,16 +16,30 @@ from bfmodels.common.errors import InputError, check_count, warn
 from bfmodels.common.files import atomically
 from bfmodels.common.text import printable
 from bfmodels.common.version import __version__
+from bfmodels.contract.predictions import LEAST_WEIGHT
+from bfmodels.exact.laws.cloud import Cloud
+from bfmodels.hypotheses.models import Models
 from bfmodels.hypotheses.spaces import Parts
+from bfmodels.record.clouds import clouds_as_dataset, predictions_from, units_of
 from bfmodels.record.dataset import as_dataset
-from bfmodels.record.estimates import STORED_PROBABILITIES, StoredEstimates, Table
+from bfmodels.record.estimates import (
+    STORED_PROBABILITIES,
+    Estimates,
+    StoredEstimates,
+    StoredPredictions,
+    Table,
+)
 from bfmodels.record.findings import Findings
 from bfmodels.record.record import Record
 from bfmodels.record.setting import Setting
 from bfmodels.record.traces import USUAL, StoredTraces
 
 FORMAT_VERSION = 3
-_MOST_PARTITIONS, _MOST_CHOSEN = 5, 20  # the best hypotheses whose estimates are kept
+_MOST_PARTITIONS, _MOST_CHOSEN, _MOST_MODELS = (
+    5,
+    20,
+    10,
+)  # the best hypotheses whose estimates are kept
 _ESTIMATE_DIMS = ("case", "quantity", "figure")
 _ENGINE: Any = "h5netcdf"
 
@@ -65,7 +80,16 @@ def _as_tree(result: Record, traces: int) -> "xr.DataTree":
     estimates: dict[str, Any] = {}
     for method, each in result.methods.items():
         estimates[method] = {}
-        if tables := _estimates_of(each):
+        if each.setting.models and each.estimates.posteriors:
+            predictions = each.estimates.posteriors
+            estimates[method] = {"clouds": list(clouds := _clouds_of(each))}
+            estimates[method] |= {
+                "levels": [t.levels for t in predictions.terms],
+                "moments": predictions.moments,
+            }
+            nodes["/units"] = units_of(predictions)
+            nodes[f"/estimates/{method}"] = clouds_as_dataset(clouds)
+        elif tables := _estimates_of(each):
             quantities = list(tables["average"])
             estimates[method] = {"cases": list(tables), "quantities": quantities}
             blank = np.full_like(tables["average"][quantities[0]], np.nan)
@@ -127,9 +151,24 @@ def _estimates_of(found: Findings) -> dict[str, Table]:
     return tables if "average" in tables else {}
 
 
-def _stored_estimates(tree: "xr.DataTree", method: str, index: Any) -> StoredEstimates:
+def _clouds_of(found: Findings) -> dict[int, Cloud]:
+    ranked, clouds = found.posterior.ranked, {}
+    laws = [found.estimates.posteriors.space.models[part - 1][0] for [part] in ranked]
+    for rank, [part] in enumerate(ranked):
+        is_wanted = rank < _MOST_MODELS or laws.index(laws[rank]) == rank  # each law's best
+        if is_wanted or found.probability((part,)) > LEAST_WEIGHT / 100:
+            with suppress(InputError):  # a result that was itself loaded may lack it
+                clouds[part] = found.estimates.posteriors.cloud(part)
+    return clouds
+
+
+def _stored_estimates(tree: "xr.DataTree", method: str, index: Any, setting: Setting) -> Estimates:
     if not index:
         return StoredEstimates({})
+    if isinstance(space := setting.space, Models):
+        return StoredPredictions(
+            predictions_from(tree["/units"], tree[f"/estimates/{method}"], index, space)
+        )
     figures = tree[f"/estimates/{method}"]["figures"].to_numpy()
     tables = (dict(zip(index["quantities"], rows, strict=True)) for rows in figures)
     return StoredEstimates(dict(zip(index["cases"], tables, strict=True)))
@@ -191,7 +230,7 @@ def _from_tree(tree: "xr.DataTree") -> Record:
             tree[f"/results/{method}"]["part_mcse"].to_numpy(),
             {int(part): said for part, said in own["diagnostics"].items()},
             StoredTraces(traces),
-            _stored_estimates(tree, method, own.get("estimates")),
+            _stored_estimates(tree, method, own.get("estimates"), setting),
         )
     if _digest(text, results) != tree.attrs["bfmodels_sha256"]:
         raise ValueError("its checksum does not match")

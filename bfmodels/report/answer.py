@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect
+from collections.abc import Sequence
 from typing import Any
 
 from bfmodels.common.text import from_log, with_error
@@ -54,21 +55,42 @@ def probability_rows(record: Record, most: int) -> list[list[str]]:
 def estimate_rows(record: Record, most_groups: int) -> list[list[str]]:
     """With more groups than that, only the first parameter and the median life."""
     table, words = record.leading.shown_estimates(), record.setting.wording
-    if not table or not words:
+    if not table:
         return []
     is_short = len(record.setting.groups) > most_groups
-    kept = (f"{words['parameter']}[", "median_life[") if is_short else ""
-    rows = [[n, *map(_rounded, row[2:])] for n, row in table.items() if n.startswith(kept)]
+    kept = (f"{words['parameter']}[", "median_life[") if is_short and words else ""
+    rows = [[n, *rounded(row[2:].tolist())] for n, row in table.items() if n.startswith(kept)]
     return [["", "median", "2.5%", "97.5%"], *rows]
 
 
-def _rounded(value: float) -> str:
-    return f"{value:.0f}" if 99.5 <= value < 1e6 else f"{value:#.3g}"
+def rounded(figures: Sequence[float]) -> list[str]:
+    """A median and the ends of its interval: to three digits, or as many as tell them apart."""
+    median, lower, upper = figures
+    closeness = median / (upper - lower) if 0 < upper - lower < math.inf else 1
+    digits = min(max(3, 2 + int(math.log10(max(closeness, 1)) + 0.7)), 9)
+    return [
+        f"{x:.0f}" if 10 ** (digits - 1) <= x < 1e6 else f"{x:#.{digits}g}".rstrip(".")
+        for x in figures
+    ]
+
+
+def with_interval(figures: Sequence[float]) -> str:
+    return "{} (95% interval {} to {})".format(*rounded(figures))
 
 
 def estimates_caption(record: Record) -> str:
-    lives = (record.setting.wording or {})["lives"]
+    lives = record.setting.wording["lives"] if record.setting.wording else ""
+    if record.setting.models and record.setting.models["terms"]:
+        lives = "Lives are at the average covariates."
     return f"Estimates, averaged over the hypotheses. {lives}".strip()
+
+
+def inclusion_rows(record: Record) -> list[list[str]]:
+    rows = [
+        [name, f"{probability:#.3g}", from_log(log_bf, 4), with_error(log_bf, error)]
+        for name, (probability, log_bf, error) in record.leading.inclusions().items()
+    ]
+    return [["", "probability", "inclusion Bayes factor", "its log"], *rows] * bool(rows)
 
 
 def assurance(record: Record) -> str:

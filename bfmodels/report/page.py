@@ -58,10 +58,12 @@ def _contents(result: Record) -> dict[str, Any]:
     has_heat_map = len(setting.groups) > 2 and (setting.is_partition or len(setting.labels) > 2)
     shown = [plots.probabilities, plots.methods, plots.survival, plots.tempering]
     shown += [plots.bridge_weights, *[plots.pairwise] * has_heat_map]
+    shown += [plots.probability_paper] * bool(setting.models)
     return {
         "setting": setting,
         "answer": verdict(result),
         "estimates": (estimates := answer.estimate_rows(result, _GROUPS_IN_FULL)),
+        "inclusions": answer.inclusion_rows(result),
         "estimates_caption": estimates and answer.estimates_caption(result),
         "doubts": result.doubts,
         "verdict": answer.assurance(result),

@@ -15,7 +15,7 @@ from bfmodels.report.verdict import against_all_equal, verdict
 
 def as_dict(record: Record) -> dict[str, Any]:
     setting = asdict(record.setting)
-    for key in ("labels", "is_partition", "claims"):
+    for key in ("labels", "is_partition", "claims", "models"):
         del setting[key]
     words, table = setting.pop("wording"), record.leading.shown_estimates()
     rows = {n: dict(zip(COLUMNS, row.tolist(), strict=True)) for n, row in (table or {}).items()}
@@ -65,5 +65,10 @@ def _method_as_dict(found: Findings, a: str, b: str, groups: list[str]) -> dict[
             "strength": strength(log_bf),
         },
         "pairwise": {g: {h: found.pairwise(g, h) for h in groups} for g in groups} or None,
+        "inclusion": {
+            name: dict(zip(("probability", "log_bf", "mcse"), figures, strict=True))
+            for name, figures in found.inclusions().items()
+        }
+        or None,
         "reliable": not found.doubts,
     }

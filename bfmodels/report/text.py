@@ -19,6 +19,8 @@ def as_text(record: Record) -> str:
     lines += ["", f"{a!r} against {b!r}", *table(factors := answer.factor_rows(record))]
     lines += ["", f"Posterior probabilities ({answer.prior_in_words(setting)})"]
     lines += _named_table([factors[0], *answer.probability_rows(record, _PRINTED_HYPOTHESES)])
+    if rows := answer.inclusion_rows(record):
+        lines += ["", "Terms and laws, over all the hypotheses", *_named_table(rows)]
     if rows := answer.estimate_rows(record, _GROUPS_IN_FULL):
         lines += ["", answer.estimates_caption(record), *_named_table(rows)]
     lines += ["", *verdict(record)]

@@ -9,7 +9,15 @@ from bfmodels.common.text import from_log
 from bfmodels.record.estimates import Table
 from bfmodels.record.findings import Findings
 from bfmodels.record.record import Record
-from bfmodels.report.answer import GRADES, LONG_NAME, headline_pair, strength
+from bfmodels.report.answer import (
+    GRADES,
+    LONG_NAME,
+    headline_pair,
+    rounded,
+    strength,
+    with_interval,
+)
+from bfmodels.report.law_verdict import law_verdict
 
 _SURE = 0.95  # the probability at which a pair is said to differ
 _MOST_PAIRS = 4
@@ -20,7 +28,7 @@ def verdict(record: Record) -> list[str]:
     found, words = record.leading, record.setting.wording
     groups = record.setting.groups
     if not groups:
-        return _best(record, "")
+        return law_verdict(found, _best(record, "")) if found.setting.models else _best(record, "")
     subject = words["subject"] if words else "groups"
     table = found.shown_estimates()
     if len(groups) == 2:
@@ -98,15 +106,16 @@ def _is_any_difference(found: Findings) -> bool:
 
 
 def _how_much(found: Findings) -> list[str]:
-    words, table = found.setting.wording, found.shown_estimates(if_different=True)
+    words, table = found.setting.wording, found.shown_estimates(found.case_if_different())
     if not words or not table:
         return []
     (first, second), (median, lower, upper) = found.setting.groups, table["ratio"][2:]
+    shown = rounded([median, lower, upper])
     condition = "If they differ" if _is_any_difference(found) else "If they differ as supposed"
     has_equal = getattr(found.space, "all_equal", None) is not None
     size = (
         f"{condition + ', the' if has_equal else 'The'} {words['noun']} of {second!r} is "
-        f"{median:.3g} times that of {first!r} (95% interval {lower:.3g} to {upper:.3g})"
+        f"{shown[0]} times that of {first!r} (95% interval {shown[1]} to {shown[2]})"
     )
     # A direction that a hypothesis imposes, or that the evidence is against, is no finding.
     equal = against_all_equal(found)
@@ -119,8 +128,11 @@ def _how_much(found: Findings) -> list[str]:
     lives = [averaged.get(f"median_life[{name}]") for name in (first, second)]
     if lives[0] is None or lives[1] is None:
         return [f"{size}."]
-    medians = f"{lives[0][2]:.3g} for {first!r} and {lives[1][2]:.3g} for {second!r}"
-    return [f"{size}.", f"The median life is about {medians}."]
+    medians = [rounded(row[2:].tolist())[0] for row in (lives[0], lives[1])]
+    return [
+        f"{size}.",
+        f"The median life is about {medians[0]} for {first!r} and {medians[1]} for {second!r}.",
+    ]
 
 
 def _all_alike(found: Findings, subject: str) -> list[str]:
@@ -194,10 +206,9 @@ def _extremes(found: Findings, table: Table | None) -> list[str]:
     medians, words = _medians(found, table), found.setting.wording
     if not (medians and table and words) or np.ptp(list(medians.values())) == 0:
         return []
+    row = words["parameter"] + "[{}]"
     low, high = (
-        "{1:.3g} (95% interval {2:.3g} to {3:.3g}) for {0!r}".format(
-            group, *table[f"{words['parameter']}[{group}]"][2:]
-        )
+        f"{with_interval(table[row.format(group)][2:].tolist())} for {group!r}"
         for group in (min(medians, key=medians.__getitem__), max(medians, key=medians.__getitem__))
     )
     return [f"The {words['noun']} runs from {low} to {high}."]

@@ -44,7 +44,9 @@ def read_lifetimes(
     end: str | None = None,
     until: Any = None,
     date_order: str | None = None,
+    lower: str | None = None,
     upper: str | None = None,
+    entry: str | None = None,
     unit: str | None = None,
     fill_down: bool = False,
     wide: bool = False,
@@ -60,7 +62,7 @@ def read_lifetimes(
     One that might change the answer raises `InputError`, with the keyword that settles it.
 
     Args:
-        time: The column of times. `12+`, `12*` and `>12` are censored.
+        time: The column of times. `12+`, `12*` and `>12` are survivors; `<12` had failed by then.
         group: The column of group names.
         event: A column in which 1, true or yes means failed.
         censored: A column in which 1, true or yes means censored.
@@ -72,7 +74,9 @@ def read_lifetimes(
             unit lived. A blank end is a survivor.
         until: When such survivors were last seen: a date, or a column.
         date_order: "dmy" or "mdy", where the dates could be read both ways.
-        upper: A column that equals the time for a failure, and is blank or -1 for a survivor.
+        lower, upper: The columns between which each unit failed. They are equal for an exact time;
+            `upper` is blank or -1 for a survivor. The time's column may stand for either.
+        entry: The column of ages at which the units came under observation.
         unit: A column of units, such as hours and days. Times are turned into the smallest.
         fill_down: A blank group is the one above, as when merged cells are saved as text.
         summary_rows: "skip" or "keep", for rows that may be totals or means.
@@ -86,9 +90,22 @@ def read_lifetimes(
     >>> bf.read_lifetimes(pd.DataFrame({"time": [6, "9+", 4], "group": ["A", "A", "B"]}))
     {'A': Lifetimes(1 failures, 1 censored), 'B': Lifetimes(1 failures, 0 censored)}
     """
-    columns = time, event, censored, count, failures, suspensions, start, end, upper, unit
+    columns = (
+        time,
+        event,
+        censored,
+        count,
+        failures,
+        suspensions,
+        start,
+        end,
+        upper,
+        unit,
+        lower,
+        entry,
+    )
     asked = Asked(*columns, failure_value, until, date_order)
-    table = _open(source, (group, *columns), ignore, sheet, encoding, summary_rows, wide)
+    table = opened(source, (group, *columns), ignore, sheet, encoding, summary_rows, wide)
     is_named = any(given is not None for given in (group, *columns, failure_value, until))
     if wide and is_named:
         raise InputError(f"With {flag('wide')} each column is a group, so none can have a role.")
@@ -124,7 +141,9 @@ def read_sample(
     end: str | None = None,
     until: Any = None,
     date_order: str | None = None,
+    lower: str | None = None,
     upper: str | None = None,
+    entry: str | None = None,
     unit: str | None = None,
     summary_rows: str | None = None,
     ignore: Sequence[str] = (),
@@ -140,9 +159,22 @@ def read_sample(
     >>> bf.read_sample(pd.DataFrame({"time": [12, 15], "removed": [3, 0]}), group_size=2)
     Lifetimes(2 failures, 8 censored)
     """
-    columns = time, event, censored, count, failures, suspensions, start, end, upper, unit
+    columns = (
+        time,
+        event,
+        censored,
+        count,
+        failures,
+        suspensions,
+        start,
+        end,
+        upper,
+        unit,
+        lower,
+        entry,
+    )
     asked = Asked(*columns, failure_value, until, date_order)
-    table = _open(source, (removed, *columns), ignore, sheet, encoding, summary_rows)
+    table = opened(source, (removed, *columns), ignore, sheet, encoding, summary_rows)
     removals, rows = table.take("removed", removed), Rows(table, asked, decimal)
     if removals is None and failures is None and suspensions is None:
         removals = table.guess("removed", [c for c in table.free if _holds_removals(table, c)])
@@ -156,6 +188,8 @@ def read_sample(
     is_plain = np.bincount(units.rows, units.counts * np.where(units.failed, 1, 2)) == 1
     fault = "under progressive censoring each row is one failure, with its removals beside it."
     table.refuse(~is_plain, rows.time, fault)
+    if units.lower is not None or units.entry is not None:
+        raise InputError("Progressive censoring cannot be read with intervals or late entry.")
     batches = np.zeros(is_plain.size) if removals is None else read_counts(table, removals, decimal)
     times = units.times[units.counts > 0]
     order = np.argsort(times, kind="stable")
@@ -192,7 +226,7 @@ def read_pairs(
     {'A': Pairs(2 pairs, 2 first failures, 1 second failures)}
     """
     named = group, x, y, x_event, y_event, x_censored, y_censored, count, unit
-    table = _open(source, named, ignore, sheet, encoding, summary_rows)
+    table = opened(source, named, ignore, sheet, encoding, summary_rows)
     column, first, second = table.take("group", group), table.take("x", x), table.take("y", y)
     counter, units = table.take("count", count), table.take("unit", unit)
     flags = [
@@ -219,7 +253,7 @@ def read_pairs(
     counts = np.ones(len(times)) if counter is None else read_counts(table, counter, decimal)
     check_size(counts.sum())
     split = groups.members(*groups.split_rows(table, column, "group", fill_down))
-    copies = {name: _copies(own, counts[own], name) for name, own in split.items()}
+    copies = {name: copies_of(own, counts[own], name) for name, own in split.items()}
     return {
         n: with_columns(Pairs(*times[own].T, *event[own].T), table.reading)
         for n, own in copies.items()
@@ -250,7 +284,7 @@ def read_systems(
     >>> bf.read_systems(pd.DataFrame({"system": [1, 1, 2, 2], "time": [3, 7, 2, 9]}), n=5)
     SequentialSystems(2 systems of 5 components, 2 failures each)
     """
-    table = _open(source, (time, system, unit), ignore, sheet, encoding, summary_rows)
+    table = opened(source, (time, system, unit), ignore, sheet, encoding, summary_rows)
     systems, units = table.take("system", system), table.take("unit", unit)
     column = table.take("time", time)
     column = layout.find_time(table) if column is None else column
@@ -281,7 +315,7 @@ def read_systems(
     return with_columns(found, table.reading)
 
 
-def _open(
+def opened(
     source: Any,
     named: Sequence[str | None],
     ignore: Sequence[str],
@@ -322,11 +356,11 @@ def _holds_removals(table: Table, column: int) -> bool:
 
 
 def _repeated(units: Units, own: Any, name: str) -> Lifetimes:
-    entries = _copies(np.arange(units.counts.size)[own], units.counts[own], name)
-    return Lifetimes(units.times[entries], units.failed[entries])
+    entries = copies_of(np.arange(units.counts.size)[own], units.counts[own], name)
+    return units.as_lifetimes(entries)
 
 
-def _copies(entries: Array, counts: Array, name: str) -> Array:
+def copies_of(entries: Array, counts: Array, name: str) -> Array:
     if not counts.any():
         raise InputError(f"Every count of {name!r} is 0. Correct them, or delete those rows.")
     return np.repeat(entries, counts.astype(int))

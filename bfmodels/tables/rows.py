@@ -8,16 +8,16 @@ import numpy as np
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.data.checks import check_size
+from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.tables.cells import headers
 from bfmodels.tables.cells.dates import read_spans
-from bfmodels.tables.cells.numbers import read_counts, read_numbers, read_times
-from bfmodels.tables.cells.table import MISSING, Table, flag
+from bfmodels.tables.cells.intervals import read_ends, read_entry, read_intervals
+from bfmodels.tables.cells.numbers import read_counts, read_times
+from bfmodels.tables.cells.table import Table, flag
 from bfmodels.tables.roles import contents, layout
 from bfmodels.tables.roles.flags import EventColumn
-from bfmodels.tables.roles.suspects import Context, is_a_rate, refuse_suspects
+from bfmodels.tables.roles.suspects import Context, find_bounds, is_a_rate, refuse_suspects
 from bfmodels.tables.roles.units import unit_factors
-
-_NO_UPPER_END = (*MISSING, "-1", "-1.0", "Inf", "inf", "Infinity")
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,8 @@ class Asked:
     end: str | None
     upper: str | None
     unit: str | None
+    lower: str | None
+    entry: str | None
     failure_value: Any
     until: Any
     date_order: str | None
@@ -47,6 +49,16 @@ class Units:
     failed: Array
     counts: Array
     rows: Array
+    lower: Array | None = None  # by row, as is the next
+    entry: Array | None = None
+
+    def as_lifetimes(self, entries: Array) -> Lifetimes:
+        times, failed, rows = self.times[entries], self.failed[entries], self.rows[entries]
+        entry = None if self.entry is None else self.entry[rows]
+        if self.lower is None:
+            return Lifetimes(times, failed, entry=entry)
+        lower, upper = np.where(failed, [self.lower[rows], times], [times, times + np.inf])
+        return Lifetimes.intervals(lower, upper, entry=entry)
 
 
 class Rows:
@@ -57,7 +69,18 @@ class Rows:
             asked = replace(asked, time=None)
         self.table, self.asked, self.decimal = table, asked, decimal
         self.flags = EventColumn(table, asked.event, asked.censored, asked.failure_value)
-        options = "time", "count", "failures", "suspensions", "start", "end", "upper", "unit"
+        options = (
+            "time",
+            "count",
+            "failures",
+            "suspensions",
+            "start",
+            "end",
+            "upper",
+            "unit",
+            "lower",
+            "entry",
+        )
         taken = {option: table.take(option, getattr(asked, option)) for option in options}
         self.columns = {option: column for option, column in taken.items() if column is not None}
         self.until: Any = None if asked.until is None else str(asked.until)
@@ -68,6 +91,12 @@ class Rows:
             raise InputError(
                 f"Give {flag('start')} with {flag('end')}, in place of {flag('time')}."
             )
+        if "lower" in has and ({"time", "upper"} <= has or "start" in has):
+            raise InputError(
+                f"Give {flag('lower')} with one of {flag('upper')} and {flag('time')}."
+            )
+        if {"lower", "upper"} <= has:  # it then stands where a time does
+            self.columns["time"] = self.columns.pop("lower")
         if "failures" in has and (self.flags.is_named or has & {"count", "upper", "start"}):
             raise InputError(f"With {flag('failures')}, no other column says what happened.")
 
@@ -84,6 +113,11 @@ class Rows:
         if "time" not in columns and "start" not in columns:
             if not tallies and not self.flags.is_named and (lists := layout.find_lists(table)):
                 columns["failures"], columns["suspensions"] = lists
+            elif not (tallies or columns.keys() & {"lower", "upper"}) and (
+                bounds := self._bounds()
+            ):
+                columns["time"], columns["upper"] = bounds
+                table.roles |= dict(zip(bounds, ("lower", "upper"), strict=True))
             elif not tallies and (span := layout.find_span(table)):
                 columns["start"], columns["end"] = span
             elif "failures" not in columns or layout.has_time(table):
@@ -99,7 +133,9 @@ class Rows:
     def read(self) -> Units:
         table, columns, size = self.table, self.columns, len(self.table.cells)
         is_lists = not columns.keys() & {"time", "start"}
-        times, is_survivor = self._listed_times() if is_lists else self._times()
+        if is_lists and "lower" in columns:
+            raise InputError(f"Give {flag('lower')} with {flag('upper')} or {flag('time')}.")
+        times, is_survivor, lower = (*self._listed_times(), None) if is_lists else self._times()
         is_told = is_lists or is_survivor.any() or self.flags.column is not None
         is_told |= bool(columns.keys() & {"failures", "upper"})
         failed = self.flags.read(is_survivor[:, 0])
@@ -107,8 +143,20 @@ class Rows:
         offers = frozenset(option.name for option in fields(Asked))
         told = failed if is_told else None
         refuse_suspects(Context(table, self.time, own, [self.flags], told, offers))
+        if lower is not None and "lower" not in columns:
+            fault = (
+                "that says the unit had failed by then, but its flag says censored. Ignore the "
+                "flag's column if it only marks intervals."
+            )
+            table.refuse(~failed & (lower < times[:, 0]), columns.get("upper", self.time), fault)
+        entry = None
+        if "entry" in columns:
+            lowest = times if lower is None else np.where(failed, lower, times[:, 0])[:, None]
+            entry = read_entry(table, columns["entry"], lowest, times, self.decimal)
         if "unit" in columns:
-            times = times * unit_factors(table, columns["unit"])[:, None]
+            factors = unit_factors(table, columns["unit"])
+            times = times * factors[:, None]
+            lower, entry = (None if each is None else each * factors for each in (lower, entry))
         counts = np.ones(size)
         if "count" in columns:
             counts = read_counts(table, columns["count"], self.decimal)
@@ -118,25 +166,25 @@ class Rows:
         else:
             units = self._with_tallies(Units(times[:, 0], failed, counts, np.arange(size)))
         check_size(units.counts.sum())
-        return units
+        return replace(units, lower=lower, entry=entry)
 
-    def _times(self) -> tuple[Array, Array]:
+    def _bounds(self) -> tuple[int, int] | None:
+        bounds = find_bounds(self.table)
+        return None if bounds is None or layout.has_time(self.table, apart_from=bounds) else bounds
+
+    def _times(self) -> tuple[Array, Array, Array | None]:
+        """Each row's time, whether it is marked as a survivor's, and any start of an interval."""
         table, columns = self.table, self.columns
         if "start" in columns:
             options = self.until, self.asked.date_order, self.decimal
             spans, is_open = read_spans(table, columns["start"], columns["end"], *options)
-            return spans[:, None], is_open[:, None]
-        times, is_marked = read_times(table, [columns["time"]], self.decimal)
-        if (upper := columns.get("upper")) is None:
-            return times, is_marked
-        is_open = np.isin(table.cells[:, [upper]], _NO_UPPER_END)
-        is_interval = ~is_open & (read_numbers(table, [upper], self.decimal, is_open) != times)
-        fault = (
-            "that makes an interval, and no study here allows for interval censoring. It must "
-            "equal the time for a failure, and be empty or -1 for a survivor."
-        )
-        table.refuse(is_interval[:, 0], upper, fault)
-        return times, is_marked | is_open
+            return spans[:, None], is_open[:, None], None
+        if "upper" in columns:
+            found = read_intervals(table, columns["time"], columns["upper"], self.decimal)
+        else:
+            found = read_ends(table, columns["time"], columns.get("lower"), self.decimal)
+        times, is_survivor, lower = found
+        return times[:, None], is_survivor[:, None], None if (lower == times).all() else lower
 
     def _listed_times(self) -> tuple[Array, Array]:
         sides = [self.columns[side] for side in ("failures", "suspensions") if side in self.columns]

@@ -59,6 +59,12 @@ def _rearranged(x: Node, weights: Array, is_scaled: bool) -> Expression:
         return part(a)
     if x.name == "reshape":
         return total(a, weights.reshape(a.shape), is_scaled)
+    if x.name == "join":
+        shares = np.split(weights, np.cumsum([arg.size for arg in x.args])[:-1])
+        sums = (total(arg, own, is_scaled) for arg, own in zip(x.args, shares, strict=True))
+        return reduce(lambda left, right: op("add", left, right), sums)
+    if is_lookup(x) and getattr(a, "name", "") == "join" and (weights >= 0).all():
+        return total(a, np.bincount(np.ravel(x.index), weights.ravel(), a.size), is_scaled)  # type: ignore[arg-type]
     if x.name == "neg" or (x.name in ("add", "sub") and not is_scaled and _is_modest(x, weights)):
         return op(x.name, *map(part, x.args))
     if x.name == "switch" and not is_node(a):

@@ -23,9 +23,13 @@ _LOST_SHARE = 1e-3
 _LOST_REACH = 5.0  # nats
 
 
-def cover_by_pilot(density: Density, rng: np.random.Generator) -> tuple[Cover, list[str]]:
+def cover_by_pilot(
+    density: Density, is_regular: bool, rng: np.random.Generator
+) -> tuple[Cover, list[str]]:
     wide = wide_start(density, rng)
-    return search(Cover([explore(density, wide, rng)]), wide, _Keeper(rng), rng)
+    return search(
+        Cover([explore(density, wide, rng, is_regular=is_regular)]), wide, _Keeper(rng), rng
+    )
 
 
 @dataclass

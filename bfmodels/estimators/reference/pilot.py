@@ -18,16 +18,22 @@ from bfmodels.estimators.sampling.tempering import Plan, effective_size, temper
 _MOST_ROUNDS = 10
 _SETTLED_GROWTH = 2.0
 _GOOD_SHARE = 0.5
+_MANY_DATA = 1000  # array elements for each point
 
 
 def explore(
-    density: Density, start: Mixture, rng: np.random.Generator, log_share: LogDensity | None = None
+    density: Density,
+    start: Mixture,
+    rng: np.random.Generator,
+    log_share: LogDensity | None = None,
+    is_regular: bool = False,
 ) -> Part:
     """Temper from the start, then refit and temper again until the fit stops improving.
 
     With `log_share`, only that share of the density is sought.
     """
-    size = 256 if is_costly(density) and density.dimension < 8 else 1024
+    is_spared = is_costly(density) or (is_regular and density.cost > _MANY_DATA)
+    size = 256 if is_spared and density.dimension < 8 else 1024
     draws, temperatures = _first_draws(density, start, size, rng, log_share)
     plan = Plan(1, 4 * size, 2 * size, 2 * size, correlation=0.2, most_moves=6 + density.dimension)
     best_share, first = 0.0, draws

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from bfmodels.exact.density import Density
 from bfmodels.exact.numerics import grid
 from bfmodels.exact.numerics.quadrature import FAR, around
 from bfmodels.exact.rates import log_pooled_evidence
+
+_BLOCKS_AT_ONCE = 2048
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,8 @@ class Curves:
         if len(curves) == 1:
             return curves[0]
         power = sum(curve.power for curve in curves)
-        if exposures := [c.log_exposure for c in curves if c.log_exposure is not None]:
+        exposures = [curve.log_exposure for curve in curves if curve.log_exposure is not None]
+        if len(exposures) == len(curves):
             return rate_curve(power, np.logaddexp.reduce(exposures))
         precisions = np.array([curve.width**-2 for curve in curves])
         centre = np.average([curve.centre for curve in curves], weights=precisions)
@@ -92,6 +95,39 @@ def rate_curves(
         prior,
         lambda members: log_pooled_evidence(members, counts, log_exposures, fractions, prior),
     )
+
+
+def by_quadrature(curves: Sequence[Curve], prior: Density | None) -> Curves:
+    centres = [curve.centre for curve in curves]
+    peak = around(np.median(centres), min(curve.width for curve in curves) + np.ptp(centres) / 10)
+    functions = [curve.log_f for curve in curves]
+    return Curves(curves, prior, partial(log_block_integrals, functions, prior=prior, peak=peak))
+
+
+def log_block_integrals(
+    functions: Sequence[Callable[[Array], Array]],
+    members: Array,
+    prior: Density | None,
+    peak: Array,
+) -> Array:
+    """Of the sum of each block's functions; `members` is blocks by groups."""
+
+    def log_f(inside: Array, u: Array, block: Array) -> Array:
+        # All blocks start from the same panels, so each group is evaluated once on each.
+        _, first, place = np.unique(u[:, u.shape[1] // 2], return_index=True, return_inverse=True)
+        nodes, total = u[first], np.zeros_like(u)
+        for function, has_group in zip(functions, inside.T, strict=True):
+            if (rows := has_group[block]).any():
+                total[rows] += function(nodes)[place[rows]]
+        return total
+
+    prior, integrals = prior or Density(np.zeros_like, peak[:, :0]), []
+    for start in range(0, len(members), _BLOCKS_AT_ONCE):
+        inside = members[start : start + _BLOCKS_AT_ONCE]
+        integrals.append(
+            prior.log_mean_of(partial(log_f, inside), [peak.repeat(len(inside), axis=0)])
+        )
+    return np.concatenate(integrals)
 
 
 def with_powers(x: Array, log_densities: Array) -> Array:

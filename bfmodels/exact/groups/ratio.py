@@ -86,7 +86,8 @@ class Pair:
 
     @cached_property
     def _quick(self) -> Callable[[Array], Array]:
-        if self._first.log_exposure is not None or self._curves.prior is not None:
+        exposures = self._first.log_exposure, self._second.log_exposure
+        if None not in exposures or self._curves.prior is not None:
             return self.log_likelihood
         gap = self._second.centre - self._first.centre
         ends = gap + np.array([-_STRAIGHT, _STRAIGHT])

@@ -45,18 +45,18 @@ class Interpolant:
             left, width = left[is_rough], width[is_rough] / 2
             left, width = np.hstack([left, left + width]), np.hstack([width, width])
         table = np.vstack(pieces)
-        self._left, self._width, *self._coefficients = table[np.argsort(table[:, 0])].T.copy()
+        self._starts, self._width, *self._coefficients = table[np.argsort(table[:, 0])].T.copy()
 
     def straight_beyond(self, x: Array) -> Array:
         """The same, but going on along its last slopes."""
-        low, high = self._left[0], self._left[-1] + self._width[-1]
+        low, high = self._starts[0], self._starts[-1] + self._width[-1]
         first, second, last_but_one, last = self(np.array([low, low + 1, high - 1, high]))
         below, above = np.minimum(x - low, 0), np.maximum(x - high, 0)
         return self(x) + below * (second - first) + above * (last - last_but_one)
 
     def __call__(self, x: Array) -> Array:
-        piece = np.maximum(np.searchsorted(self._left, x, "right") - 1, 0)
-        twice = np.clip(4 * (x - self._left[piece]) / self._width[piece] - 2, -2, 2)
+        piece = np.maximum(np.searchsorted(self._starts, x, "right") - 1, 0)
+        twice = np.clip(4 * (x - self._starts[piece]) / self._width[piece] - 2, -2, 2)
         last, before = self._coefficients[-1][piece], 0.0
         for coefficient in self._coefficients[-2:0:-1]:
             last, before = coefficient[piece] + twice * last - before, last

@@ -67,8 +67,14 @@ def log_integral(
 
 
 def integrate(
-    log_f: LogIntegrand, landmarks: list[Array], lower: Array | float, upper: Array | float
+    log_f: LogIntegrand,
+    landmarks: list[Array],
+    lower: Array | float,
+    upper: Array | float,
+    tolerance: float = TOLERANCE,
+    log_floor: float = -np.inf,
 ) -> Panels:
+    """An error below exp(`log_floor`) never matters."""
     edges = _edges(landmarks, lower, upper)
     count, widths = len(edges), edges[:, 1:] - edges[:, :-1]
     owner, place = np.nonzero(widths > 0)
@@ -78,7 +84,8 @@ def integrate(
         for _ in range(MAX_REFINEMENTS):
             log_total = _log_sum_by(owner, log_mass, count)
             # Rounding in a large log integrand is noise that no refinement can remove.
-            log_allowed = log_total + np.log(TOLERANCE + 1e-14 * np.abs(log_total))
+            log_allowed = log_total + np.log(tolerance + 1e-14 * np.abs(log_total))
+            log_allowed = np.maximum(log_allowed, log_floor)
             rough = (log_error > log_allowed[owner]) & (width > 1e-14 * np.abs(left))
             if not rough.any():
                 break
@@ -97,7 +104,7 @@ def integrate(
     # A region that lies far out to begin with, as an inner integral's may, does not diverge.
     starts_near = (edges[:, 0] < FAR / 8) & (edges[:, -1] > -FAR / 8)
     is_remote = (np.abs(left + width / 2) > FAR / 4) & starts_near[owner]
-    if (is_remote & (log_mass > log_total[owner] - 20)).any():
+    if (is_remote & (log_mass > np.maximum(log_total[owner] - 20, log_floor))).any():
         raise InputError(
             "The marginal likelihood diverges: the data cannot hold down the prior's tail. Use a "
             "prior with lighter tails, or a larger fraction."

@@ -3,7 +3,9 @@ from .building import check as check
 from .building import describe as describe
 from .density import density_of as density_of
 from .density import reaches_below_zero as reaches_below_zero
+from .density import signed_density_of as signed_density_of
 from .joint import cut_to_order as cut_to_order
 from .joint import joint_variable as joint_variable
 from .variables import confined as confined
 from .variables import copies as copies
+from .variables import signed_law as signed_law

@@ -1,6 +1,7 @@
 """A PyMC distribution as the exact route's `Density`, with its point masses."""
 
 import warnings
+from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
@@ -13,7 +14,7 @@ from bfmodels.estimators.graph.authority import Authority
 from bfmodels.estimators.graph.batching import batched, stabilised
 from bfmodels.estimators.terms.branches import Branch, NotSummable, branches_of
 from bfmodels.estimators.terms.kinds import Kind, kind_of, parts_of
-from bfmodels.exact.density import LANDMARK_LEVELS, Density, positive_part
+from bfmodels.exact.density import LANDMARK_LEVELS, Density, line_density, positive_part
 from bfmodels.priors.as_pymc.building import constants, describe
 from bfmodels.priors.families import known_density
 
@@ -22,8 +23,38 @@ _MASS_TOLERANCE = 1e-6
 
 
 def density_of(distribution: Tensor) -> Density:
-    if (known := known_density(label := describe(distribution))) is not None:
+    if (known := known_density(describe(distribution))) is not None:
         return known
+    log_pdf, quantiles, lower, upper, atoms = _pieces(distribution)
+    density = positive_part(log_pdf, quantiles, lower, upper, atoms)
+    mirrored = [-each for each in quantiles]
+    below = positive_part(lambda v: log_pdf(-v), mirrored, -upper, -lower).log_kept
+    _check_mass(
+        distribution, np.logaddexp.reduce([density.log_kept, below, *atoms[1, atoms[0] < 0]])
+    )
+    return density
+
+
+def signed_density_of(distribution: Tensor) -> Density:
+    """Of the value itself, for a parameter of either sign."""
+    log_pdf, quantiles, lower, upper, atoms = _pieces(distribution)
+    if atoms.size:
+        raise InputError(
+            f"The prior {describe(distribution)} has a point mass. Use a continuous one here."
+        )
+    mirrored = [-each for each in quantiles]
+    halves = (log_pdf, quantiles, lower, upper), (lambda v: log_pdf(-v), mirrored, -upper, -lower)
+    _check_mass(
+        distribution, total := np.logaddexp.reduce([positive_part(*own).log_kept for own in halves])
+    )
+    return line_density(lambda x: log_pdf(x) - total, quantiles, lower, upper)
+
+
+def _pieces(
+    distribution: Tensor,
+) -> tuple[Callable[[Array], Array], list[Array], float, float, Array]:
+    """The continuous part's log density, quantiles and bounds; and the point masses."""
+    label = describe(distribution)
     x = pt.scalar(dtype="float64")
     try:
         with warnings.catch_warnings():
@@ -49,18 +80,17 @@ def density_of(distribution: Tensor) -> Density:
     atoms = np.array(places, dtype=float).reshape(-1, 2).T
     atoms = atoms[:, atoms[1] > -np.inf]
     ends = np.array([constants(list(b.bounds)) for b in smooth] or [[np.ones(())] * 2], dtype=float)
-    lower, upper = ends[:, 0].min(), ends[:, 1].max()
-    density = positive_part(log_pdf, quantiles, lower, upper, atoms)
-    mirrored = [-each for each in quantiles]
-    below = positive_part(lambda v: log_pdf(-v), mirrored, -upper, -lower).log_kept
-    total = np.logaddexp.reduce([density.log_kept, below, *atoms[1, atoms[0] < 0]])
+    return log_pdf, quantiles, ends[:, 0].min(), ends[:, 1].max(), atoms
+
+
+def _check_mass(distribution: Tensor, total: float) -> None:
+    label = describe(distribution)
     is_hand_written = Kind.HAND_WRITTEN in map(kind_of, parts_of(distribution))
     if not abs(total) < _MASS_TOLERANCE and not (is_hand_written and np.isfinite(total)):
         raise InputError(
             f"The prior {label} integrates to {np.exp(total):.6g}, not to one. Check its "
             "parameters, and that a mixture's weights sum to one."
         )
-    return density
 
 
 def reaches_below_zero(distribution: Tensor) -> bool:

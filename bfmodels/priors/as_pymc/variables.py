@@ -64,3 +64,17 @@ def confined(
     return restricted(
         name, log_pdf, intervals, log_mass=log_mass, draw=draw, dims=dims, order=order
     )
+
+
+def signed_law(name: str, law: Law) -> Tensor:
+    lower, upper = (bound if np.isfinite(bound) else None for bound in law.support())
+    is_bounded = lower is not None or upper is not None
+    return pm.CustomDist(
+        name,
+        logp=lambda value: Special(law.signed_log_pdf)(value),
+        random=lambda rng, size: law.quantiles(rng.random(size)),
+        support_point=lambda rv, size: pm.math.zeros_like(rv) + float(law.quantiles(np.array(0.5))),
+        default_transform=pm.distributions.transforms.Interval(lower, upper)
+        if is_bounded
+        else None,
+    )

@@ -9,6 +9,7 @@
 from bfmodels.report.plots.answer import methods, pairwise, probabilities
 from bfmodels.report.plots.draws import ess, prior_posterior, ranks
 from bfmodels.report.plots.fit import survival
+from bfmodels.report.plots.laws import probability_paper
 from bfmodels.report.plots.runs import bridge_weights, tempering
 from bfmodels.report.plots.sensitivity import robustness
 
@@ -19,6 +20,7 @@ __all__ = [
     "pairwise",
     "prior_posterior",
     "probabilities",
+    "probability_paper",
     "ranks",
     "robustness",
     "survival",

@@ -31,7 +31,7 @@ _ATOM_SHARE = 0.05  # of the draws; resampling repeats a draw far less often
 _MOST_STEMS = 8
 _RANKED_DRAWS = 250  # a chain; ArviZ 0.8 simulates its envelope, slowly
 # The coordinates in which the studies write their reference priors.
-_AUXILIARY = re.compile(r"scale_score|spread_score|log_.*_offset")
+_AUXILIARY = re.compile(r"(scale|spread|location)_score|effects|log_.*_offset")
 Series = dict[str, dict[str, Array]]  # variable -> element -> chains by draws
 
 
@@ -95,7 +95,7 @@ def draws_of(result: Any, hypothesis: str | None, *groups: str) -> tuple[Series,
     if trace is None:
         raise NothingToPlot(f"The trace of {name!r} was not saved. Save again with more traces=.")
     posterior, prior = (_series(trace[g]) if g in trace else {} for g in ("posterior", "prior"))
-    is_ours = bool(record_of(result).setting.groups)
+    is_ours = bool(record_of(result).setting.groups or record_of(result).setting.models)
     posterior = {n: s for n, s in posterior.items() if not (is_ours and _AUXILIARY.fullmatch(n))}
     if not posterior:
         raise NothingToPlot(f"{name!r} has no free parameter. Name another hypothesis.")

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from bfmodels.common.types import Array
+from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.record.findings import Findings
 from bfmodels.record.record import Recorded, record_of
 from bfmodels.report.plots.canvas import (
@@ -16,19 +17,24 @@ from bfmodels.report.plots.canvas import (
     legend_below,
     panels,
 )
+from bfmodels.report.plots.laws import fitted_survival
+from bfmodels.report.plots.steps import draw_steps, thinned
 
 _MOST_FITS = 3
 _MOST_GROUPS = 16
 _MOST_VARIABLES = 4
 _PREDICTED_VALUES = 400_000
-_MOST_STEPS = 1000
 
 
 def survival(result: Recorded) -> Figure:
     """Kaplan–Meier curves against the posterior predictive curves of the best hypotheses.
 
+    Intervals get Turnbull's curve. Laws and regressions get their averaged fit, with a band.
+
     >>> figure = bf.plots.survival(bf.compare(bf.example("planes"), rng=1))
     """
+    if record_of(result).setting.models:
+        return fitted_survival(record_of(result).leading)
     traces = _predictions(record_of(result).sampled)
     if not traces:
         raise NothingToPlot(
@@ -42,15 +48,21 @@ def survival(result: Recorded) -> Figure:
     for (title, variable, units), axes in zip(subsets, all_axes, strict=True):
         times = first["observed_data"][variable].to_numpy()[units].ravel().astype(float)
         flags = _constant(first, f"{variable}_event")
-        event = np.ones(times.size, bool) if flags is None else flags[units].ravel() > 0
         grid = np.linspace(min(times.min(), 0), times.max() + 0.05 * np.abs(times).max(), 200)
-        handles |= _kaplan_meier(axes, times, event, grid[0], is_lifetimes=flags is not None)
+        if flags is None or times.min() <= 0:
+            handles["data"] = _draw_shares(axes, times, grid[0])
+        else:
+            sample = _sample(first, variable, units, times, flags[units].ravel() > 0)
+            grid = np.linspace(sample.entry.min(), grid[-1], 200)
+            handles |= draw_steps(axes, sample)
         for colour, dashes, (name, trace) in zip(
             COLOURS, ("-", "--", "-."), traces.items(), strict=False
         ):
             if variable in trace["posterior_predictive"]:
                 drawn = np.sort(trace["posterior_predictive"][variable].values[:, :, units], None)
                 curve = 1 - np.searchsorted(drawn, grid, "right") / drawn.size
+                # The estimate starts at the first entry.
+                curve /= max(curve[0], 1e-9) if grid[0] > 0 else 1
                 [handles[f"fit: {name}"]] = axes.plot(grid, curve, dashes, color=colour)
         axes.set(ylim=(-0.03, 1.03), xlabel=label(variable))
         axes.set_ylabel("share above" if flags is None else "share surviving")
@@ -83,18 +95,14 @@ def _subsets(trace: Any, setting: Any) -> list[tuple[str, str, Any]]:
     return [("", name, ...) for name in list(trace["posterior_predictive"])[:_MOST_VARIABLES]]
 
 
-def _kaplan_meier(
-    axes: Any, times: Array, event: Array, start: float, is_lifetimes: bool
-) -> dict[str, Any]:
-    curve = stats.ecdf(stats.CensoredData.right_censored(times, ~event)).sf
-    steps = np.append(start, _thinned(curve.quantiles))
-    [line] = axes.step(steps, [1, *curve.evaluate(steps[1:])], where="post", color="black")
-    handles = {"Kaplan–Meier" if is_lifetimes else "data": line}
-    if not event.all():
-        marks = _thinned(np.unique(times[~event]))
-        [handles["censored"]] = axes.plot(marks, curve.evaluate(marks), "k|", markersize=7)
-    return handles
+def _sample(trace: Any, variable: str, units: Any, times: Array, event: Array) -> Lifetimes:
+    lower, entry = (_constant(trace, f"{variable}_{name}") for name in ("lower", "entry"))
+    if lower is None or entry is None:
+        return Lifetimes(times, event)
+    return Lifetimes.intervals(lower[units], np.where(event, times, np.inf), entry=entry[units])
 
 
-def _thinned(values: Array) -> Array:
-    return values[np.unique(np.linspace(0, values.size - 1, _MOST_STEPS).round().astype(int))]
+def _draw_shares(axes: Any, values: Array, start: float) -> Any:
+    curve = stats.ecdf(values).sf
+    steps = np.append(start, thinned(curve.quantiles))
+    return axes.step(steps, [1, *curve.evaluate(steps[1:])], where="post", color="black")[0]

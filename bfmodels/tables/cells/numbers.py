@@ -26,12 +26,17 @@ _DURATION = re.compile(r"(?:(\d+) days?,? ?|1900-01-(\d\d) )?(?:(\d+):(\d\d)(?::
 
 
 def read_times(
-    table: Table, columns: Sequence[int], decimal: str | None, may_be_blank: bool = False
+    table: Table,
+    columns: Sequence[int],
+    decimal: str | None,
+    may_be_blank: bool = False,
+    may_be_zero: bool = False,
+    marks: str = _BEFORE,
 ) -> tuple[Array, Array]:
     """Rows by columns: the times, NaN where blank, and which are marked `12+`, `12*` or `>12`."""
     cells = table.cells[:, columns]
     bare = np.strings.rstrip(cells, _AFTER)
-    for mark in _BEFORE:  # together, NumPy misses some after a character beyond ASCII
+    for mark in marks:  # together, NumPy misses some after a character beyond ASCII
         bare = np.strings.lstrip(bare, mark)
     is_blank = np.zeros(cells.shape, dtype=bool)
     for word in MISSING * may_be_blank:
@@ -42,8 +47,19 @@ def read_times(
         times = read_numbers(table, columns, decimal, is_blank, bare)
     for place, column in enumerate(columns):
         is_wrong = ~(np.isfinite(times[:, place]) & (times[:, place] > 0))
+        is_wrong &= ~(may_be_zero & (times[:, place] == 0))
         table.refuse(is_wrong, column, "times must be positive and finite. Correct it.")
     return np.where(is_blank, np.nan, times), bare != cells
+
+
+def read_marked_times(table: Table, column: int, decimal: str | None) -> tuple[Array, Array, Array]:
+    """The times, which are marked as survivors', and which as left-censored, as `<5` is."""
+    times, is_marked = read_times(table, [column], decimal, False, False, "<≤" + _BEFORE)
+    cells = table.cells[:, column]
+    is_left = np.strings.startswith(cells, "<") | np.strings.startswith(cells, "≤")
+    is_both = is_left & (np.strings.rstrip(cells, _AFTER) != cells)
+    table.refuse(is_both, column, "a time is censored on one side only. Correct it.")
+    return times[:, 0], is_marked[:, 0] & ~is_left, is_left
 
 
 def is_number(cell: str) -> bool:
@@ -120,7 +136,7 @@ def read_numbers(
             given = flag("decimal") if decimal else "the rows above"
             raise fault(index, f"its decimal mark does not agree with {given}. Use one throughout.")
         if texts[index].startswith(("<", "≤")):
-            raise fault(index, "that is left censoring, which no study here allows for.")
+            raise fault(index, "that is left censoring, which cannot be read in this place.")
         raise fault(index, "a number is needed here. For a survivor, write its time as 1000+.")
     mark = fitting[0]
     doubtful = (i for i, text in enumerate(texts) if "." in text or "," in text)

@@ -27,7 +27,7 @@ MISSING = (
 )
 _ALWAYS_SHOWN = ("time", "flag", "group", "count")
 _FLAGS = {"event", "censored", "x_event", "y_event", "x_censored", "y_censored"}
-_INSTEAD_OF_TIME = ("start", "end", "failures", "suspensions")
+_INSTEAD_OF_TIME = ("start", "end", "failures", "suspensions", "lower", "upper")
 _SAMPLE = 600
 
 

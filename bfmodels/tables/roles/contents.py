@@ -39,7 +39,9 @@ def is_filled(table: Table, column: int) -> Array:
 def holds_times(table: Table, column: int) -> bool:
     """Mostly numbers or durations, so that one bad cell is reported and not overlooked."""
     cells = table.sample(column)
-    return 2 * sum(is_number(cell) or is_duration(cell) for cell in cells) >= max(len(cells), 1)
+    return 2 * sum(is_number(cell.lstrip("<≤")) or is_duration(cell) for cell in cells) >= max(
+        len(cells), 1
+    )
 
 
 def holds_dates(table: Table, column: int) -> bool:

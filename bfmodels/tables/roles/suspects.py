@@ -71,6 +71,19 @@ def looks_like_bounds(table: Table, lower: int, upper: int) -> bool:
     return is_headed and bool(((high >= low) | ~(high > 0)).all())
 
 
+def find_bounds(table: Table) -> tuple[int, int] | None:
+    """Columns whose headers and values leave no doubt that they are the ends of intervals."""
+    for words in (("lower", "upper"), ("left", "right")):
+        sides = [[c for c in table.free if _is_headed(table.names[c], phrases(w))] for w in words]
+        if [len(side) for side in sides] == [1, 1] and sides[0] != sides[1]:
+            low, high = (rough_numbers(table, side[0]) for side in sides)
+            if np.mean(~(high < low) | ~(high > 0)) > 0.9 and contents.holds_times(
+                table, sides[1][0]
+            ):
+                return sides[0][0], sides[1][0]
+    return None
+
+
 def _is_headed(header: str, vocabulary: frozenset[str]) -> bool:
     own = headers.said(header)
     is_whole = headers.plain(header) in vocabulary
@@ -100,19 +113,24 @@ def _bound(context: Context, column: int) -> str | None:
         return None
     values = rough_numbers(table, column)
     if is_upper and ((values >= times) | ~(values > 0)).all() and (values != times).any():
-        mend = context.mend("upper", column, "No study here allows for intervals")
+        mend = context.mend("upper", column, "This study takes no intervals")
         return f"looks like the upper end of an interval, empty or -1 for a survivor. {mend}"
     # Nearly all, so that one mistyped entry does not hide the column.
-    if not (values > 0).any() or np.mean(values > times) > 0.1 or (values == times).all():
+    is_from_zero = is_lower and not is_entry and (values == 0).any()  # all may be left-censored
+    if (
+        not ((values > 0).any() or is_from_zero)
+        or np.mean(values > times) > 0.1
+        or (values == times).all()
+    ):
         return None
     if is_entry:
         mend = f"{table.flag('start', column)} and {table.flag('end', context.time)}"
         renewed = f". If each unit was new then, use {mend}" * ("start" in context.offers)
-        return f"looks like late entry, which no study here allows for{renewed}"
+        own = context.mend("entry", column, "This study takes none")
+        return f"looks like late entry. {own}{renewed}"
     if is_lower:
-        return (
-            "looks like the start of an interval, and no study here allows for interval censoring"
-        )
+        mend = context.mend("lower", column, "This study takes no intervals")
+        return f"looks like the start of an interval. {mend}"
     return None
 
 

@@ -1,0 +1,117 @@
+"""The priors of the laws and their terms, for both routes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bfmodels import distributions
+from bfmodels.common.deferred import pm
+from bfmodels.common.errors import InputError
+from bfmodels.common.types import Array, Tensor
+from bfmodels.contract.description import SHARED
+from bfmodels.data.covariates import Term
+from bfmodels.data.line import Line
+from bfmodels.exact.laws.evidence import EffectPrior, Priors
+from bfmodels.priors.line import LinePrior
+from bfmodels.priors.prior import Prior
+
+_DISPERSION_SIGMA = 1.5
+_DISPERSION = f"LogNormal(mu=0, sigma={_DISPERSION_SIGMA})"
+_EFFECT = f"Cauchy(alpha=0, beta={2**0.5 / 4!r})"
+_EXPONENTIAL_DISPERSION = np.pi / np.sqrt(6)
+
+
+class LawPriors:
+    def __init__(self, given: Mapping[str, Any], terms: Sequence[Term]) -> None:
+        self.given = given
+        self._location = self.given.get("location")
+        self._dispersion = self.given.get("dispersion") or Prior(_DISPERSION)
+        self._effect = self.given.get("effect") or LinePrior(_EFFECT)
+        self._has_terms, student = bool(terms), self._effect.student
+        self._sphere = (student[0], student[2]) if student and student[1] == 0 else None
+        if not self._sphere and (wide := [term.name for term in terms if term.size > 1]):
+            raise InputError(
+                f"The factor {wide[0]!r} has over two levels, which must all be treated alike. "
+                "That needs a Normal, Cauchy or StudentT prior for effect, centred at 0, "
+                f"not {self._effect}."
+            )
+
+    @property
+    def shown(self) -> Mapping[str, Any]:
+        shown = {"location": self._location or SHARED}
+        return (
+            shown
+            | {"dispersion": self._dispersion}
+            | ({"effect": self._effect} if self._has_terms else {})
+        )
+
+    @property
+    def exact(self) -> Priors:
+        location = self._location.density if self._location else None
+        return Priors(
+            location, self._dispersion.density, EffectPrior(self._effect.density, self._sphere)
+        )
+
+    @property
+    def dispersion_moments(self) -> int:
+        """With one to spare, since the range of a flat location grows with the dispersion."""
+        return sum(self._dispersion.density.has_moment(power) for power in (2, 3))
+
+    def variables(
+        self, law: str, terms: Sequence[Term], line: Line, failed: Array
+    ) -> tuple[Line, Tensor, Tensor]:
+        """The line that they are measured from, the log dispersion, and the scores."""
+        if law == "exponential":
+            dispersion = pm.Deterministic("dispersion", pm.math.constant(_EXPONENTIAL_DISPERSION))
+            log_dispersion = pm.math.log(dispersion)
+        elif "dispersion" in self.given:
+            log_dispersion = pm.math.log(dispersion := self._dispersion.variable("dispersion"))
+        else:  # in logs, since heavy ties take it below the smallest float
+            log_dispersion = pm.Normal("log_dispersion_offset", 0, _DISPERSION_SIGMA)
+            dispersion = pm.Deterministic("dispersion", pm.math.exp(log_dispersion))
+        is_tight = line.is_tight and law != "exponential"
+        line = replace(line, is_tight=is_tight and (self._sphere is not None or not terms))
+        inverse = pm.math.exp(-pm.math.clip(log_dispersion, -600, 600))
+        offsets = np.split(line.offsets, np.cumsum([term.size for term in terms]))
+        scores = [
+            self._effect_scores(term, -offset * inverse if offset.any() else 0 * offset, failed)
+            for term, offset in zip(terms, offsets, strict=False)
+        ]
+        lean: Tensor = 0.0
+        if terms:
+            pm.Deterministic("effects", line.offsets + dispersion * pm.math.concatenate(scores))
+            # The data hold down the life where the failures are, whatever they say of the effects.
+            centres = [term.coded(term.values)[failed].sum(axis=0) for term in terms]
+            lean = pm.math.dot(
+                np.hstack(centres) / max(failed.sum(), 1), pm.math.concatenate(scores)
+            )
+        if self._location:
+            score = (self._location.variable("location") - line.origin) * inverse
+        elif line.is_tight:  # flat in the location, through a score that has no funnel
+            score = (
+                pm.CustomDist("location_score", log_dispersion, logp=lambda x, v: 0 * x + v) - lean
+            )
+            pm.Deterministic("location", line.origin + score * dispersion)
+        else:
+            score = (offset := pm.Flat("log_life_offset")) * inverse - lean
+            pm.Deterministic("location", line.origin + offset - lean * dispersion)
+        return line, log_dispersion, pm.math.concatenate([score[None], *scores])
+
+    def _effect_scores(self, term: Term, centre: Tensor, failed: Array) -> Tensor:
+        name = "effect_" + term.name.replace("/", "∕").replace(":", "∶")  # PyMC keeps those two
+        widening = np.sqrt(2) if term.levels else 1.0
+        if self._sphere is None:
+            return widening * self._effect.variable(name)[None]
+        freedom, scale = self._sphere[0], widening * self._sphere[1]
+        if freedom == np.inf:
+            return pm.Normal(name, centre, scale, shape=term.size)
+        if term.size == 1:
+            tamed = distributions.Tamed(np.array(scale))
+            return pm.StudentT(name, nu=freedom, mu=centre[0], sigma=scale, transform=tamed)[None]
+        # A level with no failure has a long tail, so each level gets an axis of its own.
+        base = np.bincount(term.values[failed], minlength=len(term.levels)).argmax()
+        basis = np.delete(term.coded(np.arange(len(term.levels))), base, axis=0).T
+        tamed, root = distributions.Tamed(2 * scale * basis), scale * np.eye(term.size)
+        return pm.MvStudentT(name, nu=freedom, mu=centre, chol=root, transform=tamed)

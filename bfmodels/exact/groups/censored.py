@@ -1,0 +1,109 @@
+"""A group's curve under interval censoring or late entry."""
+
+import numpy as np
+from scipy import optimize
+
+from bfmodels.common.types import Array
+from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.line import rough_line
+from bfmodels.exact.density import Density
+from bfmodels.exact.groups.curves import Curve, rate_curve
+from bfmodels.exact.laws.families import FAMILIES
+from bfmodels.exact.laws.likelihood import Likelihood
+from bfmodels.exact.numerics import peaks
+from bfmodels.exact.numerics.interpolant import Interpolant
+from bfmodels.exact.numerics.quadrature import FAR, around
+from bfmodels.exact.rates import log_sum
+
+_STRAIGHT = 25.0  # this far from its peak, a curve is a power of its parameter
+_MOST_DIRECT = 8  # distinct widths of intervals
+
+
+def interval_rate_curve(sample: Lifetimes, fraction: float) -> Curve:
+    """A failure within a width d multiplies the likelihood by 1 − exp(−rate · d)."""
+    widths, counts = np.unique(
+        (sample.times - sample.lower)[sample.lower < sample.times], return_counts=True
+    )
+    exact = fraction * (sample.n_failures - counts.sum())
+    plain = rate_curve(exact, np.log(fraction) + log_sum(sample.lower - sample.entry))
+    if not widths.size:
+        return plain
+
+    def log_within(u: Array) -> Array:
+        total = np.zeros(np.shape(u))
+        for log_width, count in zip(np.log(widths), fraction * counts, strict=True):
+            total += count * FAMILIES["weibull"].log_below(u + log_width)
+        return total
+
+    power, rough = (
+        fraction * sample.n_failures,
+        -log_sum(sample.lower / 2 + sample.times / 2 - sample.entry),
+    )
+    rough += np.log(sample.n_failures)
+    edges = np.hstack(
+        [np.linspace(-np.log(widths[-1]) - _STRAIGHT, 4 - np.log(widths[0]), 12), FAR]
+    )
+    within = (
+        log_within
+        if widths.size <= _MOST_DIRECT
+        else Interpolant(log_within, edges, 1e-9).straight_beyond
+    )
+    with np.errstate(all="ignore"):
+        found = optimize.minimize_scalar(
+            lambda u: -(plain.log_f(u) + within(np.array([u]))[0]),
+            bounds=(rough - 1, rough + 8),
+            options={"xatol": 1e-9},
+        )
+    return Curve(lambda u: plain.log_f(u) + within(u), found.x, max(power, 1) ** -0.5, power)
+
+
+class CensoredShape:
+    """A Weibull or inverse Weibull group, with what `ShapeLikelihood` offers."""
+
+    def __init__(self, sample: Lifetimes, sign: int) -> None:
+        self._family = FAMILIES["weibull" if sign == 1 else "inverse-weibull"]
+        nothing = np.zeros((sample.n, 0))
+        self._line = rough_line(sample, nothing)
+        self._likelihood = Likelihood(sample, nothing, self._line)
+        # At a smaller shape, the hazard after a late entry is lost in the rounding of that before.
+        self._reach = 13.0 if sample.entry.any() else _STRAIGHT
+        self._bounded = int((sample.event & (sample.lower > sample.entry)).sum())
+
+    def maximise(self) -> tuple[float, float]:
+        location, dispersion, *_ = self._likelihood.maximum(self._family)
+        return 1 / (dispersion * self._family.unit), float(np.exp(location))
+
+    def curve(self, fraction: float, scale_prior: Density | None) -> Curve:
+        rough = -np.log(self._line.spread * self._family.unit)
+        centre = float(np.clip(np.nan_to_num(np.log(self.maximise()[0])), rough - 3, rough + 3))
+        width = 0.8 * max(fraction * self._bounded, 1) ** -0.5
+        offsets = np.hstack([around(0, width)[0, 3:-3], -_STRAIGHT, -8, -3, 3, 8, _STRAIGHT])
+        quick = Interpolant(
+            lambda u: self._over_scale(u.ravel(), fraction, scale_prior).reshape(u.shape),
+            centre + offsets.clip(-self._reach, _STRAIGHT),
+            2e-7,
+        )
+        power = fraction * self._bounded - (scale_prior is None)
+        return Curve(quick.straight_beyond, centre, width, power)
+
+    def _over_scale(self, log_shape: Array, fraction: float, prior: Density | None) -> Array:
+        v = -log_shape - np.log(self._family.unit)
+        start, width = self._likelihood.start(self._family, v, np.zeros((v.size, 0)))
+        start, width = start * np.exp(v), width * np.exp(v) / np.sqrt(fraction)
+
+        def log_f(offset: Array, row: Array) -> Array:  # of the log scale from the line's origin
+            own = v[row].repeat(offset.shape[1])
+            logs = self._likelihood(
+                self._family, own, np.zeros((own.size, 0)), offset.ravel() * np.exp(-own)
+            )
+            return fraction * logs.reshape(offset.shape)
+
+        if prior is not None:
+            return prior.log_mean_of(log_f, [around(start, width)], origin=self._line.origin)
+        found = peaks.integrate(
+            lambda x, row: log_f(start[row, None] + width[row, None] * x, row),
+            np.zeros(v.size),
+            np.ones(v.size),
+            [],
+        )
+        return found.log_total + np.log(width)

@@ -1,0 +1,147 @@
+"""The evidence of one law with at most three free parameters, by nested quadrature."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import special
+
+from bfmodels.common.types import Array
+from bfmodels.exact.density import Density
+from bfmodels.exact.laws.cloud import Cloud
+from bfmodels.exact.laws.families import Family
+from bfmodels.exact.laws.likelihood import Likelihood
+from bfmodels.exact.numerics.nested import Axis, Nested
+
+MOST_PARAMETERS = 3
+_FARTHEST = 25.0  # in asinh(effect / the prior's width); a Cauchy has 1e-11 of its mass beyond
+
+
+@dataclass(frozen=True)
+class EffectPrior:
+    """`density` is a number's standardised effect's. A factor's contrasts are √2 times as wide.
+
+    Several contrasts are jointly Student, with that centre and width and these degrees of freedom.
+    """
+
+    density: Density
+    student: tuple[float, float] | None  # the degrees of freedom, and the scale
+
+    def log_pdf(self, effects: Array, is_factor: bool) -> Array:
+        widening, size = np.sqrt(2) if is_factor else 1.0, effects.shape[1]
+        if size == 1:
+            return self.density.log_pdf(effects[:, 0] / widening) - np.log(widening)
+        assert self.student is not None
+        freedom, scale = self.student[0], widening * self.student[1]
+        squares = ((effects / scale) ** 2).sum(axis=1)
+        if freedom == np.inf:
+            return -squares / 2 - size * np.log(scale * np.sqrt(2 * np.pi))
+        constant = special.gammaln((freedom + size) / 2) - special.gammaln(freedom / 2)
+        constant -= size * np.log(scale * np.sqrt(freedom * np.pi))
+        return constant - (freedom + size) / 2 * np.log1p(squares / freedom)
+
+
+@dataclass(frozen=True)
+class Priors:
+    location: Density | None  # on the whole line; None is flat
+    dispersion: Density
+    effect: EffectPrior
+
+
+class LawIntegral:
+    """The axes are the log dispersion if it is free, asinh of each effect, and the location."""
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        family: Family,
+        terms: Sequence[tuple[int, bool]],
+        priors: Priors,
+    ) -> None:
+        """`terms` has each one's number of columns, and whether it is a factor."""
+        self._likelihood, self._family, self._terms, self._priors = (
+            likelihood,
+            family,
+            terms,
+            priors,
+        )
+        self._line, self._is_free = likelihood.line, family.dispersion is None
+        self._widenings = np.array([np.sqrt(1 + f) for size, f in terms for _ in range(size)])
+        self._unit = (
+            np.diff(priors.effect.density.quantiles(np.array([0.25, 0.75])))[0] / 2
+            if terms
+            else 1.0
+        )
+        axes: list[Callable[[Array], Axis]] = [self._dispersion_axis] * self._is_free
+        axes += [partial(self._effect_axis, column=i) for i in range(self._widenings.size)]
+        self._nested = Nested(self._log_joint, [*axes, self._location_axis])
+
+    @property
+    def log_evidence(self) -> float:
+        return self._nested.log_total
+
+    @cached_property
+    def cloud(self) -> Cloud:
+        points, weights, offsets = self._nested.weighted_points()
+        (v, c), a = self._split(points[:, :-1]), points[:, -1]
+        scale = np.exp(v)
+        effects = self._line.offsets + scale[:, None] * c
+        # The others hardly move with the dispersion, so it alone can be spread over its gaps.
+        dispersion = scale * np.exp(offsets * self._is_free)
+        return Cloud(self._line.origin + scale * a, dispersion, effects, weights)
+
+    def _split(self, outer: Array) -> tuple[Array, Array]:
+        v = (
+            outer[:, 0]
+            if self._is_free
+            else np.full(len(outer), np.log(self._family.dispersion or 1))
+        )
+        return v, self._unit * np.sinh(np.clip(outer[:, self._is_free :], -40, 40))
+
+    def _log_joint(self, points: Array) -> Array:
+        (v, c), a, priors = self._split(points[:, :-1]), points[:, -1], self._priors
+        tamed, scale = points[:, self._is_free : -1], np.exp(np.clip(v, -600, 600))
+        total = v + np.where(
+            np.abs(tamed) < _FARTHEST, np.log(np.hypot(self._unit, c)), -np.inf
+        ).sum(axis=1)
+        total += priors.dispersion.log_pdf(v) if self._is_free else 0
+        total += (
+            0 if priors.location is None else priors.location.log_pdf(self._line.origin + scale * a)
+        )
+        effects, start = self._line.offsets / scale[:, None] + c, 0
+        for size, is_factor in self._terms:
+            total += priors.effect.log_pdf(effects[:, start : (start := start + size)], is_factor)
+        return total + self._likelihood(self._family, v, c, a)
+
+    def _dispersion_axis(self, outer: Array) -> Axis:
+        prior = self._priors.dispersion
+        bounds = (prior.lower, prior.upper) if not prior.is_smooth else None
+        start = np.clip(np.log([self._line.spread]), *prior.quantiles(np.array([1e-6, 1 - 1e-6])))
+        return Axis(start, np.full(1, 0.2), prior.landmarks, bounds)
+
+    def _effect_axis(self, outer: Array, column: int) -> Axis:
+        prior, line = self._priors.effect.density, self._line
+        inverse = np.exp(-np.clip(self._split(outer)[0], -600, 600))[:, None]
+
+        def tamed(effects: Array | float) -> Array:
+            return np.arcsinh((effects - line.offsets[column] * inverse) / self._unit)
+
+        start = tamed(line.slopes[column] * inverse)[:, 0].clip(-20, 20)
+        widening = self._widenings[column]
+        ends = (
+            tamed(widening * end)[:, 0].clip(-_FARTHEST, _FARTHEST)
+            for end in (prior.lower, prior.upper)
+        )
+        bounds = None if prior.is_smooth else tuple(ends)
+        return Axis(start, 0.3 / np.cosh(start), tamed(widening * prior.landmarks), bounds)
+
+    def _location_axis(self, outer: Array) -> Axis:
+        (v, c), prior = self._split(outer), self._priors.location
+        start, width = self._likelihood.start(self._family, v, c)
+        if prior is None:
+            return Axis(start, width)
+        inverse = np.exp(-np.clip(v, -600, 600))
+        ends = [(end - self._line.origin) * inverse for end in (prior.lower, prior.upper)]
+        marks = (prior.landmarks - self._line.origin) * inverse[:, None]
+        return Axis(start, width, marks, None if prior.is_smooth else tuple(ends))

@@ -1,0 +1,74 @@
+"""Whether the data hold down a flat location, and a hazard that may grow without end."""
+
+import numpy as np
+from scipy import optimize
+
+from bfmodels.common.types import Array
+from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.exact.laws.families import Family
+
+
+def why_location_is_open(sample: Lifetimes, columns: Array, family: Family) -> str | None:
+    """A clause, if the evidence is infinite under a flat location."""
+    has_lived = sample.lower > sample.entry
+    if not sample.event.any():
+        return "no unit is known to have failed"
+    if not has_lived.any():
+        return "no unit is known to have lived for any time"
+    if family.has_power_tail and not (has_lived := has_lived & (sample.entry == 0)).any():
+        return "every unit that is known to have lived entered late"
+    if columns.size and not (has_lived & sample.event).any():
+        sides = np.where(sample.event, 1.0, -1.0)[has_lived | sample.event, None]
+        rows = np.unique(sides * _with_ones(columns[has_lived | sample.event]), axis=0)
+        if optimize.linprog(
+            np.zeros(rows.shape[1]), rows, -np.ones(len(rows)), bounds=(None, None)
+        ).success:
+            return (
+                "the terms part the units that failed from those that lived, and no unit did both"
+            )
+    return None
+
+
+def unbounded_failure(sample: Lifetimes, columns: Array, has_shape: bool) -> int | None:
+    """A unit that failed as it entered, if nothing keeps its hazard from growing without end.
+
+    Far along a direction of the parameters, each failure's log likelihood is linear, and no unit
+    that has lived may have its hazard rise.
+    """
+    is_exact = sample.event & (sample.lower == sample.times)
+    if not (is_sudden := is_exact & (sample.entry == sample.times)).any():
+        return None
+    has_lived = sample.lower > sample.entry
+
+    def rises(is_so: Array, times: Array) -> Array:
+        logs = has_shape * np.log(times[is_so] / sample.times.max())
+        return np.column_stack([_with_ones(columns[is_so]), logs])
+
+    limits = np.unique(rises(has_lived, sample.lower), axis=0)
+    gains = rises(is_exact, sample.times)
+    bounds = [(-1e3, 1e3)] * (columns.shape[1] + 1) + [(0, 1)]
+    found = optimize.linprog(-gains.sum(axis=0), limits, np.zeros(len(limits)), bounds=bounds)
+    if not found.success or found.fun > -1e-7:
+        return None
+    return int(np.flatnonzero(is_sudden)[(rises(is_sudden, sample.times) @ found.x).argmax()])
+
+
+def is_separated(sample: Lifetimes, columns: Array) -> bool:
+    """Whether some effect can grow without end at no cost in likelihood."""
+    if not columns.size:
+        return False
+    failed, lived = (
+        _with_ones(columns[each]) for each in (sample.event, sample.lower > sample.entry)
+    )
+    if (
+        np.linalg.matrix_rank(_with_ones(columns[sample.event & (sample.lower > sample.entry)]))
+        > columns.shape[1]
+    ):
+        return False
+    rows = np.unique(np.vstack([failed, -lived]), axis=0)
+    found = optimize.linprog(rows.sum(axis=0), rows, np.zeros(len(rows)), bounds=(-1, 1))
+    return bool(found.success and found.fun < -1e-7)
+
+
+def _with_ones(columns: Array) -> Array:
+    return np.column_stack([np.ones(len(columns)), columns])

@@ -1,0 +1,106 @@
+"""A user's prior on a parameter that may have either sign: a location, or an effect."""
+
+import inspect
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bfmodels.common.errors import InputError
+from bfmodels.common.types import Array, Tensor
+from bfmodels.exact.density import Density, line_density
+from bfmodels.exact.numerics.quadrature import around
+from bfmodels.priors import as_pymc
+from bfmodels.priors.frozen import Law, is_foreign, translated
+from bfmodels.priors.text import Call, parse
+
+# With PyMC's arguments: the degrees of freedom, the centre and the scale of a Student's t.
+_STUDENTS: dict[str, Callable[..., tuple[float, float, float]]] = {
+    "Normal": lambda mu=0, sigma=1: (math.inf, mu, sigma),
+    "Cauchy": lambda alpha, beta: (1, alpha, beta),
+    "StudentT": lambda nu, *, mu=0, sigma=1: (nu, mu, sigma),
+}
+
+
+class LinePrior:
+    def __init__(self, given: Any) -> None:
+        given = translated(given) if is_foreign(given) else given
+        self._given = parse(given) if isinstance(given, str) else given
+        if not (is_written := isinstance(self._given, Call | Law)):
+            as_pymc.check(self._given)
+        self._shown = self._given if is_written else as_pymc.describe(self._given)
+        self.student = _as_student(self._shown)
+        _ = self.density  # refuses a bad prior now
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in ("_given", "_shown", "student")}
+
+    def __str__(self) -> str:
+        return str(self._shown)
+
+    @property
+    def label(self) -> str:
+        return str(self)
+
+    @cached_property
+    def density(self) -> Density:
+        """Of the parameter itself, not of its logarithm."""
+        if self.student:
+            return student_density(*self.student)
+        if isinstance(law := self._given, Law):
+            return line_density(law.signed_log_pdf, [law.quantiles()], *law.support())
+        return as_pymc.signed_density_of(self._distribution)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        median, lower, upper = self.density.quantiles(np.array([0.5, 0.025, 0.975])).tolist()
+        return {"built": str(self), "median": median, "lower": lower, "upper": upper}
+
+    @property
+    def width(self) -> float:
+        return float(np.diff(self.density.quantiles(np.array([0.158655254, 0.841344746])))[0]) / 2
+
+    def is_far_from(self, estimate: float) -> bool:
+        low, high = self.density.quantiles(np.array([0.005, 0.995]))
+        return math.isfinite(estimate) and not low <= estimate <= high
+
+    def variable(self, name: str) -> Tensor:
+        if isinstance(self._given, Law):
+            return as_pymc.signed_law(name, self._given)
+        return as_pymc.copies(self._distribution, name, None)
+
+    @cached_property
+    def _distribution(self) -> Tensor:
+        return as_pymc.build(self._given) if isinstance(self._given, Call) else self._given
+
+
+def student_density(freedom: float, centre: float, scale: float) -> Density:
+    def log_pdf(x: Array) -> Array:
+        squares = ((x - centre) / scale) ** 2
+        if freedom == math.inf:
+            return -squares / 2 - np.log(scale * np.sqrt(2 * np.pi))
+        constant = -special.betaln(freedom / 2, 0.5) - np.log(scale * np.sqrt(freedom))
+        return constant - (freedom + 1) / 2 * np.log1p(squares / freedom)
+
+    def quantiles(levels: Array) -> Array:
+        scores = special.ndtri(levels) if freedom == math.inf else special.stdtrit(freedom, levels)
+        return centre + scale * np.where(levels == 0.5, 0, scores)
+
+    return Density(log_pdf, around(centre, scale), log_quantiles=quantiles)
+
+
+def _as_student(call: Any) -> tuple[float, float, float] | None:
+    if not isinstance(call, Call) or call.family not in _STUDENTS:
+        return None
+    try:
+        inspect.signature(form := _STUDENTS[call.family]).bind(*call.args, **call.keywords)
+    except TypeError:
+        return None  # PyMC may know this form, or else says what is wrong with it
+    freedom, centre, scale = values = form(*call.args, **call.keywords)
+    is_numbers = all(isinstance(value, int | float) for value in values)
+    if not (is_numbers and freedom > 0 and math.isfinite(centre) and 0 < scale < math.inf):
+        raise InputError(f"The prior {call} needs a finite centre, and a positive, finite scale.")
+    return values

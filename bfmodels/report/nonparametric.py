@@ -1,0 +1,59 @@
+"""The survival curve that assumes no law: Kaplan and Meier's, or for intervals Turnbull's."""
+
+import numpy as np
+
+from bfmodels.common.deferred import stats
+from bfmodels.common.types import Array
+from bfmodels.data.lifetimes import Lifetimes
+
+_MOST_ROUNDS = 5000
+
+
+def survival_steps(sample: Lifetimes) -> tuple[Array, Array, Array]:
+    """Where each drop starts and ends, and the share surviving after it.
+
+    Under late entry it is the share of those that lived to the first entry.
+    """
+    if sample.is_right_censored:
+        curve = stats.ecdf(stats.CensoredData.right_censored(sample.times, ~sample.event)).sf
+        times = np.unique(sample.failures)
+        return times, times, curve.evaluate(times)
+    if (sample.lower < sample.times).any():
+        return _turnbull(sample)
+    times, failures = np.unique(sample.failures, return_counts=True)
+    # A unit that fails as it enters was at risk then.
+    entries = np.where(
+        sample.event, np.minimum(sample.entry, np.nextafter(sample.times, 0)), sample.entry
+    )
+    at_risk = np.searchsorted(np.sort(entries), times) - np.searchsorted(
+        np.sort(sample.times), times
+    )
+    return times, times, np.cumprod(1 - failures / at_risk)
+
+
+def _turnbull(sample: Lifetimes) -> tuple[Array, Array, Array]:
+    """By expectation and maximisation of the hazards in the innermost intervals."""
+    lower = np.where(sample.lower == sample.upper, np.nextafter(sample.lower, 0), sample.lower)
+    table = np.column_stack([lower, sample.upper, np.minimum(sample.entry, lower)])
+    rows, counts = np.unique(table, axis=0, return_counts=True)
+    low, high, entry = rows.T
+    edges = np.unique([*low, *high, *entry, np.inf])
+    # Mass may lie between a lower bound and the next upper bound or entry.
+    is_open = np.isin(edges[:-1], low) & np.isin(edges[1:], [*high, *entry, np.inf])
+    starts, ends = edges[:-1][is_open], edges[1:][is_open]
+    first, entered = np.searchsorted(starts, low), np.searchsorted(starts, entry)
+    last, size = np.searchsorted(ends, high, "right"), starts.size + 1
+    waiting = np.cumsum(np.bincount(entered, counts, size))[:-1]
+    left = np.linspace(1, 0, size)
+    for _ in range(_MOST_ROUNDS):
+        weights = counts / np.maximum(left[first] - left[last], 1e-300)
+        cover = np.cumsum(np.bincount(first, weights, size) - np.bincount(last, weights, size))
+        failures = -np.diff(left) * cover[:-1]
+        at_risk = waiting - np.cumsum(failures) + failures
+        hazards = np.clip(failures / np.maximum(at_risk, 1e-12), 0, 1 - 1e-9)
+        before, left = left, np.append(1, np.cumprod(1 - hazards))
+        left[-1] = 0
+        if np.abs(left - before).max() < 1e-8:
+            break
+    is_drop = (np.diff(left) < -1e-6) & (ends < np.inf)
+    return starts[is_drop], ends[is_drop], left[1:][is_drop]
