@@ -1,6 +1,6 @@
 """Time and peak memory of whole jobs, each in a fresh process.
 
-    python -m benchmarks.jobs [exact | scaling | command]...
+    python -m benchmarks.jobs [exact | laws | scaling | command]... [--veteran FILE]
 
 Each time is also given as a ratio to a yardstick from the same run, which carries between machines.
 """
@@ -121,6 +121,52 @@ def exact() -> str:
     )
 
 
+def _thousand_units() -> bf.Lifetimes:
+    return bf.simulate.weibull(1000, shape=1.5, scale=10, end=15, rng=1)
+
+
+def _laws(veteran: Path | None, method: str) -> Callable[[], Any]:
+    def study() -> Any:
+        if veteran is None:
+            return bf.LifetimeLaws(_thousand_units())
+        terms = ["celltype", "karno", "age"]
+        table = bf.read_regression(veteran, terms, factors=["trt"], time="time", event="status")
+        return bf.LifetimeRegression(*table)
+
+    bf.compare(bf.example("planes"))
+
+    def work() -> tuple[int, float, bool]:
+        result = bf.compare(study(), method=method, rng=1)
+        return len(result.evidence), max(e.mcse for e in result.evidence.values()), result.reliable
+
+    return work
+
+
+def _scipy_fit() -> Callable[[], Any]:
+    from scipy import stats
+
+    sample = _thousand_units()
+    data = stats.CensoredData.right_censored(sample.times, ~sample.event)
+    return lambda: stats.weibull_min.fit(data, floc=0)
+
+
+def laws(veteran: Path | None = None) -> str:
+    yardstick, rows = _alone(_scipy_fit)[0], []
+    with tempfile.TemporaryDirectory() as folder:
+        if veteran is None:
+            veteran = Path(folder) / "veteran.csv"
+            script = "write.csv(survival::veteran, row.names = FALSE)"
+            veteran.write_bytes(subprocess.check_output(["Rscript", "-e", script]))
+        jobs = [*((None, method) for method in ("exact", "bridge", "smc")), (veteran, "bridge")]
+        for path, method in jobs:
+            seconds, memory, (models, mcse, reliable) = _alone(_laws, path, method)
+            figures = [f"{seconds:.2f}", f"{seconds / yardstick:.0f}", f"{mcse:.4f}"]
+            name = "veteran, four terms" if path else "1,000 units"
+            rows.append([name, models, method, *figures, reliable, f"{memory:.0f}"])
+    header = ["Data", "Models", "Method", "Seconds", "÷ one SciPy fit", "Largest error"]
+    return markdown_table([*header, "Reliable", "Peak MB"], rows)
+
+
 def _evidence(law: str, size: int) -> Callable[[], Any]:
     study, truth = {
         "exponential": (bf.ExponentialRates, {"rate": 1, "end": 2}),
@@ -186,8 +232,11 @@ def command() -> str:
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (command, exact, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; all by default")
-    for name in parser.parse_args().tables or tables:
-        print(tables[name](), end="\n\n", flush=True)
+    parser.add_argument("tables", nargs="*", help="all by default")
+    parser.add_argument("--veteran", type=Path, help="survival::veteran as CSV; else R is asked")
+    given = parser.parse_args()
+    tables: dict[str, Callable[[], str]] = {"command": command, "exact": exact, "scaling": scaling}
+    tables["laws"] = partial(laws, given.veteran)
+    for name in given.tables or tables:
+        print(tables[name](), end="\n\n", flush=True)flush=True)

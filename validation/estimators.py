@@ -9,10 +9,11 @@ from scipy import stats
 
 import bfmodels as bf
 from bfmodels.record.record import record_of
+from validation import lifetimes
 from validation.findings import Effort, Findings
 from validation.studies import CATALOGUE, FURTHER, SIMULATED
 
-CASES = CATALOGUE | FURTHER | SIMULATED
+CASES = CATALOGUE | FURTHER | lifetimes.CASES | SIMULATED
 METHODS = ("smc", "bridge", "pymc")
 _MOST_Z = 5
 _PYMC_DRAWS = 2400

@@ -60,7 +60,7 @@ class LawPriors:
         return sum(self._dispersion.density.has_moment(power) for power in (2, 3))
 
     def variables(
-        self, law: str, terms: Sequence[Term], line: Line, failed: Array
+        self, law: str, terms: Sequence[Term], line: Line, held: Array
     ) -> tuple[Line, Tensor, Tensor]:
         """The line that they are measured from, the log dispersion, and the scores."""
         if law == "exponential":
@@ -76,17 +76,15 @@ class LawPriors:
         inverse = pm.math.exp(-pm.math.clip(log_dispersion, -600, 600))
         offsets = np.split(line.offsets, np.cumsum([term.size for term in terms]))
         scores = [
-            self._effect_scores(term, -offset * inverse if offset.any() else 0 * offset, failed)
+            self._effect_scores(term, -offset * inverse if offset.any() else 0 * offset, held)
             for term, offset in zip(terms, offsets, strict=False)
         ]
         lean: Tensor = 0.0
         if terms:
             pm.Deterministic("effects", line.offsets + dispersion * pm.math.concatenate(scores))
-            # The data hold down the life where the failures are, whatever they say of the effects.
-            centres = [term.coded(term.values)[failed].sum(axis=0) for term in terms]
-            lean = pm.math.dot(
-                np.hstack(centres) / max(failed.sum(), 1), pm.math.concatenate(scores)
-            )
+            # Life is measured where the data hold it down, whatever they say of the effects.
+            centres = [term.coded(term.values)[held].sum(axis=0) for term in terms]
+            lean = pm.math.dot(np.hstack(centres) / held.sum(), pm.math.concatenate(scores))
         if self._location:
             score = (self._location.variable("location") - line.origin) * inverse
         elif line.is_tight:  # flat in the location, through a score that has no funnel
@@ -99,7 +97,7 @@ class LawPriors:
             pm.Deterministic("location", line.origin + offset - lean * dispersion)
         return line, log_dispersion, pm.math.concatenate([score[None], *scores])
 
-    def _effect_scores(self, term: Term, centre: Tensor, failed: Array) -> Tensor:
+    def _effect_scores(self, term: Term, centre: Tensor, held: Array) -> Tensor:
         name = "effect_" + term.name.replace("/", "∕").replace(":", "∶")  # PyMC keeps those two
         widening = np.sqrt(2) if term.levels else 1.0
         if self._sphere is None:
@@ -111,7 +109,7 @@ class LawPriors:
             tamed = distributions.Tamed(np.array(scale))
             return pm.StudentT(name, nu=freedom, mu=centre[0], sigma=scale, transform=tamed)[None]
         # A level with no failure has a long tail, so each level gets an axis of its own.
-        base = np.bincount(term.values[failed], minlength=len(term.levels)).argmax()
+        base = np.bincount(term.values[held], minlength=len(term.levels)).argmax()
         basis = np.delete(term.coded(np.arange(len(term.levels))), base, axis=0).T
         tamed, root = distributions.Tamed(2 * scale * basis), scale * np.eye(term.size)
         return pm.MvStudentT(name, nu=freedom, mu=centre, chol=root, transform=tamed)

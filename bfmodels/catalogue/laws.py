@@ -20,7 +20,7 @@ from bfmodels.contract.predictions import Predictions, steps_of
 from bfmodels.contract.study import Study
 from bfmodels.data.covariates import Term, check_independent, read_terms
 from bfmodels.data.lifetimes import as_lifetimes, repeats_of
-from bfmodels.data.line import rough_line
+from bfmodels.data.line import anchors, rough_line
 from bfmodels.exact.laws.cloud import Cloud
 from bfmodels.exact.laws.evidence import MOST_PARAMETERS, LawIntegral
 from bfmodels.exact.laws.families import FAMILIES
@@ -83,7 +83,8 @@ class _Laws(Study, Exact):
         line = rough_line(self._sample, columns)
         with pm.Model(model=None) as model:
             model.add_coord("unit", length=self._sample.n)
-            line, *variables = self._priors.variables(law, terms, line, self._sample.event)
+            held = anchors(self._sample, columns, FAMILIES[law].has_power_tail)
+            line, *variables = self._priors.variables(law, terms, line, held)
             distributions.laws.observe_law(law, self._sample, columns, line, *variables)
         return model
 

@@ -128,7 +128,7 @@ class _Result(Printed, Recorded):
 
         >>> import bfmodels as bf
         >>> round(bf.compare(bf.example("remissions"), method="exact").inclusion_bf("treat"))
-        376
+        397
         """
         with np.errstate(over="ignore"):
             return float(np.exp(self._found.inclusion(name)[1]))
@@ -169,7 +169,7 @@ class _Result(Printed, Recorded):
         >>> import bfmodels as bf
         >>> result = bf.compare(bf.example("cracks"), method="exact")
         >>> result.survival([1000])["mean"].round(2).item()
-        0.73
+        0.72
         """
         values = as_numbers("times", np.ravel(times))
         refuse_first(

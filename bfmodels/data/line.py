@@ -42,6 +42,23 @@ def rough_line(sample: Lifetimes, columns: Array) -> Line:
     return Line(origin, slopes, float(residuals.std()) or 0.1, False)
 
 
+def anchors(sample: Lifetimes, columns: Array, from_new: bool) -> Array:
+    """The units at whose covariates the data hold life down from both sides, or else the nearest.
+
+    `from_new` is for laws under which a unit that entered late sets no lower bound.
+    """
+    has_lived = (sample.lower > sample.entry) & ((sample.entry == 0) | (not from_new))
+    if (is_held := has_lived & sample.event).any():
+        return is_held
+    cell = (
+        np.unique(columns, axis=0, return_inverse=True)[1].ravel()
+        if columns.size
+        else 0 * has_lived
+    )
+    is_held = np.isin(cell, cell[has_lived]) & np.isin(cell, cell[sample.event])
+    return next(each for each in (is_held, sample.event, ~sample.event) if each.any())
+
+
 def _fitted(logs: Array, columns: Array) -> tuple[float, Array, Array]:
     centres = columns.mean(axis=0)
     slopes = np.linalg.lstsq(columns - centres, logs - logs.mean(), rcond=1e-9)[0]

@@ -155,7 +155,7 @@ def answer(study, **options):
 
 def test_the_verdict_says_what_which_way_and_how_much():
     law = stats.betaprime(9, 21, scale=182 / 359)
-    size = "{:.3g} times that of 'control' (95% interval {:.3g} to {:.3g})"
+    size = "{:#.3g} times that of 'control' (95% interval {:#.3g} to {:#.3g})"
     text = answer(bf.ExponentialRates(bf.datasets.leukaemia()))
     assert "extreme evidence that the failure rates differ" in text
     assert size.format(*law.ppf([0.5, 0.025, 0.975])) + ", so '6-MP' lasts longer" in text

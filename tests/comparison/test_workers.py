@@ -41,9 +41,10 @@ def simulated(n, rng):
 
 def work(executor=None):
     options = {"executor": executor, "rng": 1}
+    few = bf.ExponentialRates({"A": [1, 3], "B": [2, 9]})
     results = [
         bf.crosscheck(bf.ExponentialRates(bf.datasets.planes()), draws=4096, **options),
-        bf.compare(bf.example("floods"), kind="median", method="smc", **options),
+        bf.compare(few, kind="median", method="smc", **options),
         bf.compare(own_models(), target_mcse=0.01, **options),
     ]
     sweeps = [

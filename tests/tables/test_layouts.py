@@ -176,6 +176,11 @@ WITH_FLAGS = [
     (SAMPLE, "failures,suspensions/10,50/30,50", "--failures failures|--suspensions suspensions",
         {"sample": (2, 2, 140)}),
     (GROUPS, "entry_time,time,group,failed" + ENTRY, "--start entry_time|--end time", RENEWED),
+    (GROUPS, "tstart,time,group,failed" + ENTRY, "--entry tstart",
+        {"A": (1, 1, 240), "B": (2, 0, 130)}),
+    (GROUPS, "Number in State,Last Inspected,State F or S,State End Time,group/2,0,F,100,A/"
+        "3,100,F,200,A/5,300,S,300,A/1,0,F,100,B/3,200,F,300,B", "--lower 'Last Inspected'",
+        {"A": (5, 5, 1800), "B": (4, 0, 600)}),
     (f"{GROUPS} --time 'End Time'", "Start Time,End Time,group,failed" + ENTRY,
         "--start 'Start Time'|--end 'End Time'", RENEWED),
     (GROUPS, "time,unit,group,failed/100,hours,A,1/30,days,A,0/50,hours,B,1/8,days,B,1",
@@ -220,14 +225,7 @@ def test_refused_with_the_flags_that_work(command, table, flags, expected):
 @pytest.mark.parametrize(
     ("table", "cause"),
     [
-        (
-            "Number in State,Last Inspected,State F or S,State End Time,group/2,0,F,100,A/"
-            "3,100,F,200,A/5,300,S,300,A/1,0,F,100,B",
-            "'Last Inspected'.*interval",
-        ),
-        ("tstart,time,group/10,100,A/0,90,B", "'tstart'.*late entry"),
-        ("time,group/<5,A/7,B", "left censoring"),
-        ("lower,upper/1,2/3,5/4,", "time column"),
+        ("lower,upper/1,2/3,5/4,", "group column"),
         ("A (hours),B (days)/1,2/3,5", "mix days and hours"),
         (beside("status", 1, 1, 0, 1), "'status'.*another censoring flag"),
         (beside("notes", "suspended", "", "", ""), "'notes'.*another censoring flag"),

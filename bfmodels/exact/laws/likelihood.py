@@ -12,7 +12,7 @@ from scipy import optimize, special
 
 from bfmodels.common.types import Array
 from bfmodels.data.lifetimes import Lifetimes
-from bfmodels.data.line import Line
+from bfmodels.data.line import Line, anchors
 from bfmodels.exact.laws.families import Family
 from bfmodels.exact.numerics.gamma import log_difference
 
@@ -48,12 +48,16 @@ class Likelihood:
             rows, counts = np.unique(table, axis=0, return_counts=True)
             return _Kind(rows[:, 0], rows[:, 1], rows[:, 2:], counts.astype(float))
 
-        self._exact, self._right = kind(is_exact, times), kind(is_seen & ~event, times)
-        self._left = kind(lower == 0, times)
+        self._exact, self._above = kind(is_exact, times), kind(is_seen & ~event, times)
+        self._below = kind(lower == 0, times)
         self._between = kind((lower > 0) & (lower < times), lower)
         self._late = kind(is_seen & (sample.entry > 0), sample.entry)
-        self._failed = kind(event, lower / 2 + times / 2)
-        self._all = kind(np.ones_like(event), lower / 2 + times / 2)
+        middles = lower / 2 + times / 2
+        self._failed, self._lived = kind(event, middles), kind(lower > sample.entry, lower)
+        self._anchors = [
+            kind(anchors(sample, columns, from_new), middles) for from_new in (False, True)
+        ]
+        self._size, self._distinct = sample.n, kind(np.ones_like(event), middles).counts.size
         self._log_jacobian = -float(np.log(times[is_exact]).sum())
         # With no exact failure, the location stays this uncertain however small the dispersion.
         self._slack = 0.0 if is_exact.any() else float(np.min(self._between.widths, initial=1))
@@ -64,8 +68,8 @@ class Likelihood:
     def start(self, family: Family, v: Array, c: Array) -> tuple[Array, Array]:
         """Near the peak in a, on the side where the likelihood is gentle; and its width."""
         failures = max(self._failed.counts.sum(), 1)
-        is_every = family.lean > 0 or not self._failed.counts.size
-        own = self._all if is_every else self._failed
+        steep = {1: self._lived, -1: self._failed}.get(family.lean)
+        own = steep if steep and steep.counts.size else self._anchors[family.has_power_tail]
 
         def centre(v: Array, c: Array, a: Array) -> Array:
             z = own.z(family, v, c, a)
@@ -88,7 +92,7 @@ class Likelihood:
         first_v = np.log([family.dispersion or line.spread])
         c = (line.slopes - line.offsets)[None] * _inverse(first_v)
         first = np.hstack([first_v, self.start(family, first_v, c)[0], c[0]])
-        size = self._all.counts.sum()
+        size = self._size
         with np.errstate(all="ignore"):
             found = optimize.minimize(
                 lambda x: -np.nan_to_num(self(family, *point(x))[0], neginf=-1e100) / size,
@@ -101,7 +105,7 @@ class Likelihood:
         return line.origin + scale * a, scale, line.offsets + scale * c, -found.fun * size
 
     def _in_chunks(self, function: Callable[..., Array], *point: Array) -> Array:
-        size = max(_CHUNK // self._all.counts.size, 1)
+        size = max(_CHUNK // self._distinct, 1)
         starts = range(0, max(point[0].size, 1), size)
         with np.errstate(all="ignore"):
             return np.concatenate([function(*(x[i : i + size] for x in point)) for i in starts])
@@ -110,8 +114,8 @@ class Likelihood:
         total = self._log_jacobian - self._exact.counts.sum() * (v + np.log(family.unit))
         plain = (
             (self._exact, family.log_pdf),
-            (self._right, family.log_above),
-            (self._left, family.log_below),
+            (self._above, family.log_above),
+            (self._below, family.log_below),
         )
         for own, function in plain:
             if own.counts.size:

@@ -76,18 +76,20 @@ def integrate(
                 break
     if hard.size:
 
-        def log_hard(x: Array, row: Array) -> Array:
-            return log_f(x, hard[row])
+        def log_hard(x: Array, row: Array) -> Array:  # from the peak, which may lie far out
+            return log_f(x + centre[hard[row], None], hard[row])
 
-        marks = [around(centre[hard], width[hard])]
-        marks += [each if len(each) == 1 else each[hard] for each in landmarks]
+        marks = [around(0.0, width[hard])]
+        marks += [
+            (each if len(each) == 1 else each[hard]) - centre[hard, None] for each in landmarks
+        ]
         marks = [each[:, 1::2] for each in marks] if rough else marks
         tolerance = rough.tolerance if rough else quadrature.TOLERANCE
         panels = quadrature.integrate(log_hard, marks, -np.inf, np.inf, tolerance, floor + 8)
         log_total[hard] = panels.log_total
         if keep:
             row, place, term = quadrature.weighted_nodes(log_hard, panels)
-            kept.append((hard[row], place, term))
+            kept.append((hard[row], place + centre[hard[row]], term))
     columns = zip(*kept, strict=True)
     return Peaks(log_total, tuple(np.hstack(list(map(np.ravel, each))) for each in columns))
 

@@ -45,7 +45,7 @@ _FILLERS = phrases("is was has right flag indicator occurred")
 _OF_A_FLAG = _FILLERS | LINKS | phrases("vital os pfs dfs test final end code mode cause type f or")
 _KNOWN = TIME | _MAYBE_TIME | GROUP | SYSTEM | COUNT | FAILED | CENSORED | _UNSURE_FLAG
 _KNOWN |= {"x", "y", "cens", "id"}
-_NUMBER = re.compile(r"[>≥]?=?\s*[-+]?[.,]?\d[\d.,'’\s]*(?:e[-+]?\d+)?\s*[+*]?", re.IGNORECASE)
+_NUMBER = re.compile(r"[<≤>≥]?=?\s*[-+]?[.,]?\d[\d.,'’\s]*(?:e[-+]?\d+)?\s*[+*]?", re.IGNORECASE)
 _DATE_OR_DURATION = re.compile(r"\d+(?:[-/:]\w+|\s+days?\b|\s[A-Za-z]{3,9}\s\d{4}).*")
 SEARCHED_ROWS = 60
 

@@ -1,0 +1,53 @@
+"""The estimate that assumes no law, and the plots and page of laws."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bfmodels as bf
+from bfmodels.report.nonparametric import survival_steps
+from tests.helpers import exact
+from tests.report.test_page import picture_texts
+from validation import lifetimes
+
+
+def test_late_entry_against_survfit():
+    _, times, left = survival_steps(lifetimes.late())
+    assert list(times) == [5, 8, 9, 12, 15, 22]
+    assert list(left) == pytest.approx([0.75, 0.6, 0.45, 0.36, 0.27, 0.135])
+
+
+def test_turnbull_where_the_answer_is_known():
+    left = survival_steps(bf.datasets.cracks())[2]
+    assert left == pytest.approx(1 - np.cumsum([5, 16, 12, 18, 18, 2, 6, 17]) / 167, abs=1e-6)
+    # The likelihood p · q · (p + q) · r is largest at p = q = 3/8.
+    overlapping = bf.Lifetimes.intervals([0, 2, 0, 5], [1, 3, 4, None])
+    assert survival_steps(overlapping)[2] == pytest.approx([5 / 8, 1 / 4], abs=1e-6)
+    # Narrow intervals change nothing.
+    late = lifetimes.late()
+    narrow = bf.Lifetimes.intervals(late.lower - 0.01 * late.event, late.upper, entry=late.entry)
+    assert survival_steps(narrow)[2] == pytest.approx(survival_steps(late)[2], abs=1e-5)
+
+
+def test_the_plots_show_the_true_curves():
+    times = bf.datasets.leukaemia()["control"].times
+    prior = {"exponential": 1, "weibull": 0}
+    result = exact(bf.LifetimeLaws(times, laws=list(prior)), prior_probabilities=prior)
+    rate = stats.gamma(21, scale=1 / 182).median()
+    x, y = bf.plots.survival(result).axes[0].lines[-1].get_data()
+    assert y == pytest.approx(np.exp(-rate * x), abs=2e-3)
+    dots, line = bf.plots.probability_paper(result).axes[0].lines
+    assert line.get_ydata() == pytest.approx(np.log(rate * line.get_xdata()), abs=2e-3)
+    assert (dots.get_xdata()[0], dots.get_ydata()[0]) == pytest.approx(
+        (1, np.log(-np.log(20 / 21)))
+    )
+
+
+def test_the_page_of_a_regression():
+    sample, levels = lifetimes.inspected()["B"], ["<b>", "$x", "<b>"] * 2
+    result = exact(bf.LifetimeRegression(sample, {"a/b": levels}, laws=["exponential"]), rng=1)
+    page = bf.load(result.save("r.nc", traces=1)).report("r.html").read_text(encoding="utf-8")
+    assert "<b>" not in page
+    assert "inclusion Bayes factor" in page
+    for text in ("a/b = <b>", "Turnbull's estimate", "% failed"):
+        assert text in "".join(picture_texts(page))
