@@ -239,4 +239,4 @@ if __name__ == "__main__":
     tables: dict[str, Callable[[], str]] = {"command": command, "exact": exact, "scaling": scaling}
     tables["laws"] = partial(laws, given.veteran)
     for name in given.tables or tables:
-        print(tables[name](), end="\n\n", flush=True)flush=True)
+        print(tables[name](), end="\n\n", flush=True)
