@@ -23,6 +23,7 @@ from bfmodels.estimators.graph.translate import translate
 
 # In PyTensor 2 this rewrite can undo itself for ever on an axis of length one.
 _ENDLESS = "local_elemwise_alloc"
+_PROBES_BLAS = "local_usmm"  # only for speed, and it runs the C compiler for half a second
 _SATURATING = {"Sigmoid", "Softmax", "Erf", "Erfc"}
 _ADDITIVE = {"Add", "Sub", "Neg", "Sum"}
 _SCALING = {"Mul", "TrueDiv", "DimShuffle", "Subtensor", "AdvancedSubtensor"}
@@ -107,7 +108,9 @@ def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return rewrite_graph(
-            copies, include=("canonicalize", "stabilize", "specialize"), exclude=[_ENDLESS]
+            copies,
+            include=("canonicalize", "stabilize", "specialize"),
+            exclude=[_ENDLESS, _PROBES_BLAS],
         )
 
 
