@@ -35,11 +35,8 @@ from bfmodels.record.setting import Setting
 from bfmodels.record.traces import USUAL, StoredTraces
 
 FORMAT_VERSION = 3
-_MOST_PARTITIONS, _MOST_CHOSEN, _MOST_MODELS = (
-    5,
-    20,
-    10,
-)  # the best hypotheses whose estimates are kept
+# The numbers of best hypotheses whose estimates are kept.
+_MOST_PARTITIONS, _MOST_CHOSEN, _MOST_MODELS = 5, 20, 10
 _ESTIMATE_DIMS = ("case", "quantity", "figure")
 _ENGINE: Any = "h5netcdf"
 

@@ -42,6 +42,17 @@ def test_format_2_still_opens():
     assert shown["prior_summaries"]["rate"]["median"] == pytest.approx(np.log(2) / 10)
 
 
+def test_format_3_still_opens():
+    groups = bf.load(FIXTURES / "format-3.nc")
+    assert groups.bf("control != 6-MP", "control = 6-MP") == pytest.approx(_leukaemia_factor())
+    rate = groups.estimates("control != 6-MP").loc["rate[control]", "mean"]
+    assert rate == pytest.approx(22 / 192, rel=1e-4)
+    laws = bf.load(FIXTURES / "format-3-laws.nc")
+    assert laws.log_bf("exponential: treat", "exponential: 1") == pytest.approx(5.92797, abs=1e-4)
+    surviving = laws.survival(10, {"treat": "6-MP"}, hypothesis="exponential: 1")["mean"]
+    assert surviving.item() == pytest.approx((541 / 551) ** 30, rel=1e-3)
+
+
 def _leukaemia_factor():
     """Under an Exponential(10) prior: 21 failures in 182 weeks, and 9 in 359."""
 
