@@ -78,7 +78,7 @@ def test_no_unit_moves_a_bayes_factor(time_unit, unit, zero):
 @pytest.mark.parametrize("law", lifetimes.LAWS)
 def test_many_data_find_the_true_law(law):
     # The lognormal and the log-logistic are close: at 1,500 units, 1 sample in 20 still misleads.
-    assert laws.share_found(law, 20_000, 2) == 1
+    assert laws.share_found(law, 8000 if law.startswith("log") else 600, 2) == 1
 
 
 @pytest.mark.parametrize("size", [20, 1000])

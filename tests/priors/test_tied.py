@@ -147,6 +147,7 @@ def log_pooled(law):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")  # PreliZ compiles with Numba, which talks
 @pytest.mark.parametrize(("prior", "same"), LAWS, ids=range(len(LAWS)))
+@pytest.mark.filterwarnings("ignore:The `broadcastable` keyword")  # PreliZ's own, on PyTensor 2
 def test_scipy_and_preliz_priors(prior, same):
     result, law = exact(bf.ExponentialRates(TWO, priors={"rate": prior})), same or prior
     assert result.evidence["A = B"].log_evidence == pytest.approx(log_pooled(law), abs=1e-6)
