@@ -54,6 +54,7 @@ def test_read(table, keywords, expected):
     ("table", "keywords", "message"),
     [
         ("a,b|0,5|9,7", {"lower": "a", "upper": "b"}, "Row 3, column 'b' holds '7'"),
+        ("lower,upper|0,5|9,7|1,2", {}, "Row 3, column 'upper' holds '7'"),
         ("lower,upper,id|0,5,1|,,2|1,2,3", {}, "Row 3.*neither bound"),
         ("lower,upper,censored|0,5,1|7,7,0", {}, "Row 2.*only marks intervals"),
         ("e,time|0,5|9,7", {"entry": "e"}, "Row 3.*cannot enter after"),

@@ -77,9 +77,8 @@ def find_bounds(table: Table) -> tuple[int, int] | None:
         sides = [[c for c in table.free if _is_headed(table.names[c], phrases(w))] for w in words]
         if [len(side) for side in sides] == [1, 1] and sides[0] != sides[1]:
             low, high = (rough_numbers(table, side[0]) for side in sides)
-            if np.mean(~(high < low) | ~(high > 0)) > 0.9 and contents.holds_times(
-                table, sides[1][0]
-            ):
+            is_ordered = np.mean(~(high < low) | ~(high > 0)) > 0.5  # the others are refused by row
+            if is_ordered and contents.holds_times(table, sides[1][0]):
                 return sides[0][0], sides[1][0]
     return None
 
