@@ -19,12 +19,12 @@ def read_intervals(table: Table, lower: int, upper: int, decimal: str | None) ->
     is_open = np.isin(table.cells[:, upper], _NO_UPPER_END)
     blanked = _blanked(_blanked(table, lower, _NO_LOWER_END), upper, _NO_UPPER_END)
     # Together, so that both have one decimal mark.
-    ends, is_marked = read_times(blanked, [lower, upper], decimal, True, True)
+    ends, marks = read_times(blanked, [lower, upper], decimal, True, True)
     low, high = np.nan_to_num(ends[:, 0]), ends[:, 1]
     table.refuse(is_open & (low == 0), lower, "the row has neither bound. Correct or delete it.")
     fault = "it must be above 0 and at least the lower bound, or empty or -1 for a survivor."
     table.refuse((high < low) | (high == 0), upper, fault)
-    is_marked = is_marked.any(axis=1)
+    is_marked = marks[:, 0] | marks[:, 1]
     table.refuse(is_marked & (high > low), upper, "a survivor has no upper bound. Leave it empty.")
     return np.where(is_open, low, high), is_open | is_marked, low
 
