@@ -25,7 +25,7 @@ from bfmodels.report.plots.canvas import (
 from bfmodels.report.plots.steps import draw_steps, thinned
 
 _CURVES, _UNITS, _MOST_PANELS = 400, 40, 6
-_PERCENTS = np.array([0.1, 1, 10, 50, 90, 99, 99.9])
+_PERCENTS = np.array([0.1, 1, 10, 50, 90, 99])
 _BAND = (0.025, 0.5, 0.975)
 
 
