@@ -31,9 +31,10 @@ def scores(name: str, methods: tuple[str, ...]) -> dict[str, Any]:
     study, kind = CASES[name].build(), CASES[name].kind
     exact = bf.compare(study, kind=kind, method="exact")
     pair = list(exact.probabilities)[:2]
+    is_improper = any("improper" in prior for prior in exact.to_dict()["priors"].values())
     found: dict[str, Any] = {"exact": exact.log_bf(*pair)}
     for method in methods:
-        if method == "pymc" and exact.kind != "ordinary":
+        if method == "pymc" and (exact.kind != "ordinary" or is_improper):
             continue
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", bf.UnreliableWarning)
