@@ -11,8 +11,8 @@ import numpy as np
 import pymc as pm
 
 import bfmodels as bf
-from bfmodels.estimators.graph import expression, matrices, sums
 from bfmodels.estimators.model.density import Density
+from bfmodels.estimators.model.graph import expression, matrices, sums
 from bfmodels.estimators.model.model_graph import ModelGraph
 from validation.findings import markdown_table
 

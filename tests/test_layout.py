@@ -55,7 +55,7 @@ def test_imports_stand_at_the_top_of_their_files():
         for path, function in functions
         if any(isinstance(node, ast.Import | ast.ImportFrom) for node in ast.walk(function))
     }
-    assert inside == {"cli/main.py", "common/progress.py", "estimators/terms/lowering.py"}
+    assert inside == {"cli/main.py", "common/progress.py", "estimators/model/terms/lowering.py"}
 
 
 def test_each_catch_of_everything_says_why():

@@ -14,10 +14,10 @@ from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Tensor
 from bfmodels.data.lifetimes import as_lifetimes
 from bfmodels.distributions.censoring import kinds_of, log_likelihood
-from bfmodels.estimators.graph.translate import evaluate, fresh_generators
-from bfmodels.estimators.terms.densities import log_density
-from bfmodels.estimators.terms.kinds import is_dist
-from bfmodels.estimators.terms.tails import log_tails
+from bfmodels.estimators.model.graph.translate import evaluate, fresh_generators
+from bfmodels.estimators.model.terms.densities import log_density
+from bfmodels.estimators.model.terms.kinds import is_dist
+from bfmodels.estimators.model.terms.tails import log_tails
 
 
 @helpful

@@ -13,6 +13,7 @@ from bfmodels.estimators.branches import over_branches
 from bfmodels.estimators.from_references import over_parts
 from bfmodels.estimators.latent.conditional import Unsuited
 from bfmodels.estimators.latent.nested import nested
+from bfmodels.estimators.model.consistency import check_consistency
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.edges import edge_doubts, nowhere_finite
 from bfmodels.estimators.options import MOST_DIMENSIONS, Options
@@ -21,7 +22,6 @@ from bfmodels.estimators.reference.modes.cover import Cover
 from bfmodels.estimators.reference.parts import cover_by_pilot
 from bfmodels.estimators.reference.pilot import Stalled
 from bfmodels.estimators.sampling import diagnostics
-from bfmodels.estimators.sampling.fidelity import copy_gap
 from bfmodels.estimators.sampling.run import (
     TRACE_CHAINS,
     Draws,
@@ -52,11 +52,11 @@ def integrate(
     tally.evaluations, tally.seconds = 0, 0.0
     with np.errstate(all="ignore"), one_blas_thread():
         run = _over_branches(density, method, options, rng, supplied)
-        gap, is_unfaithful = copy_gap(density, run, rng)
-        if is_unfaithful:
+        gap, is_inconsistent = check_consistency(density, run.draws.flat, run.heaviest, rng)
+        if is_inconsistent:
             density, gap = density.by_pytensor(), 0.0
             run = _over_branches(density, method, options, rng, supplied)
-    if density.had_unfaithful_copy:
+    if density.had_inconsistent_copy:
         run = replace(run, notes=[*run.notes, _BY_PYTENSOR])
     if run.mcse:
         # No estimate is better than the rounding in the density.

@@ -14,6 +14,8 @@ from bfmodels.estimators.integrate import integrate
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.foreign import foreign_notes, is_bambi
 from bfmodels.estimators.model.model_graph import ModelGraph
+from bfmodels.estimators.model.terms.masses import Cause, improper_names, parents_of, suspect_priors
+from bfmodels.estimators.model.terms.remarks import model_doubts, model_notes
 from bfmodels.estimators.options import MOST_OBSERVATIONS, MOST_PARAMETERS, Options
 from bfmodels.estimators.prior_mass import PriorMass, formula_notes, measure
 from bfmodels.estimators.pymc_smc import pymc_smc
@@ -21,8 +23,6 @@ from bfmodels.estimators.reductions.combined import Reduced
 from bfmodels.estimators.reference.start import Improper
 from bfmodels.estimators.sampling.run import Draws, Run
 from bfmodels.estimators.sampling.supplied import read_trace
-from bfmodels.estimators.terms.masses import Cause, improper_names, parents_of, suspect_priors
-from bfmodels.estimators.terms.remarks import model_doubts, model_notes
 
 
 @dataclass(frozen=True)

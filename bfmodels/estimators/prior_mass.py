@@ -13,9 +13,9 @@ from bfmodels.common.text import from_log
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.model_graph import ModelGraph
+from bfmodels.estimators.model.terms.masses import Cause, parents_of
 from bfmodels.estimators.sampling.diagnostics import MOST_Z
 from bfmodels.estimators.sampling.run import Run
-from bfmodels.estimators.terms.masses import Cause, parents_of
 
 Integrate = Callable[[Density], Run]
 _SETTINGS = 4  # of the parents, at which a mass must be the same
@@ -58,8 +58,10 @@ def formula_notes(graph: ModelGraph, posterior: Array) -> list[str]:
     """On the priors that a transform cuts, and whose mass a formula gives."""
     notes = []
     for name, tensor in graph.statement.log_kept.items():
-        authority = graph.authority([tensor])
-        logs = np.array([authority(point)[0] for point in posterior.T[:: -posterior.shape[1] // 4]])
+        interpreter = graph.interpreter([tensor])
+        logs = np.array(
+            [interpreter(point)[0] for point in posterior.T[:: -posterior.shape[1] // 4]]
+        )
         if np.ptp(logs) > 1e-9:
             notes.append(
                 f"The transform of {name!r} cuts its prior. It was renormalised for each value of "

@@ -9,13 +9,13 @@ from bfmodels.common.errors import InputError, listing
 from bfmodels.estimators.integrate import second_opinion
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.model_graph import ModelGraph
+from bfmodels.estimators.model.terms.masses import forward_draws_follow_prior
 from bfmodels.estimators.options import Options
 from bfmodels.estimators.reference.nuts import quiet_pymc
 from bfmodels.estimators.sampling import diagnostics
 from bfmodels.estimators.sampling.run import Run
 from bfmodels.estimators.sampling.supplied import unconstrained
 from bfmodels.estimators.sampling.tempering import log_mean
-from bfmodels.estimators.terms.masses import forward_draws_follow_prior
 
 _CHAINS = 8
 _PARTICLES = 1000

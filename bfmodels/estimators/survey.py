@@ -11,8 +11,8 @@ from scipy import special
 
 from bfmodels.common.progress import stage
 from bfmodels.common.types import Array
-from bfmodels.estimators.graph.batching import Batched
 from bfmodels.estimators.model.density import Density
+from bfmodels.estimators.model.graph.batching import Batched
 from bfmodels.estimators.options import Options
 from bfmodels.estimators.sampling import diagnostics
 from bfmodels.estimators.sampling.mixture import Mixture, Student, guarded, widened

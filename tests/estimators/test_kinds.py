@@ -12,10 +12,10 @@ from pymc.distributions import transforms
 from scipy import stats
 
 import bfmodels as bf
-from bfmodels.estimators.graph.translate import evaluate
-from bfmodels.estimators.terms import tails
-from bfmodels.estimators.terms.densities import log_density
-from bfmodels.estimators.terms.kinds import Kind, kind_of, parts_of, reach_of
+from bfmodels.estimators.model.graph.translate import evaluate
+from bfmodels.estimators.model.terms import tails
+from bfmodels.estimators.model.terms.densities import log_density
+from bfmodels.estimators.model.terms.kinds import Kind, distributions_in, kind_of, reach_of
 from tests.helpers import assert_evidence
 
 COV = np.array([[2.0, 0.5], [0.5, 1]])
@@ -138,7 +138,7 @@ def test_a_distribution_is_classified_and_has_a_mass_of_one(name):
     assert name in ARGUMENTS, "A new export: classify it in kinds.py, and give it arguments here."
     model = model_of(name)
     [rv] = model.free_RVs
-    kinds = set(map(kind_of, parts_of(rv)))
+    kinds = set(map(kind_of, distributions_in(rv)))
     assert (Kind.HAND_WRITTEN in kinds) == (name in ("CustomDist", "DensityDist"))
     if name == "PolyaGamma":
         return  # its density needs a package that PyMC does not install

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from pytensor.compile.mode import Mode
 
 import bfmodels as bf
-from bfmodels.estimators.graph import kernels
-from bfmodels.estimators.graph.authority import Authority
-from bfmodels.estimators.graph.delegate import in_double
-from bfmodels.estimators.graph.expression import columns
-from bfmodels.estimators.graph.program import Program
-from bfmodels.estimators.graph.translate import translate
+from bfmodels.estimators.model.graph import kernels
+from bfmodels.estimators.model.graph.delegate import in_double
+from bfmodels.estimators.model.graph.expression import columns
+from bfmodels.estimators.model.graph.interpreter import Interpreter
+from bfmodels.estimators.model.graph.program import Program
+from bfmodels.estimators.model.graph.translate import translate
 from tests.estimators.traps import midpoint, normal
 from tests.helpers import assert_evidence
 
@@ -112,11 +112,11 @@ def both_ways(outputs, layout, points):
     ours = Program(translate(outputs, known))(points)
     plain = Mode(linker="py", optimizer=None)
     function = pytensor.function(list(layout), in_double(outputs), plain, on_unused_input="ignore")
-    authority = Authority(outputs, layout, {})
+    interpreter = Interpreter(outputs, layout, {})
     with np.errstate(all="ignore"):
         for i, point in enumerate(points.T):
             theirs = function(point[0], point[1:4], point[4:])
-            for one, other in zip(authority(point), theirs, strict=True):
+            for one, other in zip(interpreter(point), theirs, strict=True):
                 np.testing.assert_allclose(one, other, 1e-13)
             yield [value[..., i] for value in ours], [np.asarray(x, float) for x in theirs]
 

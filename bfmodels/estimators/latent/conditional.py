@@ -7,8 +7,8 @@ import pytensor.tensor as pt
 from pytensor.gradient import NullTypeGradError
 
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.graph.batching import Batched, batched, stabilised
 from bfmodels.estimators.model.density import Density
+from bfmodels.estimators.model.graph.batching import Batched, batched, stabilised
 
 
 class Unsuited(Exception):
@@ -39,7 +39,7 @@ class Conditional:
         self.cost = self._slopes.cost
 
     def compile(self, outputs: Sequence[Tensor]) -> Batched:
-        return batched(self.density.graph.authority(outputs), self._probes, self._shared)
+        return batched(self.density.graph.interpreter(outputs), self._probes, self._shared)
 
     def points(self, hubs: Array, blocks: Array) -> Array:
         """In the density's own coordinates."""

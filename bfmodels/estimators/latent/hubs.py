@@ -7,8 +7,8 @@ import numpy as np
 from pytensor.graph.traversal import toposort
 
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.model.density import Density
+from bfmodels.estimators.model.graph.rebuild import op_name
 
 MOST_HUBS = 36
 _SMALL = 12  # elements

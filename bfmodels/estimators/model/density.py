@@ -13,7 +13,7 @@ import pytensor.tensor as pt
 from pytensor.gradient import NullTypeGradError
 
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.graph.batching import (
+from bfmodels.estimators.model.graph.batching import (
     Batched,
     Pointwise,
     batched,
@@ -46,8 +46,8 @@ class Density:
     def __init__(self, graph: ModelGraph, powers: Powers) -> None:
         self.graph, self.powers, self.tally = graph, powers, Tally()
         self.tensor = graph.log_density(powers)
-        self.authority = graph.authority([self.tensor])
-        self._program = batched(self.authority, graph.probes)
+        self.pymc_density = graph.interpreter([self.tensor])
+        self._program = batched(self.pymc_density, graph.probes)
         # The coordinates of all branches together.
         self.all_rows = np.flatnonzero(np.isin(graph.owners, list(powers)) & ~graph.is_choice)
         self.choice_rows = np.flatnonzero(np.isin(graph.owners, list(powers)) & graph.is_choice)
@@ -74,7 +74,7 @@ class Density:
         return not isinstance(self._program, Pointwise)
 
     @property
-    def had_unfaithful_copy(self) -> bool:
+    def had_inconsistent_copy(self) -> bool:
         return isinstance(self._program, Pointwise) and self._program.is_replacement
 
     @property

@@ -8,8 +8,8 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array
-from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.model.density import Density
+from bfmodels.estimators.model.graph.rebuild import op_name
 
 _PROBES = 512
 _NEGLIGIBLE = 12.0  # nats below the lowest tenth of the draws
@@ -101,7 +101,7 @@ def _underflows(density: Density, inside: Array, outside: Array) -> bool:
             if op_name(node.outputs[0]) in _LOGS:
                 found.append(np.array(results[0]))
 
-        density.authority(density.complete(point[:, None])[:, 0], watch)
+        density.pymc_density(density.complete(point[:, None])[:, 0], watch)
         return found
 
     try:

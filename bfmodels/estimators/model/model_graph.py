@@ -14,15 +14,15 @@ from pytensor.tensor.random.op import RandomVariable
 
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.graph.authority import Authority
-from bfmodels.estimators.graph.batching import Batched, batched, stabilised
-from bfmodels.estimators.graph.rebuild import op_name, without_gamma_noise
-from bfmodels.estimators.graph.translate import evaluate
 from bfmodels.estimators.model import patterns
 from bfmodels.estimators.model.foreign import as_pymc
-from bfmodels.estimators.terms.lowering import as_tensor_model
-from bfmodels.estimators.terms.masses import parents_of
-from bfmodels.estimators.terms.statement import Statement
+from bfmodels.estimators.model.graph.batching import Batched, batched, stabilised
+from bfmodels.estimators.model.graph.interpreter import Interpreter
+from bfmodels.estimators.model.graph.rebuild import op_name, without_gamma_noise
+from bfmodels.estimators.model.graph.translate import evaluate
+from bfmodels.estimators.model.terms.lowering import as_tensor_model
+from bfmodels.estimators.model.terms.masses import parents_of
+from bfmodels.estimators.model.terms.statement import Statement
 
 # For each term of the log density that takes part, the power to which it is raised.
 Powers = Mapping[str, float | Array]
@@ -138,11 +138,11 @@ class ModelGraph:
         gone = set(map(self.statement.coordinate, self.statement.free)) - set(self.layout)
         return {n: self.compile(t) for n, t in found.items() if gone.isdisjoint(ancestors(t))}
 
-    def authority(self, outputs: Sequence[Tensor]) -> Authority:
-        return Authority(outputs, self.layout, self.data)
+    def interpreter(self, outputs: Sequence[Tensor]) -> Interpreter:
+        return Interpreter(outputs, self.layout, self.data)
 
     def compile(self, outputs: Sequence[Tensor]) -> Batched:
-        return batched(self.authority(outputs), self.probes)
+        return batched(self.interpreter(outputs), self.probes)
 
     def log_density(self, powers: Powers, terms: Mapping[str, Tensor] | None = None) -> Tensor:
         terms = terms or self.terms
@@ -154,7 +154,7 @@ class ModelGraph:
 
     def shape_of(self, name: str) -> tuple[int, ...]:
         """The shape of a term of the log density."""
-        return np.shape(self.authority([self.terms[name]])(self.probes[:, 0])[0])
+        return np.shape(self.interpreter([self.terms[name]])(self.probes[:, 0])[0])
 
     def observations(self) -> dict[str, Array]:
         return observations_of(self.model, self.data)

@@ -8,13 +8,13 @@ from bfmodels.common.errors import listing
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.reductions.folding import Folding
-from bfmodels.estimators.reductions.labels import Labels
+from bfmodels.estimators.reductions.labels import SummedLabels
 from bfmodels.estimators.sampling.run import Draws, Run
 
 
 class Reduced:
     def __init__(self, whole: ModelGraph) -> None:
-        self._whole, self._labels = whole, Labels(whole)
+        self._whole, self._labels = whole, SummedLabels(whole)
         self._folding = Folding(self._labels.graph)
         self.graph = self._folding.graph
 

@@ -18,12 +18,12 @@ from scipy import special
 
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.graph.batching import Batched
-from bfmodels.estimators.graph.ownership import NOBODY, Trial, owners_of, unsummed
+from bfmodels.estimators.model.graph.batching import Batched
+from bfmodels.estimators.model.graph.ownership import NOBODY, Trial, owners_of, unsummed
 from bfmodels.estimators.model.model_graph import ModelGraph
+from bfmodels.estimators.model.terms.tails import log_sum
 from bfmodels.estimators.options import MOST_DIMENSIONS
 from bfmodels.estimators.sampling.run import Draws
-from bfmodels.estimators.terms.tails import log_sum
 
 MOST_COMBINATIONS = 2**14
 _MOST_OF_A_LARGE_MODEL = 32
@@ -41,7 +41,7 @@ class _Summed:
     logits: Tensor  # elements by values, given the coordinates and the labels that are drawn before
 
 
-class Labels:
+class SummedLabels:
     """Other discrete variables stay in `graph`, to be summed one combination at a time."""
 
     def __init__(self, whole: ModelGraph) -> None:
@@ -100,7 +100,7 @@ class Labels:
 
     def _check(self, points: Array, log_chances: Array) -> None:
         """PyMC's own density must be the summed one times the labels' probability."""
-        theirs, ours = (g.authority([g.log_density(g.whole())]) for g in (self.whole, self.graph))
+        theirs, ours = (g.interpreter([g.log_density(g.whole())]) for g in (self.whole, self.graph))
         for point, log_chance in zip(points.T, log_chances, strict=True):
             if not np.isclose(
                 theirs(point)[0], ours(point[self._kept])[0] + log_chance, 1e-10, 1e-4

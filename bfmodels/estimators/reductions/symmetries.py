@@ -8,7 +8,7 @@ from pytensor.graph.traversal import ancestors
 from scipy import linalg, special, stats
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.graph.ownership import has_changed
+from bfmodels.estimators.model.graph.ownership import has_changed
 from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.reference.modes.climb import Peaks
 

@@ -7,9 +7,9 @@ from pytensor.graph.replace import clone_replace
 
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array
-from bfmodels.estimators.graph.authority import Authority
-from bfmodels.estimators.graph.batching import batched
-from bfmodels.estimators.graph.translate import evaluate
+from bfmodels.estimators.model.graph.batching import batched
+from bfmodels.estimators.model.graph.interpreter import Interpreter
+from bfmodels.estimators.model.graph.translate import evaluate
 from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.sampling.run import Draws
 
@@ -59,7 +59,7 @@ def unconstrained(trace: Any, graph: ModelGraph) -> Draws:
     stand_ins = dict(zip(graph.free, layout, strict=True))
     outputs = clone_replace([f + 0.0 for f in forward], stand_ins)
     natural = np.vstack(rows).astype(float)
-    pieces = batched(Authority(outputs, layout, graph.data), natural[:, :8])(natural)
+    pieces = batched(Interpreter(outputs, layout, graph.data), natural[:, :8])(natural)
     points = np.vstack([piece.reshape(-1, chains * length) for piece in pieces])
     if (outside := ~np.isfinite(points).all(axis=1)).any():
         raise InputError(

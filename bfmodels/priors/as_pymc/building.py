@@ -15,10 +15,10 @@ from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array, Tensor
 from bfmodels.distributions.inverted_exponential import GeneralizedInvertedExponential
 from bfmodels.distributions.weibull import InverseWeibull
-from bfmodels.estimators.graph.rebuild import op_name
-from bfmodels.estimators.graph.translate import evaluate, fresh_generators
-from bfmodels.estimators.terms.kinds import Kind, is_dist, kind_of, parts_of
-from bfmodels.estimators.terms.tails import untruncated
+from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.graph.translate import evaluate, fresh_generators
+from bfmodels.estimators.model.terms.kinds import Kind, distributions_in, is_dist, kind_of
+from bfmodels.estimators.model.terms.tails import untruncated
 from bfmodels.priors.text import Argument, Call
 
 _CLASSES = {
@@ -127,7 +127,7 @@ def check(distribution: Any) -> None:
             f"{distribution!r} is not a PyMC, SciPy or PreliZ distribution. Pass, say, {_EXAMPLE}."
         )
     kind = type(distribution.owner.op).__name__.removesuffix("RV")
-    if Kind.IMPROPER in map(kind_of, parts_of(distribution)):
+    if Kind.IMPROPER in map(kind_of, distributions_in(distribution)):
         raise InputError(
             f"The prior {kind} is improper. Give a proper one, such as {_EXAMPLE}, or leave it "
             "out for the paper's reference prior and a fractional or intrinsic Bayes factor."

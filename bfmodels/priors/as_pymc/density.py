@@ -10,10 +10,10 @@ import pytensor.tensor as pt
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.graph.authority import Authority
-from bfmodels.estimators.graph.batching import batched, stabilised
-from bfmodels.estimators.terms.branches import Branch, NotSummable, branches_of
-from bfmodels.estimators.terms.kinds import Kind, kind_of, parts_of
+from bfmodels.estimators.model.graph.batching import batched, stabilised
+from bfmodels.estimators.model.graph.interpreter import Interpreter
+from bfmodels.estimators.model.terms.branches import Branch, NotSummable, branches_of
+from bfmodels.estimators.model.terms.kinds import Kind, distributions_in, kind_of
 from bfmodels.exact.density import LANDMARK_LEVELS, Density, line_density, positive_part
 from bfmodels.priors.as_pymc.building import constants, describe
 from bfmodels.priors.families import known_density
@@ -70,7 +70,7 @@ def _pieces(
         ) from None
     except (ValueError, NotImplementedError, ArithmeticError) as error:
         raise InputError(f"Cannot use the prior {label}: {error}. Check its parameters.") from None
-    program = batched(Authority(logs, {x: ()}, {}), np.hstack([1.0, *quantiles])[None])
+    program = batched(Interpreter(logs, {x: ()}, {}), np.hstack([1.0, *quantiles])[None])
 
     def log_pdf(values: Array) -> Array:
         parts = program(values.reshape(1, -1))
@@ -85,7 +85,7 @@ def _pieces(
 
 def _check_mass(distribution: Tensor, total: float) -> None:
     label = describe(distribution)
-    is_hand_written = Kind.HAND_WRITTEN in map(kind_of, parts_of(distribution))
+    is_hand_written = Kind.HAND_WRITTEN in map(kind_of, distributions_in(distribution))
     if not abs(total) < _MASS_TOLERANCE and not (is_hand_written and np.isfinite(total)):
         raise InputError(
             f"The prior {label} integrates to {np.exp(total):.6g}, not to one. Check its "

@@ -11,7 +11,7 @@ from bfmodels.common.order import Order
 from bfmodels.common.types import Array, Tensor
 from bfmodels.distributions.lognormal import starting_at_median
 from bfmodels.distributions.restricted import restricted, walled
-from bfmodels.estimators.graph.special import Special
+from bfmodels.estimators.model.graph.special import Special
 from bfmodels.exact.density import Density
 from bfmodels.exact.numerics import quadrature
 from bfmodels.priors.frozen import Law

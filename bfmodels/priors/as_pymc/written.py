@@ -8,9 +8,9 @@ import numpy as np
 from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.types import Tensor
-from bfmodels.estimators.graph.rebuild import op_name
-from bfmodels.estimators.graph.translate import evaluate
-from bfmodels.estimators.terms.kinds import is_dist
+from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.graph.translate import evaluate
+from bfmodels.estimators.model.terms.kinds import is_dist
 from bfmodels.priors.as_pymc.building import describe
 
 _MOST_LISTED = 4

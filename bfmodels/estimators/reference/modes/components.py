@@ -13,20 +13,20 @@ from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.types import Tensor
-from bfmodels.estimators.graph.batching import Batched, stabilised
-from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.model.density import Density
+from bfmodels.estimators.model.graph.batching import Batched, stabilised
+from bfmodels.estimators.model.graph.rebuild import op_name
 
 _MOST_COMPONENTS = 6
-# By the density's authority, which all its branches share.
+# By PyMC's own density, which all its branches share.
 _made: WeakKeyDictionary[Any, list[Batched]] = WeakKeyDictionary()
 
 
 def single_components(density: Density) -> list[Batched]:
     """With every mixture's first component, every mixture's second, and so on."""
-    if density.authority not in _made:
-        _made[density.authority] = _compiled(density)
-    return _made[density.authority]
+    if density.pymc_density not in _made:
+        _made[density.pymc_density] = _compiled(density)
+    return _made[density.pymc_density]
 
 
 def _compiled(density: Density) -> list[Batched]:
@@ -35,7 +35,7 @@ def _compiled(density: Density) -> list[Batched]:
         return []
     written = graph.log_density(density.powers, graph.written_terms)
     mixtures = {v: found for v in ancestors([written]) if (found := _summands(v))}
-    counts = graph.authority([pt.as_tensor_variable(count) for count, _ in mixtures.values()])
+    counts = graph.interpreter([pt.as_tensor_variable(count) for count, _ in mixtures.values()])
     most = min(int(np.max(counts(graph.probes[:, 0]))), _MOST_COMPONENTS)
     programs = []
     for index in range(most):

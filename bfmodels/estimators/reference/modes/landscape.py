@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.graph.batching import Batched
+from bfmodels.estimators.model.graph.batching import Batched
 from bfmodels.estimators.options import MOST_DIMENSIONS
 from bfmodels.estimators.reference.coordinates.hierarchy import GroupEffect
 from bfmodels.estimators.reference.modes.climb import Peaks, climb

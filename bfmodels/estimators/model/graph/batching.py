@@ -17,12 +17,12 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.threads import interruptibly
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.graph.authority import Authority, Layout, first_rows
-from bfmodels.estimators.graph.delegate import in_double
-from bfmodels.estimators.graph.expression import POINTS, SHARED, columns
-from bfmodels.estimators.graph.program import Program
-from bfmodels.estimators.graph.rebuild import op_name
-from bfmodels.estimators.graph.translate import translate
+from bfmodels.estimators.model.graph.delegate import in_double
+from bfmodels.estimators.model.graph.expression import POINTS, SHARED, columns
+from bfmodels.estimators.model.graph.interpreter import Interpreter, Layout, first_rows
+from bfmodels.estimators.model.graph.program import Program
+from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.graph.translate import translate
 
 # In PyTensor 2 this rewrite can undo itself for ever on an axis of length one.
 _ENDLESS = "local_elemwise_alloc"
@@ -38,19 +38,19 @@ class Batched(Protocol):
     def __call__(self, points: Array) -> list[Array]: ...
 
 
-def batched(authority: Authority, probes: Array, shared: Collection[Tensor] = ()) -> Batched:
+def batched(interpreter: Interpreter, probes: Array, shared: Collection[Tensor] = ()) -> Batched:
     """A batched copy of the graph, provided it agrees with PyTensor's own code at a probe point.
 
     The `shared` variables must have the same values at all the points of each batch.
     """
-    outputs, layout, data = authority.outputs, authority.layout, authority.data
+    outputs, layout, data = interpreter.outputs, interpreter.layout, interpreter.data
     try:
         expressions = {
             variable: columns(start, layout[variable], SHARED if variable in shared else POINTS)
             for variable, start in first_rows(layout)
         }
         program = Program(translate(outputs, {**data, **expressions}))
-        agrees = _agrees(program, authority, probes)
+        agrees = _agrees(program, interpreter, probes)
     except Exception:  # whatever it is, PyTensor can still run the graph or name the real fault
         return Pointwise(outputs, layout, data)
     return program if agrees else Pointwise(outputs, layout, data, is_replacement=True)
@@ -138,7 +138,7 @@ def _loses_digits(x: Tensor, is_summand: bool, depth: int = 6) -> bool:
     return any(_loses_digits(v, is_summand or name in _ADDITIVE, depth - 1) for v in x.owner.inputs)
 
 
-def _agrees(program: Program, authority: Authority, probes: Array) -> bool:
+def _agrees(program: Program, interpreter: Interpreter, probes: Array) -> bool:
     ours = program(probes)
     # Compare at the probe with the most ordinary values; overflow would hide a difference.
     sizes = sum(np.abs(value).reshape(-1, probes.shape[1]).sum(axis=0) for value in ours)
@@ -146,5 +146,5 @@ def _agrees(program: Program, authority: Authority, probes: Array) -> bool:
     return all(
         np.shape(theirs) == value.shape[:-1]
         and (np.isclose(value[..., best], theirs, 1e-7, 1e-4) | ~np.isfinite(theirs)).all()
-        for value, theirs in zip(ours, authority(probes[:, best]), strict=True)
+        for value, theirs in zip(ours, interpreter(probes[:, best]), strict=True)
     )

@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.graph.rebuild import op_name
 from bfmodels.estimators.model.density import Density
+from bfmodels.estimators.model.graph.rebuild import op_name
 from bfmodels.estimators.model.model_graph import ModelGraph
+from bfmodels.estimators.model.terms.kinds import unwrapped
+from bfmodels.estimators.model.terms.masses import improper_names, parents_of
 from bfmodels.estimators.reference.modes.climb import climb
 from bfmodels.estimators.sampling.run import Draws
-from bfmodels.estimators.terms.kinds import unwrapped
-from bfmodels.estimators.terms.masses import improper_names, parents_of
 
 # Their peak is at zero, so their width is their scale.
 _FROM_ZERO = ("HalfNormalRV", "HalfCauchyRV", "HalfStudentTRV", "ExponentialRV")

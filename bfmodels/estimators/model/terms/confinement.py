@@ -7,10 +7,10 @@ import pytensor.tensor as pt
 from pytensor.tensor.random.op import RandomVariable
 
 from bfmodels.common.types import Tensor
-from bfmodels.estimators.graph.rebuild import op_name
-from bfmodels.estimators.terms.kinds import Kind, Reach, kind_of, reach_of, steps_of
-from bfmodels.estimators.terms.tails import log_mass
-from bfmodels.estimators.terms.transforms import is_default, reached_interval
+from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.terms.kinds import Kind, Reach, kind_of, reach_of, steps_of
+from bfmodels.estimators.model.terms.tails import log_mass
+from bfmodels.estimators.model.terms.transforms import is_default, reached_interval
 
 _PLAIN_SYMBOLIC = {"HalfCauchyRV", "HalfStudentTRV", "WeibullBetaRV", "KumaraswamyRV"}
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.graph.rebuild import op_name
+from bfmodels.estimators.model.graph.rebuild import op_name
 
 NOBODY = -1
 # Given a column of flags for each trial, which say which units move, gives the elements' values.

@@ -4,7 +4,6 @@ import numpy as np
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import Density
-from bfmodels.estimators.sampling.run import Run
 
 _POINTS = 24
 _LEAST_POINTS = 12
@@ -13,18 +12,20 @@ _TOLERANCE = 1e-4  # nats; a smaller gap goes into the standard error
 _OVERFLOWING = 700.0
 
 
-def copy_gap(density: Density, run: Run, rng: np.random.Generator) -> tuple[float, bool]:
+def check_consistency(
+    density: Density, draws: Array, heaviest: Array | None, rng: np.random.Generator
+) -> tuple[float, bool]:
     """The typical gap in nats at the draws, and whether any gap is too large.
 
     The copy keeps positive numbers in logs, so it may be finite where PyTensor underflows.
     """
     if not density.is_batched:
         return 0.0, False
-    points, is_draw = _telling_points(density, run, rng)
+    points, is_draw = _telling_points(density, draws, heaviest, rng)
     ours, theirs = density.of_complete(points), np.full(points.shape[1], np.nan)
     for i, point in enumerate(points.T):
         try:
-            [theirs[i]] = density.authority(point)
+            [theirs[i]] = density.pymc_density(point)
         except (np.linalg.LinAlgError, ValueError):
             continue  # a matrix that is not positive definite, as NaN
     is_finite = np.isfinite(ours), np.isfinite(theirs)
@@ -37,15 +38,16 @@ def copy_gap(density: Density, run: Run, rng: np.random.Generator) -> tuple[floa
     return float(np.median(gaps[is_draw])), bool((gaps > allowed).any())
 
 
-def _telling_points(density: Density, run: Run, rng: np.random.Generator) -> tuple[Array, Array]:
+def _telling_points(
+    density: Density, draws: Array, heaviest: Array | None, rng: np.random.Generator
+) -> tuple[Array, Array]:
     """The heaviest, the most extreme and some ordinary draws; and points off the posterior.
 
     A copy that is too low somewhere keeps the draws away from there.
     """
-    draws = run.draws.flat
     ends = np.r_[draws[density.all_rows].argmin(axis=1), draws[density.all_rows].argmax(axis=1)]
     ordinary = rng.integers(draws.shape[1], size=_POINTS)
-    heaviest = draws[:, :0] if run.heaviest is None else run.heaviest
+    heaviest = draws[:, :0] if heaviest is None else heaviest
     groups = [
         rng.permutation(heaviest, axis=1)[:, : _POINTS // 3],
         draws[:, rng.permutation(ends)[: _POINTS // 3]],

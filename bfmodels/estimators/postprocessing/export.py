@@ -15,11 +15,11 @@ from pytensor.tensor.random.op import RandomVariable
 
 from bfmodels.common.types import Array, Tensor
 from bfmodels.common.version import __version__
-from bfmodels.estimators.graph.batching import stabilised
-from bfmodels.estimators.graph.translate import fresh_generators
+from bfmodels.estimators.model.graph.batching import stabilised
+from bfmodels.estimators.model.graph.translate import fresh_generators
 from bfmodels.estimators.model.model_graph import ModelGraph
+from bfmodels.estimators.model.terms.masses import forward_draws_follow_prior
 from bfmodels.estimators.sampling.run import Draws
-from bfmodels.estimators.terms.masses import forward_draws_follow_prior
 
 _POINTWISE = {"log_likelihood", "posterior_predictive", "prior_predictive"}
 _MOST_POINTWISE_VALUES = 10_000_000

@@ -14,18 +14,18 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.graph.booleans import counts_booleans, with_explicit_casts
-from bfmodels.estimators.graph.rebuild import op_name
-from bfmodels.estimators.graph.translate import evaluate, fresh_generators
+from bfmodels.estimators.model.graph.booleans import counts_booleans, with_explicit_casts
+from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.graph.translate import evaluate, fresh_generators
+from bfmodels.estimators.model.terms import kinds, transforms
+from bfmodels.estimators.model.terms.branches import NotSummable, branches_of
+from bfmodels.estimators.model.terms.confinement import log_kept
+from bfmodels.estimators.model.terms.densities import MENDED, log_density
+from bfmodels.estimators.model.terms.kinds import Kind, Reach
+from bfmodels.estimators.model.terms.observed import observed_term
+from bfmodels.estimators.model.terms.splits import Split, contrasts, split
+from bfmodels.estimators.model.terms.supports import value_range
 from bfmodels.estimators.options import MOST_DIMENSIONS
-from bfmodels.estimators.terms import kinds, transforms
-from bfmodels.estimators.terms.branches import NotSummable, branches_of
-from bfmodels.estimators.terms.confinement import log_kept
-from bfmodels.estimators.terms.densities import MENDED, log_density
-from bfmodels.estimators.terms.kinds import Kind, Reach
-from bfmodels.estimators.terms.observed import observed_term
-from bfmodels.estimators.terms.splits import Split, contrasts, split
-from bfmodels.estimators.terms.supports import value_range
 
 # Each choice of branches is an integral of its own.
 _MOST_CHOICES = 1024
@@ -44,7 +44,9 @@ class Statement:
 
     def __init__(self, given: Any) -> None:
         self.model = model = _view(given)
-        self.parts = {rv: kinds.parts_of(rv, model.basic_RVs) for rv in model.basic_RVs}
+        self.distributions = {
+            rv: kinds.distributions_in(rv, model.basic_RVs) for rv in model.basic_RVs
+        }
         self.confined = [rv for rv in model.free_RVs if self._choose_transform(rv)]
         self.left_out = [rv for rv in model.free_RVs if self._integrates_out(rv)]
         self.free = [rv for rv in model.free_RVs if rv not in self.left_out]
@@ -84,7 +86,7 @@ class Statement:
         """The variables whose density in PyMC has a point mass or lacks a constant."""
         return [
             rv.name
-            for rv, parts in self.parts.items()
+            for rv, parts in self.distributions.items()
             if Kind.KNOWN_CONSTANT in map(kinds.kind_of, parts)
             or (rv in self.model.free_RVs and self._has_atoms(rv))
         ]
@@ -110,7 +112,7 @@ class Statement:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                own = {v: self._own_term(v, jacobian) for v in variables if v in self.parts}
+                own = {v: self._own_term(v, jacobian) for v in variables if v in self.distributions}
                 rest = [v for v in variables if own.get(v) is None]
                 theirs = self.model.logp(vars=rest, sum=False, jacobian=jacobian) if rest else []
         except RuntimeError as error:  # which NotImplementedError is, too
@@ -147,7 +149,7 @@ class Statement:
         """None where PyMC's own will do."""
         if own := self.splits.get(rv.name):
             return own.log_density + own.log_jacobian if jacobian else own.log_density
-        is_mended = any(op_name(part) in MENDED for part in self.parts[rv])
+        is_mended = any(op_name(part) in MENDED for part in self.distributions[rv])
         is_mended |= counts_booleans(rv.owner.inputs, self.model.basic_RVs)
         if rv not in self.free:
             return observed_term(self, rv, is_mended or self._has_atoms(rv))
@@ -163,7 +165,7 @@ class Statement:
 
     def _has_atoms(self, rv: Tensor) -> bool:
         is_continuous = rv.dtype.startswith("float")
-        return is_continuous and Kind.ATOMS in map(kinds.kind_of, self.parts[rv])
+        return is_continuous and Kind.ATOMS in map(kinds.kind_of, self.distributions[rv])
 
     def _choose_transform(self, rv: Tensor) -> bool:
         """Returns whether the user's transform may cut the prior."""
@@ -197,7 +199,7 @@ class Statement:
         model = self.model
         is_imputed = rv.name.removesuffix("_unobserved") + "_observed" in model.named_vars
         is_whole = all(
-            kinds.kind_of(part) in (Kind.NORMALISED, Kind.ATOMS) for part in self.parts[rv]
+            kinds.kind_of(part) in (Kind.NORMALISED, Kind.ATOMS) for part in self.distributions[rv]
         )
         is_joint = op_name(rv) == "PartialObservedRV" and rv.owner.op.ndim_supp > 0
         if not (is_imputed or self._has_atoms(rv)) or not is_whole or is_joint:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bfmodels.common.threads import is_worker, on_all_cores
 from bfmodels.common.types import Array
-from bfmodels.estimators.graph.expression import POINTS, SHARED, Expression, Node, is_node
+from bfmodels.estimators.model.graph.expression import POINTS, SHARED, Expression, Node, is_node
 
 _CHUNK_ELEMENTS = 2**16
 _LONG_VECTOR = 4096

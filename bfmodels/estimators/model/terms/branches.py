@@ -8,11 +8,17 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.graph.rebuild import op_name
-from bfmodels.estimators.terms.densities import log_density
-from bfmodels.estimators.terms.kinds import has_atoms, unwrapped
-from bfmodels.estimators.terms.tails import MIXTURES, as_double, is_infinite, log_sum, log_tails
-from bfmodels.estimators.terms.transforms import Bounds, overlap, support
+from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.terms.densities import log_density
+from bfmodels.estimators.model.terms.kinds import has_atoms, unwrapped
+from bfmodels.estimators.model.terms.tails import (
+    MIXTURES,
+    as_double,
+    is_infinite,
+    log_sum,
+    log_tails,
+)
+from bfmodels.estimators.model.terms.transforms import Bounds, overlap, support
 
 # Gives the values of some tensors at one setting of the parameters.
 Evaluate = Callable[[list[Tensor]], list[Array]]

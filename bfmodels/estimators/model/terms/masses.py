@@ -7,10 +7,10 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Tensor
-from bfmodels.estimators.graph.rebuild import op_name
-from bfmodels.estimators.terms.kinds import Kind, is_dist, kind_of, unwrapped
-from bfmodels.estimators.terms.statement import Statement
-from bfmodels.estimators.terms.transforms import default_transform
+from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.terms.kinds import Kind, is_dist, kind_of, unwrapped
+from bfmodels.estimators.model.terms.statement import Statement
+from bfmodels.estimators.model.terms.transforms import default_transform
 
 
 class Cause(Enum):
@@ -21,14 +21,18 @@ class Cause(Enum):
 
 def improper_names(statement: Statement) -> list[str]:
     """Free variables that are, or are built on, one of PyMC's improper distributions."""
-    return [rv.name for rv in statement.free if Kind.IMPROPER in map(kind_of, statement.parts[rv])]
+    return [
+        rv.name
+        for rv in statement.free
+        if Kind.IMPROPER in map(kind_of, statement.distributions[rv])
+    ]
 
 
 def suspect_priors(statement: Statement, terms: dict[str, Tensor]) -> dict[str, Cause]:
     """The proper priors that cannot be taken on trust."""
     found = {}
     for rv in statement.free:
-        kinds = set(map(kind_of, statement.parts[rv]))
+        kinds = set(map(kind_of, statement.distributions[rv]))
         if Kind.LOWER_DIMENSION in kinds and statement.model.rvs_to_transforms[rv] is None:
             _refuse_lower_dimension(rv)
         if Kind.IMPROPER in kinds:
@@ -40,7 +44,8 @@ def suspect_priors(statement: Statement, terms: dict[str, Tensor]) -> dict[str, 
         elif kinds & {Kind.HAND_WRITTEN, Kind.MEASURED_CONSTANT}:
             found[rv.name] = Cause.CONSTANT
         elif any(
-            kind_of(p) is Kind.DERIVED and not is_dist(unwrapped(p)) for p in statement.parts[rv]
+            kind_of(p) is Kind.DERIVED and not is_dist(unwrapped(p))
+            for p in statement.distributions[rv]
         ):
             found[rv.name] = Cause.UNKNOWN
     return found

@@ -11,9 +11,9 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.terms.branches import Branch, Evaluate
-from bfmodels.estimators.terms.tails import as_double, is_infinite
-from bfmodels.estimators.terms.transforms import interval_transform
+from bfmodels.estimators.model.terms.branches import Branch, Evaluate
+from bfmodels.estimators.model.terms.tails import as_double, is_infinite
+from bfmodels.estimators.model.terms.transforms import interval_transform
 
 
 @dataclass(frozen=True)

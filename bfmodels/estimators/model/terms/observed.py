@@ -8,10 +8,20 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.graph.rebuild import op_name
-from bfmodels.estimators.terms.branches import NotSummable, branches_of, log_density_with_atoms
-from bfmodels.estimators.terms.densities import log_density
-from bfmodels.estimators.terms.kinds import Kind, has_atoms, kind_of, parts_of, unwrapped
+from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.terms.branches import (
+    NotSummable,
+    branches_of,
+    log_density_with_atoms,
+)
+from bfmodels.estimators.model.terms.densities import log_density
+from bfmodels.estimators.model.terms.kinds import (
+    Kind,
+    distributions_in,
+    has_atoms,
+    kind_of,
+    unwrapped,
+)
 
 
 def observed_term(statement: Any, rv: Tensor, is_mended: bool) -> Tensor:
@@ -34,7 +44,7 @@ def observed_term(statement: Any, rv: Tensor, is_mended: bool) -> Tensor:
 def _log_density(statement: Any, dist: Tensor, value: Tensor) -> Tensor:
     plain, value = unwrapped(dist), pt.as_tensor_variable(value)
     # PyMC's mixtures add one component's probability to another's density.
-    inner = [part for part in parts_of(plain) if part is not plain]
+    inner = [part for part in distributions_in(plain) if part is not plain]
     is_nested = has_atoms(plain) and Kind.ATOMS in map(kind_of, inner)
     if is_nested and op_name(plain) != "_HurdleRV":
         try:

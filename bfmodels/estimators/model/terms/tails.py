@@ -13,14 +13,14 @@ from pymc.distributions.dist_math import check_parameters, normal_lcdf
 from pymc.logprob.basic import logccdf
 
 from bfmodels.common.types import Tensor
-from bfmodels.estimators.graph.rebuild import op_name
-from bfmodels.estimators.graph.special import (
+from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.graph.special import (
     Special,
     log_beta_below,
     log_gamma_above,
     log_gamma_below,
 )
-from bfmodels.estimators.terms.kinds import unwrapped
+from bfmodels.estimators.model.terms.kinds import unwrapped
 
 # log P(X ≤ x) and log P(X > x).
 Tails = tuple[Tensor, Tensor]

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from bfmodels.common.errors import listing
-from bfmodels.estimators.graph.booleans import has_ambiguous_sum
-from bfmodels.estimators.graph.rebuild import op_name
-from bfmodels.estimators.terms.kinds import Kind, kind_of
-from bfmodels.estimators.terms.statement import Statement
+from bfmodels.estimators.model.graph.booleans import has_ambiguous_sum
+from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.terms.kinds import Kind, kind_of
+from bfmodels.estimators.model.terms.statement import Statement
 
 
 def model_doubts(statement: Statement) -> list[str]:
@@ -20,7 +20,7 @@ def model_doubts(statement: Statement) -> list[str]:
                 "this number is the integral of that power, not the evidence of any data. Pass "
                 "all the data, without total_size."
             )
-        if Kind.IMPROPER in map(kind_of, statement.parts[rv]):
+        if Kind.IMPROPER in map(kind_of, statement.distributions[rv]):
             doubts.append(
                 f"The observed {rv.name!r} has an improper distribution, so its likelihood holds "
                 "an arbitrary constant. Give it a proper one."
@@ -46,7 +46,9 @@ def model_notes(statement: Statement, has_cut_prior: bool) -> list[str]:
         notes.append(f"The point masses of {listing(atoms)} were summed over.")
     for kind, note in _ABOUT_OBSERVED.items():
         observed = statement.model.observed_RVs
-        if names := [rv.name for rv in observed if kind in map(kind_of, statement.parts[rv])]:
+        if names := [
+            rv.name for rv in observed if kind in map(kind_of, statement.distributions[rv])
+        ]:
             notes.append(note.format(listing(names)))
     return notes
 

@@ -19,8 +19,8 @@ from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.random.op import RandomVariable
 
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.graph.expression import Expression, Node, is_node
-from bfmodels.estimators.graph.rebuild import rebuilt
+from bfmodels.estimators.model.graph.expression import Expression, Node, is_node
+from bfmodels.estimators.model.graph.rebuild import rebuilt
 
 PYTHON_MODE = Mode(linker="py", optimizer=None)
 _SINGLE = ("float16", "float32")

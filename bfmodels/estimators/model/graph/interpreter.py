@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.graph.delegate import performer
-from bfmodels.estimators.graph.translate import walk
+from bfmodels.estimators.model.graph.delegate import performer
+from bfmodels.estimators.model.graph.translate import walk
 
 # The inputs in the order of the rows of the points, with their shapes.
 Layout = Mapping[Tensor, tuple[int, ...]]
@@ -33,7 +33,7 @@ class _Plan:
 
 
 @dataclass(frozen=True, eq=False)
-class Authority:
+class Interpreter:
     """Nothing is rewritten or compiled. What the point does not affect is computed once."""
 
     outputs: Sequence[Tensor]

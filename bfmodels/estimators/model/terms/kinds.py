@@ -13,7 +13,7 @@ from pymc.logprob.abstract import MeasurableOp
 from pytensor.graph.traversal import ancestors, toposort
 
 from bfmodels.common.types import Tensor
-from bfmodels.estimators.graph.rebuild import op_name
+from bfmodels.estimators.model.graph.rebuild import op_name
 
 
 class Kind(Enum):
@@ -131,7 +131,7 @@ def is_dist(variable: Tensor) -> bool:
     return variable.owner is not None and isinstance(variable.owner.op, MeasurableOp)
 
 
-def parts_of(dist: Tensor, others: Any = ()) -> list[Tensor]:
+def distributions_in(dist: Tensor, others: Any = ()) -> list[Tensor]:
     """The distribution and the unnamed ones inside it, such as a random walk's start.
 
     `others` are the model's variables, which are no part of it.
@@ -144,7 +144,7 @@ def parts_of(dist: Tensor, others: Any = ()) -> list[Tensor]:
         if is_dist(v):
             parts.append(v)
             if kind_of(v) is Kind.DERIVED:
-                parts += parts_of(v.owner.op.inner_outputs[0])
+                parts += distributions_in(v.owner.op.inner_outputs[0])
         elif op_name(v) in _FLATTENING and _is_random(v, others):
             parts.append(v)
     return parts
@@ -152,7 +152,7 @@ def parts_of(dist: Tensor, others: Any = ()) -> list[Tensor]:
 
 def has_atoms(dist: Tensor, others: Any = ()) -> bool:
     """Whether a continuous variable takes some values with a positive probability."""
-    kinds = map(kind_of, parts_of(dist, others))
+    kinds = map(kind_of, distributions_in(dist, others))
     return dist.dtype.startswith("float") and Kind.ATOMS in kinds
 
 

@@ -7,7 +7,7 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.types import Tensor
-from bfmodels.estimators.graph.rebuild import op_name, rebuilt
+from bfmodels.estimators.model.graph.rebuild import op_name, rebuilt
 
 _ARITHMETIC = ("Add", "Sub", "Mul")
 _LOGICAL = ("AND", "OR", "Invert", "All", "Any")

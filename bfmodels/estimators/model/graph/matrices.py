@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.graph.expression import Expression, Node, core, is_node, op, reshape
+from bfmodels.estimators.model.graph.expression import Expression, Node, core, is_node, op, reshape
 
 _LARGE = 24  # rows
 

@@ -8,12 +8,12 @@ from pytensor.tensor.elemwise import CAReduce
 from scipy import sparse
 
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.graph import expression as ex
-from bfmodels.estimators.graph import matrices
-from bfmodels.estimators.graph.delegate import perform
-from bfmodels.estimators.graph.expression import Expression, Node, is_node
-from bfmodels.estimators.graph.kernels import kernel
-from bfmodels.estimators.graph.sums import total
+from bfmodels.estimators.model.graph import expression as ex
+from bfmodels.estimators.model.graph import matrices
+from bfmodels.estimators.model.graph.delegate import perform
+from bfmodels.estimators.model.graph.expression import Expression, Node, is_node
+from bfmodels.estimators.model.graph.kernels import kernel
+from bfmodels.estimators.model.graph.sums import total
 
 _SELECTING = {"DimShuffle", "Reshape", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1"}
 _SELECTING |= {"ExtractDiag", "Repeat", "JoinDims", "SplitDims"}

@@ -19,12 +19,12 @@ from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.random.type import RandomType
 
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.graph import expression as ex
-from bfmodels.estimators.graph.delegate import by_pytensor, failed_check, perform
-from bfmodels.estimators.graph.expression import Expression, is_node
-from bfmodels.estimators.graph.kernels import kernel
-from bfmodels.estimators.graph.special import Special
-from bfmodels.estimators.graph.structure import pieces, structural
+from bfmodels.estimators.model.graph import expression as ex
+from bfmodels.estimators.model.graph.delegate import by_pytensor, failed_check, perform
+from bfmodels.estimators.model.graph.expression import Expression, is_node
+from bfmodels.estimators.model.graph.kernels import kernel
+from bfmodels.estimators.model.graph.special import Special
+from bfmodels.estimators.model.graph.structure import pieces, structural
 
 _TRANSPARENT = {"ScalarFromTensor", "TensorFromScalar", "SpecifyShape", "SpecifyAssumptions"}
 _TRANSPARENT |= {"ViewOp", "DeepCopyOp", "ZeroGrad", "DisconnectedGrad", "GradClip"}

@@ -12,7 +12,7 @@ from functools import reduce
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.graph.expression import (
+from bfmodels.estimators.model.graph.expression import (
     Expression,
     Node,
     core,
@@ -21,7 +21,7 @@ from bfmodels.estimators.graph.expression import (
     op,
     reshape,
 )
-from bfmodels.estimators.graph.matrices import with_fewer_rows
+from bfmodels.estimators.model.graph.matrices import with_fewer_rows
 
 # Σ coefficient[group of i] · data[i]; a coefficient or a datum may be a scalar.
 Terms = list[tuple[Expression, Array]]

@@ -10,9 +10,9 @@ from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import IntervalTransform
 
 from bfmodels.common.types import Tensor
-from bfmodels.estimators.graph.rebuild import op_name
-from bfmodels.estimators.terms.kinds import Reach, reach_of, steps_of, unwrapped
-from bfmodels.estimators.terms.tails import as_double, is_infinite, untruncated
+from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.terms.kinds import Reach, reach_of, steps_of, unwrapped
+from bfmodels.estimators.model.terms.tails import as_double, is_infinite, untruncated
 
 Bounds = tuple[Tensor, Tensor]
 _IMAGES = {"Exp": transforms.log, "Sigmoid": transforms.logodds}

@@ -6,9 +6,9 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 
 from bfmodels.common.types import Tensor
-from bfmodels.estimators.graph.rebuild import op_name
-from bfmodels.estimators.terms.kinds import unwrapped
-from bfmodels.estimators.terms.tails import (
+from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.terms.kinds import unwrapped
+from bfmodels.estimators.model.terms.tails import (
     as_double,
     is_count,
     is_infinite,

@@ -13,9 +13,9 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Tensor
-from bfmodels.estimators.graph.rebuild import op_name
-from bfmodels.estimators.terms.kinds import Kind, inlined, is_dist, kind_of, steps_of
-from bfmodels.estimators.terms.transforms import default_transform
+from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.terms.kinds import Kind, inlined, is_dist, kind_of, steps_of
+from bfmodels.estimators.model.terms.transforms import default_transform
 
 _SAME_NAMES = {"log": transforms.log, "logodds": transforms.logodds}
 

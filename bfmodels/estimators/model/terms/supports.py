@@ -11,10 +11,10 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.graph.rebuild import op_name
-from bfmodels.estimators.graph.translate import evaluate, fresh_generators
-from bfmodels.estimators.terms.kinds import unwrapped
-from bfmodels.estimators.terms.tails import MIXTURES, as_double, untruncated
+from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.graph.translate import evaluate, fresh_generators
+from bfmodels.estimators.model.terms.kinds import unwrapped
+from bfmodels.estimators.model.terms.tails import MIXTURES, as_double, untruncated
 
 _MOST_SETTINGS = 2048  # of the other discrete parameters that set a bound
 
