@@ -20,7 +20,7 @@ from bfmodels.common.threads import one_blas_thread
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.options import Options
-from bfmodels.estimators.reference import nuts
+from bfmodels.estimators.proposal import nuts
 from validation.findings import markdown_table
 from validation.large import dense, hierarchies
 from validation.large.catalogue import MAIN

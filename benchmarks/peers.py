@@ -36,7 +36,7 @@ def _estimate(estimator: str, model: Any, seed: int) -> float:
     if estimator == "pm.sample_smc":
         import pymc as pm
 
-        from bfmodels.estimators.reference.nuts import quiet_pymc
+        from bfmodels.estimators.proposal.nuts import quiet_pymc
 
         quiet = {"progressbar": False, "compute_convergence_checks": False}
         with quiet_pymc():

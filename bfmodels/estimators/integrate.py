@@ -9,18 +9,18 @@ from bfmodels.common.errors import InputError
 from bfmodels.common.progress import stage
 from bfmodels.common.threads import one_blas_thread
 from bfmodels.common.types import Array
-from bfmodels.estimators.branches import over_branches
-from bfmodels.estimators.from_references import over_parts
-from bfmodels.estimators.latent.conditional import Unsuited
-from bfmodels.estimators.latent.nested import nested
+from bfmodels.estimators.methods.by_mode import over_parts
 from bfmodels.estimators.model.consistency import check_consistency
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.edges import edge_doubts, nowhere_finite
 from bfmodels.estimators.options import MOST_DIMENSIONS, Options
-from bfmodels.estimators.reference.chains import cover_by_nuts, part_of, searched
-from bfmodels.estimators.reference.modes.cover import Cover
-from bfmodels.estimators.reference.parts import cover_by_pilot
-from bfmodels.estimators.reference.pilot import Stalled
+from bfmodels.estimators.proposal.modes.known import Cover
+from bfmodels.estimators.proposal.pilot import Stalled
+from bfmodels.estimators.routes.branches import over_branches
+from bfmodels.estimators.routes.nested.conditional import Unsuited
+from bfmodels.estimators.routes.nested.outer import nested
+from bfmodels.estimators.routes.nuts import cover_by_nuts, part_of, searched
+from bfmodels.estimators.routes.pilot import cover_by_pilot
 from bfmodels.estimators.sampling import diagnostics
 from bfmodels.estimators.sampling.run import (
     TRACE_CHAINS,
@@ -180,7 +180,7 @@ class _Routes:
             cover, doubts = searched(cover, True, options, rng)
         advice = "The supplied draws may miss a mode or a funnel's neck. Leave out trace=."
         run = second_opinion(density, self._over(cover, doubts, options), advice, rng)
-        return run.with_more({"draws_from": "trace"}, [])
+        return run.with_more({"draws_from": "trace", "route": "trace"}, [])
 
     def _over(self, cover: Cover, doubts: list[str], options: Options) -> Run:
         return over_parts(cover, self.method, options, self.effort, self.rng).with_more({}, doubts)
@@ -207,4 +207,9 @@ def _without_parameters(density: Density) -> Run:
     value = float(density(nothing)[0])
     if not np.isfinite(value):
         raise nowhere_finite(density, nothing)
-    return Run(value, 0.0, Draws(np.zeros((0, TRACE_CHAINS, 1024 if density.graph.free else 256))))
+    return Run(
+        value,
+        0.0,
+        Draws(np.zeros((0, TRACE_CHAINS, 1024 if density.graph.free else 256))),
+        {"route": "direct", "estimator": "direct"},
+    )

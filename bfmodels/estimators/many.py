@@ -11,7 +11,7 @@ import numpy as np
 
 from bfmodels.common.threads import one_blas_thread
 from bfmodels.common.types import Array
-from bfmodels.estimators.bridge import solve, symmetric_log_weights
+from bfmodels.estimators.methods.bridge import solve, symmetric_log_weights
 from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.sampling.mixture import Student, guarded
 from bfmodels.estimators.sampling.tempering import Plan, log_mean, temper

@@ -18,9 +18,9 @@ from bfmodels.estimators.model.terms.masses import Cause, improper_names, parent
 from bfmodels.estimators.model.terms.remarks import model_doubts, model_notes
 from bfmodels.estimators.options import MOST_OBSERVATIONS, MOST_PARAMETERS, Options
 from bfmodels.estimators.prior_mass import PriorMass, formula_notes, measure
+from bfmodels.estimators.proposal.start import Improper
 from bfmodels.estimators.pymc_smc import pymc_smc
 from bfmodels.estimators.reductions.combined import Reduced
-from bfmodels.estimators.reference.start import Improper
 from bfmodels.estimators.sampling.run import Draws, Run
 from bfmodels.estimators.sampling.supplied import read_trace
 

@@ -11,7 +11,7 @@ from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.model.terms.masses import forward_draws_follow_prior
 from bfmodels.estimators.options import Options
-from bfmodels.estimators.reference.nuts import quiet_pymc
+from bfmodels.estimators.proposal.nuts import quiet_pymc
 from bfmodels.estimators.sampling import diagnostics
 from bfmodels.estimators.sampling.run import Run
 from bfmodels.estimators.sampling.supplied import unconstrained
@@ -59,7 +59,12 @@ def pymc_smc(
             ) from error
     logs = _last_of_each_chain(trace["sample_stats"]["log_marginal_likelihood"].to_numpy())
     mcse = diagnostics.replicate_error(logs)
-    facts = {"log_integral": float(log_mean(logs)), "mcse": mcse, "dimension": density.dimension}
+    facts: dict[str, Any] = {
+        "log_integral": float(log_mean(logs)),
+        "mcse": mcse,
+        "dimension": density.dimension,
+    }
+    facts |= {"route": "pymc", "estimator": "pymc"}
     draws = unconstrained(trace, graph)
     run = Run(float(log_mean(logs)), mcse, draws, facts, diagnostics.spread_doubts(mcse))
     return second_opinion(density, run, "Use method='bridge' or 'smc'.", rng)

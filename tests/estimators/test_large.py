@@ -13,7 +13,7 @@ from scipy import stats
 
 import bfmodels as bf
 from bfmodels.estimators import integrate
-from bfmodels.estimators.reference import nuts
+from bfmodels.estimators.proposal import nuts
 from tests.estimators.traps import joint_normal, midpoint, normal
 from tests.helpers import assert_evidence
 from validation.large import dense, hierarchies, series

@@ -8,7 +8,7 @@ import pymc as pm
 import xarray as xr
 from scipy import stats
 
-from bfmodels.estimators.reference.nuts import quiet_pymc
+from bfmodels.estimators.proposal.nuts import quiet_pymc
 from validation.calibration.runs import Runs, repeat
 from validation.findings import Effort, Findings
 from validation.known_models import KNOWN, Known, hierarchy

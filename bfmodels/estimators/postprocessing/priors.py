@@ -10,7 +10,7 @@ from bfmodels.estimators.model.graph.rebuild import op_name
 from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.model.terms.kinds import unwrapped
 from bfmodels.estimators.model.terms.masses import improper_names, parents_of
-from bfmodels.estimators.reference.modes.climb import climb
+from bfmodels.estimators.proposal.optimise import climb
 from bfmodels.estimators.sampling.run import Draws
 
 # Their peak is at zero, so their width is their scale.

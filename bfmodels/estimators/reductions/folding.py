@@ -11,8 +11,8 @@ from pytensor.graph.replace import graph_replace
 from bfmodels.common.errors import InputError, listing
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.model_graph import ModelGraph
+from bfmodels.estimators.proposal.optimise import climb
 from bfmodels.estimators.reductions.symmetries import find_symmetry, holds
-from bfmodels.estimators.reference.modes.climb import climb
 from bfmodels.estimators.sampling.run import Draws
 
 _CHECKED = 16  # draws

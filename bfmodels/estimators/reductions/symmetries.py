@@ -10,7 +10,7 @@ from scipy import linalg, special, stats
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.graph.ownership import has_changed
 from bfmodels.estimators.model.model_graph import ModelGraph
-from bfmodels.estimators.reference.modes.climb import Peaks
+from bfmodels.estimators.proposal.optimise import Peaks
 
 _MOST_FACTORS = 8
 _MOST_LOADINGS = 400

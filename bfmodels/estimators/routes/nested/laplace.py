@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.latent.conditional import Conditional
-from bfmodels.estimators.latent.sparsity import Arrow
-from bfmodels.estimators.reference.coordinates.hierarchy import FINEST
+from bfmodels.estimators.proposal.coordinates.hierarchy import FINEST
+from bfmodels.estimators.routes.nested.conditional import Conditional
+from bfmodels.estimators.routes.nested.sparsity import Arrow
 
 _STEP = 1e-4  # of a difference, in standard deviations
 _DAMPINGS = (0.0, 1e-6, 1e-4, 1e-2, 0.1, 1.0, 10.0, 1e3, 1e6)

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse, special
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.latent.laplace import Laplace, Normal
 from bfmodels.estimators.model.graph.batching import Batched
 from bfmodels.estimators.model.graph.ownership import NOBODY, owners_of, unsummed
+from bfmodels.estimators.routes.nested.laplace import Laplace, Normal
 from bfmodels.estimators.sampling.tempering import log_mean
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.latent.arms import Stretch
-from bfmodels.estimators.latent.inner import Inner
-from bfmodels.estimators.latent.peaks import Peak
 from bfmodels.estimators.options import Options
+from bfmodels.estimators.routes.nested.inner import Inner
+from bfmodels.estimators.routes.nested.peaks import Peak
+from bfmodels.estimators.routes.nested.tails import Stretch
 from bfmodels.estimators.sampling.mixture import Mixture, Student, fit_student, guarded, widened
 from bfmodels.estimators.sampling.tempering import effective_size
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bfmodels.estimators.model.edges import nowhere_finite
-from bfmodels.estimators.reference.frozen import Reference
+from bfmodels.estimators.proposal.fitted import Reference
 from bfmodels.estimators.sampling import diagnostics
 from bfmodels.estimators.sampling.run import REPLICATES, TRACE_CHAINS, Draws, Run, particles_each
 from bfmodels.estimators.sampling.tempering import Plan, Tempered, effective_size, log_mean, temper
@@ -45,6 +45,7 @@ def summarise(reference: Reference, run: Tempered) -> Run:
         )
     facts = {
         "temperatures": [float(t) for t in run.temperatures],
+        "estimator": "smc",
         "moves": run.moves,
         "ess": ess,
         "pareto_k": k,

@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.latent.conditional import Conditional, Unsuited
 from bfmodels.estimators.model.graph.ownership import has_changed
+from bfmodels.estimators.routes.nested.conditional import Conditional, Unsuited
 
 _BUCKETS = 512
 _HASHES = 3

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from bfmodels.common.progress import stage
-from bfmodels.estimators.bridge import bridge
+from bfmodels.estimators.methods.bridge import bridge
+from bfmodels.estimators.methods.smc import smc, summarise, temper_replicates
 from bfmodels.estimators.options import MOST_DIMENSIONS, Options
-from bfmodels.estimators.reference.frozen import Reference
-from bfmodels.estimators.reference.modes.cover import Cover, Part
+from bfmodels.estimators.proposal.fitted import Reference
+from bfmodels.estimators.proposal.modes.known import Cover, Part
 from bfmodels.estimators.sampling.run import REPLICATES, Draws, Run, added, to_accuracy
-from bfmodels.estimators.smc import smc, summarise, temper_replicates
 
 
 def over_parts(

@@ -9,12 +9,12 @@ import numpy as np
 from bfmodels.common.types import Array
 from bfmodels.estimators.model import patterns
 from bfmodels.estimators.model.density import Density, LogDensity
-from bfmodels.estimators.reference.coordinates.cholesky import Cholesky
-from bfmodels.estimators.reference.coordinates.funnels import choose_hubs, fit_funnels
-from bfmodels.estimators.reference.coordinates.hierarchy import fit_group_effect
-from bfmodels.estimators.reference.coordinates.labels import Labels, find_labels
-from bfmodels.estimators.reference.coordinates.noncentred import fit_offsets
-from bfmodels.estimators.reference.coordinates.tails import fit_tails
+from bfmodels.estimators.proposal.coordinates.cholesky import Cholesky
+from bfmodels.estimators.proposal.coordinates.funnels import choose_hubs, fit_funnels
+from bfmodels.estimators.proposal.coordinates.hierarchy import fit_group_effect
+from bfmodels.estimators.proposal.coordinates.labels import Labels, find_labels
+from bfmodels.estimators.proposal.coordinates.noncentred import fit_offsets
+from bfmodels.estimators.proposal.coordinates.tails import fit_tails
 from bfmodels.estimators.sampling.mixture import Mixture, fit_mixture, widened
 
 _BLOCK = 8192  # points mapped at once, to stay in the processor's cache

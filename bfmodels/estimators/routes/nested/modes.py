@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.latent.conditional import Unsuited
-from bfmodels.estimators.latent.laplace import Laplace, Normal
-from bfmodels.estimators.latent.peaks import Peak, Surface, climbed
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.options import Options
-from bfmodels.estimators.reference.modes.starts import data_values
+from bfmodels.estimators.proposal.modes.starts import data_values
+from bfmodels.estimators.routes.nested.conditional import Unsuited
+from bfmodels.estimators.routes.nested.laplace import Laplace, Normal
+from bfmodels.estimators.routes.nested.peaks import Peak, Surface, climbed
 
 _LIGHT = 8.0  # nats below the heaviest mode
 _MOST_PEAKS = 8

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.latent.conditional import Conditional
-from bfmodels.estimators.latent.laplace import Normal
+from bfmodels.estimators.routes.nested.conditional import Conditional
+from bfmodels.estimators.routes.nested.laplace import Normal
 
 
 @dataclass(frozen=True)

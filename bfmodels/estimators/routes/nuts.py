@@ -9,14 +9,14 @@ from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.options import Options
-from bfmodels.estimators.reference.frozen import fit_reference
-from bfmodels.estimators.reference.modes.climb import Climbs, Peaks, differences
-from bfmodels.estimators.reference.modes.cover import Cover, Part
-from bfmodels.estimators.reference.modes.landscape import Landscape
-from bfmodels.estimators.reference.modes.leads import is_noise
-from bfmodels.estimators.reference.modes.search import TOO_MANY, has_valley, search
-from bfmodels.estimators.reference.nuts import nuts_draws
-from bfmodels.estimators.reference.start import wide_start
+from bfmodels.estimators.proposal.fitted import fit_reference
+from bfmodels.estimators.proposal.modes.candidates import is_noise
+from bfmodels.estimators.proposal.modes.known import Cover, Part
+from bfmodels.estimators.proposal.modes.landscape import Landscape
+from bfmodels.estimators.proposal.modes.search import TOO_MANY, has_valley, search
+from bfmodels.estimators.proposal.nuts import nuts_draws
+from bfmodels.estimators.proposal.optimise import Climbs, Peaks, differences
+from bfmodels.estimators.proposal.start import wide_start
 from bfmodels.estimators.sampling import diagnostics
 from bfmodels.estimators.sampling.run import Draws
 
@@ -66,7 +66,7 @@ def part_of(density: Density, chains: Draws, for_bridge: bool, rng: np.random.Ge
     sides = reference.to_straight(chains.flat[:, -256:]), reference.mixture.draw(1, 256, rng)
     log_weights = [np.median(reference.target(x) - reference.mixture.log_pdf(x)) for x in sides]
     log_mass = np.mean(log_weights) if np.isfinite(log_weights[1]) else log_weights[0]
-    facts |= {"draws_from": "nuts"}
+    facts |= {"draws_from": "nuts", "route": "nuts"}
     return Part(reference, float(log_mass), chains.flat, facts, doubts, chains=chains)
 
 

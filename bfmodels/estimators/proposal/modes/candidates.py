@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.reference.modes.climb import Climbs, Peaks
-from bfmodels.estimators.reference.modes.cover import REAL_SHARE, Cover
-from bfmodels.estimators.reference.modes.landscape import Landscape
+from bfmodels.estimators.proposal.modes.known import REAL_SHARE, Cover
+from bfmodels.estimators.proposal.modes.landscape import Landscape
+from bfmodels.estimators.proposal.optimise import Climbs, Peaks
 from bfmodels.estimators.sampling.mixture import Mixture, Student, guarded
 from bfmodels.estimators.sampling.tempering import log_mean
 

@@ -9,10 +9,10 @@ import numpy as np
 from bfmodels.common.progress import stage
 from bfmodels.common.types import Array
 from bfmodels.estimators.options import Options
-from bfmodels.estimators.reference.modes import starts
-from bfmodels.estimators.reference.modes.climb import Climbs, Peaks
-from bfmodels.estimators.reference.modes.cover import Cover, Part
-from bfmodels.estimators.reference.modes.landscape import Landscape
+from bfmodels.estimators.proposal.modes import starts
+from bfmodels.estimators.proposal.modes.known import Cover, Part
+from bfmodels.estimators.proposal.modes.landscape import Landscape
+from bfmodels.estimators.proposal.optimise import Climbs, Peaks
 from bfmodels.estimators.sampling.diagnostics import UNSEARCHED
 from bfmodels.estimators.sampling.mixture import Mixture
 

@@ -8,10 +8,10 @@ import numpy as np
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.graph.batching import Batched
 from bfmodels.estimators.options import MOST_DIMENSIONS
-from bfmodels.estimators.reference.coordinates.hierarchy import GroupEffect
-from bfmodels.estimators.reference.modes.climb import Peaks, climb
-from bfmodels.estimators.reference.modes.components import single_components
-from bfmodels.estimators.reference.modes.cover import Part
+from bfmodels.estimators.proposal.coordinates.hierarchy import GroupEffect
+from bfmodels.estimators.proposal.modes.components import single_components
+from bfmodels.estimators.proposal.modes.known import Part
+from bfmodels.estimators.proposal.optimise import Peaks, climb
 
 _DIFFERENCE_BUDGET = 2e6  # array elements for one gradient by differences
 _PRIOR_POWER = 1e-3  # enough to keep a scale from running off

@@ -14,7 +14,7 @@ from scipy import special
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import LogDensity
-from bfmodels.estimators.reference.frozen import Reference
+from bfmodels.estimators.proposal.fitted import Reference
 from bfmodels.estimators.sampling.run import Draws
 
 REAL_SHARE = 2e-5  # of the evidence; less is lost in any error bar

@@ -9,13 +9,13 @@ from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.edges import NowhereFinite
 from bfmodels.estimators.options import MOST_DIMENSIONS, Options
-from bfmodels.estimators.reference.modes.climb import Climbs, climb
-from bfmodels.estimators.reference.modes.cover import Cover
-from bfmodels.estimators.reference.modes.landscape import Landscape
-from bfmodels.estimators.reference.modes.leads import Lead, missed_leads
-from bfmodels.estimators.reference.modes.search import TOO_MANY, search
-from bfmodels.estimators.reference.pilot import explore
-from bfmodels.estimators.reference.start import typical_units, wide_start
+from bfmodels.estimators.proposal.modes.candidates import Lead, missed_leads
+from bfmodels.estimators.proposal.modes.known import Cover
+from bfmodels.estimators.proposal.modes.landscape import Landscape
+from bfmodels.estimators.proposal.modes.search import TOO_MANY, search
+from bfmodels.estimators.proposal.optimise import Climbs, climb
+from bfmodels.estimators.proposal.pilot import explore
+from bfmodels.estimators.proposal.start import typical_units, wide_start
 from bfmodels.estimators.sampling.diagnostics import UNSEARCHED
 from bfmodels.estimators.sampling.mixture import Mixture, Student, guarded
 

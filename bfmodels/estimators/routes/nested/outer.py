@@ -8,18 +8,18 @@ from bfmodels.common.errors import listing
 from bfmodels.common.progress import stage
 from bfmodels.common.threads import on_all_cores
 from bfmodels.common.types import Array
-from bfmodels.estimators.latent import proposal
-from bfmodels.estimators.latent.arms import arms_of
-from bfmodels.estimators.latent.conditional import Conditional, Unsuited
-from bfmodels.estimators.latent.controls import controlled
-from bfmodels.estimators.latent.hubs import hub_rows
-from bfmodels.estimators.latent.inner import Inner, choose_inner
-from bfmodels.estimators.latent.laplace import Laplace
-from bfmodels.estimators.latent.peaks import Peak, climbed
-from bfmodels.estimators.latent.rivals import find_modes
-from bfmodels.estimators.latent.sparsity import arrange
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.options import Options
+from bfmodels.estimators.routes.nested import proposal
+from bfmodels.estimators.routes.nested.conditional import Conditional, Unsuited
+from bfmodels.estimators.routes.nested.controls import controlled
+from bfmodels.estimators.routes.nested.inner import Inner, choose_inner
+from bfmodels.estimators.routes.nested.laplace import Laplace
+from bfmodels.estimators.routes.nested.modes import find_modes
+from bfmodels.estimators.routes.nested.peaks import Peak, climbed
+from bfmodels.estimators.routes.nested.sparsity import arrange
+from bfmodels.estimators.routes.nested.split import hub_rows
+from bfmodels.estimators.routes.nested.tails import arms_of
 from bfmodels.estimators.sampling import diagnostics
 from bfmodels.estimators.sampling.mixture import Mixture
 from bfmodels.estimators.sampling.run import REPLICATES, TRACE_CHAINS, Draws, Run, out_of_budget
@@ -81,6 +81,8 @@ def nested(
     _check_copies(estimator.inner, run.draws.flat[:, :_CHECKED])
     hubs = list(dict.fromkeys(density.owners[conditional.hubs].tolist()))
     facts = {
+        "route": "nested",
+        "estimator": "importance",
         "hubs": hubs,
         "references": len(peaks),
         "draws_from": "trace" if supplied else "nested",

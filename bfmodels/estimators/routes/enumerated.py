@@ -88,7 +88,8 @@ class Survey:
             float(log_mean(replicates)),
             diagnostics.replicate_error(replicates),
             Draws(kept.reshape(len(kept), TRACE_CHAINS, -1)),
-            {"ess": ess, "pareto_k": k, "draws_from": "survey", "references": 1},
+            {"ess": ess, "pareto_k": k, "draws_from": "survey", "references": 1}
+            | {"route": "enumerated", "estimator": "importance"},
             diagnostics.weight_doubts(ess, k, largest, 1.0),
             heaviest=heaviest_of(points, log_weights),
             branches=(self.choices, masses / masses.sum()),

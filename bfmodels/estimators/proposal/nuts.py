@@ -21,7 +21,7 @@ from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.edges import nowhere_finite
 from bfmodels.estimators.options import Options
-from bfmodels.estimators.reference.start import check_axes, typical_units
+from bfmodels.estimators.proposal.start import check_axes, typical_units
 from bfmodels.estimators.sampling.run import TRACE_CHAINS, Draws
 
 _DRAWS, _TUNE = 1500, 700

@@ -10,7 +10,7 @@ import numpy as np
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import LogDensity
-from bfmodels.estimators.reference.frozen import Reference
+from bfmodels.estimators.proposal.fitted import Reference
 from bfmodels.estimators.sampling import diagnostics
 from bfmodels.estimators.sampling.mixture import Mixture
 from bfmodels.estimators.sampling.run import REPLICATES, Draws, Run
@@ -101,6 +101,7 @@ def bridge(
             "model's density. Check that they come from this model, or sample for longer."
         )
     facts = {
+        "estimator": "bridge",
         "ess": ess,
         "pareto_k": k,
         "iterations": best.iterations,

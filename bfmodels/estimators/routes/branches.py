@@ -12,8 +12,8 @@ from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.edges import NowhereFinite, nowhere_finite
 from bfmodels.estimators.options import MOST_DIMENSIONS, Options
+from bfmodels.estimators.routes.enumerated import survey
 from bfmodels.estimators.sampling.run import TRACE_CHAINS, Draws, Run, added
-from bfmodels.estimators.survey import survey
 
 # Integrates one branch, with a share of the usual effort. Its draws have all the graph's rows.
 OfBranch = Callable[[Density, Options, float], Run]
@@ -68,7 +68,13 @@ def _without_parameters(density: Density, choices: Array, rng: np.random.Generat
         raise nowhere_finite(density.chosen(choices[:, np.argmax(logs)]), np.zeros((0, 1)))
     shares = special.softmax(logs)
     draws = Draws(points[:, rng.choice(logs.size, (TRACE_CHAINS, 1024), p=shares)])
-    return Run(float(special.logsumexp(logs)), 0.0, draws, branches=(choices, shares))
+    return Run(
+        float(special.logsumexp(logs)),
+        0.0,
+        draws,
+        {"route": "direct", "estimator": "direct"},
+        branches=(choices, shares),
+    )
 
 
 def _by_survey(

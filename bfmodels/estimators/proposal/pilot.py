@@ -8,9 +8,9 @@ from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import Density, LogDensity
 from bfmodels.estimators.model.edges import nowhere_finite
 from bfmodels.estimators.options import MOST_DIMENSIONS, Options
-from bfmodels.estimators.reference.frozen import fit_reference
-from bfmodels.estimators.reference.modes.cover import Part
-from bfmodels.estimators.reference.start import Improper
+from bfmodels.estimators.proposal.fitted import fit_reference
+from bfmodels.estimators.proposal.modes.known import Part
+from bfmodels.estimators.proposal.start import Improper
 from bfmodels.estimators.sampling.diagnostics import REPARAMETERISE
 from bfmodels.estimators.sampling.mixture import Mixture
 from bfmodels.estimators.sampling.run import is_costly
@@ -67,7 +67,7 @@ def explore(
             f"that the posterior is proper, or {REPARAMETERISE}."
         )
     reference = fit_reference(density, draws, rng)
-    facts = {"pilot_temperatures": temperatures, "draws_from": "smc"}
+    facts = {"pilot_temperatures": temperatures, "draws_from": "smc", "route": "pilot"}
     return Part(reference, float(run.log_evidences[0]), draws, facts, doubts, share, passed=first)
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.latent.annealing import anneal
-from bfmodels.estimators.latent.conditional import Unsuited
-from bfmodels.estimators.latent.groups import Groups, find_groups
-from bfmodels.estimators.latent.laplace import Laplace, Normal
+from bfmodels.estimators.routes.nested.annealing import anneal
+from bfmodels.estimators.routes.nested.conditional import Unsuited
+from bfmodels.estimators.routes.nested.groups import Groups, find_groups
+from bfmodels.estimators.routes.nested.laplace import Laplace, Normal
 from bfmodels.estimators.sampling.tempering import log_mean
 
 _OUTER_VARIANCE = 0.03  # roughly what one draw of the hubs adds

@@ -9,8 +9,8 @@ from scipy import special
 from bfmodels.common.types import Array
 from bfmodels.estimators.model import patterns
 from bfmodels.estimators.model.density import Density
-from bfmodels.estimators.reference.coordinates.labels import suggested_labels
-from bfmodels.estimators.reference.modes.landscape import Landscape
+from bfmodels.estimators.proposal.coordinates.labels import suggested_labels
+from bfmodels.estimators.proposal.modes.landscape import Landscape
 from bfmodels.estimators.sampling.mixture import Mixture
 
 _ALL_SUBSETS = 5  # variables

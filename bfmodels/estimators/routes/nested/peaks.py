@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.latent.conditional import Unsuited
-from bfmodels.estimators.latent.laplace import Laplace, Normal
-from bfmodels.estimators.reference.modes.climb import climb
+from bfmodels.estimators.proposal.optimise import climb
+from bfmodels.estimators.routes.nested.conditional import Unsuited
+from bfmodels.estimators.routes.nested.laplace import Laplace, Normal
 from bfmodels.estimators.sampling.mixture import Student
 
 _ITERATIONS = 40

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.latent.laplace import Laplace, Normal
-from bfmodels.estimators.latent.peaks import Peak, Surface
+from bfmodels.estimators.routes.nested.laplace import Laplace, Normal
+from bfmodels.estimators.routes.nested.peaks import Peak, Surface
 from bfmodels.estimators.sampling.mixture import Student
 
 _STEPS = 2 * 1.4 ** np.arange(14)  # standard deviations

@@ -1,0 +1,1 @@
+"""SMC and bridge sampling, which estimate an integral from a fitted proposal."""

@@ -1,0 +1,1 @@
+"""The ways to take one integral. Each returns a `Run`."""
