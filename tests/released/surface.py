@@ -26,7 +26,8 @@ def of_callable(name, function):
     for place, p in enumerate(public):
         if p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD):
             continue
-        yield f"{name} takes {p.name}" + f" by default {p.default!r}" * (p.default is not p.empty)
+        default = "" if p.default is p.empty else f" by default {p.default!r}"
+        yield f"{name} takes {p.name}{default}"
         if p.kind != p.KEYWORD_ONLY:
             yield f"{name} takes {p.name} in place {place}"
     needed = [p.name for p in public if p.default is p.empty and not p.kind.name.startswith("VAR")]
@@ -82,8 +83,12 @@ def of_json():
             "table": ["exponential", str(table), "--group", "plant", "--prior", "rate=Gamma(2, 9)"],
             **{
                 name: ["example", name, "--method", "exact"]
-                for name in ("floods", "aircraft", "guinea-pigs")
+                for name in ("floods", "aircraft", "guinea-pigs", "cracks", "remissions")
             },
+            "regression": [
+                *("regression", str(table), "--term", "plant", "--at", "plant=A"),
+                *("--law", "weibull", "--method", "exact"),
+            ],
         }
         for name, arguments in runs.items():
             printed = CliRunner().invoke(app, [*arguments, "--json"]).stdout

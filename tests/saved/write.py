@@ -1,0 +1,89 @@
+"""Save a result of each family, with the answers that it gave.
+
+Keep a release's files with `python tests/saved/write.py tests/saved/COMMIT`.
+"""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pymc as pm
+
+import bfmodels as bf
+
+MIXED = bf.Lifetimes.intervals(
+    [None, 5, 5, 10, 7, 20, 3, 12, None, 30, 16, 9],
+    [5, 10, 10, 20, 7, None, 3, 12, 8, None, 25, 9],
+    entry=[0, 2, 0, 0, 3, 10, 0, 4, 1, 0, 0, 0],
+)
+TERMS = {"log(x)": np.log([3, 2, 1, 3, 4, 4, 1, 2, 2, 5, 1, 2]), "g": list("abc") * 4}
+SAMPLED = {"draws": 4096, "rng": 1}
+
+
+def own_models():
+    y = [0.5, 1.2, 0.8]
+    with pm.Model() as discrete:
+        pm.Normal("y", pm.DiscreteUniform("mu", -1, 1), observed=y)
+    with pm.Model() as fixed:
+        pm.Normal("y", 0, observed=y)
+    with pm.Model() as latent:
+        pm.Normal("y", pm.Normal("z", 0, pm.HalfNormal("tau"), shape=(3, 12)).sum(1), observed=y)
+    return {"discrete": discrete, "fixed": fixed, "latent": latent}
+
+
+def results():
+    """Each with the number of traces to save."""
+    ratio = bf.ExponentialRates(
+        bf.datasets.leukaemia(),
+        priors={"ratio": "LogNormal(0, 0.5)"},
+        hypotheses=["ratio = 1", "ratio < 1", "ratio > 1"],
+    )
+    hypotheses = ["weibull: 1", "weibull: g", "lognormal: log(x) + g"]
+    regression = bf.LifetimeRegression(MIXED, TERMS, hypotheses=hypotheses)
+    laws = bf.LifetimeLaws(bf.datasets.cracks(), laws=["exponential", "loglogistic"])
+    return {
+        "partitions": (bf.compare(bf.ExponentialRates(bf.datasets.planes()), **SAMPLED), 0),
+        "intrinsic": (bf.crosscheck(bf.example("floods"), kind="median", **SAMPLED), 0),
+        "ratio": (bf.compare(ratio, method="exact", rng=1), 0),
+        "sequential": (bf.compare(bf.example("aircraft"), method="smc", **SAMPLED), 1),
+        "performance": (bf.compare(bf.example("carbon-fibres"), **SAMPLED), 0),
+        "laws": (bf.compare(laws, method="exact", rng=1), 0),
+        "regression": (bf.compare(regression, **SAMPLED), 0),
+        "models": (bf.compare(own_models(), rng=1), 0),
+    }
+
+
+def answers(result):
+    """What a program may ask of a loaded result, as plain values. A refusal is left out."""
+    at = {"x": 2, "g": "b"} if result.to_dict()["study"] == "Lifetime regression" else None
+    groups = list(result.to_dict()["data"])
+    questions = {
+        "estimates": lambda: result.estimates(ci_prob=0.8).to_dict(),
+        "best estimates": lambda: result.estimates(result.best).to_dict(),
+        "life": lambda: result.life([0.1, 0.5], at, ci_prob=0.77).to_dict(),
+        "survival": lambda: result.survival([10, 700], at).to_dict(),
+        "pairwise": lambda: result.pairwise(groups[0], groups[-1]),
+        "inclusion": lambda: result.inclusion_bf("g" if at else "exponential"),
+        "dataset": lambda: result.to_dataset().to_dict(),
+        "diagnostics": lambda: {name: e.diagnostics for name, e in result.evidence.items()},
+        "trace": lambda: sorted(result.evidence[result.best].trace or []),
+    }
+    found = {"json": result.to_dict()}
+    del found["json"]["answer"]  # its wording is no promise
+    for name, question in questions.items():
+        try:
+            found[name] = question()
+        except bf.InputError:
+            continue
+    return json.loads(json.dumps(found))
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    folder.mkdir()
+    told = {
+        name: answers(bf.load(result.save(folder / f"{name}.nc", traces=traces)))
+        for name, (result, traces) in results().items()
+    }
+    (folder / "answers.json").write_text(json.dumps(told, separators=(",", ":")) + "\n")
