@@ -1,6 +1,7 @@
 """Results as netCDF files. docs/files.md describes the format."""
 
 import hashlib
+import io
 import json
 import os
 from collections.abc import Mapping
@@ -46,7 +47,9 @@ def save(result: Record, path: str | os.PathLike[str], traces: int) -> Path:
     with atomically(path) as draft:
         tree = _as_tree(result, traces)
         encoding = {node.path: _encoding(node.to_dataset(inherit=False)) for node in tree.subtree}
-        tree.to_netcdf(draft, engine=_ENGINE, encoding=encoding)
+        # In memory first: HDF5 crashes the process when a write to a file fails.
+        tree.to_netcdf(content := io.BytesIO(), engine=_ENGINE, encoding=encoding)
+        draft.write_bytes(content.getvalue())
     return Path(path)
 
 

@@ -1,5 +1,7 @@
 import math
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -79,13 +81,33 @@ def test_damaged_foreign_and_newer_files():
 
 
 def test_a_failed_write_keeps_the_old_file(monkeypatch):
-    def interrupted(_, path, **__):
-        Path(path).write_text("half")
+    def interrupted(path, _):
+        path.write_text("half")
         raise KeyboardInterrupt
 
     Path("kept.nc").write_text("old")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    monkeypatch.setattr(Path, "write_bytes", interrupted)
     with pytest.raises(KeyboardInterrupt):
         exact(bf.example("planes")).save("kept.nc", traces=0)
+    assert os.listdir() == ["kept.nc"]
+    assert Path("kept.nc").read_text() == "old"
+
+
+def test_a_full_disk_is_an_error_that_leaves_no_part_file():
+    pytest.importorskip("resource")
+    code = """
+import resource
+import bfmodels as bf
+result = bf.compare(bf.example("planes"), method="exact")
+resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
+try:
+    result.save("kept.nc", traces=0)
+except bf.InputError as error:
+    print(error)
+"""
+    Path("kept.nc").write_text("old")
+    done = subprocess.run([sys.executable, "-B", "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "Cannot write 'kept.nc': File too large" in done.stdout
     assert os.listdir() == ["kept.nc"]
     assert Path("kept.nc").read_text() == "old"
