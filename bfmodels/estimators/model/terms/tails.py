@@ -12,6 +12,7 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters, normal_lcdf
 from pymc.logprob.basic import logccdf
 
+from bfmodels.common import extreme_value
 from bfmodels.common.types import Tensor
 from bfmodels.estimators.model.graph.rebuild import op_name
 from bfmodels.estimators.model.graph.special import (
@@ -27,13 +28,8 @@ Tails = tuple[Tensor, Tensor]
 MIXTURES = ("MixtureRV", "_HurdleRV")
 
 
-def _by_hazard(hazard: Tensor, log_hazard: Tensor) -> Tails:
-    # The floor keeps the branch not taken from sending NaN into a gradient.
-    return pt.switch(log_hazard < -40, log_hazard, pt.log1mexp(-pt.maximum(hazard, 1e-18))), -hazard
-
-
 def _extreme(z: Tensor) -> Tails:
-    return _by_hazard(pt.exp(z), z)
+    return extreme_value.log_cdf(z), extreme_value.log_survival(z)
 
 
 def _gamma(a: Tensor, x: Tensor) -> Tails:
@@ -76,7 +72,7 @@ def _pareto(x: Tensor, alpha: Tensor, m: Tensor) -> Tails:
 
 
 _FORMULAS: dict[str, Callable[..., Tails]] = {
-    "ExponentialRV": lambda x, scale: _by_hazard(x / scale, pt.log(x) - pt.log(scale)),
+    "ExponentialRV": lambda x, scale: (_extreme(pt.log(x) - pt.log(scale))[0], -(x / scale)),
     "WeibullBetaRV": lambda x, shape, scale: _extreme(shape * (pt.log(x) - pt.log(scale))),
     "GammaRV": lambda x, a, scale: _gamma(a, x / scale),
     "InvGammaRV": lambda x, a, scale: _gamma(a, scale / x)[::-1],
