@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 import pytensor.tensor as pt
 from pymc.pytensorf import compile as compile_function
-from pytensor.compile.mode import get_default_mode
+from pytensor.compile.mode import get_default_mode, optdb
 from pytensor.graph.replace import clone_replace, graph_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import ancestors
@@ -73,7 +73,7 @@ class Pointwise:
         point = pt.vector(dtype="float64")
         graph, mode = (
             of_one_vector(outputs, point, layout, data),
-            get_default_mode().excluding(_ENDLESS),
+            get_default_mode().excluding(*_registered(_ENDLESS)),
         )
 
         def compiled(_: object) -> Any:
@@ -125,8 +125,17 @@ def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:
         return rewrite_graph(
             copies,
             include=("canonicalize", "stabilize", "specialize"),
-            exclude=[_ENDLESS, _PROBES_BLAS],
+            exclude=_registered(_ENDLESS, _PROBES_BLAS),
         )
+
+
+def _registered(*rewrites: str) -> list[str]:
+    """Those of the named rewrites that PyTensor has registered so far, and so may be excluded.
+
+    A query enters each name that it mentions into PyTensor's databases, which then refuse to
+    register a rewrite under it. PyTensor 3 registers its sparse rewrites only on their first use.
+    """
+    return [name for name in rewrites if name in optdb or name in optdb["specialize"]]
 
 
 def _loses_digits(x: Tensor, is_summand: bool, depth: int = 6) -> bool:
