@@ -1,4 +1,4 @@
-"""Work on every core, and linear algebra on one each, since a seed must fix every bit."""
+"""Threads: tasks on every core, work that can be interrupted, and a limit on those of BLAS."""
 
 import os
 import threading
@@ -29,7 +29,7 @@ def is_worker() -> bool:
 
 
 def on_all_cores(function: Callable[[Task], Result], tasks: Iterable[Task]) -> list[Result]:
-    """An interrupt waits only for the tasks under way, so each should be short."""
+    """The function's result for each task. An interrupt waits for the tasks under way."""
     if is_worker():
         return list(map(function, tasks))
     pool = ThreadPoolExecutor(cores(), _WORKER)
@@ -40,9 +40,9 @@ def on_all_cores(function: Callable[[Task], Result], tasks: Iterable[Task]) -> l
 
 
 def interruptibly(work: Callable[[threading.Event], Result]) -> Result:
-    """Wait for work that would not hear an interrupt, as a compiler does not.
+    """Run `work` on a thread and return its result, so that Ctrl-C is heard during compilation.
 
-    On an interrupt it is left behind on its thread, and its argument is set.
+    After an interrupt the thread runs on, and the event that `work` was given is set.
     """
     stop, outcome = threading.Event(), Future[Result]()
 
@@ -53,10 +53,12 @@ def interruptibly(work: Callable[[threading.Event], Result]) -> Result:
             outcome.set_exception(error)
 
     context = copy_context()
-    threading.Thread(target=run, daemon=True).start()
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
     try:
         while not wait([outcome], 0.1).done:
             pass
+        thread.join()
         return outcome.result()
     finally:
         stop.set()
@@ -69,6 +71,7 @@ def _controller() -> ThreadpoolController:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
+    """Limit BLAS to one thread inside the block, so that a seed fixes every bit of a result."""
     # The limit holds for the whole process, so the last thread to leave lifts it.
     global _users
     with _lock:

@@ -66,7 +66,7 @@ def submitted(
 ) -> Iterator[list[Future[Value]]]:
     """A future for each task. Those that have not begun are cancelled on leaving."""
     portable = Portable(function)
-    # Threads that change the warning filters at the same time can leave "ignore" behind.
+    # Libraries that swap the warning filters on several threads can leave "ignore" behind.
     with warnings.catch_warnings():
         futures = [executor.submit(_call, portable, task) for task in tasks]
         try:

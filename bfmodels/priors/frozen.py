@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ import numpy as np
 
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError
+from bfmodels.common.quiet import quietly
 from bfmodels.common.types import Array
 from bfmodels.exact.density import LANDMARK_LEVELS, Density, positive_part
 from bfmodels.priors.families import keywords_of
@@ -42,8 +42,7 @@ class Law:
         return self.name
 
     def signed_log_pdf(self, x: Array) -> Array:
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quietly():
             values = np.asarray(self.law.logpdf(np.clip(x, -1e305, 1e305)), dtype=float)
         return np.where(np.isnan(values), -np.inf, values)
 
@@ -136,8 +135,7 @@ def _preliz_call(law: Any) -> Call | None:
 def _by_pymc(law: Any) -> Any:
     """PreliZ's own translation, which knows of point masses. None if it has none."""
     try:
-        with warnings.catch_warnings(), pm.Model(model=None):
-            warnings.simplefilter("ignore")
+        with quietly(), pm.Model(model=None):
             distribution = law.to_pymc("prior")
     except (AttributeError, NotImplementedError, TypeError, ValueError):
         return None

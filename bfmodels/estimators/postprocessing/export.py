@@ -1,6 +1,5 @@
 """Posterior draws as an ArviZ `DataTree`."""
 
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
@@ -13,6 +12,7 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor import constant
 from pytensor.tensor.random.op import RandomVariable
 
+from bfmodels.common.quiet import quietly
 from bfmodels.common.types import Array, Tensor
 from bfmodels.common.version import __version__
 from bfmodels.estimators.model.graph.batching import stabilised
@@ -122,8 +122,7 @@ def _forward(
     inputs = {rv: rv.type() for rv in given}
     frozen = {v: v.type.filter_variable(constant(x, dtype=v.dtype)) for v, x in graph.data.items()}
     generators = {v: shared(rng) for v, rng in fresh_generators(wanted, seed).items()}
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with quietly():
         function = compile_function(
             list(inputs.values()),
             clone_replace(list(wanted), inputs | frozen | generators),

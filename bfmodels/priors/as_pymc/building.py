@@ -2,7 +2,6 @@
 
 import difflib
 import inspect
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +11,7 @@ import pytensor.tensor as pt
 from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import InputError, listing
+from bfmodels.common.quiet import quietly
 from bfmodels.common.types import Array, Tensor
 from bfmodels.distributions.inverted_exponential import GeneralizedInvertedExponential
 from bfmodels.distributions.weibull import InverseWeibull
@@ -95,8 +95,7 @@ def build(call: Call) -> Tensor:
 
 
 def _dist(family: str, values: dict[str, Any]) -> Tensor:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with quietly():
         return _CLASSES[family].dist(**values)
 
 

@@ -1,6 +1,5 @@
 """A PyMC distribution as the exact route's `Density`, with its point masses."""
 
-import warnings
 from collections.abc import Callable
 from functools import reduce
 
@@ -9,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bfmodels.common.errors import InputError
+from bfmodels.common.quiet import quietly
 from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.model.graph.batching import batched, stabilised
 from bfmodels.estimators.model.graph.interpreter import Interpreter
@@ -57,8 +57,7 @@ def _pieces(
     label = describe(distribution)
     x = pt.scalar(dtype="float64")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quietly():
             branches = branches_of(distribution, constants)
             smooth = [branch for branch in branches if not branch.is_atom]
             logs = stabilised([branch.log_part(x) for branch in smooth])

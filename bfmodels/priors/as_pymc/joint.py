@@ -1,6 +1,5 @@
 """Calling a user's joint prior inside a model, and checking what it built."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +10,7 @@ from pytensor.compile.mode import Mode
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.order import Order
+from bfmodels.common.quiet import quietly
 from bfmodels.common.types import Tensor
 from bfmodels.estimators.marginal import Marginal
 from bfmodels.estimators.options import Options
@@ -65,8 +65,7 @@ def cut_to_order(variable: Tensor, order: Order) -> None:
 
 def _shape_and_lowest(value: Tensor) -> tuple[tuple[int, ...], float]:
     mode = Mode(linker="py", optimizer="fast_compile")
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with quietly():
         try:
             draws = pm.draw(value, _DRAWS, random_seed=0, mode=mode)
         except (NotImplementedError, ValueError):  # an improper part has no draws

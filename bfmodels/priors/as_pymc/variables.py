@@ -1,6 +1,5 @@
 """A prior as a variable of the model that is being built."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
@@ -8,6 +7,7 @@ import numpy as np
 import pymc as pm
 
 from bfmodels.common.order import Order
+from bfmodels.common.quiet import quietly
 from bfmodels.common.types import Array, Tensor
 from bfmodels.distributions.lognormal import starting_at_median
 from bfmodels.distributions.restricted import restricted, walled
@@ -21,9 +21,8 @@ def copies(distribution: Tensor, name: str, dims: str | None) -> Tensor:
     model = pm.modelcontext(None)
     size = (model.dim_lengths[dims],) if dims else ()
     sized = pm.distributions.shape_utils.change_dist_size(starting_at_median(distribution), size)
-    with warnings.catch_warnings():
-        # The estimators give each component of a mixture its own transform.
-        warnings.filterwarnings("ignore", "No safe default transform")
+    # PyMC warns that a mixture has no safe transform. The estimators give each component its own.
+    with quietly():
         return model.register_rv(sized, name, dims=(dims,) if dims else None)
 
 

@@ -1,6 +1,5 @@
 """A model written with `pymc.dims`, as an ordinary one."""
 
-import warnings
 from typing import Any
 
 import pymc as pm
@@ -12,6 +11,7 @@ from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.graph.rewriting.utils import rewrite_graph
 
 from bfmodels.common.errors import InputError
+from bfmodels.common.quiet import quietly
 from bfmodels.common.types import Tensor
 from bfmodels.estimators.model.graph.rebuild import op_name
 from bfmodels.estimators.model.terms.kinds import Kind, inlined, is_dist, kind_of, steps_of
@@ -37,8 +37,7 @@ def as_tensor_model(model: Any) -> Any:
         [v.values if _has_dims(v) else v for v in named + values],
         {v: as_xtensor(copy, dims=v.dims) for v, copy in copies.items()},
     )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with quietly():
         graphs = rewrite_graph(graphs, include=(), custom_rewrite=in2out(_inline), clone=True)
         graphs = rewrite_graph(graphs, include=("lower_xtensor",))
     lowered = dict(zip(named, graphs, strict=False))

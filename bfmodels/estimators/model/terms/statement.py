@@ -1,7 +1,6 @@
 """The terms of a model's log density: PyMC's own, restated where its evidence needs that."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import InputError, listing
+from bfmodels.common.quiet import quietly
 from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.model.graph.booleans import counts_booleans, with_explicit_casts
 from bfmodels.estimators.model.graph.rebuild import op_name
@@ -110,8 +110,7 @@ class Statement:
 
     def terms(self, variables: Sequence[Tensor], jacobian: bool = True) -> list[Tensor]:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with quietly():
                 own = {v: self._own_term(v, jacobian) for v in variables if v in self.distributions}
                 rest = [v for v in variables if own.get(v) is None]
                 theirs = self.model.logp(vars=rest, sum=False, jacobian=jacobian) if rest else []
@@ -210,8 +209,7 @@ class Statement:
     def _support_points(self) -> list[Array]:
         if not self.free:
             return []
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quietly():
             expressions = make_initial_point_expression(
                 free_rvs=self.free,
                 rvs_to_transforms=self.model.rvs_to_transforms,

@@ -1,6 +1,5 @@
 """Which values a variable can take, and which of them its transform lets it reach."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from pymc.distributions import transforms
 from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import IntervalTransform
 
+from bfmodels.common.quiet import quietly
 from bfmodels.common.types import Tensor
 from bfmodels.estimators.model.graph.rebuild import op_name
 from bfmodels.estimators.model.terms.kinds import Reach, reach_of, steps_of, unwrapped
@@ -19,8 +19,7 @@ _IMAGES = {"Exp": transforms.log, "Sigmoid": transforms.logodds}
 
 
 def default_transform(dist: Tensor) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with quietly():
         return _default_transform(dist.owner.op, dist)
 
 
