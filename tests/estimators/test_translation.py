@@ -5,21 +5,26 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pytensor.compile.mode import Mode
+from scipy import sparse
 
 import bfmodels as bf
+from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.graph import kernels
+from bfmodels.estimators.model.graph.booleans import with_explicit_casts
 from bfmodels.estimators.model.graph.delegate import in_double
 from bfmodels.estimators.model.graph.expression import columns
 from bfmodels.estimators.model.graph.interpreter import Interpreter
 from bfmodels.estimators.model.graph.program import Program
 from bfmodels.estimators.model.graph.translate import translate
-from tests.estimators.traps import midpoint, normal
+from bfmodels.estimators.model.model_graph import ModelGraph
+from tests.estimators.traps import constants, joint_normal, midpoint, normal
 from tests.helpers import assert_evidence
 
 N, GROUPS = 12, 3
+PLAIN = Mode(linker="py", optimizer=None)
 UNARY = """abs arccos arcsinh arctan ceil cos cosh erf erfc erfcx exp expm1 floor gammaln isinf
 isnan log log1mexp log1p log2 neg psi reciprocal round sigmoid sign sin softplus sqr sqrt tan tanh
 tri_gamma trunc""".split()  # noqa: SIM905
@@ -110,8 +115,7 @@ def both_ways(outputs, layout, points):
     starts = np.cumsum([0, 1, GROUPS])
     known = {v: columns(s, shape) for (v, shape), s in zip(layout.items(), starts, strict=True)}
     ours = Program(translate(outputs, known))(points)
-    plain = Mode(linker="py", optimizer=None)
-    function = pytensor.function(list(layout), in_double(outputs), plain, on_unused_input="ignore")
+    function = pytensor.function(list(layout), in_double(outputs), PLAIN, on_unused_input="ignore")
     interpreter = Interpreter(outputs, layout, {})
     with np.errstate(all="ignore"):
         for i, point in enumerate(points.T):
@@ -128,24 +132,34 @@ def points_near(offset, rng):
 
 
 def check_graph(steps, offset, seed):
+    """Every element of every step must be PyTensor's, given our own values of the step's inputs.
+
+    The graph is translated whole, so that simplifications across steps are made. But PyTensor takes
+    each step anew, since a comparison or a difference would blow up an earlier step's last digit.
+    """
     rng = np.random.default_rng(seed)
     layout, pool = leaves(rng, offset)
-    made = []
+    made, singles, stand_ins = [], [], {}
     for name, *places in steps:
+        inputs = [pool[-1 - i % len(pool)] for i in places]
         try:
-            result = OPERATIONS[name](*(pool[-1 - i % len(pool)] for i in places))
+            result = OPERATIONS[name](*inputs)
         except (TypeError, NotImplementedError):
             continue  # PyTensor has no such operation on these types
-        pool.append(result)
+        singles.append(OPERATIONS[name](*(stand_ins.get(x, x) for x in inputs)))
+        pool.append(result := result.copy())
         made.append(result)
-    for ours, theirs in both_ways(made, layout, points_near(offset, rng)):
-        for one, other in zip(ours, theirs, strict=True):
-            if np.isnan(other).any():
-                return  # what follows from NaN differs between PyTensor's own back ends
+        stand_ins[result] = pt.tensor(dtype=result.dtype.replace("t32", "t64"), shape=(N,))
+    made, singles = with_explicit_casts(made), with_explicit_casts(singles)  # as a model's terms
+    inputs = [*layout, *stand_ins.values()]
+    step_by_step = pytensor.function(inputs, in_double(singles), PLAIN, on_unused_input="ignore")
+    points = points_near(offset, rng)
+    for point, (ours, _) in zip(points.T, both_ways(made, layout, points), strict=True):
+        given = [x.astype(v.dtype) for x, v in zip(ours, stand_ins.values(), strict=True)]
+        theirs = step_by_step(point[0], point[1:4], point[4:], *given)
+        for one, other in zip(ours, np.array(theirs, dtype=float), strict=True):
             size = np.abs(other[np.isfinite(other)]).max(initial=1)
             np.testing.assert_allclose(one, other, rtol=1e-7, atol=1e-9 * size)
-            if not np.array_equal(one, other):
-                return  # a comparison or a difference would blow up the last digit
 
 
 @pytest.mark.parametrize("name", OPERATIONS)
@@ -164,6 +178,8 @@ def test_each_operation_on_each_type(name):
     st.sampled_from([0, 30, 1.7e9]),
     st.integers(0, 99),
 )
+@example([("sqr", 10, 0, 0), ("add", 0, 0, 0)], 0, 0)  # the square of a boolean is a boolean
+@example([("int64", 11, 0, 0), ("sum of three", 5, 11, 0)], 0, 0)
 def test_random_graphs(steps, offset, seed):
     check_graph(steps, offset, seed)
 
@@ -215,6 +231,33 @@ def test_a_copy_that_is_wrong_only_far_from_the_start_is_replaced(monkeypatch):
     assert_evidence(found, normal(6, 0, 26**0.5))
     assert "PyTensor" in found.notes[0]
     assert not found.diagnostics["runs"][0]["batched"]
+
+
+def test_an_unexpected_failure_of_the_translation_is_reported(monkeypatch):
+    monkeypatch.setitem(kernels._UNNAMED, "clip", lambda x: x)
+    with pm.Model() as model:
+        pm.Normal("y", pt.clip(pm.Normal("a", 0, 5), -50, 50), 1, observed=6.0)
+    graph = ModelGraph(model)
+    with pytest.warns(UserWarning, match="could not be batched .TypeError"):
+        density = Density(graph, graph.whole())
+    assert "could not be batched" in density.notes[0]
+    assert density(np.ones((1, 1))) == pytest.approx(normal(1, 0, 5) + normal(6, 1))
+
+
+def test_a_car_prior_is_batched_although_it_sums_a_scalar_along_an_axis():
+    graph = ModelGraph(constants.car_prior()[0])
+    assert Density(graph, graph.whole()).is_batched
+
+
+def test_a_sparse_matrix_is_left_to_pytensor():
+    near, x = np.eye(3, k=1) + np.eye(3, k=-1), np.array([0.3, -1.0, 2.0])
+    with pm.Model() as model:
+        pm.CAR("x", mu=np.zeros(3), W=sparse.csr_matrix(near), alpha=0.5, tau=1.0)
+    graph = ModelGraph(model)
+    density = Density(graph, graph.whole())
+    assert not density.is_batched
+    expected = joint_normal(x, np.linalg.inv(np.diag(near.sum(axis=0)) - near / 2))
+    assert density(x[:, None]) == pytest.approx(expected)
 
 
 def test_an_ambiguous_sum_of_booleans_is_doubted_and_a_logical_one_is_not():

@@ -14,10 +14,10 @@ from pytensor.gradient import NullTypeGradError
 
 from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.model.graph.batching import (
+    INCONSISTENT,
     Batched,
     Pointwise,
     batched,
-    of_one_vector,
     stabilised,
 )
 from bfmodels.estimators.model.model_graph import ModelGraph, Powers
@@ -75,7 +75,12 @@ class Density:
 
     @property
     def had_inconsistent_copy(self) -> bool:
-        return isinstance(self._program, Pointwise) and self._program.is_replacement
+        return INCONSISTENT in self.notes
+
+    @property
+    def notes(self) -> list[str]:
+        """Why PyTensor evaluates the density point by point, where the user should know."""
+        return self._program.notes if isinstance(self._program, Pointwise) else []
 
     @property
     def variable_rows(self) -> dict[str, Array]:
@@ -93,7 +98,7 @@ class Density:
 
     def by_pytensor(self) -> "Density":
         other = copy.copy(self)
-        other._program = Pointwise([self.tensor], self.graph.layout, self.graph.data, True)
+        other._program = Pointwise(self.pymc_density, self.graph.probes, [INCONSISTENT])
         return other
 
     @property
@@ -147,4 +152,4 @@ class Density:
     def symbolic(self, point: Tensor) -> Tensor:
         """The same density of a PyTensor vector, for NUTS."""
         whole = pt.set_subtensor(pt.as_tensor_variable(self.base)[self.rows], point)
-        return of_one_vector([self.tensor], whole, self.graph.layout, self.graph.data)[0]
+        return self.pymc_density.symbolic(whole)[0]

@@ -1,6 +1,5 @@
 """A user's model written out, with the parameters of each distribution named."""
 
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -25,9 +24,10 @@ def written_out(graph: Any) -> list[str]:
 
 
 def _distribution(graph: Any, rv: Tensor) -> str:
-    with suppress(Exception):  # a user's own distribution may keep its parameters in any way
+    try:
         return str(describe(rv, partial(_parameter, graph))).removeprefix("PyMC ")
-    return op_name(rv).removesuffix("RV")
+    except Exception:  # a user's own distribution may keep its parameters in any way
+        return f"{op_name(rv).removesuffix('RV')}, whose parameters could not be read"
 
 
 def _parameter(graph: Any, value: Tensor) -> Any:

@@ -1,25 +1,26 @@
 """A PyTensor graph as a function of many points: batched if possible, else point by point."""
 
-import math
 import threading
-import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
+import pytensor
 import pytensor.tensor as pt
 from pymc.pytensorf import compile as compile_function
 from pytensor.compile.mode import get_default_mode, optdb
-from pytensor.graph.replace import clone_replace, graph_replace
+from pytensor.graph.replace import clone_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import ancestors
 
+from bfmodels.common.errors import warn
+from bfmodels.common.quiet import quietly
 from bfmodels.common.threads import interruptibly
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.model.graph.delegate import in_double
+from bfmodels.estimators.model.graph.delegate import NotBatchable, in_double
 from bfmodels.estimators.model.graph.expression import POINTS, SHARED, columns
-from bfmodels.estimators.model.graph.interpreter import Interpreter, Layout, first_rows
+from bfmodels.estimators.model.graph.interpreter import Interpreter
 from bfmodels.estimators.model.graph.program import Program
 from bfmodels.estimators.model.graph.rebuild import op_name
 from bfmodels.estimators.model.graph.translate import translate
@@ -27,64 +28,42 @@ from bfmodels.estimators.model.graph.translate import translate
 # In PyTensor 2 this rewrite can undo itself for ever on an axis of length one.
 _ENDLESS = "local_elemwise_alloc"
 _PROBES_BLAS = "local_usmm"  # only for speed, and it runs the C compiler for half a second
+# How an operation refuses a point, as Cholesky's does a matrix that is not positive definite.
+_REJECTIONS = (np.linalg.LinAlgError, ValueError, AssertionError)
+INCONSISTENT = (
+    "Our batched copy of the log density differed from PyMC's own at some points, so the estimate "
+    "was made by PyTensor, point by point."
+)
+# Judgements: the gap that a copy may show at a probe, and how far below a log to look for a loss.
+_RTOL, _ATOL = 1e-7, 1e-4
+_DEPTH = 6
 _SATURATING = {"Sigmoid", "Softmax", "Erf", "Erfc"}
 _ADDITIVE = {"Add", "Sub", "Neg", "Sum"}
 _SCALING = {"Mul", "TrueDiv", "DimShuffle", "Subtensor", "AdvancedSubtensor"}
 
 
-class Batched(Protocol):
-    cost: int
-
-    def __call__(self, points: Array) -> list[Array]: ...
-
-
-def batched(interpreter: Interpreter, probes: Array, shared: Collection[Tensor] = ()) -> Batched:
-    """A batched copy of the graph, provided it agrees with PyTensor's own code at a probe point.
-
-    The `shared` variables must have the same values at all the points of each batch.
-    """
-    outputs, layout, data = interpreter.outputs, interpreter.layout, interpreter.data
-    try:
-        expressions = {
-            variable: columns(start, layout[variable], SHARED if variable in shared else POINTS)
-            for variable, start in first_rows(layout)
-        }
-        program = Program(translate(outputs, {**data, **expressions}))
-        agrees = _agrees(program, interpreter, probes)
-    except Exception:  # whatever it is, PyTensor can still run the graph or name the real fault
-        return Pointwise(outputs, layout, data)
-    return program if agrees else Pointwise(outputs, layout, data, is_replacement=True)
-
-
 class Pointwise:
-    """The slower path: PyTensor's compiled back end, called once for each point."""
+    """The slower path: PyTensor's compiled back end, called once for each point.
 
-    cost = 50_000
+    `notes` tell the user why it was taken, unless the graph is of a kind that is never batched.
+    """
 
-    def __init__(
-        self,
-        outputs: Sequence[Tensor],
-        layout: Layout,
-        data: Mapping[Tensor, Array],
-        is_replacement: bool = False,
-    ):
-        self.is_replacement = is_replacement  # of a batched copy that was found to differ
+    cost = 50_000  # a judgement of one call's time, in array elements as `Program.cost` is
+
+    def __init__(self, interpreter: Interpreter, probes: Array, notes: list[str]) -> None:
+        self.notes = notes
         self._lock = threading.Lock()  # a compiled function is not re-entrant
         point = pt.vector(dtype="float64")
-        graph, mode = (
-            of_one_vector(outputs, point, layout, data),
-            get_default_mode().excluding(*_registered(_ENDLESS)),
-        )
+        graph = interpreter.symbolic(point)
+        mode = get_default_mode().excluding(*_registered(_ENDLESS))
 
         def compiled(_: object) -> Any:
             function = compile_function([point], graph, mode=mode, on_unused_input="ignore")
-            # Numba compiles at the first call, whatever that gives.
-            with suppress(Exception), np.errstate(all="ignore"):
-                function(np.zeros(sum(map(math.prod, layout.values()))))
+            with suppress(*_REJECTIONS):  # Numba compiles at the first call, whatever that gives
+                function(probes[:, 0].astype(float))
             return function
 
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quietly():
             self._function = interruptibly(compiled)
 
     def __call__(self, points: Array) -> list[Array]:
@@ -93,7 +72,7 @@ class Pointwise:
             for point in np.ascontiguousarray(points.T):
                 try:
                     rows.append(self._function(point))
-                except (np.linalg.LinAlgError, ValueError, AssertionError):
+                except _REJECTIONS:
                     rows.append(None)
             model = next((row for row in rows if row is not None), None) or self._function(point)
         return [
@@ -102,26 +81,42 @@ class Pointwise:
         ]
 
 
-def of_one_vector(
-    outputs: Sequence[Tensor], point: Tensor, layout: Layout, data: Mapping[Tensor, Array]
-) -> list[Tensor]:
-    """A copy of the graph that reads its inputs from `point`, with the data frozen."""
-    replace = {shared: pt.constant(value, dtype=shared.dtype) for shared, value in data.items()}
-    for variable, start in first_rows(layout):
-        piece = point[start : start + math.prod(layout[variable])].reshape(layout[variable])
-        replace[variable] = piece.astype(variable.dtype)
-    typed = {k: k.type.filter_variable(v) for k, v in replace.items()}
-    return graph_replace(in_double(outputs), typed, strict=False)
+# Maps points, which are columns, to an array for each output, with the points on its last axis.
+Batched = Program | Pointwise
+
+
+def batched(interpreter: Interpreter, probes: Array, shared: Collection[Tensor] = ()) -> Batched:
+    """The graph as a function of many points: a NumPy copy if it agrees with PyTensor at a probe.
+
+    The `shared` variables must have the same values at all the points of each batch.
+    """
+    try:
+        inputs = {
+            v: columns(start, interpreter.layout[v], SHARED if v in shared else POINTS)
+            for v, start in interpreter.first_rows.items()
+        }
+        program = Program(translate(interpreter.outputs, {**interpreter.data, **inputs}))
+        if _agrees(program, interpreter, probes):
+            return program
+        notes = [INCONSISTENT]
+    except (NotBatchable, NotImplementedError):  # the second: PyTensor cannot vectorise it
+        notes = []
+    except Exception as error:  # PyTensor can still run the graph, and the user is told
+        notes = [
+            f"Part of the model could not be batched ({error!r:.200}), so PyTensor "
+            f"{pytensor.__version__} evaluates it point by point, which is slower."
+        ]
+        warn(notes[0])
+    return Pointwise(interpreter, probes, notes)
 
 
 def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:
-    """Apply PyTensor's rewrites if the graph leans on them, as `logsumexp` does. They are slow."""
+    """The outputs after PyTensor's slow stabilising rewrites, if a log in them needs those."""
     logs = [v for v in ancestors(outputs) if op_name(v) in ("Log", "Log1p")]
     if not any(_loses_digits(v.owner.inputs[0], op_name(v) == "Log1p") for v in logs):
         return list(outputs)
     copies = clone_replace(in_double(outputs))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with quietly():
         return rewrite_graph(
             copies,
             include=("canonicalize", "stabilize", "specialize"),
@@ -138,7 +133,8 @@ def _registered(*rewrites: str) -> list[str]:
     return [name for name in rewrites if name in optdb or name in optdb["specialize"]]
 
 
-def _loses_digits(x: Tensor, is_summand: bool, depth: int = 6) -> bool:
+def _loses_digits(x: Tensor, is_summand: bool, depth: int = _DEPTH) -> bool:
+    """Whether `x` holds a probability that saturates, or a sum of exponentials."""
     name = op_name(x)
     if name in _SATURATING or (name == "Exp" and is_summand):
         return True
@@ -154,6 +150,6 @@ def _agrees(program: Program, interpreter: Interpreter, probes: Array) -> bool:
     best = int(np.argmin(np.nan_to_num(sizes, nan=np.inf)))
     return all(
         np.shape(theirs) == value.shape[:-1]
-        and (np.isclose(value[..., best], theirs, 1e-7, 1e-4) | ~np.isfinite(theirs)).all()
+        and (np.isclose(value[..., best], theirs, _RTOL, _ATOL) | ~np.isfinite(theirs)).all()
         for value, theirs in zip(ours, interpreter(probes[:, best]), strict=True)
     )

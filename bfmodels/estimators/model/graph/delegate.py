@@ -15,20 +15,20 @@ from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import ancestors
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.blockwise import Blockwise
-from pytensor.tensor.elemwise import Elemwise
+from pytensor.tensor.elemwise import CAReduce, Elemwise
 from pytensor.tensor.random.op import RandomVariable
 
 from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.model.graph.expression import Expression, Node, is_node
 from bfmodels.estimators.model.graph.rebuild import rebuilt
 
-PYTHON_MODE = Mode(linker="py", optimizer=None)
+_PYTHON_MODE = Mode(linker="py", optimizer=None)
 _SINGLE = ("float16", "float32")
 _SHAPED_BY_VALUES = {"Nonzero", "Unique", "ARange", "Alloc", "Repeat", "Bincount"}
 
 
 class NotBatchable(Exception):
-    """The graph loops, or its shapes depend on the parameters."""
+    """The graph loops, holds a sparse matrix, or has shapes that depend on the parameters."""
 
 
 def perform(node: Any, args: list[Any]) -> list[Any]:
@@ -42,6 +42,9 @@ def performer(node: Any) -> Callable[[list[Any]], list[Any]]:
             args[0] if np.all(args[1:]) else np.full(np.shape(args[0]), failed_check(node))
         ]
     node = _in_double(node)
+    if isinstance(node.op, CAReduce) and node.op.axis and not node.inputs[0].ndim:
+        # PyMC's CAR sums a scalar along an axis, which only PyTensor's rewrites can do.
+        return lambda args: [typed(node.outputs[0], args[0])]
     storage: dict[Tensor, list[Any]] = {v: [None] for v in [*node.inputs, *node.outputs]}
     thunk = node.op.make_thunk(node, storage, {v: [True] for v in storage}, [], impl="py")
 
@@ -91,7 +94,13 @@ def _in_double(node: Any) -> Any:
         return node
 
 
+def is_sparse(variable: Tensor) -> bool:
+    return type(variable.type).__name__ == "SparseTensorType"
+
+
 def typed(variable: Tensor, value: Any) -> Any:
+    if is_sparse(variable):
+        return value
     if isinstance(variable.type, pt.TensorType):
         return np.asarray(value, dtype=variable.dtype)
     return np.dtype(variable.dtype).type(value) if hasattr(variable.type, "dtype") else value
@@ -117,7 +126,7 @@ def by_pytensor(node: Any, args: list[Any]) -> list[Expression]:
     outputs = vectorize_graph(
         singles, {inputs[i]: b for i, b in zip(varying, batched, strict=True)}
     )
-    compiled = pytensor.function(batched, outputs, mode=PYTHON_MODE, on_unused_input="ignore")
+    compiled = pytensor.function(batched, outputs, mode=_PYTHON_MODE, on_unused_input="ignore")
 
     lock = threading.Lock()  # a compiled function is not re-entrant
 
@@ -128,14 +137,14 @@ def by_pytensor(node: Any, args: list[Any]) -> list[Expression]:
         with lock:
             return [np.moveaxis(result, 0, -1) for result in compiled(*first)]
 
-    shapes = [result.shape[:-1] for result in function(*(_example(args[i].shape) for i in varying))]
+    examples = function(*(_example(args[i].shape) for i in varying))
     ops = [v.owner.op for v in ancestors(outputs) if v.owner and isinstance(v.owner.op, Blockwise)]
     loops = any(not (op.gufunc_spec or getattr(op.core_op, "gufunc_spec", None)) for op in ops)
     name = "pytensor loop" if loops else "pytensor"
     call = Node(name, function, tuple(args[i] for i in varying), (), node)
     return [
-        Node("output", lambda results, i=i: results[i], (call,), shape, i)
-        for i, shape in enumerate(shapes)
+        Node("output", lambda results, i=i: results[i], (call,), example.shape[:-1], i)
+        for i, example in enumerate(examples)
     ]
 
 

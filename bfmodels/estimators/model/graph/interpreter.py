@@ -1,20 +1,20 @@
-"""A graph at one point, by PyTensor's own Python code: what every batched copy answers to."""
+"""PyMC's own density: a graph at one point, by PyTensor's Python code for each operation."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph.replace import graph_replace
 
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.model.graph.delegate import performer
+from bfmodels.estimators.model.graph.delegate import in_double, performer
 from bfmodels.estimators.model.graph.translate import walk
 
-# The inputs in the order of the rows of the points, with their shapes.
-Layout = Mapping[Tensor, tuple[int, ...]]
-# Told of each operation that depends on the point: its node, arguments and results.
+# Is called with the node, arguments and results of each operation that depends on the point.
 Watcher = Callable[[Any, list[Any], list[Any]], None]
 
 
@@ -22,62 +22,65 @@ class _Slot:
     """Stands for a value that depends on the point."""
 
 
-@dataclass
-class _Plan:
-    inputs: list[_Slot]
-    steps: list[tuple[Any, Callable[..., Any], list[Any], list[_Slot]]] = field(
-        default_factory=list
-    )
-    outputs: list[Any] = field(default_factory=list)
-    spent: list[list[_Slot]] = field(default_factory=list)
-
-
 @dataclass(frozen=True, eq=False)
 class Interpreter:
-    """Nothing is rewritten or compiled. What the point does not affect is computed once."""
+    """Maps one point to the outputs' values. Nothing is rewritten or compiled.
+
+    `layout` has the inputs with their shapes, in the order of the point's rows.
+    """
 
     outputs: Sequence[Tensor]
-    layout: Layout
+    layout: Mapping[Tensor, tuple[int, ...]]
     data: Mapping[Tensor, Array]
 
     def __call__(self, point: Array, watcher: Watcher | None = None) -> list[Array]:
-        plan = self._plan
-        values = {
-            slot: point[start : start + math.prod(self.layout[v])].reshape(self.layout[v])
-            for slot, (v, start) in zip(plan.inputs, first_rows(self.layout), strict=True)
-        }
+        inputs, steps, outputs = self._plan
+        values = dict(zip(inputs, self._inputs_in(point).values(), strict=True))
         with np.errstate(all="ignore"):
-            for (node, run, args, slots), spent in zip(plan.steps, plan.spent, strict=True):
+            for node, run, args, slots, last_used in steps:
                 given = [values[arg] if isinstance(arg, _Slot) else arg for arg in args]
                 results = run(given)
                 values.update(zip(slots, results, strict=True))
                 if watcher:
                     watcher(node, given, results)
-                for slot in spent:
+                for slot in last_used:
                     del values[slot]
-        return [values[x] if isinstance(x, _Slot) else x for x in plan.outputs]
+        return [values[x] if isinstance(x, _Slot) else x for x in outputs]
+
+    def symbolic(self, point: Tensor) -> list[Tensor]:
+        """A copy of the outputs that reads its inputs from a PyTensor vector, with fixed data."""
+        new = {v: pt.constant(value, dtype=v.dtype) for v, value in self.data.items()}
+        new |= {v: piece.astype(v.dtype) for v, piece in self._inputs_in(point).items()}
+        typed = {v: v.type.filter_variable(x) for v, x in new.items()}
+        return graph_replace(in_double(self.outputs), typed, strict=False)
 
     @cached_property
-    def _plan(self) -> _Plan:
-        plan = _Plan([_Slot() for _ in self.layout])
+    def first_rows(self) -> dict[Tensor, int]:
+        sizes = [math.prod(shape) for shape in self.layout.values()]
+        return {variable: sum(sizes[:i]) for i, variable in enumerate(self.layout)}
+
+    def _inputs_in(self, point: Tensor) -> dict[Tensor, Tensor]:
+        return {
+            v: point[start : start + math.prod(self.layout[v])].reshape(self.layout[v])
+            for v, start in self.first_rows.items()
+        }
+
+    @cached_property
+    def _plan(self) -> tuple[list[_Slot], list[Any], list[Any]]:
+        """The inputs, the steps and the outputs. What the point does not affect is done here."""
+        inputs, steps = {variable: _Slot() for variable in self.layout}, list[Any]()
 
         def schedule(node: Any, args: list[Any]) -> list[Any]:
             if not any(isinstance(arg, _Slot) for arg in args):
                 return performer(node)(args)
-            plan.steps.append((node, performer(node), args, [_Slot() for _ in node.outputs]))
-            return plan.steps[-1][-1]
+            slots = [_Slot() for _ in node.outputs]
+            steps.append((node, performer(node), args, slots, set()))
+            return slots
 
-        known = {**self.data, **dict(zip(self.layout, plan.inputs, strict=True))}
         with np.errstate(all="ignore"):
-            plan.outputs = walk(self.outputs, known, schedule)
-        kept = {x for x in plan.outputs if isinstance(x, _Slot)}
-        for _, _, args, _ in reversed(plan.steps):
-            last_used = {arg for arg in args if isinstance(arg, _Slot)} - kept
-            plan.spent.insert(0, list(last_used))
-            kept |= last_used
-        return plan
-
-
-def first_rows(layout: Layout) -> list[tuple[Tensor, int]]:
-    sizes = [math.prod(shape) for shape in layout.values()]
-    return [(variable, sum(sizes[:i])) for i, variable in enumerate(layout)]
+            outputs = walk(self.outputs, {**self.data, **inputs}, schedule)
+        needed = {x for x in outputs if isinstance(x, _Slot)}
+        for _, _, args, _, last_used in reversed(steps):
+            last_used |= {arg for arg in args if isinstance(arg, _Slot)} - needed
+            needed |= last_used
+        return list(inputs.values()), steps, outputs

@@ -20,7 +20,13 @@ from pytensor.tensor.random.type import RandomType
 
 from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.model.graph import expression as ex
-from bfmodels.estimators.model.graph.delegate import by_pytensor, failed_check, perform
+from bfmodels.estimators.model.graph.delegate import (
+    NotBatchable,
+    by_pytensor,
+    failed_check,
+    is_sparse,
+    perform,
+)
 from bfmodels.estimators.model.graph.expression import Expression, is_node
 from bfmodels.estimators.model.graph.kernels import kernel
 from bfmodels.estimators.model.graph.special import Special
@@ -73,6 +79,8 @@ def walk(outputs: Sequence[Tensor], known: Mapping[Tensor, Any], apply: Any) -> 
 
 def _translate_node(node: Any, args: list[Any]) -> list[Expression]:
     op, kind = node.op, type(node.op).__name__
+    if any(map(is_sparse, [*node.inputs, *node.outputs])):
+        raise NotBatchable(op)
     if kind in _TRANSPARENT:
         return [_as_expression(args[0])]
     if isinstance(op, Elemwise | ScalarOp):
@@ -117,4 +125,6 @@ def _elementwise(node: Any, args: list[Expression]) -> Expression:
         return None
     if name in ("add", "mul"):
         return reduce(lambda left, right: ex.op(name, left, right), args)
+    if dtype == "bool" and name in ("sqr", "intdiv", "mod"):  # NumPy makes integers of these
+        return ex.cast(ex.elementwise(name, function, *args), "int8", dtype)
     return ex.elementwise(name, function, *args)

@@ -35,7 +35,8 @@ def log_density(dist: Tensor, value: Tensor) -> Tensor:
     if name == "MixtureRV":
         return over_components(plain, value, log_density)
     if name == "CARRV":
-        neighbours = as_double(plain.owner.op.dist_params(plain.owner)[1].sum(axis=-1))
+        adjacency = plain.owner.op.dist_params(plain.owner)[1]  # if sparse, it has no axis −1
+        neighbours = as_double(adjacency.sum(axis=adjacency.ndim - 1))
         return pm.logp(plain, value) + pt.log(neighbours / (2 * np.pi)).sum() / 2
     return pm.logp(dist, value)
 
