@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from bfmodels.catalogue.exponential import ExponentialRates
-from bfmodels.catalogue.freund import FreundRates
-from bfmodels.catalogue.laws import LifetimeLaws, LifetimeRegression
-from bfmodels.catalogue.performance import PerformanceIndex
-from bfmodels.catalogue.sequential import SequentialScale
-from bfmodels.catalogue.weibull import InverseWeibullShapes, WeibullShapes
+from bfmodels.catalogue.groups.exponential import ExponentialRates
+from bfmodels.catalogue.groups.freund import FreundRates
+from bfmodels.catalogue.groups.weibull import InverseWeibullShapes, WeibullShapes
+from bfmodels.catalogue.regressions.study import LifetimeLaws, LifetimeRegression
+from bfmodels.catalogue.samples.performance import PerformanceIndex
+from bfmodels.catalogue.samples.sequential import SequentialScale
 from bfmodels.common.errors import InputError, check_choice
 from bfmodels.common.keywords import helpful
 from bfmodels.data import datasets

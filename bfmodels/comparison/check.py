@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from bfmodels.catalogue.own_models import OwnModels
 from bfmodels.common.errors import InputError, UnreliableWarning
 from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Seed
@@ -11,7 +12,6 @@ from bfmodels.comparison.evidence import evidence
 from bfmodels.comparison.problem import working_kinds
 from bfmodels.comparison.results import Crosscheck
 from bfmodels.comparison.verbs import crosscheck
-from bfmodels.contract.own_models import OwnModels
 from bfmodels.contract.study import Study
 from bfmodels.record.setting import INTRINSIC
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from bfmodels.catalogue.groups.blocks import why_no_exact_route
+from bfmodels.catalogue.own_models import OwnModels
 from bfmodels.common.errors import InputError, check_choice, listing
 from bfmodels.contract.abilities import Exact, Fractional, Intrinsic
-from bfmodels.contract.blocks import why_no_exact_route
 from bfmodels.contract.description import Description
-from bfmodels.contract.own_models import OwnModels
 from bfmodels.contract.study import Study
 from bfmodels.estimators.options import Options
 from bfmodels.hypotheses.models import Models
@@ -50,7 +50,7 @@ class Problem:
             kind=self.kind,
             labels=list(self.space.labels),
             is_partition=isinstance(self.space, Partitions),
-            claims=self.space.plain_claims() if isinstance(self.space, Chosen) else None,
+            claims=self.space.plain_constraints() if isinstance(self.space, Chosen) else None,
             models=self.space.as_plain() if isinstance(self.space, Models) else None,
             fractions=self.fractions,
             prior_probabilities=check_prior_probabilities(prior_probabilities, self.space),
@@ -63,7 +63,11 @@ class Problem:
     def corrected_parts(self) -> list[int]:
         """An intrinsic correction multiplies each hypothesis under which the two groups differ."""
         if isinstance(self.space, Chosen):
-            return [i + 1 for i, claim in enumerate(self.space.claims) if len(claim.blocks) == 2]
+            return [
+                i + 1
+                for i, constraint in enumerate(self.space.constraints)
+                if len(constraint.blocks) == 2
+            ]
         return [1]  # the first group alone
 
     def why_not_exact(self) -> str | None:

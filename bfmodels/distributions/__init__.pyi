@@ -5,4 +5,4 @@ from . import laws as laws
 from . import weibull as weibull
 from .observed import lifetime_data as lifetime_data
 from .ordered import in_order as in_order
-from .tamed import Tamed as Tamed
+from .sinh import SinhTransform as SinhTransform

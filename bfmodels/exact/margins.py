@@ -170,8 +170,8 @@ class Smoothed(Points):
         kernel = np.exp(scores**2 / 2 - gaps**2 / 2) * weights + 1e-12
         basis = gaps[..., None] ** np.arange(3)
         weighted = (basis * kernel[..., None]).swapaxes(1, 2)
-        tamed = np.arcsinh((places - middle) / (high - low))
-        fitted = np.linalg.solve(weighted @ basis, weighted @ tamed[:, None])[:, 0, 0]
+        asinh = np.arcsinh((places - middle) / (high - low))
+        fitted = np.linalg.solve(weighted @ basis, weighted @ asinh[:, None])[:, 0, 0]
         normal = np.exp(-(_SCORES**2) / 2)
         return middle + (high - low) * np.sinh(np.maximum.accumulate(fitted)), normal / normal.sum()
 

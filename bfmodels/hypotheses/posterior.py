@@ -57,7 +57,7 @@ class Posterior:
         )
         self._is_by_blocks = prior == "blocks"
         if self._is_by_blocks and isinstance(space, Chosen):
-            sizes = [len(claim.blocks) for claim in space.claims]
+            sizes = [len(constraint.blocks) for constraint in space.constraints]
             shares = [1 / len(set(sizes)) / sizes.count(size) for size in sizes]
             self._named = dict(zip(space.listed(), shares, strict=True))
         self._is_enumerated = space.is_listed or self._named is not None

@@ -14,7 +14,7 @@ from bfmodels.common.errors import InputError, listing
 from bfmodels.common.order import Order
 from bfmodels.common.types import Array
 from bfmodels.hypotheses.regions import Region, parse_region
-from bfmodels.hypotheses.statements import Claim, parse_claim
+from bfmodels.hypotheses.statements import Constraint, parse_constraint
 
 MOST_LISTED_GROUPS = 8
 Parts = tuple[int, ...]
@@ -54,63 +54,67 @@ class Chosen(Named):
     """Listed hypotheses about groups. Each is one part, and answers to any way of writing it."""
 
     groups: tuple[str, ...]
-    claims: tuple[Claim, ...]
+    constraints: tuple[Constraint, ...]
 
     def parts(self, name: object) -> Parts:
         if name not in self.labels:
             with suppress(InputError, ValueError):
-                is_ratio = self.claims[0].region is not None
-                return (self.claims.index(read_claim(name, self.groups, is_ratio)) + 1,)
+                is_ratio = self.constraints[0].region is not None
+                return (self.constraints.index(read_constraint(name, self.groups, is_ratio)) + 1,)
         return super().parts(name)
 
     @property
     def all_equal(self) -> Parts | None:
-        return next(((i + 1,) for i, c in enumerate(self.claims) if len(c.blocks) == 1), None)
+        return next(((i + 1,) for i, c in enumerate(self.constraints) if len(c.blocks) == 1), None)
 
     def together(self, g: int, h: int) -> Array:
         """For each part, whether it has these two groups in one block."""
-        return np.array([any(g in b and h in b for b in claim.blocks) for claim in self.claims])
+        return np.array(
+            [any(g in b and h in b for b in constraint.blocks) for constraint in self.constraints]
+        )
 
     def overlaps(self) -> list[tuple[str, str]]:
-        pairs = combinations(zip(self.labels, self.claims, strict=True), 2)
+        pairs = combinations(zip(self.labels, self.constraints, strict=True), 2)
         return [(a, b) for (a, one), (b, other) in pairs if one.overlaps(other)]
 
-    def plain_claims(self) -> list[dict[str, Any]]:
+    def plain_constraints(self) -> list[dict[str, Any]]:
         return [
             {
-                "blocks": list(map(list, claim.blocks)),
-                "order": sorted(map(list, claim.order.pairs)),
-                "region": claim.region
+                "blocks": list(map(list, constraint.blocks)),
+                "order": sorted(map(list, constraint.order.pairs)),
+                "region": constraint.region
                 and {
-                    "point": claim.region.point,
-                    "intervals": list(map(list, claim.region.intervals)),
+                    "point": constraint.region.point,
+                    "intervals": list(map(list, constraint.region.intervals)),
                 },
             }
-            for claim in self.claims
+            for constraint in self.constraints
         ]
 
     @classmethod
-    def from_plain(cls, labels: list[str], groups: list[str], claims: list[Any]) -> "Chosen":
-        def claim(blocks: Any, order: Any, region: Any) -> Claim:
+    def from_plain(cls, labels: list[str], groups: list[str], constraints: list[Any]) -> "Chosen":
+        def constraint(blocks: Any, order: Any, region: Any) -> Constraint:
             own = region and Region(region["point"], tuple(map(tuple, region["intervals"])))
             pairs = frozenset(map(tuple, order))
-            return Claim(tuple(map(tuple, blocks)), Order(len(blocks), pairs), own)
+            return Constraint(tuple(map(tuple, blocks)), Order(len(blocks), pairs), own)
 
-        return cls(tuple(labels), tuple(groups), tuple(claim(**each) for each in claims))
+        return cls(tuple(labels), tuple(groups), tuple(constraint(**each) for each in constraints))
 
 
-def read_claim(text: object, groups: Sequence[str], is_ratio: bool) -> Claim:
+def read_constraint(text: object, groups: Sequence[str], is_ratio: bool) -> Constraint:
     """Under a prior on the ratio, "A < B" is "ratio > 1"."""
     if not is_ratio:
-        return parse_claim(text, groups)
+        return parse_constraint(text, groups)
     if isinstance(text, str) and re.search(r"\bratio\b", _without(groups, text)):
         region = parse_region(text, "ratio")
     else:
-        claim = parse_claim(text, groups)
-        signs = [">" if pair == (0, 1) else "<" for pair in claim.order.pairs]
-        sign = "=" if len(claim.blocks) == 1 else [*signs, "!="][0]
+        constraint = parse_constraint(text, groups)
+        signs = [">" if pair == (0, 1) else "<" for pair in constraint.order.pairs]
+        sign = "=" if len(constraint.blocks) == 1 else [*signs, "!="][0]
         region = parse_region(f"ratio {sign} 1", "ratio")
-    return replace(Claim.of_blocks([[0, 1]] if region.point == 1 else [[0], [1]]), region=region)
+    return replace(
+        Constraint.of_blocks([[0, 1]] if region.point == 1 else [[0], [1]]), region=region
+    )
 
 
 def _without(groups: Sequence[str], text: str) -> str:

@@ -18,7 +18,7 @@ Link = tuple[int, str]  # a group, and what follows it: a sign, "and", or "" at 
 
 
 @dataclass(frozen=True)
-class Claim:
+class Constraint:
     """Blocks of groups that are alike, by their first group; their order; or a ratio's region."""
 
     blocks: tuple[tuple[int, ...], ...]
@@ -26,10 +26,10 @@ class Claim:
     region: Region | None = None
 
     @classmethod
-    def of_blocks(cls, blocks: Sequence[Sequence[int]]) -> "Claim":
+    def of_blocks(cls, blocks: Sequence[Sequence[int]]) -> "Constraint":
         return cls(tuple(map(tuple, blocks)), Order(len(blocks)))
 
-    def overlaps(self, other: "Claim") -> bool:
+    def overlaps(self, other: "Constraint") -> bool:
         """Whether both give some probability to the same values."""
         if self.region and other.region:
             return self.region.overlaps(other.region)
@@ -38,29 +38,29 @@ class Claim:
         return not Order.closure(self.order.size, self.order.pairs | other.order.pairs).circle
 
 
-def parse_claim(text: object, groups: Sequence[str]) -> Claim:
+def parse_constraint(text: object, groups: Sequence[str]) -> Constraint:
     if not isinstance(text, str) or len(text) > _LONGEST:
         raise InputError(f"Cannot read the hypothesis {text!r:.80}. {_form(groups)}")
     readings = [links for links in _readings(text, groups) if _has_whole_chains(links)]
     whole = {"all equal": [range(len(groups))], "all differ": [[g] for g in range(len(groups))]}
     if not readings and text.strip() in whole:
-        return Claim.of_blocks(whole[text.strip()])  # type: ignore[arg-type]
+        return Constraint.of_blocks(whole[text.strip()])  # type: ignore[arg-type]
     if not readings:
         raise InputError(f"Cannot read the hypothesis {text!r}. {_fault(text, groups)}")
-    claims, faults = set(), []
+    constraints, faults = set(), []
     for links in readings:
         try:
-            claims.add(_claim(links, groups))
+            constraints.add(_constraint(links, groups))
         except InputError as error:
             faults.append(error)
-    if not claims:
+    if not constraints:
         raise InputError(f"In the hypothesis {text!r}, {faults[0]}")
-    if len(claims) > 1:
+    if len(constraints) > 1:
         raise InputError(
             f"The hypothesis {text!r} can be read in several ways, since the groups' names hold "
             "signs. Put each name in quotes."
         )
-    return claims.pop()
+    return constraints.pop()
 
 
 def _readings(text: str, groups: Sequence[str]) -> list[tuple[Link, ...]]:
@@ -91,7 +91,7 @@ def _has_whole_chains(links: Sequence[Link]) -> bool:
     return not any(a and b for a, b in pairwise(ends))
 
 
-def _claim(links: Sequence[Link], groups: Sequence[str]) -> Claim:
+def _constraint(links: Sequence[Link], groups: Sequence[str]) -> Constraint:
     stated = [(g, sign, h) for (g, sign), (h, _) in pairwise(links) if sign != "and"]
     alike = [frozenset([group]) for group in range(len(groups))]
     for g, sign, h in stated:
@@ -119,7 +119,7 @@ def _claim(links: Sequence[Link], groups: Sequence[str]) -> Claim:
             "sign."
         )
     order.check_size()
-    return Claim(tuple(tuple(sorted(block)) for block in blocks), order)
+    return Constraint(tuple(tuple(sorted(block)) for block in blocks), order)
 
 
 def _fault(text: str, groups: Sequence[str]) -> str:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from bfmodels.catalogue.regressions.predictions import Predictions
 from bfmodels.common.deferred import xr
 from bfmodels.common.errors import InputError
-from bfmodels.contract.predictions import Predictions
 from bfmodels.data.covariates import Term
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.exact.laws.cloud import Cloud

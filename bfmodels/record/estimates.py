@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from bfmodels.catalogue.regressions.predictions import Predictions
 from bfmodels.common.errors import InputError
 from bfmodels.common.threads import one_blas_thread
 from bfmodels.common.types import Array
-from bfmodels.contract.predictions import Predictions
 from bfmodels.exact.margins import Margin
 
 COLUMNS = ("mean", "sd", "median", "lower", "upper")

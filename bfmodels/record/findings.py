@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from bfmodels.catalogue.regressions.predictions import Predictions
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array
-from bfmodels.contract.predictions import Predictions
 from bfmodels.hypotheses.models import Models
 from bfmodels.hypotheses.posterior import Posterior
 from bfmodels.hypotheses.spaces import Chosen, Hypotheses, Partitions, Parts

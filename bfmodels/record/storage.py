@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from bfmodels.catalogue.regressions.predictions import LEAST_WEIGHT
 from bfmodels.common.deferred import xr
 from bfmodels.common.errors import InputError, check_count, warn
 from bfmodels.common.files import atomically
 from bfmodels.common.text import printable
 from bfmodels.common.version import __version__
-from bfmodels.contract.predictions import LEAST_WEIGHT
 from bfmodels.exact.laws.cloud import Cloud
 from bfmodels.hypotheses.models import Models
 from bfmodels.hypotheses.spaces import Parts

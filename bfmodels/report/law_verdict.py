@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from bfmodels.catalogue.regressions.predictions import steps_of
 from bfmodels.common.text import from_log
 from bfmodels.common.types import Array
-from bfmodels.contract.predictions import steps_of
 from bfmodels.data.covariates import parse_term
 from bfmodels.hypotheses.models import Models
 from bfmodels.record.findings import Findings

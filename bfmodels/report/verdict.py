@@ -93,11 +93,11 @@ def _is_equal_against_any_difference(found: Findings) -> bool:
 def _is_any_difference(found: Findings) -> bool:
     """Whether the rivals of equality, for two groups, leave out no ratio."""
     intervals = []
-    for claim in getattr(found.space, "claims", []):
-        if claim.region is not None:
-            intervals += claim.region.intervals
-        elif len(claim.blocks) == 2:
-            sides = [(1, math.inf) if pair == (0, 1) else (0, 1) for pair in claim.order.pairs]
+    for constraint in getattr(found.space, "constraints", []):
+        if constraint.region is not None:
+            intervals += constraint.region.intervals
+        elif len(constraint.blocks) == 2:
+            sides = [(1, math.inf) if pair == (0, 1) else (0, 1) for pair in constraint.order.pairs]
             intervals += sides or [(0, math.inf)]
     reached = 0.0
     for lower, upper in sorted(intervals):
@@ -190,7 +190,9 @@ def _best_of_many(record: Record) -> list[str]:
         probability = found.probability(found.posterior.ranked[0])
         return [f"The most probable hypothesis is {found.best!r}, at {probability:.3g}."]
     is_told = len(found.ranked) == 2 and against_all_equal(found) is not None
-    is_plain = all(not claim.order.pairs for claim in getattr(found.space, "claims", []))
+    is_plain = all(
+        not constraint.order.pairs for constraint in getattr(found.space, "constraints", [])
+    )
     return [] if is_told and is_plain else _best(record, "")
 
 

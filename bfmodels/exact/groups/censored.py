@@ -8,8 +8,8 @@ from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.data.line import rough_line
 from bfmodels.exact.density import Density
 from bfmodels.exact.groups.curves import Curve, rate_curve
-from bfmodels.exact.laws.families import FAMILIES
 from bfmodels.exact.laws.likelihood import Likelihood
+from bfmodels.exact.laws.noises import FAMILIES
 from bfmodels.exact.numerics import peaks
 from bfmodels.exact.numerics.interpolant import Interpolant
 from bfmodels.exact.numerics.quadrature import FAR, around

@@ -10,8 +10,8 @@ from scipy import special
 from bfmodels.common.types import Array
 from bfmodels.exact.density import Density
 from bfmodels.exact.laws.cloud import Cloud
-from bfmodels.exact.laws.families import Family
 from bfmodels.exact.laws.likelihood import Likelihood
+from bfmodels.exact.laws.noises import Family
 from bfmodels.exact.numerics.nested import Axis, Nested
 
 MOST_PARAMETERS = 3
@@ -101,9 +101,9 @@ class LawIntegral:
 
     def _log_joint(self, points: Array) -> Array:
         (v, c), a, priors = self._split(points[:, :-1]), points[:, -1], self._priors
-        tamed, scale = points[:, self._is_free : -1], np.exp(np.clip(v, -600, 600))
+        asinh, scale = points[:, self._is_free : -1], np.exp(np.clip(v, -600, 600))
         total = v + np.where(
-            np.abs(tamed) < _FARTHEST, np.log(np.hypot(self._unit, c)), -np.inf
+            np.abs(asinh) < _FARTHEST, np.log(np.hypot(self._unit, c)), -np.inf
         ).sum(axis=1)
         total += priors.dispersion.log_pdf(v) if self._is_free else 0
         total += (
@@ -124,17 +124,17 @@ class LawIntegral:
         prior, line = self._priors.effect.density, self._line
         inverse = np.exp(-np.clip(self._split(outer)[0], -600, 600))[:, None]
 
-        def tamed(effects: Array | float) -> Array:
+        def asinh(effects: Array | float) -> Array:
             return np.arcsinh((effects - line.offsets[column] * inverse) / self._unit)
 
-        start = tamed(line.slopes[column] * inverse)[:, 0].clip(-20, 20)
+        start = asinh(line.slopes[column] * inverse)[:, 0].clip(-20, 20)
         widening = self._widenings[column]
         ends = (
-            tamed(widening * end)[:, 0].clip(-_FARTHEST, _FARTHEST)
+            asinh(widening * end)[:, 0].clip(-_FARTHEST, _FARTHEST)
             for end in (prior.lower, prior.upper)
         )
         bounds = None if prior.is_smooth else tuple(ends)
-        return Axis(start, 0.3 / np.cosh(start), tamed(widening * prior.landmarks), bounds)
+        return Axis(start, 0.3 / np.cosh(start), asinh(widening * prior.landmarks), bounds)
 
     def _location_axis(self, outer: Array) -> Axis:
         (v, c), prior = self._split(outer), self._priors.location

@@ -13,7 +13,7 @@ from scipy import optimize, special
 from bfmodels.common.types import Array
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.data.line import Line, anchors
-from bfmodels.exact.laws.families import Family
+from bfmodels.exact.laws.noises import Family
 from bfmodels.exact.numerics.gamma import log_difference
 
 _CHUNK = 2**15

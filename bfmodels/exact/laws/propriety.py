@@ -5,7 +5,7 @@ from scipy import optimize
 
 from bfmodels.common.types import Array
 from bfmodels.data.lifetimes import Lifetimes
-from bfmodels.exact.laws.families import Family
+from bfmodels.exact.laws.noises import Family
 
 
 def why_location_is_open(sample: Lifetimes, columns: Array, family: Family) -> str | None:

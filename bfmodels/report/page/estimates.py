@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from bfmodels.catalogue.regressions.predictions import steps_of
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
-from bfmodels.contract.predictions import steps_of
 from bfmodels.data.covariates import Term, coded_at
 from bfmodels.record.estimates import USUAL_PROBABILITY, Table, table_of
 from bfmodels.record.findings import Findings

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from bfmodels.catalogue.regressions.predictions import LEAST_WEIGHT, Predictions
 from bfmodels.common.text import from_log
 from bfmodels.common.types import Array
-from bfmodels.contract.predictions import LEAST_WEIGHT, Predictions
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.record.findings import Findings
 from bfmodels.record.record import Recorded, record_of

@@ -8,23 +8,23 @@ from typing import Any, Self
 import numpy as np
 
 from bfmodels import distributions
-from bfmodels.catalogue.law_checks import check_defined, prior_notes
-from bfmodels.catalogue.law_priors import LawPriors
+from bfmodels.catalogue.regressions.checks import check_defined, prior_notes
+from bfmodels.catalogue.regressions.predictions import Predictions, steps_of
+from bfmodels.catalogue.regressions.priors import LawPriors
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError
 from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import Exact
 from bfmodels.contract.description import Description, described
-from bfmodels.contract.predictions import Predictions, steps_of
 from bfmodels.contract.study import Study
 from bfmodels.data.covariates import Term, check_independent, read_terms
 from bfmodels.data.lifetimes import as_lifetimes, repeats_of
 from bfmodels.data.line import anchors, rough_line
 from bfmodels.exact.laws.cloud import Cloud
 from bfmodels.exact.laws.evidence import MOST_PARAMETERS, LawIntegral
-from bfmodels.exact.laws.families import FAMILIES
 from bfmodels.exact.laws.likelihood import Likelihood
+from bfmodels.exact.laws.noises import FAMILIES
 from bfmodels.hypotheses.models import Models, models_of
 from bfmodels.hypotheses.spaces import Parts
 from bfmodels.priors.prior import read_priors

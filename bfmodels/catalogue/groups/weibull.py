@@ -10,16 +10,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bfmodels import distributions
-from bfmodels.catalogue.law_checks import check_hazard_is_held
+from bfmodels.catalogue.groups.blocks import WithCurves
+from bfmodels.catalogue.groups.design import Design
+from bfmodels.catalogue.groups.study import GroupStudy
+from bfmodels.catalogue.regressions.checks import check_hazard_is_held
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError
 from bfmodels.common.text import counted
 from bfmodels.common.types import Array, Tensor
 from bfmodels.contract.abilities import MOST_TRAINING_FAILURES, Fractional, Intrinsic
-from bfmodels.contract.blocks import WithCurves
 from bfmodels.contract.description import Description, worded
-from bfmodels.contract.design import Design
-from bfmodels.contract.groups import GroupStudy
 from bfmodels.data.lifetimes import Lifetimes, as_lifetimes, rough_failures
 from bfmodels.exact import weibull_lives, weibull_training
 from bfmodels.exact.groups.censored import CensoredShape

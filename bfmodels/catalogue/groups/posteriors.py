@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from bfmodels.catalogue.groups.blocks import WithCurves, integrals_of, why_no_exact_route
 from bfmodels.common.types import Array
-from bfmodels.contract.blocks import WithCurves, integrals_of, why_no_exact_route
 from bfmodels.exact.groups.partitions import averaged_margins
 from bfmodels.exact.groups.ratio import WHOLE_LINE
 from bfmodels.exact.groups.spread import log_ratio_density
 from bfmodels.exact.margins import Fixed, Margin, Mixed, Points
 from bfmodels.hypotheses.spaces import Partitions, Parts
-from bfmodels.hypotheses.statements import Claim
+from bfmodels.hypotheses.statements import Constraint
 
 Margins = dict[tuple[str, int], Margin]  # by quantity and group
-_APART = Claim.of_blocks([[0], [1]])
+_APART = Constraint.of_blocks([[0], [1]])
 _LEAST_DRAWN = 1e-4  # the probability of a part whose draws are worth reading
 
 
@@ -28,7 +28,7 @@ class GroupPosteriors:
         )
         self.needs_draws = not has_route or any(prior.has_atoms for prior in study.priors.values())
         self._of_parts: dict[int, Margins] = {}
-        self._ratios: dict[Claim, Margin] = {}
+        self._ratios: dict[Constraint, Margin] = {}
 
     def margins(self, weights: Mapping[int, float], only: str | None) -> dict[str, Margin]:
         if only == "ratio":
@@ -59,7 +59,7 @@ class GroupPosteriors:
             self._of_parts[part] = (
                 self._drawn(part)
                 if self.needs_draws
-                else self._with_lives(self._of_claim(self._space.claims[part - 1]))
+                else self._with_lives(self._of_constraint(self._space.constraints[part - 1]))
             )
         return self._of_parts[part]
 
@@ -67,27 +67,29 @@ class GroupPosteriors:
         curves = integrals_of(self._study).curves
         return {name: averaged_margins(own, members, probabilities) for name, own in curves.items()}
 
-    def _of_claim(self, claim: Claim) -> dict[str, Sequence[Margin]]:
+    def _of_constraint(self, constraint: Constraint) -> dict[str, Sequence[Margin]]:
         study, integrals = self._study, integrals_of(self._study)
         tested, *others = integrals.curves
-        members = integrals.members(claim.blocks)
+        members = integrals.members(constraint.blocks)
         own = np.eye(members.shape[1], dtype=bool) if study.tie else members
         found: dict[str, Sequence[Margin]] = {
             name: averaged_margins(integrals.curves[name], own, np.ones(len(own)))
             for name in others
         }
-        if len(claim.blocks) == 1 or not (study.tie or claim.order.pairs):
+        if len(constraint.blocks) == 1 or not (study.tie or constraint.order.pairs):
             return found | {
                 tested: averaged_margins(integrals.tested, members, np.ones(len(members)))
             }
         of_blocks: Sequence[Margin]
-        if claim.region is None:
-            of_blocks = (integrals.spread(claim) if study.tie else integrals.ordered(claim)).margins
-        elif claim.region.point is not None:
-            of_blocks = integrals.pair.at(np.log(claim.region.point))
+        if constraint.region is None:
+            of_blocks = (
+                integrals.spread(constraint) if study.tie else integrals.ordered(constraint)
+            ).margins
+        elif constraint.region.point is not None:
+            of_blocks = integrals.pair.at(np.log(constraint.region.point))
         else:
             prior = study.priors["ratio"].density
-            of_blocks = integrals.pair.within(prior, claim.region.log_intervals)
+            of_blocks = integrals.pair.within(prior, constraint.region.log_intervals)
         return found | {tested: [of_blocks[block] for block in members.argmax(axis=0)]}
 
     def _with_lives(self, parameters: Mapping[str, Sequence[Margin]]) -> Margins:
@@ -133,19 +135,21 @@ class GroupPosteriors:
         return self._study.finite_powers(name, [samples[group] for group in block])
 
     def _ratio(self, weights: Mapping[int, float]) -> Margin:
-        cases: list[tuple[float, Claim, Parts]]
+        cases: list[tuple[float, Constraint, Parts]]
         if isinstance(self._space, Partitions):
-            together = Claim.of_blocks([[0, 1]])
+            together = Constraint.of_blocks([[0, 1]])
             cases = [(weights.get(3, 0), together, (3,)), (weights.get(1, 0), _APART, (1, 2))]
         else:
-            cases = [(w, self._space.claims[part - 1], (part,)) for part, w in weights.items()]
-        for weight, claim, parts in cases:
-            if weight and claim not in self._ratios:
-                self._ratios[claim] = self._ratio_under(claim, parts)
-        return Mixed([(weight, self._ratios[claim]) for weight, claim, _ in cases if weight])
+            cases = [(w, self._space.constraints[part - 1], (part,)) for part, w in weights.items()]
+        for weight, constraint, parts in cases:
+            if weight and constraint not in self._ratios:
+                self._ratios[constraint] = self._ratio_under(constraint, parts)
+        return Mixed(
+            [(weight, self._ratios[constraint]) for weight, constraint, _ in cases if weight]
+        )
 
-    def _ratio_under(self, claim: Claim, parts: Parts) -> Margin:
-        point = 1 if len(claim.blocks) == 1 else claim.region and claim.region.point
+    def _ratio_under(self, constraint: Constraint, parts: Parts) -> Margin:
+        point = 1 if len(constraint.blocks) == 1 else constraint.region and constraint.region.point
         if point:
             return Fixed(np.log(point))
         study, name = self._study, self._study.parameters[0]
@@ -154,13 +158,13 @@ class GroupPosteriors:
             (least, _), (_, most) = (self._finite_powers(name, [group]) for group in (0, 1))
             return Points(second - first, None, (0, min(-least, most)))
         pair = integrals_of(study).pair
-        if claim.region is not None:
+        if constraint.region is not None:
             prior = study.priors["ratio"].density
-            intervals = study.priors["ratio"].within_support(claim.region.log_intervals)
+            intervals = study.priors["ratio"].within_support(constraint.region.log_intervals)
             return pair.ratio(intervals, prior.log_pdf, prior.landmarks)
         if study.tie:
             return pair.ratio(*log_ratio_density(study.priors["spread"].density))
         sides = [
-            (0.0, np.inf) if order == (0, 1) else (-np.inf, 0.0) for order in claim.order.pairs
+            (0.0, np.inf) if order == (0, 1) else (-np.inf, 0.0) for order in constraint.order.pairs
         ]
         return pair.ratio(sides or WHOLE_LINE, np.zeros_like, np.zeros(1))

@@ -10,7 +10,7 @@ from bfmodels.common.types import Array
 from bfmodels.data.covariates import Term, coded_at
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.exact.laws.cloud import Cloud
-from bfmodels.exact.laws.families import FAMILIES, Family
+from bfmodels.exact.laws.noises import FAMILIES, Family
 from bfmodels.exact.margins import Fixed, Margin, Mixed, Points
 from bfmodels.hypotheses.models import Models
 

@@ -10,7 +10,7 @@ from bfmodels.data.covariates import Term
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.data.line import rough_line
 from bfmodels.exact.laws import propriety
-from bfmodels.exact.laws.families import FAMILIES
+from bfmodels.exact.laws.noises import FAMILIES
 
 _VARY = "Try other priors with bf.sweep."
 

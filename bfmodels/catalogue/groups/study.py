@@ -7,14 +7,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from bfmodels.catalogue.groups import hypotheses as question
+from bfmodels.catalogue.groups.design import Design, Tested
+from bfmodels.catalogue.groups.posteriors import GroupPosteriors
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.keywords import helpful
 from bfmodels.common.order import Order
-from bfmodels.contract import question
 from bfmodels.contract.description import REFERENCE, SHARED_IN_LOG, Description, described, worded
-from bfmodels.contract.design import Design, Tested
-from bfmodels.contract.posteriors import GroupPosteriors
 from bfmodels.contract.study import Study
 from bfmodels.data.lifetimes import as_right_censored
 from bfmodels.hypotheses.spaces import Chosen, Partitions, Parts
@@ -130,7 +130,7 @@ class GroupStudy(Study):
 
     def model_of(self, parts: Parts) -> "pm.Model":
         if isinstance(self.space, Chosen):
-            return self._claimed_model(parts[0], is_ordered=True)
+            return self._constrained_model(parts[0], is_ordered=True)
         blocks = [self.space.groups_in(block) for block in parts]
         model = self._model(blocks, Tested(self.parameters[0]))
         _check_blocks_are_independent(model)
@@ -146,14 +146,16 @@ class GroupStudy(Study):
         return {"time": np.repeat(values, [self.samples[name].n for name in names])}
 
     def divisors_of(self, part: int, is_fractional: bool) -> dict[str, "pm.Model"]:
-        if not isinstance(self.space, Chosen) or not self.space.claims[part - 1].order.pairs:
+        if not isinstance(self.space, Chosen) or not self.space.constraints[part - 1].order.pairs:
             return {}
-        claim, name = self.space.claims[part - 1], self.parameters[0]
+        constraint, name = self.space.constraints[part - 1], self.parameters[0]
         # An order multiplies its partition's Bayes factor, of whatever kind that is.
-        found = {"fraction": self._claimed_model(part, is_ordered=False)} if is_fractional else {}
+        found = (
+            {"fraction": self._constrained_model(part, is_ordered=False)} if is_fractional else {}
+        )
         if isinstance(prior := self.priors.get(name), JointPrior):
-            with pm.Model(coords=self._coords(claim.blocks), model=None) as found["prior"]:
-                prior.variable(name, "block", claim.order)
+            with pm.Model(coords=self._coords(constraint.blocks), model=None) as found["prior"]:
+                prior.variable(name, "block", constraint.order)
         return found
 
     def posteriors(self, traces: Callable[[Parts], Any], is_exact: bool) -> GroupPosteriors:
@@ -186,21 +188,21 @@ class GroupStudy(Study):
         (first, bottom), (second, top) = self._own_estimates(self.parameters[0]).items()
         return {f"{second} / {first}": top / bottom} if bottom else {}
 
-    def _claimed_model(self, part: int, is_ordered: bool) -> "pm.Model":
+    def _constrained_model(self, part: int, is_ordered: bool) -> "pm.Model":
         assert isinstance(self.space, Chosen)
-        claim, name = self.space.claims[part - 1], self.parameters[0]
+        constraint, name = self.space.constraints[part - 1], self.parameters[0]
         # With an empty order the prior is written as with a full one, so that constants cancel.
         order = (
             None
-            if not claim.order.pairs
-            else claim.order
+            if not constraint.order.pairs
+            else constraint.order
             if is_ordered
-            else Order(claim.order.size)
+            else Order(constraint.order.size)
         )
         if self.tie is None:
-            return self._model(claim.blocks, Tested(name, order))
+            return self._model(constraint.blocks, Tested(name, order))
         alone = [[group] for group in range(len(self.samples))]
-        return self._model(alone, Tested(name, order, self.tie, claim))
+        return self._model(alone, Tested(name, order, self.tie, constraint))
 
     def _coords(self, blocks: Sequence[Sequence[int]]) -> dict[str, list[str]]:
         names = list(self.samples)

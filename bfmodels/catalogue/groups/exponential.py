@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from bfmodels import distributions
+from bfmodels.catalogue.groups.blocks import WithCurves
+from bfmodels.catalogue.groups.design import Design
+from bfmodels.catalogue.groups.study import GroupStudy
 from bfmodels.common.deferred import pm
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import MOST_TRAINING_FAILURES, Fractional, Intrinsic
-from bfmodels.contract.blocks import WithCurves
 from bfmodels.contract.description import Description, worded
-from bfmodels.contract.design import Design
-from bfmodels.contract.groups import GroupStudy
 from bfmodels.data.lifetimes import Lifetimes, as_lifetimes
 from bfmodels.exact import order_statistics, rates
 from bfmodels.exact.groups.censored import interval_rate_curve

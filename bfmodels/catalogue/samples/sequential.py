@@ -10,13 +10,13 @@ from typing import Any, Self
 import numpy as np
 
 from bfmodels import distributions
+from bfmodels.catalogue.samples.posteriors import DrawnPosteriors
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, check_count, listing
 from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import Exact, Fractional
 from bfmodels.contract.description import Description, described
-from bfmodels.contract.drawn import DrawnPosteriors
 from bfmodels.contract.study import Study
 from bfmodels.data.systems import SequentialSystems
 from bfmodels.exact import sequential as exact

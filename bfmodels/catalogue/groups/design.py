@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from bfmodels import distributions
+from bfmodels.catalogue.groups.hypotheses import log_mass
 from bfmodels.common.deferred import pm
 from bfmodels.common.order import Order
 from bfmodels.common.types import Tensor
-from bfmodels.contract.question import log_mass
-from bfmodels.hypotheses.statements import Claim
+from bfmodels.hypotheses.statements import Constraint
 
 # The logarithm of a rough estimate from a block's samples.
 Rough = Callable[[Sequence[Any]], float]
@@ -25,7 +25,9 @@ class Tested:
     name: str
     order: Order | None = None
     tie: str | None = None
-    claim: Claim | None = None  # under a tie, each group is a block, and this says which are alike
+    constraint: Constraint | None = (
+        None  # under a tie, each group is a block, and this says which are alike
+    )
 
 
 class Design:
@@ -53,17 +55,17 @@ class Design:
         if name in self._priors:
             return self._priors[name].variable(name, "block", tested.order)
         # Offsets that are compared must be measured from one place.
-        is_compared = tested.claim or (tested.order and tested.order.pairs)
+        is_compared = tested.constraint or (tested.order and tested.order.pairs)
         with np.errstate(all="ignore"):
             centre = np.array(
                 [rough(own) for own in ([self.samples] if is_compared else self._blocks)]
             )
         centre, label = np.where(np.isfinite(centre), centre, 0.0), f"log_{name}_offset"
-        if tested.claim is None:
+        if tested.constraint is None:
             offset = pm.Flat(label, dims="block", **distributions.in_order(tested.order))
         else:
             apart = self._by_ratio if tested.tie == "ratio" else self._by_spread
-            offset = pm.Flat(label) + apart(tested.claim)
+            offset = pm.Flat(label) + apart(tested.constraint)
         return pm.Deterministic(name, pm.math.exp(centre + offset), dims="block")
 
     def per_unit(self, of_block: Tensor) -> Tensor:
@@ -91,8 +93,8 @@ class Design:
             "bounds": {n: pm.Data(f"time_{n}", v, dims="unit") for n, v in bounds.items()}
         }
 
-    def _by_ratio(self, claim: Claim) -> Tensor:
-        prior, region = self._priors["ratio"], claim.region
+    def _by_ratio(self, constraint: Constraint) -> Tensor:
+        prior, region = self._priors["ratio"], constraint.region
         assert region is not None
         if region.point is not None:
             ratio = pm.Deterministic("ratio", 1.0 * pm.Data("point", np.array(region.point)))
@@ -100,15 +102,17 @@ class Design:
             ratio = prior.variable("ratio")
         else:
             intervals = prior.within_support(region.log_intervals)
-            ratio = prior.restricted("ratio", intervals, log_mass(prior, claim))
+            ratio = prior.restricted("ratio", intervals, log_mass(prior, constraint))
         return pm.math.log(ratio) * np.array([-0.5, 0.5])
 
-    def _by_spread(self, claim: Claim) -> Tensor:
-        if len(claim.blocks) == 1:
+    def _by_spread(self, constraint: Constraint) -> Tensor:
+        if len(constraint.blocks) == 1:
             return np.zeros(len(self.samples))
         spread, order = self._priors["spread"].variable("spread"), self._tested.order
-        scores = pm.Normal("spread_score", shape=len(claim.blocks), **distributions.in_order(order))
-        place = {group: i for i, block in enumerate(claim.blocks) for group in block}
+        scores = pm.Normal(
+            "spread_score", shape=len(constraint.blocks), **distributions.in_order(order)
+        )
+        place = {group: i for i, block in enumerate(constraint.blocks) for group in block}
         return (spread * scores)[[place[group] for group in range(len(self.samples))]]
 
     @property

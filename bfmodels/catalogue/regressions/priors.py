@@ -130,13 +130,13 @@ class LawPriors:
         if freedom == np.inf:
             return pm.Normal(name, centre, scale, shape=term.size)
         if term.size == 1:
-            tamed = distributions.Tamed(np.array(scale))
-            return pm.StudentT(name, nu=freedom, mu=centre[0], sigma=scale, transform=tamed)[None]
+            sinh = distributions.SinhTransform(np.array(scale))
+            return pm.StudentT(name, nu=freedom, mu=centre[0], sigma=scale, transform=sinh)[None]
         # A level with no failure has a long tail, so each level gets an axis of its own.
         base = np.bincount(term.values[held], minlength=len(term.levels)).argmax()
         basis = np.delete(term.coded(np.arange(len(term.levels))), base, axis=0).T
-        tamed, root = distributions.Tamed(2 * scale * basis), scale * np.eye(term.size)
-        return pm.MvStudentT(name, nu=freedom, mu=centre, chol=root, transform=tamed)
+        sinh, root = distributions.SinhTransform(2 * scale * basis), scale * np.eye(term.size)
+        return pm.MvStudentT(name, nu=freedom, mu=centre, chol=root, transform=sinh)
 
 
 def _log_stretch(density: Density, x: Array, factor: float) -> Array:

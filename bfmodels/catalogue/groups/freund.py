@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from bfmodels import distributions
+from bfmodels.catalogue.groups.blocks import WithCurves
+from bfmodels.catalogue.groups.design import Design
+from bfmodels.catalogue.groups.study import GroupStudy
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import Fractional
-from bfmodels.contract.blocks import WithCurves
 from bfmodels.contract.description import Description, worded
-from bfmodels.contract.design import Design
-from bfmodels.contract.groups import GroupStudy
 from bfmodels.data.pairs import Pairs
 from bfmodels.exact.freund import freund_curves
 from bfmodels.exact.groups.curves import Curves

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from bfmodels.common.errors import InputError, listing
-from bfmodels.hypotheses.spaces import Chosen, Partitions, read_claim
-from bfmodels.hypotheses.statements import Claim
+from bfmodels.hypotheses.spaces import Chosen, Partitions, read_constraint
+from bfmodels.hypotheses.statements import Constraint
 from bfmodels.priors.joint import JointPrior
 
 TIES = ("ratio", "spread")  # priors that tie the groups' values of the first parameter together
@@ -52,28 +52,36 @@ def space_of(
             return every
         ends = [every.parts("all equal"), every.parts("all differ")]
         listed = ends if tie else every.listed()
-        claims = (Claim.of_blocks([every.groups_in(block) for block in parts]) for parts in listed)
-        return Chosen(tuple(map(every.name, listed)), groups, tuple(claims))
+        constraints = (
+            Constraint.of_blocks([every.groups_in(block) for block in parts]) for parts in listed
+        )
+        return Chosen(tuple(map(every.name, listed)), groups, tuple(constraints))
     names = ("ratio = 1", "ratio != 1") if hypotheses is None else _names(hypotheses, groups)
-    return Chosen(names, groups, tuple(read_claim(name, groups, tie == "ratio") for name in names))
+    return Chosen(
+        names, groups, tuple(read_constraint(name, groups, tie == "ratio") for name in names)
+    )
 
 
 def check_priors_allow(space: Chosen, tested: Any, ratio: Any) -> None:
-    for name, claim in zip(space.labels, space.claims, strict=True):
-        if claim.order.pairs and tested is not None and tested.has_atoms:
+    for name, constraint in zip(space.labels, space.constraints, strict=True):
+        if constraint.order.pairs and tested is not None and tested.has_atoms:
             raise InputError(
                 f"The hypothesis {name!r} has an order, but the prior {tested} has a point mass, "
                 "on which groups are tied. Use a continuous prior."
             )
-        if claim.region and claim.region.intervals and log_mass(ratio, claim) == -np.inf:
+        if (
+            constraint.region
+            and constraint.region.intervals
+            and log_mass(ratio, constraint) == -np.inf
+        ):
             raise InputError(f"The prior {ratio} has no mass where {name}. Use one that covers it.")
 
 
-def log_mass(ratio: Any, claim: Claim) -> float:
-    """That of the ratio's prior in the claim's region."""
-    assert claim.region is not None
+def log_mass(ratio: Any, constraint: Constraint) -> float:
+    """That of the ratio's prior in the constraint's region."""
+    assert constraint.region is not None
     return float(
-        np.logaddexp.reduce(ratio.density.log_mass(*np.array(claim.region.log_intervals).T))
+        np.logaddexp.reduce(ratio.density.log_mass(*np.array(constraint.region.log_intervals).T))
     )
 
 

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bfmodels import distributions, estimators
-from bfmodels.catalogue.performance_summary import PerformanceSummary, summarise
+from bfmodels.catalogue.samples.performance_summary import PerformanceSummary, summarise
+from bfmodels.catalogue.samples.posteriors import DrawnPosteriors
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, check_number
 from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array, Tensor
 from bfmodels.contract.abilities import Exact, Fractional
 from bfmodels.contract.description import Description, described
-from bfmodels.contract.drawn import DrawnPosteriors
 from bfmodels.contract.study import Study
 from bfmodels.data.checks import as_numbers
 from bfmodels.data.lifetimes import as_right_censored

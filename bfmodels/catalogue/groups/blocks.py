@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bfmodels.catalogue.groups.integrals import HypothesisIntegrals
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import Exact
-from bfmodels.contract.claims import ClaimIntegrals
 from bfmodels.exact.groups.curves import Curves
 from bfmodels.exact.margins import Margin
 from bfmodels.hypotheses.spaces import Chosen
@@ -38,19 +38,19 @@ class ExactBlocks(Exact):
         """
 
     def log_evidences(self, fractions: Array) -> ArrayLike:
-        own = integrals_of(self) if (fractions == 1).all() else ClaimIntegrals(self, fractions)
+        own = integrals_of(self) if (fractions == 1).all() else HypothesisIntegrals(self, fractions)
         return own.log_unordered + own.log_orders
 
     def log_divisors(self, fractions: Array) -> ArrayLike:
-        return ClaimIntegrals(self, fractions).log_unordered
+        return HypothesisIntegrals(self, fractions).log_unordered
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_whole"}
 
     @cached_property
-    def _whole(self) -> ClaimIntegrals:
+    def _whole(self) -> HypothesisIntegrals:
         """Every kind of Bayes factor needs them, as do the estimates."""
-        return ClaimIntegrals(self, np.ones(len(self.samples)))
+        return HypothesisIntegrals(self, np.ones(len(self.samples)))
 
 
 class WithCurves(ExactBlocks, ABC):
@@ -76,7 +76,7 @@ class WithCurves(ExactBlocks, ABC):
         """Between these, a block's parameter has moments under any proper prior."""
 
 
-def integrals_of(study: ExactBlocks) -> ClaimIntegrals:
+def integrals_of(study: ExactBlocks) -> HypothesisIntegrals:
     return study._whole
 
 
@@ -84,7 +84,7 @@ def why_no_exact_route(study: Any) -> str | None:
     if any(isinstance(prior, JointPrior) for prior in study.priors.values()):
         return "A joint prior has no exact answer"
     if isinstance(study, ExactBlocks) and isinstance(space := study.space, Chosen):
-        tie, has_order = study.tie, any(claim.order.pairs for claim in space.claims)
+        tie, has_order = study.tie, any(constraint.order.pairs for constraint in space.constraints)
         if (tie or has_order) and not isinstance(study, WithCurves):
             return f"{type(study).__name__} has no exact answer for an order, a ratio or a spread"
         if tie and has_order:

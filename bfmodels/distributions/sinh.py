@@ -7,10 +7,10 @@ from pymc.logprob.transforms import Transform
 from bfmodels.common.types import Array, Tensor
 
 
-class Tamed(Transform):
+class SinhTransform(Transform):
     """A value is `basis`, a number or a matrix, times the sinh of the free coordinates."""
 
-    name = "tamed"
+    name = "tamed"  # as released: it is in the names of the value variables
     spans_support = True  # tells the estimators that it cuts nothing off
 
     def __init__(self, basis: Array) -> None:

@@ -1,0 +1,1 @@
+"""Studies that ask which of several groups are alike."""

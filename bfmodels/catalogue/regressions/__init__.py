@@ -1,0 +1,1 @@
+"""Studies that ask which law lifetimes follow, and which covariates stretch them."""

@@ -1,0 +1,1 @@
+"""Studies that ask in which region a parameter of one sample lies."""
