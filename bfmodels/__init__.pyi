@@ -1,10 +1,10 @@
 from .catalogue.examples import example as example
 from .catalogue.groups.blocks import ExactBlocks as ExactBlocks
-from .catalogue.groups.exponential import ExponentialRates as ExponentialRates
-from .catalogue.groups.freund import FreundRates as FreundRates
+from .catalogue.groups.studies.exponential import ExponentialRates as ExponentialRates
+from .catalogue.groups.studies.freund import FreundRates as FreundRates
+from .catalogue.groups.studies.weibull import InverseWeibullShapes as InverseWeibullShapes
+from .catalogue.groups.studies.weibull import WeibullShapes as WeibullShapes
 from .catalogue.groups.study import GroupStudy as GroupStudy
-from .catalogue.groups.weibull import InverseWeibullShapes as InverseWeibullShapes
-from .catalogue.groups.weibull import WeibullShapes as WeibullShapes
 from .catalogue.observe import observe as observe
 from .catalogue.regressions.study import LifetimeLaws as LifetimeLaws
 from .catalogue.regressions.study import LifetimeRegression as LifetimeRegression
@@ -14,12 +14,13 @@ from .catalogue.samples.sequential import SequentialScale as SequentialScale
 from .common.errors import InputError as InputError
 from .common.errors import UnreliableWarning as UnreliableWarning
 from .common.version import __version__ as __version__
+from .comparison import plots as plots
 from .comparison.check import check_study as check_study
 from .comparison.evidence import Evidence as Evidence
 from .comparison.evidence import evidence as evidence
+from .comparison.loading import load as load
 from .comparison.results import Comparison as Comparison
 from .comparison.results import Crosscheck as Crosscheck
-from .comparison.results import load as load
 from .comparison.sweep import sweep as sweep
 from .comparison.verbs import compare as compare
 from .comparison.verbs import crosscheck as crosscheck
@@ -37,7 +38,7 @@ from .distributions.inverted_exponential import (
     GeneralizedInvertedExponential as GeneralizedInvertedExponential,
 )
 from .distributions.weibull import InverseWeibull as InverseWeibull
-from .report import plots as plots
+from .laws.law import Law as Law
 from .tables.designs import read_lifetimes as read_lifetimes
 from .tables.designs import read_pairs as read_pairs
 from .tables.designs import read_sample as read_sample

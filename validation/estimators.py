@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 import bfmodels as bf
-from bfmodels.record.record import record_of
+from bfmodels.comparison.results import family_of
 from validation import lifetimes
 from validation.findings import Effort, Findings
 from validation.studies import CATALOGUE, FURTHER, SIMULATED
@@ -44,8 +44,8 @@ def scores(name: str, methods: tuple[str, ...]) -> dict[str, Any]:
             )
         # Hypotheses share blocks, so the blocks' own errors are the independent ones.
         gaps, errors = (
-            record_of(result).leading.log_parts - record_of(exact).leading.log_parts,
-            record_of(result).leading.part_errors,
+            family_of(result).leading.log_parts - family_of(exact).leading.log_parts,
+            family_of(result).leading.part_errors,
         )
         found[method] = {
             "gap": result.log_bf(*pair) - found["exact"],

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from bfmodels.catalogue.groups.exponential import ExponentialRates
-from bfmodels.catalogue.groups.freund import FreundRates
-from bfmodels.catalogue.groups.weibull import InverseWeibullShapes, WeibullShapes
+from bfmodels.catalogue.groups.studies.exponential import ExponentialRates
+from bfmodels.catalogue.groups.studies.freund import FreundRates
+from bfmodels.catalogue.groups.studies.weibull import InverseWeibullShapes, WeibullShapes
+from bfmodels.catalogue.job import Job
 from bfmodels.catalogue.regressions.study import LifetimeLaws, LifetimeRegression
 from bfmodels.catalogue.samples.performance import PerformanceIndex
 from bfmodels.catalogue.samples.sequential import SequentialScale
@@ -114,3 +115,10 @@ def example(
         raise InputError(f"The example {name!r} has its own hypotheses. Leave out yours.")
     data = study.samples["sample"] if isinstance(study, SequentialScale) else study.samples
     return type(study)(data, hypotheses=hypotheses, priors=priors or study.priors)
+
+
+def example_job(name: str, hypotheses: Iterable[str] | None, priors: Mapping[str, Any]) -> Job:
+    """The example as the command line runs it: with the paper's summary, if it has one."""
+    study = example(name, priors=priors, hypotheses=hypotheses)
+    has_summary = isinstance(study, PerformanceIndex) and study.has_summary
+    return Job(study, study.summary() if has_summary else None)

@@ -9,14 +9,29 @@ from bfmodels import estimators
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import Fractional
-from bfmodels.contract.description import Description
+from bfmodels.contract.description import Description, ReportText
 from bfmodels.contract.study import Study
+from bfmodels.report.family import Family
+from bfmodels.report.sections import Sections
+
+
+class _Sections(Sections):
+    def counts(self) -> Mapping[str, float]:
+        """Each model is listed with the same data, which count once."""
+        return next(iter(self.setting.data.values()))
+
+
+class ModelsFamily(Family):
+    tag = "models"
+    sections = _Sections
 
 
 class OwnModels(Study, Fractional):
     """Each model's sample is its observed variables, by name."""
 
     title = "PyMC models"
+    result_family = ModelsFamily
+    report_text = ReportText(question="Which model predicts the data best?")
 
     def __init__(self, models: Mapping[Any, Any]) -> None:
         self._models = {str(name): model for name, model in models.items()}
@@ -88,7 +103,7 @@ class OwnModels(Study, Fractional):
         seen = self.samples.values()
         kinds = {frozenset(value.dtype.kind == "f" for value in own.values()) for own in seen}
         note = "Some models give the data a probability and others a density; check the units."
-        return [note] * (len(kinds - {frozenset()}) > 1)
+        return [note] if len(kinds - {frozenset()}) > 1 else []
 
 
 def _pooled(observed: Mapping[str, Array]) -> Array:

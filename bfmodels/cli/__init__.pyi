@@ -1,3 +1,3 @@
 from .analysis import analyse as analyse
 from .analysis import list_examples as list_examples
-from .analysis import number as number
+from .analysis import run_example as run_example

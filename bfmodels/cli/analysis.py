@@ -11,17 +11,15 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
-from bfmodels.catalogue.examples import EXAMPLES
+from bfmodels.catalogue.examples import EXAMPLES, example_job
+from bfmodels.catalogue.flags import Priors, number
+from bfmodels.catalogue.job import Job
 from bfmodels.cli.options import Analysis
 from bfmodels.common.errors import InputError, UnreliableWarning
 from bfmodels.common.files import check_writable
 from bfmodels.common.text import printable, table
-from bfmodels.comparison.problem import MOST_GROUPS
-from bfmodels.comparison.results import result_of
+from bfmodels.comparison.results import family_of, result_of
 from bfmodels.comparison.verbs import compare, crosscheck
-from bfmodels.data.covariates import coded_at
-from bfmodels.hypotheses.spaces import Partitions
-from bfmodels.record.record import record_of
 from bfmodels.report.answer import SHOWN_SHARES, rounded
 from bfmodels.report.plain import finite
 
@@ -48,32 +46,19 @@ class _Lives:
         )
 
 
-def analyse(
-    build: Callable[[dict[str, str]], Any],
-    asked: Analysis,
-    source: str | None = None,
-    summary_options: dict[str, float] | None = None,
-    at: list[str] | None = None,
-) -> None:
-    """`build` takes the priors."""
+def analyse(build: Callable[[Priors], Job], asked: Analysis, source: str | None = None) -> None:
+    """Build a study from the priors and the file `source`, solve it, print it and write it."""
     # PyTensor 2 warns of slowness where there is no C compiler, which the studies do not use.
     logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
     try:
         _check_outputs(asked, source)
         with _warnings_as_notes() as notes:
-            study = build(_priors(asked.prior or []))
-            has_summary = getattr(study, "has_summary", False)
-            summary = study.summary(**summary_options or {}) if has_summary else None
-            covariates = _covariates(study, at) if at else None
-            result = _solve(study, asked, notes)
-            lives = (
-                None
-                if covariates is None
-                else _Lives(covariates, result.life(SHOWN_SHARES, covariates))
-            )
-        result = result_of(record_of(result).with_notes_first(notes))
-        _show(result, summary, lives, asked.json)
-        _write(result, asked, covariates)
+            job = build(_priors(asked.prior or []))
+            result = _solve(job.study, asked, notes)
+            lives = None if job.at is None else _Lives(job.at, result.life(SHOWN_SHARES, job.at))
+        result = result_of(family_of(result).with_notes_first(notes))
+        _show(result, job.summary, lives, asked.json)
+        _write(result, asked, job.at)
     except InputError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(BAD_INPUT)
@@ -87,27 +72,8 @@ def list_examples(as_json: bool) -> None:
     print(json.dumps(questions, indent=2) if as_json else "\n".join(lines))
 
 
-def number(flag: str, text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise InputError(f"{flag} holds {text!r}, where it needs a number such as 0.5.") from None
-
-
-def _covariates(study: Any, texts: list[str]) -> dict[str, Any]:
-    """Checked before any sampling."""
-    factors = [term.name for term in study.terms if term.levels]
-    at: dict[str, Any] = {}
-    for text in texts:
-        name = next(
-            (name for name in factors if text.startswith(f"{name}=")), text.rpartition("=")[0]
-        )
-        value, name = text[len(name) + 1 :].strip(), name.strip()
-        if not name or name in at:
-            raise InputError(f"--at is {text!r}, but must be NAME=VALUE, once for each name.")
-        at[name] = value if name in factors else number("--at", value)
-    coded_at(study.terms, at)
-    return at
+def run_example(name: str, hypotheses: list[str] | None, asked: Analysis) -> None:
+    analyse(partial(example_job, name, hypotheses), asked)
 
 
 def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
@@ -125,11 +91,8 @@ def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
     options = {name: value for name, value in options.items() if value is not None}
     if asked.method is not None:
         return compare(study, method=asked.method, **options)
-    if isinstance(study.space, Partitions) and len(study.samples) > MOST_GROUPS["bridge"]:
-        notes.append(
-            f"SMC and bridge sampling take up to {MOST_GROUPS['bridge']} groups, so this is the "
-            "exact answer alone."
-        )
+    if reason := study.space.why_not_sampled("bridge"):
+        notes.append(f"{reason}, so this is the exact answer alone.")
         return compare(study, method="exact", **options)
     return crosscheck(study, **options)
 
@@ -141,11 +104,7 @@ def _show(result: Any, summary: Any, lives: _Lives | None, as_json: bool) -> Non
         print(json.dumps(result.to_dict() | extra, indent=2, allow_nan=False), flush=True)
     else:
         print(
-            *[summary, ""] * (summary is not None),
-            result,
-            *["", lives] * (lives is not None),
-            sep="\n",
-            flush=True,
+            *(each for each in (summary, result, lives) if each is not None), sep="\n\n", flush=True
         )
 
 

@@ -38,14 +38,30 @@ class _Deferred:
 
 if TYPE_CHECKING:
     import arviz_plots
+    import matplotlib.pyplot as plt
     import nutpie
     import openpyxl
     import pandas as pd
     import pymc as pm
+    import pytensor.tensor as pt
     import xarray as xr
+    from matplotlib import ticker
     from scipy import stats
 else:
     arviz_plots, nutpie, openpyxl = map(_Deferred, ["arviz_plots", "nutpie", "openpyxl"])
     pd, pm, xr, stats = map(_Deferred, ["pandas", "pymc", "xarray", "scipy.stats"])
+    plt, pt, ticker = map(_Deferred, ["matplotlib.pyplot", "pytensor.tensor", "matplotlib.ticker"])
 
-__all__ = ["arviz_plots", "behind_pymc", "nutpie", "openpyxl", "pd", "pm", "stats", "xr"]
+__all__ = [
+    "arviz_plots",
+    "behind_pymc",
+    "nutpie",
+    "openpyxl",
+    "pd",
+    "plt",
+    "pm",
+    "pt",
+    "stats",
+    "ticker",
+    "xr",
+]

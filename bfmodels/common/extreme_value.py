@@ -4,8 +4,7 @@ A Weibull life x has z = shape · (log x − log scale) from this law, and an in
 z is also the log of the cumulative hazard. `exact/` must keep formulas of its own.
 """
 
-import pytensor.tensor as pt
-
+from bfmodels.common.deferred import pt
 from bfmodels.common.types import Tensor
 
 # Below this, log(1 − exp(−eᶻ)) = z − eᶻ/2 + … is z in double precision: e⁻⁴⁰ is 4e-18.

@@ -9,8 +9,8 @@ from bfmodels.common.errors import InputError, UnreliableWarning
 from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Seed
 from bfmodels.comparison.evidence import evidence
-from bfmodels.comparison.problem import working_kinds
 from bfmodels.comparison.results import Crosscheck
+from bfmodels.comparison.solving.problem import working_kinds
 from bfmodels.comparison.verbs import crosscheck
 from bfmodels.contract.study import Study
 from bfmodels.record.setting import INTRINSIC
@@ -54,4 +54,4 @@ def _faults_of_the_whole(study: Study, check: Crosscheck) -> list[str]:
         f"With kind={check.kind!r}: the log evidence of {name!r} is {whole.log_evidence:.4f}, but "
         f"its blocks' add up to {blocks.log_evidence:.4f}, so they are not independent."
     )
-    return [fault] * bool(gap > _MOST_Z * np.hypot(whole.mcse, blocks.mcse) + 1e-4)
+    return [fault] if gap > _MOST_Z * np.hypot(whole.mcse, blocks.mcse) + 1e-4 else []

@@ -16,7 +16,7 @@ from bfmodels.common.progress import showing_progress, stage
 from bfmodels.common.text import Printed, printable, with_error
 from bfmodels.common.types import Seed
 from bfmodels.common.workers import Portable
-from bfmodels.comparison.traces import LiveTraces
+from bfmodels.comparison.solving.traces import LiveTraces
 from bfmodels.estimators.options import MAX_EVALUATIONS, METHODS, Options
 from bfmodels.record.setting import METHOD_NAMES
 from bfmodels.record.traces import COSTLY_GROUPS, USUAL, StoredTraces, Wanted
@@ -172,8 +172,8 @@ def evidence(
     warn_if_doubtful(found.diagnostics["doubts"])
     graph, posterior = marginal.graph, found.draws
     traces = LiveTraces(Portable(lambda *_: (graph, posterior)), method, seed, [()])
-    said = found.diagnostics | {"seed": seed}
-    return Evidence(found.log_evidence, found.mcse, method, said, partial(traces, ()))
+    diagnostics = found.diagnostics | {"seed": seed}
+    return Evidence(found.log_evidence, found.mcse, method, diagnostics, partial(traces, ()))
 
 
 def _table(name: str, values: list[int], probabilities: list[Any]) -> Any:

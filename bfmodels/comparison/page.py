@@ -8,16 +8,16 @@ from typing import Any
 from bfmodels import report
 from bfmodels.common.deferred import xr
 from bfmodels.common.errors import InputError
-from bfmodels.comparison.estimates import LiveEstimates
 from bfmodels.comparison.robustness import robustness_of
+from bfmodels.comparison.solving.estimates import LiveEstimates
 from bfmodels.priors import as_pymc
-from bfmodels.record.record import Record
+from bfmodels.report.family import Family
 
 _MOST_MODELS, _MOST_LINES = 6, 30
 
 
 def write_page(
-    record: Record,
+    family: Family,
     path: str | PathLike[str],
     swept: Any,
     at: Mapping[str, Any],
@@ -25,12 +25,12 @@ def write_page(
 ) -> Path:
     if swept is not None and not (isinstance(swept, xr.Dataset) and "reference" in swept.attrs):
         raise InputError(f"robustness must be the result of bf.sweep, not {type(swept).__name__}.")
-    lead, models = record.leading, {}
-    integrals = lead.estimates.integrals if isinstance(lead.estimates, LiveEstimates) else None
+    lead, models = family.leading, {}
+    integrals = family.estimates.integrals if isinstance(family.estimates, LiveEstimates) else None
     if integrals and integrals.problem.is_own:
         for name, parts in list(lead.ranked.items())[:_MOST_MODELS]:
             lines = as_pymc.written_out(integrals(lead.method, parts)[0])
             more = len(lines) - _MOST_LINES
-            models[name] = lines[:_MOST_LINES] + [f"and {more:,} more"] * (more > 0)
-    robustness = robustness_of(record, integrals) if swept is None else swept
-    return report.write_report(record, path, report.Extras(robustness, models, at, lives))
+            models[name] = lines[:_MOST_LINES] + ([f"and {more:,} more"] if more > 0 else [])
+    robustness = robustness_of(family, integrals) if swept is None else swept
+    return report.write_report(family, path, report.Extras(robustness, models, at, lives))

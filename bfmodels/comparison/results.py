@@ -18,20 +18,27 @@ from bfmodels.common.text import Printed
 from bfmodels.comparison.evidence import Evidence
 from bfmodels.comparison.page import write_page
 from bfmodels.data.checks import as_numbers, refuse_first
-from bfmodels.data.covariates import coded_at
 from bfmodels.hypotheses.spaces import Parts
 from bfmodels.record import storage
-from bfmodels.record.dataset import as_dataset
-from bfmodels.record.estimates import COLUMNS, Case, Table, table_of
+from bfmodels.record.estimates import COLUMNS, Case, Table
 from bfmodels.record.findings import Findings
-from bfmodels.record.record import Record, Recorded, record_of
+from bfmodels.record.record import Record
 from bfmodels.report.answer import SHOWN_SHARES
+from bfmodels.report.family import Family
 from bfmodels.report.plain import as_dict
 from bfmodels.report.text import as_text
 
+_FOR_REGRESSIONS = "is for LifetimeLaws and LifetimeRegression. For groups, see estimates()."
 
-class _Result(Printed, Recorded):
+
+class Result(Printed):
     """What one method's result and a cross-check have in common."""
+
+    def __init__(self, family: Family) -> None:
+        self._family = family
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._family.record == family_of(other).record
 
     @property
     def method(self) -> str:
@@ -66,7 +73,7 @@ class _Result(Printed, Recorded):
     @cached_property
     def evidence(self) -> Mapping[str, Evidence]:
         """Each hypothesis's `Evidence`, adjusted as the kind demands: ratios are Bayes factors."""
-        return _Evidences(self._found)
+        return _Evidences(self._family)
 
     @property
     def reliable(self) -> bool:
@@ -76,12 +83,12 @@ class _Result(Printed, Recorded):
     @property
     def doubts(self) -> list[str]:
         """Why the result is not reliable, each with what to try."""
-        return record_of(self).doubts
+        return self._family.record.doubts
 
     @property
     def notes(self) -> list[str]:
         """What else a reader should know."""
-        return record_of(self).notes
+        return self._family.record.notes
 
     def log_bf(self, a: str, b: str) -> float:
         """The log Bayes factor of hypothesis `a` over `b`."""
@@ -103,7 +110,9 @@ class _Result(Printed, Recorded):
         >>> round(bf.compare(bf.example("freund"), method="exact").pairwise("3", "4"), 2)
         0.91
         """
-        return self._found.pairwise(g, h)
+        return self._ability("pairwise", "pairwise is for studies of groups. Use probabilities.")(
+            g, h
+        )
 
     @helpful
     def estimates(self, hypothesis: str | None = None, ci_prob: float = 0.95) -> "pd.DataFrame":
@@ -123,7 +132,7 @@ class _Result(Printed, Recorded):
         Name: median, dtype: float64
         """
         probability = check_number("ci_prob", ci_prob, 0, 1)
-        return _frame(self._found.estimates(self._case(hypothesis), [probability]))
+        return _frame(self._family.estimates(self._case(hypothesis), [probability]))
 
     def inclusion_bf(self, name: str) -> float:
         """For a term or a law: the factor by which the data moved the odds of its hypotheses.
@@ -132,8 +141,9 @@ class _Result(Printed, Recorded):
         >>> round(bf.compare(bf.example("remissions"), method="exact").inclusion_bf("treat"))
         397
         """
+        log_bf = self._ability("log_inclusion_bf", f"inclusion_bf {_FOR_REGRESSIONS}")(name)
         with np.errstate(over="ignore"):
-            return float(np.exp(self._found.inclusion(name)[1]))
+            return float(np.exp(log_bf))
 
     @helpful
     def life(
@@ -191,7 +201,7 @@ class _Result(Printed, Recorded):
         >>> bf.compare(bf.example("freund"), method="exact").to_dataset().sizes["hypothesis"]
         15
         """
-        return as_dataset(self._found).assign_attrs(reliable=int(self.reliable))
+        return self._family.dataset()
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values that are valid JSON: what the command line's `--json` prints.
@@ -200,7 +210,7 @@ class _Result(Printed, Recorded):
         >>> list(bf.compare(bf.example("floods"), method="exact").to_dict()["methods"])
         ['exact']
         """
-        return as_dict(record_of(self))
+        return as_dict(self._family)
 
     @helpful
     def save(self, path: str | PathLike[str], *, traces: int = 5) -> Path:
@@ -211,7 +221,7 @@ class _Result(Printed, Recorded):
         >>> bf.load(result.save("planes.nc", traces=0)) == result
         True
         """
-        return storage.save(record_of(self), path, traces)
+        return storage.save(self._family, path, traces)
 
     @helpful
     def report(
@@ -237,34 +247,38 @@ class _Result(Printed, Recorded):
         if at is not None:
             frame = self.life(SHOWN_SHARES, at)
             lives = {f"{p:.0%} fail by": row.to_numpy()[2:] for p, row in frame.iterrows()}
-        return write_page(record_of(self), path, robustness, at or {}, lives)
+        return write_page(self._family, path, robustness, at or {}, lives)
 
     def __str__(self) -> str:
-        return as_text(record_of(self))
+        return as_text(self._family)
 
     @property
     def _found(self) -> Findings:
-        return record_of(self).leading
+        return self._family.record.leading
 
     def _case(self, hypothesis: str | None) -> Case:
         return self._found.case(None if hypothesis is None else self._found.space.parts(hypothesis))
 
+    def _ability(self, method: str, refusal: str) -> Callable[..., Any]:
+        """A method that only some families have."""
+        if not hasattr(self._family, method):
+            raise InputError(refusal)
+        return getattr(self._family, method)
+
     def _predicted(
         self, what: str, places: list[float], at: Any, hypothesis: str | None, ci_prob: float
     ) -> "pd.DataFrame":
-        predictions, weights = self._found.predictions(what), self._case(hypothesis).weights
+        predict = self._ability("predict", f"{what} {_FOR_REGRESSIONS}")
         probability = check_number("ci_prob", ci_prob, 0, 1)
-        coded, notes = coded_at(predictions.terms, at)
+        table, notes = predict(what, places, at, self._case(hypothesis), probability)
         for note in notes:
             warn(note)
-        with np.errstate(all="ignore"):
-            margins = {x: getattr(predictions, what)(weights, x, coded) for x in places}
-            frame = _frame(table_of(margins, [probability])).loc[places]
+        frame = _frame(table).loc[places]
         frame.attrs["notes"] = notes
         return frame
 
 
-class Comparison(_Result):
+class Comparison(Result):
     """Bayes factors and posterior probabilities by one `method`.
 
     >>> import bfmodels as bf
@@ -274,7 +288,7 @@ class Comparison(_Result):
     """
 
 
-class Crosscheck(_Result):
+class Crosscheck(Result):
     """One comparison by several methods. It answers from the most precise one that is not in doubt.
 
     >>> import bfmodels as bf
@@ -285,7 +299,10 @@ class Crosscheck(_Result):
 
     def __init__(self, results: Mapping[str, Comparison]) -> None:
         self._results = dict(results)
-        super().__init__(Record({m: record_of(each).leading for m, each in results.items()}))
+        each = {method: family_of(result) for method, result in results.items()}
+        record = Record({method: own.leading for method, own in each.items()})
+        sources = {method: own.sources[own.leading.method] for method, own in each.items()}
+        super().__init__(type(each[next(iter(each))])(record, sources))
 
     @property
     def results(self) -> Mapping[str, Comparison]:
@@ -295,7 +312,7 @@ class Crosscheck(_Result):
     @property
     def agrees(self) -> bool:
         """Whether every log evidence, and so every Bayes factor, agrees within its errors."""
-        return not record_of(self).disagreements
+        return not self._family.record.disagreements
 
     @cached_property
     def evidence(self) -> Mapping[str, Evidence]:
@@ -309,20 +326,17 @@ def _frame(table: Table) -> "pd.DataFrame":
     )
 
 
-def result_of(record: Record) -> Any:
-    each = {method: Comparison(Record({method: own})) for method, own in record.methods.items()}
-    return Crosscheck(each) if record.is_crosscheck else each[record.leading.method]
+def result_of(family: Family) -> Any:
+    each = {method: Comparison(family.of_method(method)) for method in family.record.methods}
+    return Crosscheck(each) if family.record.is_crosscheck else each[family.leading.method]
 
 
-def load(path: str | PathLike[str]) -> Comparison | Crosscheck:
-    """A result that `save` wrote, in this or any earlier release.
-
-    >>> import bfmodels as bf
-    >>> path = bf.compare(bf.example("floods"), method="exact").save("floods.nc", traces=0)
-    >>> bf.load(path).best
-    'group 1 = group 2'
-    """
-    return result_of(storage.load(path))
+def family_of(result: Any) -> Family:
+    if not isinstance(result, Result):
+        raise InputError(
+            f"Expected the result of bf.compare or bf.crosscheck, but got {type(result).__name__}."
+        )
+    return result._family
 
 
 class _Probabilities(dict[str, float]):
@@ -338,21 +352,21 @@ class _Probabilities(dict[str, float]):
 
 
 class _Evidences(Mapping[str, Evidence]):
-    def __init__(self, found: Findings) -> None:
-        self._found = found
+    def __init__(self, family: Family) -> None:
+        self._found, self._traces = family.leading, family.sources[family.leading.method].traces
         self._made: dict[Parts, Evidence] = {}
 
     def __getitem__(self, name: str) -> Evidence:
         found, parts = self._found, self._found.space.parts(name)
         if parts not in self._made:
-            said = {key: found.said(key, parts) for key in ("doubts", "notes")}
+            messages = {key: found.messages(key, parts) for key in ("doubts", "notes")}
             self._made[parts] = Evidence(
                 *found.log_ratio(parts),
                 found.method,
-                said
+                messages
                 | found.discrete(parts)
                 | {"runs": found.runs(parts), "seed": found.setting.seed},
-                partial(found.traces, parts),
+                partial(self._traces, parts),
             )
         return self._made[parts]
 

@@ -13,26 +13,23 @@ from bfmodels.common.errors import InputError, listing
 from bfmodels.common.threads import one_blas_thread
 from bfmodels.common.types import Array
 from bfmodels.comparison import reweighting
-from bfmodels.comparison.integrals import Integrals
-from bfmodels.comparison.problem import Problem, working_kinds
-from bfmodels.comparison.solve import solve
+from bfmodels.comparison.solving.integrals import Integrals
+from bfmodels.comparison.solving.problem import Problem, working_kinds
+from bfmodels.comparison.solving.solve import solve
 from bfmodels.estimators.options import Options
 from bfmodels.priors.line import LinePrior
 from bfmodels.priors.prior import Prior
 from bfmodels.priors.widths import widened
 from bfmodels.record.findings import Findings
-from bfmodels.record.record import Record
-from bfmodels.record.robustness import Robustness
 from bfmodels.record.setting import INTRINSIC
-from bfmodels.report.answer import headline_pair
-from bfmodels.report.verdict import against_all_equal
+from bfmodels.report.family import Family, Reweighting
+from bfmodels.report.robustness import Robustness
 
 # The most telling come first, since slow reruns get only two.
 _WIDTHS = (2.0, 0.5, 4.0, 0.25, 2**0.5, 0.5**0.5)
 _FRACTIONS = (2.0, 4.0, 0.75, 1.5, 3.0, 6.0)
 _SECONDS = 2.5  # for all the reruns together, and the most that one may be expected to take
 _DRAWS = 4096
-_MOST_TERMS = 6
 _SWEEP = "Run bf.sweep, and give its result to report as robustness=."
 
 
@@ -47,14 +44,14 @@ class _Variation:
     own: float | str = 1.0
 
 
-def robustness_of(record: Record, integrals: Integrals | None) -> Robustness | str:
+def robustness_of(family: Family, integrals: Integrals | None) -> Robustness | str:
     """Or else the reason that there is none."""
     if integrals is None:
         return f"A saved result keeps no models, so the analysis cannot be varied. {_SWEEP}"
     try:
         with np.errstate(all="ignore"), one_blas_thread():
-            variation = _variation(record, integrals)
-            found = dict(sorted(_varied(record, variation)))
+            variation = _variation(family, integrals)
+            found = dict(sorted(_varied(family, variation)))
     except InputError as error:
         return f"{error} {_SWEEP}"
     if len(found) < 2:
@@ -64,9 +61,9 @@ def robustness_of(record: Record, integrals: Integrals | None) -> Robustness | s
     return Robustness(variation.choice, variation.how, places, places.index(variation.own), curves)
 
 
-def _varied(record: Record, variation: _Variation) -> Iterator[tuple[Any, dict[str, float]]]:
-    lead, started, count = record.leading, time.perf_counter(), 0
-    factors = _factors(record)
+def _varied(family: Family, variation: _Variation) -> Iterator[tuple[Any, dict[str, float]]]:
+    lead, started, count = family.leading, time.perf_counter(), 0
+    factors = family.key_factors()
     yield variation.own, {name: of(lead) for name, of in factors.items()}
     for place in variation.places:
         if count >= 2 and time.perf_counter() - started > _SECONDS:
@@ -77,42 +74,20 @@ def _varied(record: Record, variation: _Variation) -> Iterator[tuple[Any, dict[s
             count += 1
 
 
-def _factors(record: Record) -> dict[str, Callable[[Findings], float]]:
-    """The log Bayes factors that the answer rests on."""
-    lead, (a, b) = record.leading, headline_pair(record)
-    if terms := _terms(lead):
-        return {f"for including {t!r}": partial(_inclusion, t) for t in terms}
-    if len(lead.setting.groups) > 2 and against_all_equal(lead):
-        return {"for a difference somewhere": lambda f: (against_all_equal(f) or {})["log_bf"]}
-    a, b = (a, b) if lead.log_bf(a, b)[0] >= 0 else (b, a)
-    return {f"of {a!r} over {b!r}": lambda found: found.log_bf(a, b)[0]}
-
-
-def _inclusion(term: str, found: Findings) -> float:
-    return found.inclusion(term)[1]
-
-
-def _terms(found: Findings) -> list[str]:
-    inclusions = found.inclusions()
-    terms = [term for term in getattr(found.space, "terms", []) if term in inclusions]
-    return sorted(terms, key=lambda term: -inclusions[term][1])[:_MOST_TERMS]
-
-
-def _variation(record: Record, integrals: Integrals) -> _Variation:
-    problem, lead = integrals.problem, record.leading
+def _variation(family: Family, integrals: Integrals) -> _Variation:
+    problem, lead = integrals.problem, family.leading
     study, rerun = problem.study, partial(_rerun, problem)
-    if lead.setting.models:
-        name, change = reweighting.of_laws(lead, _terms(lead), headline_pair(record))
-        return _Variation(_width_of([name]), _reweighted(name), _WIDTHS, change)
+    if own := family.reweighting():
+        return _reweighted(lead, [own[0]], own[1])
     if problem.kind in INTRINSIC:
-        _check_is_quick(record, integrals)
+        _check_is_quick(family, integrals)
         kinds = [kind for kind in working_kinds(study, study.describe()) if kind != problem.kind]
         how = "An intrinsic Bayes factor has no width to choose, so the other kinds are shown."
         return _Variation(
             "the kind of Bayes factor", how, kinds, partial(rerun, study), problem.kind
         )
     if (fractions := problem.fractions) is not None:
-        _check_is_quick(record, integrals)
+        _check_is_quick(family, integrals)
         how = (
             "The analysis was repeated with every fraction multiplied by the factor shown. A "
             "larger fraction spends more of the data on the prior, and leaves less to tell the "
@@ -121,9 +96,8 @@ def _variation(record: Record, integrals: Integrals) -> _Variation:
         by_fraction = partial(_with_fractions, partial(rerun, study, problem.kind), fractions)
         return _Variation("the fraction", how, _FRACTIONS, by_fraction)
     if (tested := _tested(problem)) is None:
-        names, change = reweighting.of_models(record, integrals, headline_pair(record))
-        return _Variation(_width_of(names), _reweighted(*names), _WIDTHS, change)
-    _check_is_quick(record, integrals)
+        return _reweighted(lead, *reweighting.of_models(family, integrals))
+    _check_is_quick(family, integrals)
     prior = study.priors[tested]
     narrowest, widest = (widened(prior, factor) for factor in (min(_WIDTHS), max(_WIDTHS)))
     how = f"The analysis was repeated with priors for {tested} from {narrowest} to {widest}."
@@ -135,21 +109,23 @@ def _variation(record: Record, integrals: Integrals) -> _Variation:
 
 
 def _width_of(names: Sequence[str]) -> str:
-    return f"the width of the prior{'s' * (len(names) > 1)} for {listing(names)}"
+    return f"the width of the prior{'s' if len(names) > 1 else ''} for {listing(names)}"
 
 
-def _reweighted(*names: str) -> str:
-    return (
+def _reweighted(found: Findings, names: Sequence[str], posteriors: Reweighting) -> _Variation:
+    how = (
         f"The prior of {listing(names)} was stretched by the factor shown, and the posterior was "
         "reweighted to match, which is good to a few percent. Widths from a quarter to four times "
         "were tried, and any that moves the posterior too far for this method is left out."
     )
+    log_parts = partial(reweighting.log_parts, found, posteriors)
+    return _Variation(_width_of(names), how, _WIDTHS, log_parts)
 
 
 def _tested(problem: Problem) -> str | None:
     """The parameter whose one prior the study can replace."""
     study = problem.study
-    name = getattr(study, "tie", None) or next(iter(study.parameters), "")
+    name = study.tested_prior()
     prior = study.priors.get(name)
     if not isinstance(prior, Prior | LinePrior) or getattr(prior, "has_atoms", False):
         return None
@@ -162,8 +138,8 @@ def _tested(problem: Problem) -> str | None:
     return name
 
 
-def _check_is_quick(record: Record, integrals: Integrals) -> None:
-    lead = record.leading
+def _check_is_quick(family: Family, integrals: Integrals) -> None:
+    lead = family.leading
     runs = lead.runs(tuple(lead.part_diagnostics))
     is_sampled = integrals.problem.why_not_exact() is not None
     seconds = sum(run.get("seconds", 0) for run in runs) if is_sampled else integrals.exact_seconds
@@ -185,6 +161,6 @@ def _rerun(problem: Problem, study: Any, kind: str, fraction: Any = None) -> Arr
     asked = kind, fraction, setting.prior_probabilities, problem.allow_improper
     other = Problem(study, *asked, Options(_DRAWS), setting.seed)
     found = solve(other, ["smc" if other.why_not_exact() else "exact"]).leading
-    if found.said("doubts"):
+    if found.messages("doubts"):
         raise InputError("The repeat is in doubt.")
     return found.log_parts

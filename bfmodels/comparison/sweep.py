@@ -15,8 +15,8 @@ from bfmodels.common.progress import track
 from bfmodels.common.threads import one_blas_thread
 from bfmodels.common.types import Seed
 from bfmodels.common.workers import check_executor, submitted
-from bfmodels.comparison.problem import Problem
-from bfmodels.comparison.solve import solve
+from bfmodels.comparison.solving.problem import Problem
+from bfmodels.comparison.solving.solve import solve
 from bfmodels.contract.study import Study
 from bfmodels.estimators.options import MAX_EVALUATIONS, Options
 from bfmodels.priors.prior import as_prior
@@ -53,7 +53,7 @@ class _Job:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (*map(len, self.axes.values()), *[self.simulations or 0] * bool(self.simulations))
+        return (*map(len, self.axes.values()), *([self.simulations] if self.simulations else []))
 
     def run(self, cells: range) -> list[_Outcome]:
         with one_blas_thread():
@@ -80,7 +80,7 @@ class _Job:
             study, kind, fraction, self.prior_probabilities, False, self.options, seed
         )
         found, space, figures = solve(problem, [self.method]).leading, problem.space, {}
-        first = getattr(space, "all_equal", None) or (1,)
+        first = space.all_equal or (1,)
         for parts in space.listed() if space.is_listed else found.posterior.ranked:
             figures[space.name(parts)] = (
                 found.probability(parts),
@@ -134,7 +134,7 @@ def sweep(
     build, axes = _builder(study_or_builder, grid, priors, simulations)
     is_many = not (kind is None or isinstance(kind, str))
     kinds: list[Any] = _values("kind", kind) if is_many else [kind]
-    for each in kinds * (kind is not None):
+    for each in [] if kind is None else kinds:
         check_choice("kind", each, KINDS)
     check_choice("method", method, METHOD_NAMES)
     check_executor(executor)
@@ -213,7 +213,7 @@ def _gathered(job: _Job, outcomes: list[_Outcome], has_priors: bool) -> "xr.Data
     names = list(dict.fromkeys(name for outcome in outcomes for name in outcome.figures))
     missing, shape = (np.nan,) * len(_FIGURES), (*job.shape, len(job.kinds))
     table = np.array([[outcome.figures.get(n, missing) for n in names] for outcome in outcomes])
-    dims = [*job.axes, *["simulation"] * bool(job.simulations), "kind"]
+    dims = [*job.axes, *(["simulation"] if job.simulations else []), "kind"]
     variables: dict[str, Any] = {
         key: ([*dims, "hypothesis"], table[..., i].reshape(*shape, -1))
         for i, key in enumerate(_FIGURES)

@@ -7,9 +7,9 @@ from typing import Any
 from bfmodels.common.errors import InputError, check_seed, listing
 from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Seed
-from bfmodels.comparison.problem import Problem
 from bfmodels.comparison.results import Comparison, Crosscheck, result_of
-from bfmodels.comparison.solve import solve
+from bfmodels.comparison.solving.problem import Problem
+from bfmodels.comparison.solving.solve import solve
 from bfmodels.estimators.options import MAX_EVALUATIONS, Options
 from bfmodels.report.text import warn_if_doubtful
 
@@ -74,9 +74,11 @@ def compare(
                 f"({listing(names)}) to its draws."
             )
     supplied = {str(name): draws for name, draws in (trace or {}).items()}
-    record = solve(problem, [method], executor=executor, progress=progress, supplied=supplied)
-    warn_if_doubtful(record.doubts)
-    return result_of(record)
+    if supplied:
+        problem.setting.options["trace"] = list(supplied)
+    family = solve(problem, [method], executor=executor, progress=progress, supplied=supplied)
+    warn_if_doubtful(family.record.doubts)
+    return result_of(family)
 
 
 @helpful
@@ -115,6 +117,6 @@ def crosscheck(
     if reason := problem.why_not_exact():
         methods.remove("exact")
         problem.setting.notes.append(f"{reason}, so SMC is checked against bridge sampling only.")
-    record = solve(problem, methods, executor=executor, progress=progress)
-    warn_if_doubtful(record.doubts)
-    return result_of(record)
+    family = solve(problem, methods, executor=executor, progress=progress)
+    warn_if_doubtful(family.record.doubts)
+    return result_of(family)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, check_fraction, listing
 from bfmodels.common.types import Array
+from bfmodels.priors.joint import JointPrior
 
 MOST_TRAINING_FAILURES = 2500
 
@@ -24,6 +25,8 @@ class Exact(ABC):
     True
     """
 
+    priors: dict[str, Any]
+
     @abstractmethod
     def log_evidences(self, fractions: Array) -> ArrayLike:
         """One for each hypothesis, with each sample's likelihood raised to its fraction."""
@@ -31,6 +34,12 @@ class Exact(ABC):
     def why_not_exact(self) -> str | None:
         """A sentence with no full stop, if these data or priors have no exact answer."""
         return None
+
+    def why_no_exact_route(self) -> str | None:
+        """`why_not_exact`, after the reasons that hold for every study of its kind."""
+        if any(isinstance(prior, JointPrior) for prior in self.priors.values()):
+            return "A joint prior has no exact answer"
+        return self.why_not_exact()
 
     def log_divisors(self, fractions: Array) -> ArrayLike:
         """What a fractional Bayes factor divides each evidence by."""

@@ -24,7 +24,7 @@ class Description:
     statistics: dict[str, float] = field(default_factory=dict)  # classical figures to show
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
-    wording: dict[str, str] | None = None  # for the verdict of a study of groups: see `worded`
+    wording: dict[str, str] | None = None  # words for the parameters, for the study's family
 
     @property
     def improper(self) -> list[str]:
@@ -35,15 +35,15 @@ class Description:
         return not {SHARED, SHARED_IN_LOG}.isdisjoint(self.priors.values())
 
 
-def worded(
-    parameter: str, noun: str, subject: str, aside: str = "", lower: str = "", lives: str = ""
-) -> dict[str, str]:
-    """`subject` is what is compared, and `aside` what is not. `noun` is the first parameter, and
-    `lower` what a group with less of it does. `lives` says what a life is, if that is not plain.
-    """
-    compared = f"the {subject}" + f"; {aside}" * bool(aside)
-    words = {"parameter": parameter, "noun": noun, "subject": subject, "compared": compared}
-    return words | {"lower": lower, "lives": lives}
+@dataclass(frozen=True)
+class ReportText:
+    """What the page says of a study. `model` is a sentence with no full stop."""
+
+    question: str = ""
+    model: str = ""  # for the methods paragraph
+    citation: str = ""  # of the model's source, in the text
+    reference: str = ""  # the same, in the list
+    meanings: dict[str, str] = field(default_factory=dict)  # a sentence for each of its estimates
 
 
 def described(
@@ -66,10 +66,10 @@ def described(
 
 def _conflicts(name: str, prior: Prior | LinePrior, estimates: Mapping[str, float]) -> list[str]:
     far = [f"{value:.3g} for {of!r}" for of, value in estimates.items() if prior.is_far_from(value)]
-    rest = f" and {len(far) - 3} more" * (len(far) > 3)
+    rest = f" and {len(far) - 3} more" if len(far) > 3 else ""
     note = (
         f"The data lie far out in the tail of the prior for {name}: their own estimate "
         f"({', '.join(far[:3])}{rest}) is outside its central 99%. The Bayes factor leans on that "
         "tail, so check the prior's parameters and units."
     )
-    return [note] * bool(far)
+    return [note] if far else []

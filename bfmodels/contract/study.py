@@ -7,10 +7,13 @@ from typing import Any, ClassVar, Protocol, Self
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.text import Printed, data_lines, printable, prior_lines
-from bfmodels.contract.description import REFERENCE, Description, described
+from bfmodels.contract.description import REFERENCE, Description, ReportText, described
 from bfmodels.exact.margins import Margin
 from bfmodels.hypotheses.spaces import Hypotheses, Named, Parts
 from bfmodels.priors.prior import read_priors
+from bfmodels.report.family import Family
+
+LEAST_WEIGHT = 1e-4  # of a hypothesis that counts in an average of estimates
 
 
 class Posteriors(Protocol):
@@ -42,9 +45,17 @@ class Study(Printed, ABC):
     """
 
     title: ClassVar[str] = "A study"
-    parameters: ClassVar[tuple[str, ...]] = ()
-    signed: ClassVar[tuple[str, ...]] = ()  # the parameters that are not positive
-    is_regular: ClassVar[bool] = False  # its posteriors have one mode, and need fewer draws
+    parameters: tuple[str, ...] = ()
+    signed: tuple[str, ...] = ()  # the parameters that are not positive
+    is_regular: bool = False  # its posteriors have one mode, and need fewer draws
+    result_family: ClassVar[type[Family]] = Family  # records its results, and tells them
+    report_text: ClassVar[ReportText] = ReportText()
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        # A study under a new title may have a new model, of which the old sentences are false.
+        if "title" in vars(cls) and "report_text" not in vars(cls):
+            cls.report_text = ReportText()
 
     def __init__(
         self,
@@ -84,6 +95,25 @@ class Study(Printed, ABC):
             "with_priors, or sweep a function that builds it."
         )
 
+    def with_data(self, data: Any) -> Self:
+        """The same study of other data, given as to its constructor or in the form of `samples`.
+
+        >>> import bfmodels as bf
+        >>> study = bf.ExponentialRates({"A": [1, 2], "B": [3]}, priors={"rate": "Gamma(2, 4)"})
+        >>> study.with_data({"A": [1, 3], "B": [4, 6]}).ml_estimates()["B"]
+        {'rate': 0.2}
+        """
+        if type(self).__init__ is not Study.__init__:
+            raise InputError(
+                f"{type(self).__name__} has a constructor of its own, and does not say how to "
+                "replace its data. Give it a method with_data."
+            )
+        return type(self)(data, self.space, priors=self.priors)
+
+    def tested_prior(self) -> str | None:
+        """The name of the prior that the Bayes factor leans on most, which a report varies."""
+        return next(iter(self.parameters), None)
+
     def model_of(self, parts: Parts) -> "pm.Model":
         """The model of some of the parts whose log evidences add up to a hypothesis's."""
         return self.model(self.space.name(parts))
@@ -109,6 +139,11 @@ class Study(Printed, ABC):
         lines = [self.title, *data_lines(shown.data, shown.total_times, shown.columns)]
         lines += prior_lines(shown.priors, shown.prior_summaries)
         return "\n".join(map(printable, lines))
+
+
+def only_sample(data: Any) -> Any:
+    """The data of a study of one sample, which may be given in the form of its `samples`."""
+    return data["sample"] if isinstance(data, Mapping) and list(data) == ["sample"] else data
 
 
 def _named(hypotheses: Any) -> Named:

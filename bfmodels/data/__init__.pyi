@@ -1,2 +1,3 @@
+from . import covariates as covariates
 from . import datasets as datasets
 from . import simulate as simulate

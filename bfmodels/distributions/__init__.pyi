@@ -1,7 +1,7 @@
+from . import censoring as censoring
 from . import exponential as exponential
 from . import freund as freund
 from . import inverted_exponential as inverted_exponential
-from . import laws as laws
 from . import weibull as weibull
 from .observed import lifetime_data as lifetime_data
 from .ordered import in_order as in_order

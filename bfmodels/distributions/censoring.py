@@ -99,11 +99,3 @@ def log_between(low: Tails, high: Tails) -> Tensor:
 
 def after_entry(logs: Tensor, log_survival_to_entry: Tensor) -> Tensor:
     return pt.switch(log_survival_to_entry > -_MOST_HAZARD, logs - log_survival_to_entry, -np.inf)
-
-
-def log_complement(log_hazard: Tensor) -> Tensor:
-    """log(1 − exp(−H)) from log H, also where H underflows."""
-    # The clip keeps the branch not taken from sending NaN into the gradient.
-    return pt.switch(
-        log_hazard < -40, log_hazard, pt.log1mexp(-pt.exp(pt.clip(log_hazard, -41, 700)))
-    )

@@ -4,8 +4,9 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bfmodels.common import extreme_value
 from bfmodels.common.types import Array, Tensor
-from bfmodels.distributions.censoring import censored, log_complement
+from bfmodels.distributions.censoring import censored
 
 
 def censored_exponential(name: str, rate: Tensor, *, dims: str, **data: Tensor) -> Tensor:
@@ -15,7 +16,7 @@ def censored_exponential(name: str, rate: Tensor, *, dims: str, **data: Tensor) 
         **data,
         log_pdf=lambda time, rate: pt.log(rate) - rate * time,
         log_survival=lambda time, rate: -rate * time,
-        log_cdf=lambda time, rate: log_complement(pt.log(rate) + pt.log(time)),
+        log_cdf=lambda time, rate: extreme_value.log_cdf(pt.log(rate) + pt.log(time)),
         draw=lambda rng, rate, size: rng.exponential(1 / rate, size),
         dims=dims,
     )
@@ -24,7 +25,7 @@ def censored_exponential(name: str, rate: Tensor, *, dims: str, **data: Tensor) 
 def order_statistic(time: Tensor, rate: Tensor, rank: Tensor, n: Tensor) -> Tensor:
     """The log density of the `rank`-th failure among `n` exponential units."""
     log_choices = pt.gammaln(n + 1) - pt.gammaln(rank) - pt.gammaln(n - rank + 1)
-    earlier = (rank - 1) * log_complement(pt.log(rate) + pt.log(time))
+    earlier = (rank - 1) * extreme_value.log_cdf(pt.log(rate) + pt.log(time))
     return log_choices + earlier + pt.log(rate) - (n - rank + 1) * rate * time
 
 

@@ -6,8 +6,9 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor.random.op import RandomVariable
 
+from bfmodels.common import extreme_value
 from bfmodels.common.types import Array, Tensor
-from bfmodels.distributions.censoring import censored, log_complement
+from bfmodels.distributions.censoring import censored
 from bfmodels.distributions.shape_scale import ShapeScale, filled, on_positive_line
 
 
@@ -27,7 +28,7 @@ def _log_pdf(x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
 
 
 def _log_cdf(x: Tensor, shape: Tensor, scale: Tensor) -> Tensor:
-    return log_complement(pt.log(shape) + log_unit_hazard(x, scale))
+    return extreme_value.log_cdf(pt.log(shape) + log_unit_hazard(x, scale))
 
 
 def _draw(rng: np.random.Generator, shape: Array, scale: Array, size: Any) -> Array:

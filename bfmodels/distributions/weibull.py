@@ -12,8 +12,9 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor.random.op import RandomVariable
 
+from bfmodels.common import extreme_value
 from bfmodels.common.types import Array, Tensor
-from bfmodels.distributions.censoring import censored, log_complement
+from bfmodels.distributions.censoring import censored
 from bfmodels.distributions.shape_scale import ShapeScale, filled, on_positive_line
 
 
@@ -22,18 +23,17 @@ def _z(sign: int, x: Tensor, shape: Tensor, log_scale: Tensor) -> Tensor:
 
 
 def log_pdf(sign: int, x: Tensor, shape: Tensor, log_scale: Tensor) -> Tensor:
-    z = _z(sign, x, shape, log_scale)
-    return pt.log(shape) - pt.log(x) + z - pt.exp(z)
+    return pt.log(shape) - pt.log(x) + extreme_value.log_pdf(_z(sign, x, shape, log_scale))
 
 
 def log_survival(sign: int, x: Tensor, shape: Tensor, log_scale: Tensor) -> Tensor:
     z = _z(sign, x, shape, log_scale)
-    return -pt.exp(z) if sign == 1 else log_complement(z)
+    return extreme_value.log_survival(z) if sign == 1 else extreme_value.log_cdf(z)
 
 
 def _log_cdf(sign: int, x: Tensor, shape: Tensor, log_scale: Tensor) -> Tensor:
     z = _z(sign, x, shape, log_scale)
-    return log_complement(z) if sign == 1 else -pt.exp(z)
+    return extreme_value.log_cdf(z) if sign == 1 else extreme_value.log_survival(z)
 
 
 def _draw(sign: int, rng: np.random.Generator, shape: Array, log_scale: Array, size: Any) -> Array:

@@ -17,6 +17,7 @@ from bfmodels.hypotheses.regions import Region, parse_region
 from bfmodels.hypotheses.statements import Constraint, parse_constraint
 
 MOST_LISTED_GROUPS = 8
+_MOST_GROUPS_BY_PYMC = 4
 Parts = tuple[int, ...]
 _SEPARATOR = re.compile(r"\s*(!=|==?)")
 
@@ -27,6 +28,15 @@ class Named:
 
     labels: tuple[str, ...]
     is_listed = True
+
+    @property
+    def all_equal(self) -> Parts | None:
+        """The hypothesis under which all groups are alike, if there is one."""
+        return None
+
+    def why_not_sampled(self, method: str) -> str | None:
+        """A sentence with no full stop, if there are too many parts for this method."""
+        return None
 
     @property
     def size(self) -> int:
@@ -66,6 +76,11 @@ class Chosen(Named):
     @property
     def all_equal(self) -> Parts | None:
         return next(((i + 1,) for i, c in enumerate(self.constraints) if len(c.blocks) == 1), None)
+
+    @property
+    def corrected_parts(self) -> list[int]:
+        """Of two groups, the parts that an intrinsic correction multiplies: where they differ."""
+        return [i + 1 for i, each in enumerate(self.constraints) if len(each.blocks) == 2]
 
     def together(self, g: int, h: int) -> Array:
         """For each part, whether it has these two groups in one block."""
@@ -155,6 +170,17 @@ class Partitions:
     def all_equal(self) -> Parts:
         return (self.size,)
 
+    @property
+    def corrected_parts(self) -> list[int]:
+        """As for `Chosen`. The first group's own block stands for the hypothesis."""
+        return [1]
+
+    def why_not_sampled(self, method: str) -> str | None:
+        most = _MOST_GROUPS_BY_PYMC if method == "pymc" else MOST_LISTED_GROUPS
+        if len(self.labels) <= most:
+            return None
+        return f"There are {len(self.labels)} groups, and the limit for method={method!r} is {most}"
+
     def together(self, g: int, h: int) -> Array:
         both = 1 << g | 1 << h
         return np.arange(1, self.size + 1) & both == both
@@ -184,7 +210,7 @@ class Partitions:
         else:
             example = self.name((3, self.size - 3))
             valid = f"Name each group once, joined by ' = ' or ' != ', as in {example!r}"
-        mend = " For an order, give the study hypotheses=." * bool(re.search("[<>]", str(name)))
+        mend = " For an order, give the study hypotheses=." if re.search("[<>]", str(name)) else ""
         raise InputError(f"Unknown hypothesis {name!r}. {valid}.{mend}")
 
     def _readings(self, text: str, start: int, blocks: Parts) -> Iterator[Parts]:

@@ -1,13 +1,11 @@
 """Where a result gets its estimates from."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bfmodels.catalogue.regressions.predictions import Predictions
 from bfmodels.common.errors import InputError
 from bfmodels.common.threads import one_blas_thread
 from bfmodels.common.types import Array
@@ -32,16 +30,17 @@ class Case:
     only: str | None = None  # the one quantity that is wanted
 
 
-class Estimates(ABC):
-    """Tables that are computed from `posteriors`, each once."""
+class Estimates:
+    """Tables that are computed from a study's `Posteriors`, each once."""
 
-    def __init__(self) -> None:
+    def __init__(self, posteriors: Any = None) -> None:
+        self._posteriors = posteriors
         self._made: dict[Any, Any] = {}
 
     @property
-    @abstractmethod
     def posteriors(self) -> Any:
-        """A study's `Posteriors`, or None."""
+        """None for a study that has no estimates."""
+        return self._posteriors
 
     @property
     def are_at_hand(self) -> bool:
@@ -51,8 +50,8 @@ class Estimates(ABC):
     def __call__(self, case: Case, probabilities: Sequence[float]) -> Table:
         if self.posteriors is None:
             raise InputError(
-                "estimates() is for the package's own studies and any GroupStudy. For another, "
-                "use arviz_stats.summary on result.evidence[name].trace."
+                "This study does not say what to estimate, so it has no estimates(). Use "
+                "arviz_stats.summary on result.evidence[name].trace."
             )
         key = tuple(case.weights.items()), case.only
         with np.errstate(all="ignore"), one_blas_thread():
@@ -71,23 +70,12 @@ def _levels_of(probabilities: Sequence[float]) -> Array:
     return np.array([0.5, *((1 + side * p) / 2 for p in probabilities for side in (-1, 1))])
 
 
-class StoredPredictions(Estimates):
-    def __init__(self, predictions: Predictions) -> None:
-        super().__init__()
-        self._predictions = predictions
-
-    @property
-    def posteriors(self) -> Predictions:
-        return self._predictions
-
-
-@dataclass(frozen=True)
 class StoredEstimates(Estimates):
-    tables: Mapping[str, Table]  # by the key of their case
+    """Tables that were computed before saving, by the key of their case."""
 
-    @property
-    def posteriors(self) -> None:
-        return None
+    def __init__(self, tables: Mapping[str, Table], posteriors: Any = None) -> None:
+        super().__init__(posteriors)
+        self.tables = tables
 
     @property
     def are_at_hand(self) -> bool:

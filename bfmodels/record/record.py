@@ -1,14 +1,12 @@
 """A whole result: the findings of one method, or of several that check each other."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from bfmodels.common.errors import InputError
 from bfmodels.record.findings import Findings
 from bfmodels.record.setting import METHOD_NAMES, Setting
 
@@ -49,18 +47,14 @@ class Record:
         own = [
             f"({METHOD_NAMES[method]}) {doubt}"
             for method, each in self.methods.items()
-            for doubt in each.said("doubts")
+            for doubt in each.messages("doubts")
         ]
         return self.setting.doubts + self.disagreements + own
 
     @property
     def notes(self) -> list[str]:
-        said = (note for each in self.methods.values() for note in each.said("notes"))
-        return list(dict.fromkeys([*self.setting.notes, *said]))
-
-    def with_notes_first(self, notes: list[str]) -> "Record":
-        setting = replace(self.setting, notes=notes + self.setting.notes)
-        return Record({m: replace(each, setting=setting) for m, each in self.methods.items()})
+        own = (note for each in self.methods.values() for note in each.messages("notes"))
+        return list(dict.fromkeys([*self.setting.notes, *own]))
 
     @cached_property
     def disagreements(self) -> list[str]:
@@ -79,23 +73,3 @@ class Record:
                     "trust neither."
                 )
         return found
-
-
-class Recorded:
-    """A result that users hold. They see its record only through the methods of a subclass."""
-
-    def __init__(self, record: Record) -> None:
-        self._record = record
-
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self._record == record_of(other)
-
-
-def record_of(result: Any) -> Record:
-    if isinstance(result, Record):
-        return result
-    if not isinstance(result, Recorded):
-        raise InputError(
-            f"Expected the result of bf.compare or bf.crosscheck, but got {type(result).__name__}."
-        )
-    return result._record

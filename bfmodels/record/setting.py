@@ -1,6 +1,6 @@
 """Everything that a comparison was asked, as plain values that can be printed and saved."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
 from platform import python_version
@@ -8,9 +8,7 @@ from typing import Any
 
 from bfmodels.common.text import data_lines, prior_lines
 from bfmodels.common.version import __version__
-from bfmodels.hypotheses.models import Models
 from bfmodels.hypotheses.posterior import PriorProbabilities
-from bfmodels.hypotheses.spaces import Chosen, Hypotheses, Named, Partitions
 
 KINDS = ("ordinary", "fractional", "arithmetic", "median", "expected")
 INTRINSIC = KINDS[2:]
@@ -19,10 +17,13 @@ METHOD_NAMES = {"exact": "exact", "smc": "SMC", "bridge": "bridge", "pymc": "pm.
 
 @dataclass(frozen=True)
 class Setting:
-    study: str
+    study: str  # its title
+    family: str  # the tag of the family that reads `labels` and `design`
+    labels: list[str]
+    design: dict[str, Any]
+    text: dict[str, Any]  # the study's sentences for the report
+    wording: dict[str, str] | None  # its words for its parameters
     kind: str
-    labels: list[str]  # the groups of a partition study, or else the hypotheses
-    is_partition: bool
     data: dict[str, dict[str, float]]
     priors: dict[str, str]
     fractions: dict[str, Any] | None
@@ -33,19 +34,9 @@ class Setting:
     seed: int
     options: dict[str, Any]
     versions: dict[str, str]
-    # Format 1 has none of the rest.
-    prior_summaries: dict[str, dict[str, Any]] = field(default_factory=dict)
-    total_times: dict[str, float] = field(default_factory=dict)
-    columns: dict[str, list[str]] | None = None  # by role, if the data came from a table
-    # Nor has format 2 these.
-    wording: dict[str, str] | None = None
-    claims: list[dict[str, Any]] | None = None  # what each listed hypothesis says of the groups
-    models: dict[str, Any] | None = None  # the terms, and each hypothesis's law and terms
-
-    @property
-    def groups(self) -> list[str]:
-        """Empty unless it is a study of groups."""
-        return list(self.data) if self.is_partition or self.claims else []
+    prior_summaries: dict[str, dict[str, Any]]
+    total_times: dict[str, float]
+    columns: dict[str, list[str]] | None  # by role, if the data came from a table
 
     @property
     def input_lines(self) -> list[str]:
@@ -53,16 +44,9 @@ class Setting:
         return lines + prior_lines(self.priors, self.prior_summaries)
 
     @property
-    def space(self) -> Hypotheses:
-        if self.models:
-            return Models.from_plain(self.labels, self.models)
-        if self.claims:
-            return Chosen.from_plain(self.labels, self.groups, self.claims)
-        return (Partitions if self.is_partition else Named)(tuple(self.labels))
-
-    @property
     def kind_in_words(self) -> str:
-        return f"{self.kind}{' intrinsic' * (self.kind in INTRINSIC)} Bayes factor"
+        kind = f"{self.kind} intrinsic" if self.kind in INTRINSIC else self.kind
+        return f"{kind} Bayes factor"
 
 
 @cache

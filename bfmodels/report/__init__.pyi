@@ -1,3 +1,2 @@
-from . import plots as plots
 from .page.build import Extras as Extras
 from .page.build import write_report as write_report

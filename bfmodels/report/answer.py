@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bfmodels.common.text import from_log, with_error
+from bfmodels.record.findings import Findings
 from bfmodels.record.record import Record
 from bfmodels.record.setting import METHOD_NAMES, Setting
 
@@ -20,16 +21,16 @@ def strength(log_bf: float) -> str:
     return _STRENGTHS[bisect([math.log(grade) for grade in GRADES], abs(log_bf))]
 
 
-def headline_pair(record: Record) -> tuple[str, str]:
+def headline_pair(found: Findings) -> tuple[str, str]:
     """Of two hypotheses, the second and the first; of more, the best and the next."""
-    space, ranked = record.leading.space, record.leading.posterior.ranked
+    space, ranked = found.space, found.posterior.ranked
     pair = space.listed()[::-1] if space.is_listed and len(ranked) == 2 else ranked[:2]
     return space.name(pair[0]), space.name(pair[1])
 
 
 def factor_rows(record: Record) -> list[list[str]]:
     """The headline Bayes factor by each method."""
-    logs = [each.log_bf(*headline_pair(record)) for each in record.methods.values()]
+    logs = [each.log_bf(*headline_pair(record.leading)) for each in record.methods.values()]
     rows = [
         ["", *(METHOD_NAMES[method] for method in record.methods)],
         ["Bayes factor", *(from_log(log, 7 if log > 0 else 6) for log, _ in logs)],
@@ -42,35 +43,13 @@ def factor_rows(record: Record) -> list[list[str]]:
     return rows
 
 
-def probability_rows(record: Record, most: int) -> list[list[str]]:
-    space, shown = record.leading.space, record.leading.posterior.ranked[:most]
-    if record.setting.is_partition and (space.size,) not in shown:
-        shown.append((space.size,))
-    return [
-        [space.name(parts)]
-        + [from_log(each.posterior.log_probability(parts)) for each in record.methods.values()]
-        for parts in shown
-    ]
-
-
-def estimate_rows(record: Record, most_groups: int) -> list[list[str]]:
-    """With more groups than that, only the first parameter and the median life."""
-    table, words = record.leading.shown_estimates(), record.setting.wording
-    if not table:
-        return []
-    is_short = len(record.setting.groups) > most_groups
-    kept = (f"{words['parameter']}[", "median_life[") if is_short and words else ""
-    rows = [[n, *rounded(row[2:].tolist())] for n, row in table.items() if n.startswith(kept)]
-    return [["", "median", "2.5%", "97.5%"], *rows]
-
-
 def rounded(figures: Sequence[float]) -> list[str]:
     """A median and the ends of its interval: to three digits, or as many as tell them apart."""
     median, lower, upper = figures
-    closeness = median / (upper - lower) if 0 < upper - lower < math.inf else 1
+    closeness = abs(median) / (upper - lower) if 0 < upper - lower < math.inf else 1
     digits = min(max(3, 2 + int(math.log10(max(closeness, 1)) + 0.7)), 9)
     return [
-        f"{x:.0f}" if 10 ** (digits - 1) <= x < 1e6 else f"{x:#.{digits}g}".rstrip(".")
+        f"{x:.0f}" if 10 ** (digits - 1) <= abs(x) < 1e6 else f"{x:#.{digits}g}".rstrip(".")
         for x in figures
     ]
 
@@ -79,26 +58,16 @@ def with_interval(figures: Sequence[float]) -> str:
     return "{} (95% interval {} to {})".format(*rounded(figures))
 
 
-def estimates_caption(record: Record) -> str:
-    lives = record.setting.wording["lives"] if record.setting.wording else ""
-    if record.setting.models and record.setting.models["terms"]:
-        lives = "Lives are at the average covariates."
-    return f"Estimates, averaged over the hypotheses. {lives}".strip()
-
-
-def inclusion_rows(record: Record) -> list[list[str]]:
-    rows = [
-        [name, f"{probability:#.3g}", from_log(log_bf, 4), with_error(log_bf, error)]
-        for name, (probability, log_bf, error) in record.leading.inclusions().items()
-    ]
-    return [["", "probability", "inclusion Bayes factor", "its log"], *rows] * bool(rows)
+def in_words(items: list[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def assurance(record: Record) -> str:
     """For a result with no doubts."""
     if list(record.methods) == ["exact"]:
         return "Exact: there is no Monte Carlo error."
-    agree = "the methods agree, and " * record.is_crosscheck
+    agree = "the methods agree, and " if record.is_crosscheck else ""
     return f"Reliable: {agree}every diagnostic passed (seed {record.setting.seed})."
 
 

@@ -8,46 +8,48 @@ import numpy as np
 
 from bfmodels.record.estimates import COLUMNS
 from bfmodels.record.findings import Findings
-from bfmodels.record.record import Record
 from bfmodels.report.answer import headline_pair, strength
-from bfmodels.report.verdict import against_all_equal, verdict
+from bfmodels.report.family import Family
+
+# Released keys that every result has. They are null unless its family fills them.
+_OPTIONAL = dict.fromkeys(["compared", "all_equal"])
+_OPTIONAL_BY_METHOD = dict.fromkeys(["pairwise", "inclusion"])
 
 
-def as_dict(record: Record) -> dict[str, Any]:
-    setting = asdict(record.setting)
-    for key in ("labels", "is_partition", "claims", "models"):
+def as_dict(family: Family) -> dict[str, Any]:
+    record, setting = family.record, asdict(family.setting)
+    for key in ("family", "labels", "design", "text", "wording"):
         del setting[key]
-    words, table = setting.pop("wording"), record.leading.shown_estimates()
-    rows = {n: dict(zip(COLUMNS, row.tolist(), strict=True)) for n, row in (table or {}).items()}
-    pair = headline_pair(record)
+    table, pair = family.shown_estimates() or {}, headline_pair(record.leading)
+    rows = {name: dict(zip(COLUMNS, row.tolist(), strict=True)) for name, row in table.items()}
     return finite(
-        setting
-        | {
-            "answer": " ".join(verdict(record)),
-            "compared": words and words["compared"],
+        {
+            **setting,
+            "answer": " ".join(family.verdict() + family.footnotes()),
             "estimates": rows or None,
-            "all_equal": against_all_equal(record.leading),
+            **_OPTIONAL,
+            **family.json_keys(),
             "best": record.leading.best,
             "agrees": not record.disagreements if record.is_crosscheck else None,
             "reliable": not record.doubts,
             "doubts": record.doubts,
             "notes": record.notes,
             "methods": {
-                method: _method_as_dict(each, *pair, record.setting.groups)
-                for method, each in record.methods.items()
+                method: _method_as_dict(found, *pair) | family.json_keys_by_method(found)
+                for method, found in record.methods.items()
             },
         }
     )
 
 
 def finite(value: Any) -> Any:
-    """JSON has no infinity."""
+    """With None for each infinity and NaN, which JSON lacks."""
     if isinstance(value, dict):
         return {key: finite(entry) for key, entry in value.items()}
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _method_as_dict(found: Findings, a: str, b: str, groups: list[str]) -> dict[str, Any]:
+def _method_as_dict(found: Findings, a: str, b: str) -> dict[str, Any]:
     evidences = {name: found.log_ratio(parts) for name, parts in found.ranked.items()}
     log_bf, mcse = found.log_bf(a, b)
     with np.errstate(over="ignore"):
@@ -64,11 +66,6 @@ def _method_as_dict(found: Findings, a: str, b: str, groups: list[str]) -> dict[
             "mcse": mcse,
             "strength": strength(log_bf),
         },
-        "pairwise": {g: {h: found.pairwise(g, h) for h in groups} for g in groups} or None,
-        "inclusion": {
-            name: dict(zip(("probability", "log_bf", "mcse"), figures, strict=True))
-            for name, figures in found.inclusions().items()
-        }
-        or None,
+        **_OPTIONAL_BY_METHOD,
         "reliable": not found.doubts,
     }

@@ -1,42 +1,62 @@
 """A result as the terminal shows it."""
 
 from bfmodels.common.errors import UnreliableWarning, warn
-from bfmodels.common.text import printable, table
-from bfmodels.record.record import Record
+from bfmodels.common.text import from_log, printable, table
 from bfmodels.report import answer
-from bfmodels.report.verdict import verdict
+from bfmodels.report.family import Family
 
 _PRINTED_HYPOTHESES = 8
-_GROUPS_IN_FULL = 2
 
 
-def as_text(record: Record) -> str:
-    setting, (a, b) = record.setting, answer.headline_pair(record)
+def as_text(family: Family) -> str:
+    record, setting, (a, b) = family.record, family.setting, answer.headline_pair(family.leading)
     lines = [f"{setting.study}: {setting.kind_in_words}", *setting.input_lines]
     if setting.fractions:
         lines.append(f"  fractions: {answer.fractions_in_words(setting.fractions)}")
     lines += [f"  {name}: {value:.6g}" for name, value in setting.statistics.items()]
     lines += ["", f"{a!r} against {b!r}", *table(factors := answer.factor_rows(record))]
     lines += ["", f"Posterior probabilities ({answer.prior_in_words(setting)})"]
-    lines += _named_table([factors[0], *answer.probability_rows(record, _PRINTED_HYPOTHESES)])
-    if rows := answer.inclusion_rows(record):
-        lines += ["", "Terms and laws, over all the hypotheses", *_named_table(rows)]
-    if rows := answer.estimate_rows(record, _GROUPS_IN_FULL):
-        lines += ["", answer.estimates_caption(record), *_named_table(rows)]
-    lines += ["", *verdict(record)]
+    lines += _named_table([factors[0], *_probability_rows(family)])
+    for title, rows in (family.printed_tables() | _estimates_table(family)).items():
+        lines += ["", title, *_named_table(rows)]
+    lines += ["", *family.verdict(), *family.footnotes()]
     lines += [f"Note: {note}" for note in record.notes]
     lines += doubt_lines(record.doubts) or [answer.assurance(record)]
     return "\n".join(map(printable, lines))
 
 
 def doubt_lines(doubts: list[str], most: int = 6) -> list[str]:
-    rest = [f"  ... and {len(doubts) - most} more in .doubts"] * (len(doubts) > most)
-    return ["NOT RELIABLE:", *(f"  - {doubt}" for doubt in doubts[:most]), *rest] * bool(doubts)
+    if not doubts:
+        return []
+    lines = ["NOT RELIABLE:", *(f"  - {doubt}" for doubt in doubts[:most])]
+    if len(doubts) > most:
+        lines.append(f"  ... and {len(doubts) - most} more in .doubts")
+    return lines
 
 
 def warn_if_doubtful(doubts: list[str]) -> None:
     if doubts:
         warn("\n".join(map(printable, doubt_lines(doubts))), UnreliableWarning)
+
+
+def _probability_rows(family: Family) -> list[list[str]]:
+    posteriors = [found.posterior for found in family.record.methods.values()]
+    return [
+        [
+            family.leading.space.name(parts),
+            *(from_log(p.log_probability(parts)) for p in posteriors),
+        ]
+        for parts in family.printed_hypotheses(_PRINTED_HYPOTHESES)
+    ]
+
+
+def _estimates_table(family: Family) -> dict[str, list[list[str]]]:
+    estimates, aside = family.printed_estimates()
+    if not estimates:
+        return {}
+    rows = [[name, *answer.rounded(row[2:].tolist())] for name, row in estimates.items()]
+    title = f"Estimates, averaged over the hypotheses. {aside}".strip()
+    return {title: [["", "median", "2.5%", "97.5%"], *rows]}
 
 
 def _named_table(rows: list[list[str]]) -> list[str]:

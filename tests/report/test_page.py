@@ -10,11 +10,10 @@ import pytest
 
 import bfmodels as bf
 from bfmodels.catalogue.examples import EXAMPLES
+from bfmodels.comparison.results import family_of
 from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.priors.as_pymc import written_out
-from bfmodels.record.record import record_of
 from bfmodels.report.page.methods import methods_of
-from bfmodels.report.page.studies import STUDIES
 from bfmodels.report.plots.canvas import label
 from tests.helpers import exact
 from validation.known_models import standard, toy
@@ -93,7 +92,7 @@ def test_the_methods_paragraph_answers_the_question_and_cites_what_it_used():
 
     rivals = [("AB", "C"), ("AC", "B"), ("BC", "A"), "ABC"]
     factor = np.mean([evidence(*blocks) for blocks in rivals]) / evidence("ABC")
-    text = methods_of(record_of(exact(study)), {}, None)
+    text = methods_of(family_of(exact(study)), {}, None)
     [told] = re.findall(r"over all groups being alike was ([\d,.]+),", text["paragraph"])
     assert float(told.replace(",", "")) == pytest.approx(factor, rel=0.005)
     assert {entry.split(",")[0] for entry in text["references"]} == {
@@ -102,7 +101,12 @@ def test_the_methods_paragraph_answers_the_question_and_cites_what_it_used():
 
 
 def test_the_page_knows_every_study():
-    assert {bf.example(name).title for name in EXAMPLES} <= set(STUDIES)
+    assert all(bf.example(name).report_text.model for name in EXAMPLES)
+
+    class Changed(bf.ExponentialRates):
+        title = "Another model"
+
+    assert not Changed.report_text.model
 
 
 def test_long_names_stay_apart():

@@ -9,9 +9,9 @@ from scipy import integrate, special, stats
 
 import bfmodels as bf
 from bfmodels.comparison import reweighting, robustness
-from bfmodels.record.record import record_of
-from bfmodels.record.robustness import Robustness
+from bfmodels.comparison.results import family_of
 from bfmodels.report.page.robustness import conclusions
+from bfmodels.report.robustness import Robustness
 from tests.helpers import exact
 from tests.report.test_page import section
 
@@ -25,8 +25,8 @@ def _no_hurry(monkeypatch):
 
 
 def curve(result):
-    record = record_of(result)
-    found = robustness.robustness_of(record, record.leading.estimates.integrals)
+    family = family_of(result)
+    found = robustness.robustness_of(family, family.estimates.integrals)
     [(name, logs)] = found.curves.items()
     assert len(logs) >= 3
     return name, np.array(found.places), logs
@@ -116,8 +116,8 @@ def test_one_draw_is_never_trusted_to_carry_the_weight(size):
     ],
 )
 def test_a_prior_with_no_one_width_is_left_alone(prior):
-    record = record_of(bf.compare(bf.ExponentialRates(TIMES, priors={"rate": prior}), rng=1))
-    assert "no one width" in robustness.robustness_of(record, record.leading.estimates.integrals)
+    family = family_of(bf.compare(bf.ExponentialRates(TIMES, priors={"rate": prior}), rng=1))
+    assert "no one width" in robustness.robustness_of(family, family.estimates.integrals)
 
 
 def test_a_change_of_sides_is_told():

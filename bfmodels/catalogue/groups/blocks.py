@@ -44,6 +44,17 @@ class ExactBlocks(Exact):
     def log_divisors(self, fractions: Array) -> ArrayLike:
         return HypothesisIntegrals(self, fractions).log_unordered
 
+    def why_no_exact_route(self) -> str | None:
+        is_joint = any(isinstance(prior, JointPrior) for prior in self.priors.values())
+        if isinstance(self.space, Chosen) and not is_joint:
+            has_order = any(each.order.pairs for each in self.space.constraints)
+            if (self.tie or has_order) and not isinstance(self, WithCurves):
+                name = type(self).__name__
+                return f"{name} has no exact answer for an order, a ratio or a spread"
+            if self.tie and has_order:
+                return "An order under a prior on the spread has no exact answer"
+        return super().why_no_exact_route()
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_whole"}
 
@@ -78,15 +89,3 @@ class WithCurves(ExactBlocks, ABC):
 
 def integrals_of(study: ExactBlocks) -> HypothesisIntegrals:
     return study._whole
-
-
-def why_no_exact_route(study: Any) -> str | None:
-    if any(isinstance(prior, JointPrior) for prior in study.priors.values()):
-        return "A joint prior has no exact answer"
-    if isinstance(study, ExactBlocks) and isinstance(space := study.space, Chosen):
-        tie, has_order = study.tie, any(constraint.order.pairs for constraint in space.constraints)
-        if (tie or has_order) and not isinstance(study, WithCurves):
-            return f"{type(study).__name__} has no exact answer for an order, a ratio or a spread"
-        if tie and has_order:
-            return "An order under a prior on the spread has no exact answer"
-    return study.why_not_exact()

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bfmodels.catalogue.groups.blocks import WithCurves, integrals_of, why_no_exact_route
+from bfmodels.catalogue.groups.blocks import WithCurves, integrals_of
 from bfmodels.common.types import Array
 from bfmodels.exact.groups.partitions import averaged_margins
 from bfmodels.exact.groups.ratio import WHOLE_LINE
@@ -24,7 +24,7 @@ class GroupPosteriors:
     def __init__(self, study: Any, traces: Callable[[Parts], Any]) -> None:
         self._study, self._space, self._traces = study, study.space, traces
         has_route = (
-            isinstance(study, WithCurves) and study.has_grids and not why_no_exact_route(study)
+            isinstance(study, WithCurves) and study.has_grids and not study.why_no_exact_route()
         )
         self.needs_draws = not has_route or any(prior.has_atoms for prior in study.priors.values())
         self._of_parts: dict[int, Margins] = {}

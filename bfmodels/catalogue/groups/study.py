@@ -7,14 +7,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from bfmodels.catalogue.groups import hypotheses as question
 from bfmodels.catalogue.groups.design import Design, Tested
+from bfmodels.catalogue.groups.family import Groups
+from bfmodels.catalogue.groups.hypotheses import (
+    TIES,
+    check_priors_allow,
+    overlap_notes,
+    space_of,
+    tie_of,
+)
 from bfmodels.catalogue.groups.posteriors import GroupPosteriors
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.keywords import helpful
 from bfmodels.common.order import Order
-from bfmodels.contract.description import REFERENCE, SHARED_IN_LOG, Description, described, worded
+from bfmodels.contract.description import REFERENCE, SHARED_IN_LOG, Description, described
 from bfmodels.contract.study import Study
 from bfmodels.data.lifetimes import as_right_censored
 from bfmodels.hypotheses.spaces import Chosen, Partitions, Parts
@@ -43,6 +50,7 @@ class GroupStudy(Study):
     'A != B'
     """
 
+    result_family = Groups
     space: Partitions | Chosen
 
     @helpful
@@ -56,12 +64,12 @@ class GroupStudy(Study):
         names, parameters = _group_names(groups), self.parameters
         if not parameters:
             raise InputError(f"{type(self).__name__} needs the names of its parameters.")
-        given = read_priors(priors, [*parameters, *question.TIES], joint=parameters)
-        self.tie = question.tie_of(parameters, given, len(names))
-        super().__init__(groups, question.space_of(names, hypotheses, self.tie, given))
+        given = read_priors(priors, [*parameters, *TIES], joint=parameters)
+        self.tie = tie_of(parameters, given, len(names))
+        super().__init__(groups, space_of(names, hypotheses, self.tie, given))
         self.priors, self._asked = given, None if hypotheses is None else self.hypotheses
         if isinstance(self.space, Chosen):
-            question.check_priors_allow(self.space, given.get(parameters[0]), given.get("ratio"))
+            check_priors_allow(self.space, given.get(parameters[0]), given.get("ratio"))
         self._read_samples()
         has_signs = self.space.is_listed and any("=" in name for name in names)
         if has_signs and len(set(self.hypotheses)) < len(self.hypotheses):
@@ -116,17 +124,22 @@ class GroupStudy(Study):
         first, names = self.parameters[0], self.parameters[: 1 if self.tie else None]
         return replace(
             shown,
-            notes=question.overlap_notes(self.space) + shown.notes,
+            notes=overlap_notes(self.space) + shown.notes,
             wording=worded(first, first, f"values of {' and '.join(names)}"),
         )
 
     def with_priors(self, priors: Mapping[str, Any]) -> Self:
-        rivals = {self.parameters[0], *question.TIES}  # any one takes the place of the others
+        rivals = {self.parameters[0], *TIES}  # any one takes the place of the others
         kept = {
             n: p for n, p in self.priors.items() if n not in rivals or rivals.isdisjoint(priors)
         }
-        asked = {} if self._asked is None else {"hypotheses": self._asked}
-        return type(self)(self.samples, priors={**kept, **priors}, **asked)
+        return self._remade(self.samples, {**kept, **priors})
+
+    def with_data(self, data: Any) -> Self:
+        return self._remade(data, self.priors)
+
+    def tested_prior(self) -> str:
+        return self.tie or self.parameters[0]
 
     def model_of(self, parts: Parts) -> "pm.Model":
         if isinstance(self.space, Chosen):
@@ -160,6 +173,10 @@ class GroupStudy(Study):
 
     def posteriors(self, traces: Callable[[Parts], Any], is_exact: bool) -> GroupPosteriors:
         return GroupPosteriors(self, traces)
+
+    def _remade(self, groups: Any, priors: Mapping[str, Any]) -> Self:
+        asked = {} if self._asked is None else {"hypotheses": self._asked}
+        return type(self)(groups, priors=priors, **asked)
 
     def _read_samples(self) -> None:
         improper, needs = [repr(name) for name in self.parameters if name not in self.priors], {}
@@ -217,6 +234,24 @@ class GroupStudy(Study):
             samples = [self.samples[name] for name in coords["group"]]
             self.add_variables(Design(samples, list(block_of.values()), self.priors, tested))
         return model
+
+
+def worded(
+    parameter: str, noun: str, subject: str, aside: str = "", lower: str = "", lives: str = ""
+) -> dict[str, str]:
+    """The `wording` of a `Description`, for the verdict.
+
+    Args:
+        parameter: The first parameter's name.
+        noun: The same in words, such as "failure rate".
+        subject: What is compared, such as "failure rates".
+        aside: What is not compared.
+        lower: What a group with less of the parameter does, such as "lasts longer".
+        lives: A sentence on what a life is, if that is not plain.
+    """
+    compared = f"the {subject}; {aside}" if aside else f"the {subject}"
+    words = {"parameter": parameter, "noun": noun, "subject": subject, "compared": compared}
+    return words | {"lower": lower, "lives": lives}
 
 
 def _check_blocks_are_independent(model: "pm.Model") -> None:

@@ -1,6 +1,6 @@
 """Where a law's evidence is not defined, and where its prior decides it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,31 +10,24 @@ from bfmodels.data.covariates import Term
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.data.line import rough_line
 from bfmodels.exact.laws import propriety
-from bfmodels.exact.laws.noises import FAMILIES
+from bfmodels.laws.law import Law
 
 _VARY = "Try other priors with bf.sweep."
 
 
-def check_defined(sample: Lifetimes, columns: Array, law: str, has_location_prior: bool) -> None:
-    family = FAMILIES[law]
-    if not has_location_prior and (
-        reason := propriety.why_location_is_open(sample, columns, family)
-    ):
+def check_flat_location(
+    sample: Lifetimes, columns: Array, law: Law, parameters: Mapping[str, Array]
+) -> None:
+    """Refuse a flat location that gives no finite evidence. `parameters` has typical values."""
+    with np.errstate(all="ignore"):
+        may_never_fail = bool(np.isinf(law.quantile(np.array(1 - 1e-9), **parameters)).any())
+    reason = propriety.why_location_is_open(sample, columns, law.has_power_tail, may_never_fail)
+    if reason:
         guess = f"Normal(mu={np.log(sample.times).mean():.0f}, sigma=2)"
         raise InputError(
-            f"Under the {law} law the flat prior for the location gives no finite evidence, since "
-            f"{reason}. Give a prior for 'location', which is that of log life, such as '{guess}', "
-            "through priors= or --prior."
-        )
-    check_hazard_is_held(sample, columns, family.dispersion is None)
-
-
-def check_hazard_is_held(sample: Lifetimes, columns: Array, has_shape: bool) -> None:
-    if (unit := propriety.unbounded_failure(sample, columns, has_shape)) is not None:
-        raise InputError(
-            f"times[{unit}] is a failure at its own entry, {sample.times[unit]:g}, and no unit "
-            "like it was seen to live at that age, so its hazard may be infinite. Give the time "
-            "for which it was really watched, or remove it."
+            f"Under the {law.name} law the flat prior for the location gives no finite evidence, "
+            f"since {reason}. Give a prior for 'location', which is that of log life, such as "
+            f"'{guess}', through priors= or --prior."
         )
 
 

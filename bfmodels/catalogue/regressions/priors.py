@@ -1,7 +1,8 @@
 """The priors of the laws and their terms, for both routes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,24 +11,28 @@ from bfmodels import distributions
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array, Tensor
+from bfmodels.common.weighted import WeightedDraws
 from bfmodels.contract.description import SHARED
 from bfmodels.data.covariates import Term
 from bfmodels.data.line import Line
 from bfmodels.exact.density import Density
-from bfmodels.exact.laws.cloud import Cloud
 from bfmodels.exact.laws.evidence import EffectPrior, Priors
+from bfmodels.exact.laws.law import ExactLaw
+from bfmodels.laws.law import Law
+from bfmodels.laws.numeric import noise_of
 from bfmodels.priors.line import LinePrior
-from bfmodels.priors.prior import Prior
+from bfmodels.priors.prior import Prior, as_prior
 
 _DISPERSION_SIGMA = 1.5
 _DISPERSION = f"LogNormal(mu=0, sigma={_DISPERSION_SIGMA})"
 _EFFECT = f"Cauchy(alpha=0, beta={2**0.5 / 4!r})"
-_EXPONENTIAL_DISPERSION = np.pi / np.sqrt(6)
+_TYPICAL_LEVELS = np.array([0.3, 0.6, 0.8])  # of the priors, at which a law is tried
 
 
 class LawPriors:
-    def __init__(self, given: Mapping[str, Any], terms: Sequence[Term]) -> None:
+    def __init__(self, given: Mapping[str, Any], terms: Sequence[Term], laws: Iterable[Law]):
         self.given = given
+        self.further = _further_priors(given, laws)
         self._location = self.given.get("location")
         self._dispersion = self.given.get("dispersion") or Prior(_DISPERSION)
         self._effect = self.given.get("effect") or LinePrior(_EFFECT)
@@ -42,12 +47,22 @@ class LawPriors:
 
     @property
     def shown(self) -> Mapping[str, Any]:
-        shown = {"location": self._location or SHARED}
-        return (
-            shown
-            | {"dispersion": self._dispersion}
-            | ({"effect": self._effect} if self._has_terms else {})
-        )
+        shown = {"location": self._location or SHARED, "dispersion": self._dispersion}
+        return shown | ({"effect": self._effect} if self._has_terms else {}) | self.further
+
+    def typical_values(self, law: Law) -> dict[str, Array]:
+        """A few rows of the law's parameters, at which to try its functions."""
+        free = np.array([0.4, 1.0, 1.7])
+        values = {"dispersion": free if law.dispersion is None else 0 * free + law.dispersion}
+        for place, name in enumerate(law.priors):
+            x = self.further[name].density.quantiles(np.roll(_TYPICAL_LEVELS, place + 1))
+            values[name] = x if name in law.signed else np.exp(x)
+        return values
+
+    def exact_law(self, law: Law) -> ExactLaw:
+        further = {name: self.further[name].density for name in law.priors}
+        noise = partial(noise_of, law)
+        return ExactLaw(noise, law.dispersion, law.has_power_tail, further, law.signed)
 
     @property
     def exact(self) -> Priors:
@@ -61,17 +76,19 @@ class LawPriors:
         """With one to spare, since the range of a flat location grows with the dispersion."""
         return sum(self._dispersion.density.has_moment(power) for power in (2, 3))
 
-    def wider_dispersion(self, cloud: Cloud, factor: float) -> Array:
+    def wider_dispersion(self, draws: WeightedDraws, factor: float) -> Array:
         """At each point, the log of a prior that is this much wider over the one in use."""
         if self._dispersion.has_atoms:
             raise InputError("A prior with a point mass has no one width.")
-        return _log_stretch(self._dispersion.density, np.log(cloud.dispersion), factor)
+        return _log_stretch(self._dispersion.density, np.log(draws["dispersion"]), factor)
 
-    def wider_effects(self, terms: Sequence[Term], cloud: Cloud, factor: float) -> Array:
+    def wider_effects(self, terms: Sequence[Term], draws: WeightedDraws, factor: float) -> Array:
         """As `wider_dispersion`."""
-        total, ends = np.zeros(cloud.weights.size), np.cumsum([term.size for term in terms])
-        for term, effects in zip(terms, np.split(cloud.effects.T, ends), strict=False):
-            scores = effects / cloud.dispersion / (np.sqrt(2) if term.levels else 1.0)
+        if not terms:
+            return np.zeros(draws.weights.size)
+        total, ends = np.zeros(draws.weights.size), np.cumsum([term.size for term in terms])
+        for term, effects in zip(terms, np.split(draws["effects"].T, ends), strict=False):
+            scores = effects / draws["dispersion"] / (np.sqrt(2) if term.levels else 1.0)
             if self._sphere is None:
                 total += _log_stretch(self._effect.density, scores[0], factor)
                 continue
@@ -84,18 +101,18 @@ class LawPriors:
         return total
 
     def variables(
-        self, law: str, terms: Sequence[Term], line: Line, held: Array
+        self, law: Law, terms: Sequence[Term], line: Line, held: Array
     ) -> tuple[Line, Tensor, Tensor]:
         """The line that they are measured from, the log dispersion, and the scores."""
-        if law == "exponential":
-            dispersion = pm.Deterministic("dispersion", pm.math.constant(_EXPONENTIAL_DISPERSION))
+        if law.dispersion is not None:
+            dispersion = pm.Deterministic("dispersion", pm.math.constant(float(law.dispersion)))
             log_dispersion = pm.math.log(dispersion)
         elif "dispersion" in self.given:
             log_dispersion = pm.math.log(dispersion := self._dispersion.variable("dispersion"))
         else:  # in logs, since heavy ties take it below the smallest float
             log_dispersion = pm.Normal("log_dispersion_offset", 0, _DISPERSION_SIGMA)
             dispersion = pm.Deterministic("dispersion", pm.math.exp(log_dispersion))
-        is_tight = line.is_tight and law != "exponential"
+        is_tight = line.is_tight and law.dispersion is None
         line = replace(line, is_tight=is_tight and (self._sphere is not None or not terms))
         inverse = pm.math.exp(-pm.math.clip(log_dispersion, -600, 600))
         offsets = np.split(line.offsets, np.cumsum([term.size for term in terms]))
@@ -137,6 +154,24 @@ class LawPriors:
         basis = np.delete(term.coded(np.arange(len(term.levels))), base, axis=0).T
         sinh, root = distributions.SinhTransform(2 * scale * basis), scale * np.eye(term.size)
         return pm.MvStudentT(name, nu=freedom, mu=centre, chol=root, transform=sinh)
+
+
+def _further_priors(given: Mapping[str, Any], laws: Iterable[Law]) -> dict[str, Any]:
+    """The priors of the laws' further parameters. Laws that share a name share its prior."""
+    found: dict[str, Any] = {}
+    for law in laws:
+        for name, default in law.priors.items():
+            try:
+                prior = as_prior(given.get(name, default), is_signed=name in law.signed)
+            except InputError as error:
+                raise InputError(f"For {name!r} of the law {law.name!r}: {error}") from None
+            first = found.setdefault(name, prior)
+            if (type(first), first.label) != (type(prior), prior.label):
+                raise InputError(
+                    f"Two laws have a parameter {name!r}, with different priors or signs. Give "
+                    "them the same, or rename one."
+                )
+    return found
 
 
 def _log_stretch(density: Density, x: Array, factor: float) -> Array:

@@ -7,48 +7,63 @@ from typing import Any, Self
 
 import numpy as np
 
-from bfmodels import distributions
-from bfmodels.catalogue.regressions.checks import check_defined, prior_notes
+from bfmodels.catalogue.regressions.checks import check_flat_location, prior_notes
+from bfmodels.catalogue.regressions.family import Regressions
+from bfmodels.catalogue.regressions.hypotheses import Model, Models, models_of
 from bfmodels.catalogue.regressions.predictions import Predictions, steps_of
 from bfmodels.catalogue.regressions.priors import LawPriors
 from bfmodels.common.deferred import pm
-from bfmodels.common.errors import InputError
+from bfmodels.common.errors import InputError, listing
 from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array
+from bfmodels.common.weighted import WeightedDraws
 from bfmodels.contract.abilities import Exact
-from bfmodels.contract.description import Description, described
-from bfmodels.contract.study import Study
+from bfmodels.contract.description import Description, ReportText, described
+from bfmodels.contract.study import Study, only_sample
 from bfmodels.data.covariates import Term, check_independent, read_terms
 from bfmodels.data.lifetimes import as_lifetimes, repeats_of
 from bfmodels.data.line import anchors, rough_line
-from bfmodels.exact.laws.cloud import Cloud
 from bfmodels.exact.laws.evidence import MOST_PARAMETERS, LawIntegral
 from bfmodels.exact.laws.likelihood import Likelihood
-from bfmodels.exact.laws.noises import FAMILIES
-from bfmodels.hypotheses.models import Models, models_of
+from bfmodels.exact.laws.propriety import check_hazard_is_held
 from bfmodels.hypotheses.spaces import Parts
+from bfmodels.laws.law import Law
+from bfmodels.laws.observed import observe_law
+from bfmodels.laws.own import check_consistent, dispersion_notes, own_laws
 from bfmodels.priors.prior import read_priors
 
 
 class _Laws(Study, Exact):
-    parameters = ("location", "dispersion", "effect")
-    signed = ("location", "effect")
+    parameters: tuple[str, ...] = ("location", "dispersion", "effect")
+    signed: tuple[str, ...] = ("location", "effect")
     is_regular = True
+    result_family = Regressions
     space: Models
 
     def __init__(self, sample: Any, terms: Sequence[Term], laws: Any, priors: Any, hypotheses: Any):
-        space = models_of(laws, [term.name for term in terms], hypotheses)
+        space, self.laws = models_of(laws, [term.name for term in terms], hypotheses)
         super().__init__({"sample": sample}, space)
         self._sample, self.terms = sample, list(terms)
-        self.priors = read_priors(priors, self.parameters[: 2 + bool(terms)], signed=self.signed)
-        self._priors = LawPriors(self.priors, terms)
-        self._asked = (
-            {"laws": space.laws} if hypotheses is None else {"hypotheses": self.hypotheses}
-        )
+        self._hypotheses = None if hypotheses is None else self.hypotheses
+        self._read_priors(priors)
+        self.is_regular = all(law.is_regular for law in self.laws.values())
         self._integrals: dict[int, LawIntegral] = {}
-        for law, places in self._widest:
+        for law in own_laws(self.laws.values()).values():
+            check_consistent(law, self.law_priors.typical_values(law))
+        for name, places in self._widest:
+            law, columns = self.laws[name], self._columns(places)
             check_independent([terms[place] for place in places])
-            check_defined(sample, self._columns(places), law, "location" in self.priors)
+            if "location" not in self.priors:
+                check_flat_location(sample, columns, law, self.law_priors.typical_values(law))
+            check_hazard_is_held(sample, columns, law.dispersion is None or bool(law.priors))
+
+    def _read_priors(self, priors: Any) -> None:
+        laws = self.laws.values()
+        self.parameters += tuple(dict.fromkeys(name for law in laws for name in law.priors))
+        self.signed += tuple(dict.fromkeys(name for law in laws for name in law.signed))
+        names = [name for name in self.parameters if self.terms or name != "effect"]
+        self.priors = read_priors(priors, names, signed=self.signed)
+        self.law_priors = LawPriors(self.priors, self.terms, laws)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_integrals": {}}
@@ -65,72 +80,88 @@ class _Laws(Study, Exact):
         """
         found = {}
         for name, (law, places) in zip(self.hypotheses, self.space.models, strict=True):
-            location, dispersion, effects, top = self._likelihood(places).maximum(FAMILIES[law])
-            own = {"location": float(location), "dispersion": dispersion}
+            own, effects, top = self._maximum((law, places))
             terms = [self.terms[place] for place in places]
             for term, part in zip(
                 terms, np.split(effects, np.cumsum([t.size for t in terms])), strict=False
             ):
                 with np.errstate(over="ignore"):
                     own |= {row: float(np.exp(step @ part)) for row, step in steps_of(term).items()}
-            found[name] = own | {"log_likelihood": float(top)}
+            found[name] = own | {"log_likelihood": top}
         return found
 
     def model(self, name: str) -> "pm.Model":
         """A new PyMC model of one hypothesis, whose observed variable is `time`."""
-        law, places = self.space.models[self.space.parts(name)[0] - 1]
-        terms, columns = [self.terms[place] for place in places], self._columns(places)
-        line = rough_line(self._sample, columns)
+        law_name, places = self.space.models[self.space.parts(name)[0] - 1]
+        law, terms = self.laws[law_name], [self.terms[place] for place in places]
+        columns, priors = self._columns(places), self.law_priors
         with pm.Model(model=None) as model:
             model.add_coord("unit", length=self._sample.n)
-            held = anchors(self._sample, columns, FAMILIES[law].has_power_tail)
-            line, *variables = self._priors.variables(law, terms, line, held)
-            distributions.laws.observe_law(law, self._sample, columns, line, *variables)
+            held = anchors(self._sample, columns, law.has_power_tail)
+            variables = priors.variables(law, terms, rough_line(self._sample, columns), held)
+            further = {each: priors.further[each].variable(each) for each in law.priors}
+            observe_law(law, self._sample, columns, *variables, further)
         return model
 
     def describe(self) -> Description:
-        shown = described(self.samples, self._priors.shown, self._own_estimates)
+        shown = described(self.samples, self.law_priors.shown, self._own_estimates)
         notes = prior_notes(
             self._sample, self.terms, [self._columns(own) for _, own in self._widest]
         )
+        for law in own_laws(self.laws.values()).values():
+            notes += dispersion_notes(law, self.law_priors.typical_values(law))
         return replace(shown, notes=notes + shown.notes)
 
     def why_not_exact(self) -> str | None:
-        for name, model in zip(self.hypotheses, self.space.models, strict=True):
-            size = 1 + (model[0] != "exponential") + sum(self.terms[i].size for i in model[1])
-            if size > MOST_PARAMETERS:
+        for law in self.laws.values():
+            if law.exact(**self.law_priors.typical_values(law)) is None:
+                return f"The law {law.name!r} has no exact answer"
+        for name, (law_name, places) in zip(self.hypotheses, self.space.models, strict=True):
+            law = self.laws[law_name]
+            size = 1 + (law.dispersion is None) + len(law.priors)
+            if (size := size + sum(self.terms[place].size for place in places)) > MOST_PARAMETERS:
                 return (
                     f"There is no exact answer past {MOST_PARAMETERS} free parameters, and "
                     f"{name!r} has {size}"
                 )
-        is_spiked = "dispersion" in self.priors and self.priors["dispersion"].has_atoms
-        return "A dispersion with a point mass has no exact answer" if is_spiked else None
+        for name, prior in (self.priors | self.law_priors.further).items():
+            if getattr(prior, "has_atoms", False):
+                return f"A {name} with a point mass has no exact answer"
+        return None
 
     def log_evidences(self, fractions: Array) -> Array:
         return np.array([self._integral(part).log_evidence for [part] in self.space.listed()])
 
     def posteriors(self, traces: Callable[[Parts], Any], is_exact: bool) -> Predictions:
-        def drawn(part: int) -> Cloud:
-            posterior = traces((part,))["posterior"]
-            location, dispersion = (posterior[n].to_numpy().ravel() for n in self.parameters[:2])
-            effects = posterior["effects"].to_numpy() if "effects" in posterior else np.zeros(0)
-            weights = np.full(location.size, 1 / location.size)
-            return Cloud(location, dispersion, effects.reshape(location.size, -1), weights)
+        def drawn(part: int) -> WeightedDraws:
+            posterior, (law, places) = traces((part,))["posterior"], self.space.models[part - 1]
+            names = ["location", "dispersion", *self.laws[law].priors]
+            values = {name: posterior[name].to_numpy().ravel() for name in names}
+            size = values["location"].size
+            if places:
+                values["effects"] = posterior["effects"].to_numpy().reshape(size, -1)
+            return WeightedDraws(values, np.full(size, 1 / size))
 
-        clouds = (lambda part: self._integral(part).cloud) if is_exact else drawn
-        moments = self._priors.dispersion_moments
         return Predictions(
-            self.space, self._sample, self.terms, clouds, moments, not is_exact, self._stretch
+            self.space,
+            self.laws,
+            self._sample,
+            self.terms,
+            source=(lambda part: self._integral(part).draws) if is_exact else drawn,
+            moments=self.law_priors.dispersion_moments,
+            needs_draws=not is_exact,
+            stretch=self._stretch,
         )
 
-    def _stretch(self, name: str, part: int, cloud: Cloud, factor: float) -> Array:
+    def _stretch(self, name: str, part: int, draws: WeightedDraws, factor: float) -> Array:
         law, places = self.space.models[part - 1]
         if name == "effect":
-            return self._priors.wider_effects([self.terms[i] for i in places], cloud, factor)
-        return self._priors.wider_dispersion(cloud, factor) * (law != "exponential")
+            return self.law_priors.wider_effects([self.terms[i] for i in places], draws, factor)
+        logs = self.law_priors.wider_dispersion(draws, factor)
+        return logs if self.laws[law].dispersion is None else np.zeros_like(logs)
 
     @cached_property
-    def _widest(self) -> list[tuple[str, tuple[int, ...]]]:
+    def _widest(self) -> list[Model]:
         """The hypotheses whose terms are not all in another of the same law."""
         models = self.space.models
         return [
@@ -140,15 +171,23 @@ class _Laws(Study, Exact):
         ]
 
     def _own_estimates(self, name: str) -> dict[str, float]:
-        if (
-            name not in self.priors
-            or name == "effect"
-            or np.unique(self._sample.times[self._sample.event]).size < 2
-        ):
+        """A parameter's maximum-likelihood value, under the best fit in which it is free."""
+        failures = np.unique(self._sample.times[self._sample.event]).size
+        if name not in self.priors or name == "effect" or failures < 2:
             return {}
-        law, places = self._widest[-1]
-        location, dispersion, *_ = self._likelihood(places).maximum(FAMILIES[law])
-        return {law: location if name == "location" else dispersion}
+        fits = [
+            (top, law, own[name])
+            for (law, _), (own, _, top) in self._widest_maxima.items()
+            if name in own and (name != "dispersion" or self.laws[law].dispersion is None)
+        ]
+        return {law: value for _, law, value in sorted(fits)[-1:]}
+
+    @cached_property
+    def _widest_maxima(self) -> dict[Model, tuple[dict[str, float], Array, float]]:
+        return {model: self._maximum(model) for model in self._widest}
+
+    def _maximum(self, model: Model) -> tuple[dict[str, float], Array, float]:
+        return self._likelihood(model[1]).maximum(self.law_priors.exact_law(self.laws[model[0]]))
 
     def _columns(self, places: Sequence[int]) -> Array:
         coded = (self.terms[place].coded(self.terms[place].values) for place in places)
@@ -163,7 +202,10 @@ class _Laws(Study, Exact):
             law, places = self.space.models[part - 1]
             terms = [(self.terms[place].size, bool(self.terms[place].levels)) for place in places]
             self._integrals[part] = LawIntegral(
-                self._likelihood(places), FAMILIES[law], terms, self._priors.exact
+                self._likelihood(places),
+                self.law_priors.exact_law(self.laws[law]),
+                terms,
+                self.law_priors.exact,
             )
         return self._integrals[part]
 
@@ -173,10 +215,11 @@ class LifetimeLaws(_Laws):
 
     Args:
         sample: `Lifetimes` under any censoring, or a sequence of complete times.
-        laws: Two or more of "exponential", "weibull", "inverse-weibull", "lognormal" and
-            "loglogistic". The default is all five.
+        laws: Two or more: the names of known laws, or instances of your own `Law`. The default is
+            "exponential", "weibull", "inverse-weibull", "lognormal" and "loglogistic".
         priors: Priors for the `"location"` of log life, flat by default, and for its standard
-            deviation, the `"dispersion"`, by default LogNormal(0, 1.5).
+            deviation, the `"dispersion"`, by default LogNormal(0, 1.5); and for any further
+            parameter of a law.
 
     >>> import bfmodels as bf
     >>> result = bf.compare(bf.LifetimeLaws(bf.datasets.cracks()), method="exact")
@@ -185,19 +228,28 @@ class LifetimeLaws(_Laws):
     """
 
     title = "Lifetime laws"
+    report_text = ReportText(
+        question="Which law do the lifetimes follow?",
+        model="Each law was written with a location and a dispersion, the standard deviation of "
+        "log life",
+    )
 
     @helpful
     def __init__(
         self,
         sample: Any,
         *,
-        laws: Iterable[str] | None = None,
+        laws: Iterable[str | Law] | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(_one_sample(sample), [], laws, priors, None)
 
     def with_priors(self, priors: Mapping[str, Any]) -> Self:
-        return type(self)(self._sample, laws=self.space.laws, priors={**self.priors, **priors})
+        laws = list(self.laws.values())
+        return type(self)(self._sample, laws=laws, priors={**self.priors, **priors})
+
+    def with_data(self, data: Any) -> Self:
+        return type(self)(only_sample(data), laws=list(self.laws.values()), priors=self.priors)
 
 
 class LifetimeRegression(_Laws):
@@ -207,7 +259,7 @@ class LifetimeRegression(_Laws):
         sample: As for `LifetimeLaws`.
         covariates: A DataFrame, or a mapping from each term's name to a value for each unit. Text,
             boolean and categorical columns are factors.
-        laws: The laws to average over. The default is all five.
+        laws: The laws to average over. The default is that of `LifetimeLaws`.
         priors: As for `LifetimeLaws`, and for each term's `"effect"` on log life, in dispersions
             for each standard deviation of the term. The default is Cauchy(0, √2/4).
         hypotheses: Such as "weibull: 1" and "weibull: treat + age". The default is each law with
@@ -220,6 +272,13 @@ class LifetimeRegression(_Laws):
     """
 
     title = "Lifetime regression"
+    report_text = ReportText(
+        model="Lifetimes were modelled by accelerated-life regressions, in which each term "
+        "stretches all ages by one factor, with a prior on its standardised effect",
+        citation="Rouder et al., 2012",
+        reference="Rouder, J. N., Morey, R. D., Speckman, P. L., and Province, J. M. (2012). "
+        "Default Bayes factors for ANOVA designs. Journal of Mathematical Psychology, 56, 356–374.",
+    )
 
     @helpful
     def __init__(
@@ -227,7 +286,7 @@ class LifetimeRegression(_Laws):
         sample: Any,
         covariates: Any,
         *,
-        laws: Iterable[str] | None = None,
+        laws: Iterable[str | Law] | None = None,
         priors: Mapping[str, Any] | None = None,
         hypotheses: Iterable[str] | None = None,
     ) -> None:
@@ -236,9 +295,26 @@ class LifetimeRegression(_Laws):
         super().__init__(sample, terms, laws, priors, hypotheses)
 
     def with_priors(self, priors: Mapping[str, Any]) -> Self:
+        return self._remade(self._sample, self.terms, {**self.priors, **priors})
+
+    def with_data(self, data: Any, covariates: Any = None) -> Self:
+        """The same study of other data. Without `covariates`, they are those of the same units."""
+        sample, names = _one_sample(only_sample(data)), list(self.space.terms)
+        if covariates is None:
+            if sample.n != self._sample.n:
+                raise InputError(
+                    f"The new sample has {sample.n:,} units, and the old one {self._sample.n:,}. "
+                    "Give their covariates too."
+                )
+            return self._remade(sample, self.terms, self.priors)
+        terms = {term.name: term for term in read_terms(covariates, repeats_of(sample), sample.n)}
+        if set(terms) != set(names):
+            raise InputError(f"covariates has {listing(terms)}, but must have {listing(names)}.")
+        return self._remade(sample, [terms[name] for name in names], self.priors)
+
+    def _remade(self, sample: Any, terms: Sequence[Term], priors: Mapping[str, Any]) -> Self:
         own = type(self).__new__(type(self))
-        asked = self._asked.get("laws"), {**self.priors, **priors}, self._asked.get("hypotheses")
-        _Laws.__init__(own, self._sample, self.terms, *asked)
+        _Laws.__init__(own, sample, terms, list(self.laws.values()), priors, self._hypotheses)
         return own
 
 

@@ -17,8 +17,8 @@ from bfmodels.common.errors import InputError, check_number
 from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array, Tensor
 from bfmodels.contract.abilities import Exact, Fractional
-from bfmodels.contract.description import Description, described
-from bfmodels.contract.study import Study
+from bfmodels.contract.description import Description, ReportText, described
+from bfmodels.contract.study import Study, only_sample
 from bfmodels.data.checks import as_numbers
 from bfmodels.data.lifetimes import as_right_censored
 from bfmodels.exact import performance as exact
@@ -49,6 +49,18 @@ class PerformanceIndex(Study, Exact, Fractional):
     """
 
     title = "Lifetime performance index"
+    report_text = ReportText(
+        question="Does the performance index exceed its target?",
+        model="Lifetimes were modelled by a generalized inverted exponential distribution, and the "
+        "hypotheses concerned its lifetime performance index",
+        citation="Yi and Wijekularathna",
+        reference="Yi, H., and Wijekularathna, D. K. Inferential study on lifetime performance "
+        "index with the generalized inverted exponential model under progressive first-failure "
+        "censoring. doi:10.19139/soic-2310-5070-2155.",
+        meanings={
+            "conforming_share": "The conforming share of units outlives the specification limit."
+        },
+    )
     parameters = ("shape", "scale")
 
     @helpful
@@ -141,13 +153,16 @@ class PerformanceIndex(Study, Exact, Fractional):
         return shape, self._scale or scale
 
     def with_priors(self, priors: Mapping[str, Any]) -> Self:
+        return self._remade(self._sample, {**self.priors, **priors})
+
+    def with_data(self, data: Any) -> Self:
+        return self._remade(only_sample(data), self.priors)
+
+    def _remade(self, sample: Any, priors: Mapping[str, Any]) -> Self:
         scale: Any = "gini" if self._is_chosen else self._scale
+        scale = None if "scale" in priors else scale
         return type(self)(
-            self._sample,
-            limit=self._limit,
-            target=self._target,
-            scale=None if "scale" in priors else scale,
-            priors={**self.priors, **priors},
+            sample, limit=self._limit, target=self._target, scale=scale, priors=priors
         )
 
     def describe(self) -> Description:
@@ -159,7 +174,7 @@ class PerformanceIndex(Study, Exact, Fractional):
         return replace(
             shown,
             statistics={"Limit": self._limit, "Target": self._target},
-            notes=[note] * self._is_chosen + shown.notes,
+            notes=[note, *shown.notes] if self._is_chosen else shown.notes,
         )
 
     def posteriors(self, traces: Callable[[Parts], Any], is_exact: bool) -> DrawnPosteriors:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bfmodels.catalogue.regressions.predictions import LEAST_WEIGHT
 from bfmodels.common.types import Array
+from bfmodels.contract.study import LEAST_WEIGHT
 from bfmodels.exact.margins import Fixed, Margin, Mixed, Points
 from bfmodels.hypotheses.spaces import Parts
 

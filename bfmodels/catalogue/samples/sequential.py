@@ -16,8 +16,8 @@ from bfmodels.common.errors import InputError, check_count, listing
 from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import Exact, Fractional
-from bfmodels.contract.description import Description, described
-from bfmodels.contract.study import Study
+from bfmodels.contract.description import Description, ReportText, described
+from bfmodels.contract.study import Study, only_sample
 from bfmodels.data.systems import SequentialSystems
 from bfmodels.exact import sequential as exact
 from bfmodels.hypotheses.regions import parse_region
@@ -47,6 +47,14 @@ class SequentialScale(Study, Exact, Fractional):
     """
 
     title = "Sequential order statistics"
+    report_text = ReportText(
+        question="Where does the components' mean life lie?",
+        model="Failures were modelled as sequential order statistics of exponential lifetimes, "
+        "with known load factors",
+        citation="Hashempour and Doostparast, 2025",
+        reference="Hashempour, M., and Doostparast, M. (2025). Evaluation of evidences for dynamic "
+        "systems based on Bayes factors with an application. doi:10.22067/smeps.2025.90268.1029.",
+    )
     parameters = ("scale",)
 
     @helpful
@@ -178,6 +186,9 @@ class SequentialScale(Study, Exact, Fractional):
 
     def with_priors(self, priors: Mapping[str, Any]) -> Self:
         return type(self)(self._systems, self.hypotheses, priors=priors)
+
+    def with_data(self, data: Any) -> Self:
+        return type(self)(only_sample(data), self._own, priors=self.priors)
 
     def describe(self) -> Description:
         named = zip(self.hypotheses, self._regions, strict=True)

@@ -8,8 +8,9 @@ from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.data.line import rough_line
 from bfmodels.exact.density import Density
 from bfmodels.exact.groups.curves import Curve, rate_curve
+from bfmodels.exact.laws.law import ExactLaw
 from bfmodels.exact.laws.likelihood import Likelihood
-from bfmodels.exact.laws.noises import FAMILIES
+from bfmodels.exact.laws.noises import LARGEST_EXTREME_VALUE, SMALLEST_EXTREME_VALUE
 from bfmodels.exact.numerics import peaks
 from bfmodels.exact.numerics.interpolant import Interpolant
 from bfmodels.exact.numerics.quadrature import FAR, around
@@ -17,6 +18,7 @@ from bfmodels.exact.rates import log_sum
 
 _STRAIGHT = 25.0  # this far from its peak, a curve is a power of its parameter
 _MOST_DIRECT = 8  # distinct widths of intervals
+_SD = SMALLEST_EXTREME_VALUE.sd  # of log life, at a shape of one
 
 
 def interval_rate_curve(sample: Lifetimes, fraction: float) -> Curve:
@@ -32,7 +34,7 @@ def interval_rate_curve(sample: Lifetimes, fraction: float) -> Curve:
     def log_within(u: Array) -> Array:
         total = np.zeros(np.shape(u))
         for log_width, count in zip(np.log(widths), fraction * counts, strict=True):
-            total += count * FAMILIES["weibull"].log_below(u + log_width)
+            total += count * SMALLEST_EXTREME_VALUE.log_below(u + log_width)
         return total
 
     power, rough = (
@@ -61,7 +63,8 @@ class CensoredShape:
     """A Weibull or inverse Weibull group, with what `ShapeLikelihood` offers."""
 
     def __init__(self, sample: Lifetimes, sign: int) -> None:
-        self._family = FAMILIES["weibull" if sign == 1 else "inverse-weibull"]
+        noise = SMALLEST_EXTREME_VALUE if sign == 1 else LARGEST_EXTREME_VALUE
+        self._law = ExactLaw(noise.at_any, None, sign == -1, {}, ())
         nothing = np.zeros((sample.n, 0))
         self._line = rough_line(sample, nothing)
         self._likelihood = Likelihood(sample, nothing, self._line)
@@ -70,11 +73,11 @@ class CensoredShape:
         self._bounded = int((sample.event & (sample.lower > sample.entry)).sum())
 
     def maximise(self) -> tuple[float, float]:
-        location, dispersion, *_ = self._likelihood.maximum(self._family)
-        return 1 / (dispersion * self._family.unit), float(np.exp(location))
+        best = self._likelihood.maximum(self._law)[0]
+        return _SD / best["dispersion"], float(np.exp(best["location"]))
 
     def curve(self, fraction: float, scale_prior: Density | None) -> Curve:
-        rough = -np.log(self._line.spread * self._family.unit)
+        rough = np.log(_SD / self._line.spread)
         centre = float(np.clip(np.nan_to_num(np.log(self.maximise()[0])), rough - 3, rough + 3))
         width = 0.8 * max(fraction * self._bounded, 1) ** -0.5
         offsets = np.hstack([around(0, width)[0, 3:-3], -_STRAIGHT, -8, -3, 3, 8, _STRAIGHT])
@@ -87,15 +90,14 @@ class CensoredShape:
         return Curve(quick.straight_beyond, centre, width, power)
 
     def _over_scale(self, log_shape: Array, fraction: float, prior: Density | None) -> Array:
-        v = -log_shape - np.log(self._family.unit)
-        start, width = self._likelihood.start(self._family, v, np.zeros((v.size, 0)))
+        v, nothing = np.log(_SD) - log_shape, np.zeros((log_shape.size, 0))
+        start, width = self._likelihood.start(self._law, v, nothing, nothing)
         start, width = start * np.exp(v), width * np.exp(v) / np.sqrt(fraction)
 
         def log_f(offset: Array, row: Array) -> Array:  # of the log scale from the line's origin
             own = v[row].repeat(offset.shape[1])
-            logs = self._likelihood(
-                self._family, own, np.zeros((own.size, 0)), offset.ravel() * np.exp(-own)
-            )
+            none = np.zeros((own.size, 0))
+            logs = self._likelihood(self._law, own, none, none, offset.ravel() * np.exp(-own))
             return fraction * logs.reshape(offset.shape)
 
         if prior is not None:

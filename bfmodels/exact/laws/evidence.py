@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special
 
 from bfmodels.common.types import Array
+from bfmodels.common.weighted import WeightedDraws
 from bfmodels.exact.density import Density
-from bfmodels.exact.laws.cloud import Cloud
+from bfmodels.exact.laws.law import ExactLaw
 from bfmodels.exact.laws.likelihood import Likelihood
-from bfmodels.exact.laws.noises import Family
 from bfmodels.exact.numerics.nested import Axis, Nested
 
 MOST_PARAMETERS = 3
@@ -50,30 +50,31 @@ class Priors:
 
 
 class LawIntegral:
-    """The axes are the log dispersion if it is free, asinh of each effect, and the location."""
+    """The integral over one hypothesis's parameters.
+
+    Its axes are the log dispersion if it is free, the law's further parameters, asinh of each
+    effect, and the location.
+    """
 
     def __init__(
         self,
         likelihood: Likelihood,
-        family: Family,
+        law: ExactLaw,
         terms: Sequence[tuple[int, bool]],
         priors: Priors,
     ) -> None:
         """`terms` has each one's number of columns, and whether it is a factor."""
-        self._likelihood, self._family, self._terms, self._priors = (
-            likelihood,
-            family,
-            terms,
-            priors,
-        )
-        self._line, self._is_free = likelihood.line, family.dispersion is None
+        self._likelihood, self._law, self._terms, self._priors = likelihood, law, terms, priors
+        self._line, self._is_free = likelihood.line, law.dispersion is None
+        self._first_effect = self._is_free + len(law.further)
         self._widenings = np.array([np.sqrt(1 + f) for size, f in terms for _ in range(size)])
         self._unit = (
             np.diff(priors.effect.density.quantiles(np.array([0.25, 0.75])))[0] / 2
             if terms
             else 1.0
         )
-        axes: list[Callable[[Array], Axis]] = [self._dispersion_axis] * self._is_free
+        axes: list[Callable[[Array], Axis]] = [self._dispersion_axis] if self._is_free else []
+        axes += [partial(_further_axis, prior) for prior in law.further.values()]
         axes += [partial(self._effect_axis, column=i) for i in range(self._widenings.size)]
         self._nested = Nested(self._log_joint, [*axes, self._location_axis])
 
@@ -82,26 +83,27 @@ class LawIntegral:
         return self._nested.log_total
 
     @cached_property
-    def cloud(self) -> Cloud:
+    def draws(self) -> WeightedDraws:
         points, weights, offsets = self._nested.weighted_points()
-        (v, c), a = self._split(points[:, :-1]), points[:, -1]
+        (v, u, c), a = self._split(points[:, :-1]), points[:, -1]
         scale = np.exp(v)
-        effects = self._line.offsets + scale[:, None] * c
         # The others hardly move with the dispersion, so it alone can be spread over its gaps.
-        dispersion = scale * np.exp(offsets * self._is_free)
-        return Cloud(self._line.origin + scale * a, dispersion, effects, weights)
+        dispersion = scale * np.exp(offsets) if self._is_free else scale
+        values = {"location": self._line.origin + scale * a, "dispersion": dispersion}
+        if self._terms:
+            values["effects"] = self._line.offsets + scale[:, None] * c
+        return WeightedDraws(values | self._law.values_of(u), weights)
 
-    def _split(self, outer: Array) -> tuple[Array, Array]:
-        v = (
-            outer[:, 0]
-            if self._is_free
-            else np.full(len(outer), np.log(self._family.dispersion or 1))
-        )
-        return v, self._unit * np.sinh(np.clip(outer[:, self._is_free :], -40, 40))
+    def _split(self, outer: Array) -> tuple[Array, Array, Array]:
+        """The v, u and c of `Likelihood`."""
+        fixed = self._law.dispersion
+        v = outer[:, 0] if fixed is None else np.full(len(outer), np.log(fixed))
+        u, asinh = outer[:, self._is_free : self._first_effect], outer[:, self._first_effect :]
+        return v, u, self._unit * np.sinh(np.clip(asinh, -40, 40))
 
     def _log_joint(self, points: Array) -> Array:
-        (v, c), a, priors = self._split(points[:, :-1]), points[:, -1], self._priors
-        asinh, scale = points[:, self._is_free : -1], np.exp(np.clip(v, -600, 600))
+        (v, u, c), a, priors = self._split(points[:, :-1]), points[:, -1], self._priors
+        asinh, scale = points[:, self._first_effect : -1], np.exp(np.clip(v, -600, 600))
         total = v + np.where(
             np.abs(asinh) < _FARTHEST, np.log(np.hypot(self._unit, c)), -np.inf
         ).sum(axis=1)
@@ -109,10 +111,12 @@ class LawIntegral:
         total += (
             0 if priors.location is None else priors.location.log_pdf(self._line.origin + scale * a)
         )
+        for prior, x in zip(self._law.further.values(), u.T, strict=True):
+            total += prior.log_pdf(x)
         effects, start = self._line.offsets / scale[:, None] + c, 0
         for size, is_factor in self._terms:
             total += priors.effect.log_pdf(effects[:, start : (start := start + size)], is_factor)
-        return total + self._likelihood(self._family, v, c, a)
+        return total + self._likelihood(self._law, v, u, c, a)
 
     def _dispersion_axis(self, outer: Array) -> Axis:
         prior = self._priors.dispersion
@@ -137,11 +141,19 @@ class LawIntegral:
         return Axis(start, 0.3 / np.cosh(start), asinh(widening * prior.landmarks), bounds)
 
     def _location_axis(self, outer: Array) -> Axis:
-        (v, c), prior = self._split(outer), self._priors.location
-        start, width = self._likelihood.start(self._family, v, c)
+        (v, u, c), prior = self._split(outer), self._priors.location
+        start, width = self._likelihood.start(self._law, v, u, c)
         if prior is None:
             return Axis(start, width)
         inverse = np.exp(-np.clip(v, -600, 600))
         ends = [(end - self._line.origin) * inverse for end in (prior.lower, prior.upper)]
         marks = (prior.landmarks - self._line.origin) * inverse[:, None]
         return Axis(start, width, marks, None if prior.is_smooth else tuple(ends))
+
+
+def _further_axis(prior: Density, outer: Array) -> Axis:
+    """Nothing is known of where such a parameter's posterior lies, so its prior is the guide."""
+    low, middle, high = prior.quantiles(np.array([0.25, 0.5, 0.75]))
+    start, width = np.full(len(outer), middle), np.full(len(outer), (high - low) / 4)
+    bounds = None if prior.is_smooth else (prior.lower, prior.upper)
+    return Axis(start, width, prior.landmarks, bounds)

@@ -1,11 +1,12 @@
 """The log likelihood of a sample under any censoring, at many points at once.
 
-A point is (v, c, a): the dispersion is exp(v), the effects are the line's offsets plus exp(v) · c,
-and the location is the line's origin plus exp(v) · a.
+A point is (v, u, c, a): the dispersion is exp(v), u has the law's further parameters, the effects
+are the line's offsets plus exp(v) · c, and the location is the line's origin plus exp(v) · a.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
@@ -13,7 +14,7 @@ from scipy import optimize, special
 from bfmodels.common.types import Array
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.data.line import Line, anchors
-from bfmodels.exact.laws.noises import Family
+from bfmodels.exact.laws.law import ExactLaw
 from bfmodels.exact.numerics.gamma import log_difference
 
 _CHUNK = 2**15
@@ -29,9 +30,10 @@ class _Kind:
     columns: Array
     counts: Array
 
-    def z(self, family: Family, v: Array, c: Array, a: Array) -> Array:
+    def noise(self, v: Array, c: Array, a: Array) -> Array:
+        """Points by units: (log time − location − effects) / dispersion."""
         scores = np.outer(_inverse(v), self.logs) - a[:, None]
-        return (scores - c @ self.columns.T if c.shape[1] else scores) / family.unit
+        return scores - c @ self.columns.T if c.shape[1] else scores
 
 
 class Likelihood:
@@ -43,7 +45,7 @@ class Likelihood:
         def kind(is_so: Array, at: Array) -> _Kind:
             widths = np.log(times[is_so]) - np.log(at[is_so])
             table = np.column_stack(
-                [line.residuals(at[is_so], columns[is_so]), widths, columns[is_so]]
+                [_residuals(line, at[is_so], columns[is_so]), widths, columns[is_so]]
             )
             rows, counts = np.unique(table, axis=0, return_counts=True)
             return _Kind(rows[:, 0], rows[:, 1], rows[:, 2:], counts.astype(float))
@@ -62,47 +64,56 @@ class Likelihood:
         # With no exact failure, the location stays this uncertain however small the dispersion.
         self._slack = 0.0 if is_exact.any() else float(np.min(self._between.widths, initial=1))
 
-    def __call__(self, family: Family, v: Array, c: Array, a: Array) -> Array:
-        return self._in_chunks(lambda *point: self._at(family, *point), v, c, a)
+    def __call__(self, law: ExactLaw, v: Array, u: Array, c: Array, a: Array) -> Array:
+        return self._in_chunks(lambda *point: self._at(law, *point), v, u, c, a)
 
-    def start(self, family: Family, v: Array, c: Array) -> tuple[Array, Array]:
+    def start(self, law: ExactLaw, v: Array, u: Array, c: Array) -> tuple[Array, Array]:
         """Near the peak in a, on the side where the likelihood is gentle; and its width."""
         failures = max(self._failed.counts.sum(), 1)
-        steep = {1: self._lived, -1: self._failed}.get(family.lean)
-        own = steep if steep and steep.counts.size else self._anchors[family.has_power_tail]
+        tilt = getattr(law.noise_at(v[:1], u[:1]), "tilt", 0)
+        steep = self._lived if tilt > 0 else self._failed
+        own = steep if tilt and steep.counts.size else self._anchors[law.has_power_tail]
 
         def centre(v: Array, c: Array, a: Array) -> Array:
-            z = own.z(family, v, c, a)
-            if not family.lean:
-                return family.unit * (z @ own.counts) / own.counts.sum()
-            tilted = special.logsumexp(family.lean * z, axis=1, b=own.counts)
-            return family.lean * family.unit * (tilted - np.log(failures))
+            noise = own.noise(v, c, a)
+            if not tilt:
+                return noise @ own.counts / own.counts.sum()
+            return (special.logsumexp(tilt * noise, axis=1, b=own.counts) - np.log(failures)) / tilt
 
         centres = self._in_chunks(centre, v, c, np.zeros(v.size))
         return centres, (1 + self._slack * _inverse(v) / 4) / np.sqrt(failures)
 
-    def maximum(self, family: Family) -> tuple[float, float, Array, float]:
-        """The location, dispersion and effects that maximise it, and its value there."""
-        line, is_fixed = self.line, family.dispersion is not None
+    def maximum(self, law: ExactLaw) -> tuple[dict[str, float], Array, float]:
+        """The parameters and the effects that maximise it, and its value there.
 
-        def point(x: Array) -> tuple[Array, Array, Array]:
-            v = np.array([first_v[0] if is_fixed else x[0]])
-            return v, x[None, 2:] * np.exp(first_v - v), x[1:2] * np.exp(first_v - v)
+        The law's further parameters stay where their priors have mass.
+        """
+        line, priors, size = self.line, law.further.values(), self._size
 
-        first_v = np.log([family.dispersion or line.spread])
+        def point(x: Array) -> tuple[Array, Array, Array, Array]:
+            v, a, u, c = np.split(x, [1, 2, 2 + len(priors)])
+            v = v if law.dispersion is None else first_v
+            return v, u[None], c[None] * np.exp(first_v - v), a * np.exp(first_v - v)
+
+        first_v = np.log([law.dispersion or line.spread])
+        u = np.array([[prior.quantiles(np.array([0.5]))[0] for prior in priors]])
         c = (line.slopes - line.offsets)[None] * _inverse(first_v)
-        first = np.hstack([first_v, self.start(family, first_v, c)[0], c[0]])
-        size = self._size
+        first = np.hstack([first_v, self.start(law, first_v, u, c)[0], u[0], c[0]])
+        free = (-np.inf, np.inf)
+        bounds = [free, free, *((p.lower, p.upper) for p in priors), *(free for _ in c[0])]
         with np.errstate(all="ignore"):
             found = optimize.minimize(
-                lambda x: -np.nan_to_num(self(family, *point(x))[0], neginf=-1e100) / size,
+                lambda x: -np.nan_to_num(self(law, *point(x))[0], neginf=-1e100) / size,
                 first,
                 jac="3-point",
-                options={"gtol": 1e-9},
+                bounds=bounds if np.isfinite(bounds).any() else None,
+                tol=1e-9,
             )
-        [v], [c], [a] = point(found.x)
+            [v], u, [c], [a] = point(found.x)
+            further = {name: float(x[0]) for name, x in law.values_of(u).items()}
         scale = float(np.exp(v))
-        return line.origin + scale * a, scale, line.offsets + scale * c, -found.fun * size
+        parameters = {"location": float(line.origin + scale * a), "dispersion": scale}
+        return parameters | further, line.offsets + scale * c, float(-found.fun * size)
 
     def _in_chunks(self, function: Callable[..., Array], *point: Array) -> Array:
         size = max(_CHUNK // self._distinct, 1)
@@ -110,37 +121,42 @@ class Likelihood:
         with np.errstate(all="ignore"):
             return np.concatenate([function(*(x[i : i + size] for x in point)) for i in starts])
 
-    def _at(self, family: Family, v: Array, c: Array, a: Array) -> Array:
-        total = self._log_jacobian - self._exact.counts.sum() * (v + np.log(family.unit))
-        plain = (
-            (self._exact, family.log_pdf),
-            (self._above, family.log_above),
-            (self._below, family.log_below),
-        )
+    def _at(self, law: ExactLaw, v: Array, u: Array, c: Array, a: Array) -> Array:
+        noise, total = law.noise_at(v, u), self._log_jacobian - self._exact.counts.sum() * v
+        plain = (self._exact, noise.logpdf), (self._above, noise.logsf), (self._below, noise.logcdf)
         for own, function in plain:
             if own.counts.size:
-                total += function(own.z(family, v, c, a)) @ own.counts
+                total += function(own.noise(v, c, a)) @ own.counts
         if (own := self._between).counts.size:
-            widths = np.outer(_inverse(v), own.widths) / family.unit
-            total += _log_between(family, own.z(family, v, c, a), widths) @ own.counts
+            widths = np.outer(_inverse(v), own.widths)
+            total += _log_between(noise, own.noise(v, c, a), widths) @ own.counts
         if (own := self._late).counts.size:
-            before = family.log_above(own.z(family, v, c, a))
+            before = noise.logsf(own.noise(v, c, a))
             total = np.where(
                 before.min(axis=1) > -_MOST_HAZARD, total - before @ own.counts, -np.inf
             )
         return np.where(np.isnan(total), -np.inf, total)
 
 
+def _residuals(line: Line, times: Array, columns: Array) -> Array:
+    """Log times less the line's. The models have their own code for this, on purpose."""
+    with np.errstate(divide="ignore"):
+        gaps = np.log(times) - (line.origin + columns @ line.offsets)
+    if line.is_tight:
+        gaps[np.abs(gaps) < 1e-12] = 0  # rounding, which a tiny dispersion would blow up
+    return gaps
+
+
 def _inverse(v: Array) -> Array:
     return np.exp(-np.clip(v, -600, 600))
 
 
-def _log_between(family: Family, low: Array, widths: Array) -> Array:
+def _log_between(noise: Any, low: Array, widths: Array) -> Array:
     """From the nearer tail; or from the density, where the tails would cancel."""
     high = low + widths
-    from_below = log_difference(family.log_below(high), family.log_below(low))
-    from_above = log_difference(family.log_above(low), family.log_above(high))
+    from_below = log_difference(noise.logcdf(high), noise.logcdf(low))
+    from_above = log_difference(noise.logsf(low), noise.logsf(high))
     logs = np.where(low + high < 0, from_below, from_above)
     if (is_narrow := widths < 1e-6).any():
-        return np.where(is_narrow, family.log_pdf(low + widths / 2) + np.log(widths), logs)
+        return np.where(is_narrow, noise.logpdf(low + widths / 2) + np.log(widths), logs)
     return logs

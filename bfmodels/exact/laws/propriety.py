@@ -3,20 +3,24 @@
 import numpy as np
 from scipy import optimize
 
+from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.data.lifetimes import Lifetimes
-from bfmodels.exact.laws.noises import Family
 
 
-def why_location_is_open(sample: Lifetimes, columns: Array, family: Family) -> str | None:
+def why_location_is_open(
+    sample: Lifetimes, columns: Array, has_power_tail: bool, may_never_fail: bool
+) -> str | None:
     """A clause, if the evidence is infinite under a flat location."""
     has_lived = sample.lower > sample.entry
     if not sample.event.any():
         return "no unit is known to have failed"
     if not has_lived.any():
         return "no unit is known to have lived for any time"
-    if family.has_power_tail and not (has_lived := has_lived & (sample.entry == 0)).any():
+    if has_power_tail and not (has_lived := has_lived & (sample.entry == 0)).any():
         return "every unit that is known to have lived entered late"
+    if may_never_fail and not (has_lived & sample.event).any():
+        return "some units may never fail, and none that failed is known to have lived from new"
     if columns.size and not (has_lived & sample.event).any():
         sides = np.where(sample.event, 1.0, -1.0)[has_lived | sample.event, None]
         rows = np.unique(sides * _with_ones(columns[has_lived | sample.event]), axis=0)
@@ -29,7 +33,17 @@ def why_location_is_open(sample: Lifetimes, columns: Array, family: Family) -> s
     return None
 
 
-def unbounded_failure(sample: Lifetimes, columns: Array, has_shape: bool) -> int | None:
+def check_hazard_is_held(sample: Lifetimes, columns: Array, has_shape: bool) -> None:
+    """Refuse data under which a hazard can grow without end."""
+    if (unit := _unbounded_failure(sample, columns, has_shape)) is not None:
+        raise InputError(
+            f"times[{unit}] is a failure at its own entry, {sample.times[unit]:g}, and no unit "
+            "like it was seen to live at that age, so its hazard may be infinite. Give the time "
+            "for which it was really watched, or remove it."
+        )
+
+
+def _unbounded_failure(sample: Lifetimes, columns: Array, has_shape: bool) -> int | None:
     """A unit that failed as it entered, if nothing keeps its hazard from growing without end.
 
     Far along a direction of the parameters, each failure's log likelihood is linear, and no unit

@@ -14,21 +14,24 @@ import matplotlib.pyplot as plt
 from bfmodels.common.errors import InputError
 from bfmodels.common.files import atomically
 from bfmodels.common.text import from_log, printable
-from bfmodels.record.record import Record
-from bfmodels.record.robustness import Robustness
-from bfmodels.report import answer, plots
+from bfmodels.record.estimates import USUAL_PROBABILITY, Table
+from bfmodels.record.findings import Findings
+from bfmodels.report import answer
+from bfmodels.report.estimates import rows_of
+from bfmodels.report.family import Family
+from bfmodels.report.numbers import shortened
 from bfmodels.report.page.checks import checks_of
-from bfmodels.report.page.estimates import drawn_estimates, estimates_of, rows_of
+from bfmodels.report.page.drawn import drawn_estimates
 from bfmodels.report.page.inputs import inputs_of
 from bfmodels.report.page.methods import methods_of
-from bfmodels.report.page.numbers import shortened
 from bfmodels.report.page.pictures import STYLE, Picture, picture
 from bfmodels.report.page.robustness import conclusions
-from bfmodels.report.page.studies import question_of
-from bfmodels.report.plots.sensitivity import varied
-from bfmodels.report.verdict import verdict
+from bfmodels.report.plots import sensitivity
+from bfmodels.report.plots.draws import prior_posterior
+from bfmodels.report.robustness import Robustness
 
 _LISTED_HYPOTHESES = 20
+_MOST_SAMPLED_PARTS = 7  # for the estimates of an exact result that need draws
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class Extras:
     lives: Mapping[str, Any]  # at those covariates: a median, and the ends of an interval
 
 
-def write_report(record: Record, path: str | os.PathLike[str], extras: Extras) -> Path:
+def write_report(family: Family, path: str | os.PathLike[str], extras: Extras) -> Path:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bfmodels.report.page", "."),
         autoescape=True,
@@ -49,63 +52,63 @@ def write_report(record: Record, path: str | os.PathLike[str], extras: Extras) -
         undefined=jinja2.StrictUndefined,
     )
     with atomically(path) as draft, plt.ioff(), plt.style.context(["default", STYLE]):
-        page = environment.get_template("page.html").render(_contents(record, extras))
+        template = environment.get_template("page.html")
+        page = template.render(_contents(family, extras), picture=picture)
         draft.write_text(page, encoding="utf-8", errors="backslashreplace")
     return Path(path)
 
 
-def _contents(record: Record, extras: Extras) -> dict[str, Any]:
-    setting, robustness = record.setting, extras.robustness
-    has_heat_map = len(setting.groups) > 2 and (setting.is_partition or len(setting.labels) > 2)
-    shown = [plots.survival, *[plots.pairwise] * has_heat_map]
-    shown += [plots.probability_paper] * bool(setting.models)
-    estimates = estimates_of(record)
+def _contents(family: Family, extras: Extras) -> dict[str, Any]:
+    record, sections, table = family.record, family.sections(family), _averaged(family)
+    robustness = extras.robustness if isinstance(extras.robustness, Robustness) else None
     return {
-        "setting": setting,
-        "question": question_of(setting),
-        "answer": [line for line in verdict(record) if not line.startswith("Compared: ")],
+        "setting": family.setting,
+        "sections": sections,
+        "answer": family.verdict(),
         "doubts": record.doubts,
         "assurance": answer.assurance(record),
         "notes": record.notes,
-        "pair": answer.headline_pair(record),
-        "best": record.leading.best,
-        "hypotheses": _hypotheses(record),
-        "prior_probabilities": answer.prior_in_words(setting),
-        "inclusions": [row[:3] for row in answer.inclusion_rows(record)[1:]],
-        "inputs": inputs_of(record),
+        "pair": answer.headline_pair(record.leading),
+        "hypotheses": _hypotheses(record.leading),
+        "prior_probabilities": answer.prior_in_words(family.setting),
+        "inputs": inputs_of(family.setting, sections.sample_header),
         "models": {name: list(map(shortened, lines)) for name, lines in extras.models.items()},
-        "estimates": estimates,
+        "estimates": sections.estimates(table) if table else [],
         "at": ", ".join(f"{name} = {value}" for name, value in extras.at.items()),
-        "lives": rows_of(dict(extras.lives)),
-        "posterior": _posterior(record, estimates is None),
-        "pictures": {plot.__name__: picture(plot, record) for plot in shown},
-        "robustness": _robustness(robustness),
-        "checks": checks_of(record),
-        "methods": methods_of(
-            record, extras.models, robustness if isinstance(robustness, Robustness) else None
-        ),
+        "lives": rows_of(extras.lives),
+        "posterior": _posterior(family, needs_table=not table),
+        "robustness": _robustness(extras.robustness),
+        "checks": checks_of(family),
+        "methods": methods_of(family, extras.models, robustness),
     }
 
 
-def _hypotheses(record: Record) -> list[dict[str, Any]]:
-    lead, posterior = record.leading, record.leading.posterior
+def _averaged(family: Family) -> Table | None:
+    if (table := family.shown_estimates()) or family.leading.space.size > _MOST_SAMPLED_PARTS:
+        return table
+    with suppress(InputError):  # the page needs draws in any case
+        return family.estimates(family.leading.case(), [USUAL_PROBABILITY])
+    return None
+
+
+def _hypotheses(found: Findings) -> list[dict[str, Any]]:
     return [
         {
-            "name": lead.space.name(parts),
-            "before": from_log(posterior.log_prior(parts), 3),
-            "after": from_log(log := posterior.log_probability(parts), 3),
+            "name": found.space.name(parts),
+            "before": from_log(found.posterior.log_prior(parts), 3),
+            "after": from_log(log := found.posterior.log_probability(parts), 3),
             "percent": round(100 * math.exp(log), 1),
         }
-        for parts in posterior.ranked[:_LISTED_HYPOTHESES]
+        for parts in found.posterior.ranked[:_LISTED_HYPOTHESES]
     ]
 
 
-def _posterior(record: Record, needs_table: bool) -> dict[str, Any] | None:
+def _posterior(family: Family, needs_table: bool) -> dict[str, Any] | None:
     """Under the best hypothesis that has a parameter, of the first two."""
-    for name in list(record.leading.ranked)[:2]:
+    for name in list(family.leading.ranked)[:2]:
         with suppress(InputError):
-            table = drawn_estimates(record, name) if needs_table else None
-            if (shown := picture(plots.prior_posterior, record, name)).source:
+            table = drawn_estimates(family, name) if needs_table else None
+            if (shown := picture(prior_posterior, family, name)).source:
                 return {"name": name, "table": table, "picture": shown}
     return None
 
@@ -114,11 +117,10 @@ def _robustness(given: Any) -> dict[str, Any]:
     if isinstance(given, str):
         return {"sentences": [], "picture": Picture(reason=given), "caption": ""}
     if isinstance(given, Robustness):
-        caption = f"{given.how} The ringed point is the result above."
         return {
             "sentences": conclusions(given),
-            "picture": picture(varied, given),
-            "caption": caption,
+            "picture": picture(sensitivity.varied, given),
+            "caption": f"{given.how} The ringed point is the result above.",
         }
     caption = "The Bayes factor over the analyst's own sweep. Hollow points are not reliable."
-    return {"sentences": [], "picture": picture(plots.robustness, given), "caption": caption}
+    return {"sentences": [], "picture": picture(sensitivity.robustness, given), "caption": caption}

@@ -6,11 +6,13 @@ from typing import Any
 from arviz_stats import summary
 
 from bfmodels.common.errors import InputError
-from bfmodels.record.record import Record
 from bfmodels.record.setting import METHOD_NAMES
-from bfmodels.report import answer, plots
+from bfmodels.record.view import RecordView
+from bfmodels.report import answer
 from bfmodels.report.page.pictures import picture, without_advice
-from bfmodels.report.plots.draws import as_tree, draws_of, flattened
+from bfmodels.report.plots.answer import methods
+from bfmodels.report.plots.draws import as_tree, draws_of, ess, flattened, ranks
+from bfmodels.report.plots.runs import bridge_weights, tempering
 
 _DIAGNOSED_HYPOTHESES = 2
 _ROWS = 20
@@ -23,21 +25,22 @@ _COLUMNS = {
 }
 
 
-def checks_of(record: Record) -> dict[str, Any]:
+def checks_of(view: RecordView) -> dict[str, Any]:
+    record = view.record
     names = list(record.leading.ranked)[:_DIAGNOSED_HYPOTHESES]
-    shown = [plots.tempering, plots.bridge_weights, *[plots.methods] * record.is_crosscheck]
+    shown = [tempering, bridge_weights] + ([methods] if record.is_crosscheck else [])
     return {
         "is_exact": list(record.methods) == ["exact"],
         "factors": answer.factor_rows(record),
         "pictures": {plot.__name__: picture(plot, record) for plot in shown},
         "draws_from": METHOD_NAMES[record.sampled.method.replace("exact", "smc")],
-        "draws": {name: _of_draws(record, name) for name in names},
+        "draws": {name: _of_draws(view, name) for name in names},
     }
 
 
-def _of_draws(record: Record, name: str) -> dict[str, Any]:
+def _of_draws(view: RecordView, name: str) -> dict[str, Any]:
     try:
-        named = dict(islice(flattened(draws_of(record, name)[0]).items(), _ROWS))
+        named = dict(islice(flattened(draws_of(view, name)[0]).items(), _ROWS))
     except InputError as error:
         return {"reason": without_advice(error)}
     table = summary(as_tree(named), round_to="none")
@@ -48,6 +51,6 @@ def _of_draws(record: Record, name: str) -> dict[str, Any]:
     return {
         "reason": "",
         "summary": [["", *(title for title, _ in _COLUMNS.values())], *rows],
-        "ranks": picture(plots.ranks, record, name),
-        "ess": picture(plots.ess, record, name),
+        "ranks": picture(ranks, view, name),
+        "ess": picture(ess, view, name),
     }

@@ -1,16 +1,11 @@
 """What was read, and which priors were used."""
 
-from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from bfmodels.common.errors import listing
-from bfmodels.data.covariates import Term
-from bfmodels.record.record import Record
 from bfmodels.record.setting import Setting
 from bfmodels.report import answer
-from bfmodels.report.page.numbers import shortened
+from bfmodels.report.numbers import shortened
 
 _TRAINING = (
     "An improper prior leaves an arbitrary constant in a Bayes factor. This {} intrinsic Bayes "
@@ -31,8 +26,7 @@ _GLOSSES = {
 }
 
 
-def inputs_of(record: Record) -> dict[str, Any]:
-    setting = record.setting
+def inputs_of(setting: Setting, sample_header: str) -> dict[str, Any]:
     priors = [["Parameter", "Prior", "Median", "Central 95%"]]
     for name, label in setting.priors.items():
         if own := setting.prior_summaries.get(name):
@@ -40,39 +34,24 @@ def inputs_of(record: Record) -> dict[str, Any]:
             priors.append([name, shortened(own["built"]), f"{own['median']:.3g}", interval])
         else:
             priors.append([name, label, "", ""])
+    width = 4 if setting.prior_summaries else 2
     columns = (setting.columns or {}).items()
     return {
-        "data": _data_rows(setting),
+        "data": _data_rows(setting, sample_header),
         "has_censoring": any(counts.get("censored") for counts in setting.data.values()),
         "columns": [f"{role} {listing(names, 12)}" for role, names in columns if names],
-        "terms": list(map(_term_in_words, terms_of(record))),
-        "priors": [row[: 4 if setting.prior_summaries else 2] for row in priors] * bool(priors[1:]),
+        "priors": [row[:width] for row in priors] if setting.priors else [],
         "glosses": [gloss for word, gloss in _GLOSSES.items() if word in str(priors)],
         "kind": _KINDS[setting.kind],
         "fractions": setting.fractions and answer.fractions_in_words(setting.fractions),
     }
 
 
-def terms_of(record: Record) -> Sequence[Term]:
-    return (
-        getattr(record.leading.estimates.posteriors, "terms", []) if record.setting.models else []
-    )
-
-
-def _term_in_words(term: Term) -> str:
-    if term.levels:
-        return f"{term.name!r} names the groups {listing(term.levels, 12)}."
-    column, values = term.as_measured(np.append(term.values, term.centre_and_spread[0]))
-    return (
-        f"{term.name!r} is a number: {column!r} runs from {values.min():.4g} to "
-        f"{values.max():.4g}, and the term's average is at {values[-1]:.4g}."
-    )
-
-
-def _data_rows(setting: Setting) -> list[list[str]]:
+def _data_rows(setting: Setting, sample_header: str) -> list[list[str]]:
     nouns = list(dict.fromkeys(noun for counts in setting.data.values() for noun in counts))
-    rows = [["Group" if setting.groups else "", *(noun.capitalize() for noun in nouns)]]
-    rows[0] += ["Total time"] * bool(setting.total_times)
+    rows = [[sample_header, *(noun.capitalize() for noun in nouns)]]
+    if setting.total_times:
+        rows[0].append("Total time")
     for name, counts in setting.data.items():
         rows.append([name, *(f"{int(counts.get(noun, 0)):,}" for noun in nouns)])
         if setting.total_times:

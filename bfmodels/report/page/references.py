@@ -17,30 +17,10 @@ REFERENCES = {
         "Berger, J. O., and Pericchi, L. R. (1998). Accurate and stable Bayesian model selection: "
         "the median intrinsic Bayes factor. Sankhyā B, 60, 1–18.",
     ),
-    "Cho": (
-        "Cho, 2010",
-        "Cho, J. S. (2010). Bayesian multiple comparisons in Freund's bivariate exponential "
-        "populations with type I censored data.",
-    ),
     "Del Moral": (
         "Del Moral et al., 2006",
         "Del Moral, P., Doucet, A., and Jasra, A. (2006). Sequential Monte Carlo samplers. Journal "
         "of the Royal Statistical Society B, 68, 411–436.",
-    ),
-    "Hashempour": (
-        "Hashempour and Doostparast, 2025",
-        "Hashempour, M., and Doostparast, M. (2025). Evaluation of evidences for dynamic systems "
-        "based on Bayes factors with an application. doi:10.22067/smeps.2025.90268.1029.",
-    ),
-    "Kang": (
-        "Kang, 2014",
-        "Kang, S. G. (2014). Default Bayesian testing for the equality of shape parameters in the "
-        "inverse Weibull distributions.",
-    ),
-    "Kim": (
-        "Kim, Kang and Kim",
-        "Kim, D. H., Kang, S. G., and Kim, S. W. Intrinsic Bayes factors for exponential model "
-        "comparison with censored data.",
     ),
     "Lee": (
         "Lee and Wagenmakers, 2013",
@@ -67,17 +47,6 @@ REFERENCES = {
         "O'Hagan, A. (1995). Fractional Bayes factors for model comparison. Journal of the Royal "
         "Statistical Society B, 57, 99–118.",
     ),
-    "Rouder": (
-        "Rouder et al., 2012",
-        "Rouder, J. N., Morey, R. D., Speckman, P. L., and Province, J. M. (2012). Default Bayes "
-        "factors for ANOVA designs. Journal of Mathematical Psychology, 56, 356–374.",
-    ),
-    "Yi": (
-        "Yi and Wijekularathna",
-        "Yi, H., and Wijekularathna, D. K. Inferential study on lifetime performance index with "
-        "the generalized inverted exponential model under progressive first-failure censoring. "
-        "doi:10.19139/soic-2310-5070-2155.",
-    ),
 }
 
 
@@ -85,12 +54,16 @@ class Citations:
     """Call it with keys to cite them. `entries` then lists what was cited."""
 
     def __init__(self) -> None:
-        self._cited: set[str] = set()
+        self._entries: set[str] = set()
 
-    def __call__(self, *keys: str, lead: str = "") -> str:
-        self._cited |= set(keys)
-        return f"({lead}{'; '.join(REFERENCES[key][0] for key in keys)})"
+    def __call__(self, *keys: str) -> str:
+        self._entries |= {REFERENCES[key][1] for key in keys}
+        return f"({'; '.join(REFERENCES[key][0] for key in keys)})"
+
+    def add(self, entry: str) -> None:
+        """List a work that a study names itself."""
+        self._entries.add(entry)
 
     @property
     def entries(self) -> list[str]:
-        return sorted(REFERENCES[key][1] for key in self._cited)
+        return sorted(filter(None, self._entries))

@@ -1,8 +1,8 @@
 """What the robustness plot shows, in words."""
 
-from bfmodels.record.robustness import Robustness
 from bfmodels.report.answer import strength
-from bfmodels.report.page.numbers import plainly
+from bfmodels.report.numbers import plainly
+from bfmodels.report.robustness import Robustness
 
 
 def spans(robustness: Robustness) -> list[str]:

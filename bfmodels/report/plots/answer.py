@@ -4,9 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bfmodels.common.text import from_log
-from bfmodels.hypotheses.spaces import Partitions
 from bfmodels.record.findings import Findings
-from bfmodels.record.record import Recorded, record_of
+from bfmodels.record.record import Record
 from bfmodels.record.setting import METHOD_NAMES
 from bfmodels.report.answer import headline_pair
 from bfmodels.report.plots.canvas import (
@@ -23,12 +22,9 @@ _MOST_BARS = 8
 _MOST_EVIDENCES = 4
 
 
-def probabilities(result: Recorded) -> Figure:
-    """The posterior probabilities of the best hypotheses.
-
-    >>> figure = bf.plots.probabilities(bf.compare(bf.example("freund"), method="exact"))
-    """
-    posterior = record_of(result).leading.posterior
+def probabilities(record: Record) -> Figure:
+    """The posterior probabilities of the best hypotheses."""
+    posterior = record.leading.posterior
     shown = posterior.ranked[:_MOST_BARS]
     names = [label(posterior.space.name(parts), 36) for parts in shown]
     logs = [posterior.log_probability(parts) for parts in shown]
@@ -43,48 +39,9 @@ def probabilities(result: Recorded) -> Figure:
     return figure
 
 
-def pairwise(result: Recorded) -> Figure:
-    """A heat map of the probability that two groups are equal.
-
-    >>> figure = bf.plots.pairwise(bf.compare(bf.example("freund"), method="exact"))
-    """
-    lead = record_of(result).leading
-    if not (groups := lead.setting.groups):
-        raise NothingToPlot("pairwise is for studies of groups. Use bf.plots.probabilities.")
-    if isinstance(space := lead.space, Partitions):
-        groups = [groups[g] for block in lead.posterior.ranked[0] for g in space.groups_in(block)]
-    matrix = np.array([[lead.pairwise(g, h) for h in groups] for g in groups])
-    is_crowded = len(groups) > 7
-    figure, [axes] = panels(1, 5.2 if is_crowded else 4.0)
-    mesh = axes.pcolormesh(np.ma.masked_where(np.eye(len(groups)) > 0, matrix), cmap="Blues")
-    mesh.set_clim(0, 1)
-    for (row, column), value in np.ndenumerate(matrix):
-        if row != column:
-            axes.text(
-                column + 0.5,
-                row + 0.5,
-                f"{value:.2f}".removeprefix("0" * is_crowded),
-                ha="center",
-                va="center",
-                fontsize=7 if is_crowded else 10,
-                color="white" if value > 0.6 else "black",
-            )
-    names, centres = [label(g, 16, 2 - is_crowded) for g in groups], np.arange(len(groups)) + 0.5
-    is_long = len(groups) * max(map(len, names)) > 36
-    axes.set_xticks(centres, names, rotation=90 * is_long, fontsize=9)
-    axes.set_yticks(centres, names, fontsize=9)
-    axes.invert_yaxis()
-    figure.colorbar(mesh, label="probability that the two are equal", shrink=0.8)
-    return figure
-
-
-def methods(result: Recorded) -> Figure:
-    """How far each method lies from the exact answer, or else from their mean, ± 2 standard errors.
-
-    >>> figure = bf.plots.methods(bf.crosscheck(bf.example("planes"), rng=1))
-    """
-    record = record_of(result)
-    lead, pair = record.leading, headline_pair(record)
+def methods(record: Record) -> Figure:
+    """How far each method lies from the exact answer, or else from their mean."""
+    lead, pair = record.leading, headline_pair(record.leading)
     if list(record.methods) == ["exact"]:
         raise NothingToPlot("An exact result has no error bars. Use bf.crosscheck.")
     names = list(lead.ranked)[:_MOST_EVIDENCES]

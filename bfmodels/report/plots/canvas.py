@@ -3,15 +3,16 @@
 import re
 import textwrap
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from bfmodels.common.deferred import plt, ticker
 from bfmodels.common.errors import InputError
 from bfmodels.common.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 WIDTH = 6.0  # inches; still legible when a phone shrinks it
 MANY_PANELS = 6
@@ -24,7 +25,7 @@ class NothingToPlot(InputError):
     """The result does not hold what this plot shows."""
 
 
-def panels(count: int, height: float) -> tuple[Figure, list[Any]]:
+def panels(count: int, height: float) -> tuple["Figure", list[Any]]:
     """In up to two columns, or three if they are many. `height` is of one row."""
     columns = 3 if count > MANY_PANELS else min(count, 2)
     rows = -(-count // columns)
@@ -58,16 +59,18 @@ def log_x(axes: Any, most: int = 4) -> None:
     axes.set_xscale("log")
     decades = np.ptp(np.log10(axes.get_xlim()))
     steps = (1, 2, 5) if 3 * decades < most + 1 else (1, 3) if 2 * decades < most + 1 else (1,)
-    axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=most if len(steps) == 1 else None))
-    axes.xaxis.set_major_formatter(FuncFormatter(_short))
-    axes.xaxis.set_minor_formatter(NullFormatter())  # its labels would overlap
+    axes.xaxis.set_major_locator(
+        ticker.LogLocator(subs=steps, numticks=most if len(steps) == 1 else None)
+    )
+    axes.xaxis.set_major_formatter(ticker.FuncFormatter(_short))
+    axes.xaxis.set_minor_formatter(ticker.NullFormatter())  # its labels would overlap
 
 
 def _short(x: float, _: int) -> str:
     return f"{x:g}" if 1e-3 <= x < 1e5 else re.sub(r"\.?0*e\+?(-?)0*", r"e\1", f"{x:.1e}")
 
 
-def legend_below(figure: Figure, handles: Mapping[str, Any]) -> None:
+def legend_below(figure: "Figure", handles: Mapping[str, Any]) -> None:
     # The leading space keeps matplotlib from hiding a name that starts with an underscore.
     names = [" " + label(name, 64, 3) for name in handles]
     columns = max(1, min(len(names), 64 // (max(map(len, names)) + 7)))

@@ -1,6 +1,5 @@
 """Plots of one hypothesis's posterior draws."""
 
-import re
 import warnings
 from itertools import islice
 from typing import Any
@@ -13,9 +12,8 @@ from matplotlib.lines import Line2D
 from scipy import stats
 
 from bfmodels.common.deferred import arviz_plots
-from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array
-from bfmodels.record.record import Recorded, record_of
+from bfmodels.record.view import RecordView
 from bfmodels.report.plots.canvas import (
     COLOURS,
     WIDTH,
@@ -31,20 +29,12 @@ _MOST_ELEMENTS = 40
 _ATOM_SHARE = 0.05  # of the draws; resampling repeats a draw far less often
 _MOST_STEMS = 8
 _RANKED_DRAWS = 250  # a chain; ArviZ 0.8 simulates its envelope, slowly
-# The coordinates in which the studies write their reference priors.
-_AUXILIARY = re.compile(r"(scale|spread|location)_score|effects|log_.*_offset")
 Series = dict[str, dict[str, Array]]  # variable -> element -> chains by draws
 
 
-@helpful
-def prior_posterior(result: Recorded, hypothesis: str | None = None) -> Figure:
-    """Each parameter's posterior, and its prior if that is proper. The default is the best one's.
-
-    A value that holds a twentieth of the draws or more is drawn as a stem, with its probability.
-
-    >>> figure = bf.plots.prior_posterior(bf.compare(bf.example("aircraft"), rng=1), "scale <= 2")
-    """
-    posterior, prior = draws_of(result, hypothesis, "prior")
+def prior_posterior(view: RecordView, hypothesis: str | None) -> Figure:
+    """Each parameter's posterior, and its prior if that is proper."""
+    posterior, prior = draws_of(view, hypothesis, "prior")
     shown = list(posterior.items())[:_MOST_PANELS]
     figure, all_axes = panels(len(shown), 2.7)
     for (variable, elements), axes in zip(shown, all_axes, strict=True):
@@ -56,7 +46,7 @@ def prior_posterior(result: Recorded, hypothesis: str | None = None) -> Figure:
         for name, colour in curves.items():
             handles[name or "posterior"] = _draw(axes, elements[name], is_log, "-", colour)
         limits = np.array(axes.dataLim.intervalx)
-        for draws in priors[: 1 if record_of(result).setting.is_partition else None]:
+        for draws in priors[: 1 if view.has_exchangeable_priors else None]:
             handles["prior"] = _draw(axes, draws, is_log, "--", "grey")
         if is_log:
             log_x(axes)
@@ -64,40 +54,33 @@ def prior_posterior(result: Recorded, hypothesis: str | None = None) -> Figure:
             # A heavy-tailed prior would squeeze the posterior into a line.
             axes.set_xlim(np.clip(axes.get_xlim(), *(limits + np.ptp(limits) * np.array([-2, 2]))))
             linear_x(axes, 3)
-        axes.set(xlabel=label(variable), ylabel="density" + " of the log" * is_log, yticks=[])
+        axes.set(
+            xlabel=label(variable), ylabel="density of the log" if is_log else "density", yticks=[]
+        )
         axes.set_ylim(0, axes.get_ylim()[1] * (1 + 0.13 * min(len(handles), 5)))
         names = [" " + label(name, 22, 1) for name in handles]
         axes.legend(list(handles.values()), names, fontsize=8, frameon=False, loc="upper right")
     return figure
 
 
-@helpful
-def ranks(result: Recorded, hypothesis: str | None = None) -> Figure:
-    """ArviZ's rank plot. Lines near zero mean that the chains, or populations, agree.
-
-    >>> figure = bf.plots.ranks(bf.compare(bf.example("planes"), rng=1))
-    """
-    return _by_arviz(arviz_plots.plot_rank, draws_of(result, hypothesis)[0], _RANKED_DRAWS)
+def ranks(view: RecordView, hypothesis: str | None) -> Figure:
+    """ArviZ's rank plot. Lines near zero mean that the chains, or populations, agree."""
+    return _by_arviz(arviz_plots.plot_rank, draws_of(view, hypothesis)[0], _RANKED_DRAWS)
 
 
-@helpful
-def ess(result: Recorded, hypothesis: str | None = None) -> Figure:
-    """ArviZ's effective sample size across each parameter's quantiles.
-
-    >>> figure = bf.plots.ess(bf.compare(bf.example("planes"), rng=1))
-    """
-    return _by_arviz(arviz_plots.plot_ess, draws_of(result, hypothesis)[0])
+def ess(view: RecordView, hypothesis: str | None) -> Figure:
+    """ArviZ's effective sample size across each parameter's quantiles."""
+    return _by_arviz(arviz_plots.plot_ess, draws_of(view, hypothesis)[0])
 
 
-def draws_of(result: Any, hypothesis: str | None, *groups: str) -> tuple[Series, Series]:
+def draws_of(view: RecordView, hypothesis: str | None, *groups: str) -> tuple[Series, Series]:
     """The posterior and prior draws of the parameters that vary."""
-    name = record_of(result).leading.best if hypothesis is None else hypothesis
-    trace = record_of(result).sampled.trace(name, *groups)
+    name = view.leading.best if hypothesis is None else hypothesis
+    trace = view.trace(name, *groups)
     if trace is None:
         raise NothingToPlot(f"The trace of {name!r} was not saved. Save again with more traces=.")
     posterior, prior = (_series(trace[g]) if g in trace else {} for g in ("posterior", "prior"))
-    is_ours = bool(record_of(result).setting.groups or record_of(result).setting.models)
-    posterior = {n: s for n, s in posterior.items() if not (is_ours and _AUXILIARY.fullmatch(n))}
+    posterior = {n: series for n, series in posterior.items() if not view.is_auxiliary(n)}
     if not posterior:
         raise NothingToPlot(f"{name!r} has no free parameter. Name another hypothesis.")
     return posterior, prior

@@ -1,15 +1,14 @@
 """The data's survival curves against each hypothesis's fit."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from scipy import stats
 
+from bfmodels.common.deferred import stats
 from bfmodels.common.types import Array
 from bfmodels.data.lifetimes import Lifetimes
-from bfmodels.record.findings import Findings
-from bfmodels.record.record import Recorded, record_of
+from bfmodels.record.view import RecordView
 from bfmodels.report.answer import LONG_NAME
 from bfmodels.report.plots.canvas import (
     COLOURS,
@@ -20,8 +19,10 @@ from bfmodels.report.plots.canvas import (
     linear_x,
     panels,
 )
-from bfmodels.report.plots.laws import fitted_survival
 from bfmodels.report.plots.steps import draw_steps, thinned
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _BY_RANK = ("the best hypothesis", "the second", "the third")
 _MOST_GROUPS = 16
@@ -30,17 +31,12 @@ _LEAST_FOR_A_BAND = 40  # data sets
 _PREDICTED_VALUES = 400_000
 
 
-def survival(result: Recorded) -> Figure:
-    """Kaplan–Meier curves against the posterior predictive curves of the best hypotheses.
+def predictive_survival(view: RecordView, groups: Sequence[str] = ()) -> "Figure":
+    """The data's survival curves against the posterior predictive curves of the best hypotheses.
 
-    The band holds 95% of the uncensored data sets that the best hypothesis would produce. Intervals
-    get Turnbull's curve. Laws and regressions get their averaged fit, with its credible band.
-
-    >>> figure = bf.plots.survival(bf.compare(bf.example("planes"), rng=1))
+    There is a panel for each observed variable; or, with `groups`, for each `unit_group` of `time`.
     """
-    if record_of(result).setting.models:
-        return fitted_survival(record_of(result).leading)
-    traces = _predictions(record_of(result).sampled)
+    traces = _predictions(view)
     if not traces:
         raise NothingToPlot(
             "This result has no predictive draws. A model needs observed variables that PyMC can "
@@ -48,7 +44,7 @@ def survival(result: Recorded) -> Figure:
         )
     first = next(iter(traces.values()))
     names = _BY_RANK if max(map(len, traces)) > LONG_NAME else list(traces)
-    subsets = _subsets(first, record_of(result).setting)
+    subsets = _subsets(first, groups)
     is_crowded = len(subsets) > MANY_PANELS
     figure, all_axes = panels(len(subsets), 1.6 if is_crowded else 2.2 if len(subsets) > 2 else 2.8)
     handles: dict[str, Any] = {}
@@ -97,13 +93,13 @@ def _shares_above(data_sets: Array, grid: Array) -> Array:
     return 1 - np.array(below) / data_sets.shape[1]
 
 
-def _predictions(found: Findings) -> dict[str, Any]:
-    size = max(sum(sum(counts.values()) for counts in found.setting.data.values()), 1)
+def _predictions(view: RecordView) -> dict[str, Any]:
+    size = max(sum(sum(counts.values()) for counts in view.setting.data.values()), 1)
     least = _LEAST_FOR_A_BAND if size < _PREDICTED_VALUES else 4
     draws = int(np.clip(_PREDICTED_VALUES // size, least, 1000))
     traces = {
-        name: found.trace(name, "posterior_predictive", draws=draws)
-        for name in list(found.ranked)[: len(_BY_RANK)]
+        name: view.trace(name, "posterior_predictive", draws=draws)
+        for name in list(view.record.sampled.ranked)[: len(_BY_RANK)]
     }
     return {n: t for n, t in traces.items() if t is not None and "posterior_predictive" in t}
 
@@ -113,11 +109,11 @@ def _constant(trace: Any, name: str) -> Array | None:
     return trace["constant_data"][name].to_numpy() if has_it else None
 
 
-def _subsets(trace: Any, setting: Any) -> list[tuple[str, str, Any]]:
+def _subsets(trace: Any, groups: Sequence[str]) -> list[tuple[str, str, Any]]:
     """Each panel's title, observed variable, and index into it."""
-    if setting.groups:
-        groups = _constant(trace, "unit_group")
-        return [(name, "time", groups == i) for i, name in enumerate(setting.groups[:_MOST_GROUPS])]
+    if groups:
+        places = _constant(trace, "unit_group")
+        return [(name, "time", places == i) for i, name in enumerate(groups[:_MOST_GROUPS])]
     return [("", name, ...) for name in list(trace["posterior_predictive"])[:_MOST_VARIABLES]]
 
 

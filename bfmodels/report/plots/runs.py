@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from bfmodels.record.record import Recorded, record_of
+from bfmodels.record.record import Record
 from bfmodels.report.plots.canvas import (
     COLOURS,
     NothingToPlot,
@@ -17,12 +17,9 @@ from bfmodels.report.plots.canvas import (
 _MOST_RUNS = 6
 
 
-def tempering(result: Recorded) -> Figure:
-    """The temperatures by which the particles went from a wide start, and then from the fit.
-
-    >>> figure = bf.plots.tempering(bf.compare(bf.example("planes"), method="smc", rng=1))
-    """
-    runs = _runs(result, ("smc", "bridge"), "temperatures")
+def tempering(record: Record) -> Figure:
+    """The temperatures by which the particles went from a wide start, and then from the fit."""
+    runs = _runs(record, ("smc", "bridge"), "temperatures")
     if not runs:
         raise NothingToPlot("Nothing was tempered in this result. Use method='smc'.")
     titles = {"pilot_temperatures": "pilot, from a wide start", "temperatures": "from the fit"}
@@ -41,12 +38,9 @@ def tempering(result: Recorded) -> Figure:
     return figure
 
 
-def bridge_weights(result: Recorded) -> Figure:
-    """The bridge's log weights on both sides. The two overlap where the reference fits well.
-
-    >>> figure = bf.plots.bridge_weights(bf.compare(bf.example("planes"), rng=1))
-    """
-    runs = _runs(result, ("bridge",), "log_weights")
+def bridge_weights(record: Record) -> Figure:
+    """The bridge's log weights on both sides. The two overlap where the proposal fits well."""
+    runs = _runs(record, ("bridge",), "log_weights")
     if not runs:
         raise NothingToPlot("No bridge was built for this result. Use method='bridge'.")
     figure, all_axes = panels(len(runs), 2.1)
@@ -65,11 +59,11 @@ def bridge_weights(result: Recorded) -> Figure:
     return figure
 
 
-def _runs(result: Any, methods: tuple[str, ...], key: str) -> dict[str, dict[str, Any]]:
+def _runs(record: Record, methods: tuple[str, ...], key: str) -> dict[str, dict[str, Any]]:
     """The integrals behind the best hypotheses that record `key`."""
-    found = record_of(result).methods
+    found = record.methods
     runs = {
-        run["part"] + f" ({run['integral']})" * (run["integral"] != "posterior"): run
+        run["part"] + ("" if run["integral"] == "posterior" else f" ({run['integral']})"): run
         for each in [found[method] for method in methods if method in found][:1]
         for parts in each.posterior.ranked[:_MOST_RUNS]
         for run in each.runs(parts)

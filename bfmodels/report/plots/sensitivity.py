@@ -11,9 +11,9 @@ from matplotlib.ticker import FuncFormatter
 from bfmodels.common.errors import InputError, check_choice
 from bfmodels.common.keywords import helpful
 from bfmodels.common.text import from_log
-from bfmodels.record.robustness import Robustness
 from bfmodels.report.answer import GRADES
 from bfmodels.report.plots.canvas import COLOURS, label, legend_below, log_x, panels
+from bfmodels.report.robustness import Robustness
 
 _MOST_LINES = 16
 

@@ -1,17 +1,19 @@
 """The fit of each law, and of their average, against the estimate that assumes none."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from bfmodels.catalogue.regressions.predictions import LEAST_WEIGHT, Predictions
+from bfmodels.catalogue.regressions import findings
+from bfmodels.catalogue.regressions.predictions import Predictions
 from bfmodels.common.text import from_log
 from bfmodels.common.types import Array
+from bfmodels.contract.study import LEAST_WEIGHT
 from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.laws.numeric import noise_of
 from bfmodels.record.findings import Findings
-from bfmodels.record.record import Recorded, record_of
+from bfmodels.record.view import RecordView
 from bfmodels.report.nonparametric import survival_steps
 from bfmodels.report.plots.canvas import (
     COLOURS,
@@ -25,39 +27,38 @@ from bfmodels.report.plots.canvas import (
 )
 from bfmodels.report.plots.steps import draw_steps, thinned
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _CURVES, _UNITS, _MOST_PANELS = 400, 40, 6
 _PERCENTS = np.array([0.1, 1, 10, 50, 90, 99])
-_BAND = (0.025, 0.5, 0.975)
+_BAND = np.array([0.025, 0.5, 0.975])
 
 
-def probability_paper(result: Recorded) -> Figure:
-    """For each law, the data on the axes that make that law a straight line, with its fit.
-
-    In a regression each time is first moved to the average covariates.
-
-    >>> figure = bf.plots.probability_paper(bf.compare(bf.example("cracks"), method="exact"))
-    """
-    found = record_of(result).leading
-    if not found.setting.models:
-        raise NothingToPlot("This plot is for laws and regressions. Use bf.plots.survival.")
-    predictions = found.predictions("This plot")
+def probability_plots(view: RecordView) -> "Figure":
+    """For each law, the data on the axes that make it a straight line, with its fit."""
+    found, predictions = view.leading, findings.predictions_of(view)
     if not predictions.sample.event.any():
         raise NothingToPlot("No unit failed, so there is no point to plot. Use bf.plots.survival.")
     laws = predictions.space.laws
     handles: dict[str, Any] = {}
     figure, all_axes = panels(len(laws), 2.5)
     for law, axes in zip(laws, all_axes, strict=True):
-        having = predictions.space.having(law)
-        [part] = max(having, key=found.posterior.log_probability)
+        [part] = max(predictions.space.having(law), key=found.posterior.log_probability)
         handles |= _paper(axes, predictions, part)
-        log_probability = np.logaddexp.reduce([found.posterior.log_probability(p) for p in having])
+        log_probability = findings.log_probability_of(found, law)
         axes.set_title(f"{law}: probability {from_log(log_probability, 2)}", fontsize=10)
     legend_below(figure, handles)
     return figure
 
 
-def fitted_survival(found: Findings) -> Figure:
-    predictions, weights = found.predictions("This plot"), found.case().weights
+def fitted_survival(view: RecordView) -> "Figure":
+    """The data's survival curves against the fit that is averaged over the hypotheses."""
+    found, predictions, weights = (
+        view.leading,
+        findings.predictions_of(view),
+        view.leading.case().weights,
+    )
     subsets, sample = _subsets(found, predictions), predictions.sample
     handles: dict[str, Any] = {}
     figure, all_axes = panels(len(subsets), 2.3 if len(subsets) > 2 else 3)
@@ -79,44 +80,58 @@ def fitted_survival(found: Findings) -> Figure:
     return figure
 
 
+@np.errstate(all="ignore")
 def _paper(axes: Any, predictions: Predictions, part: int) -> dict[str, Any]:
-    sample, terms, cloud = predictions.sample, predictions.terms, predictions.cloud(part)
-    family, centres, scales = predictions.at(part, [np.zeros(term.size) for term in terms])
-    places = predictions.space.models[part - 1][1]
-    columns = np.hstack(
-        [np.zeros((sample.n, 0)), *(terms[i].coded(terms[i].values) for i in places)]
-    )
-    effects = np.array([_quantiles(each, cloud.weights)[1] for each in cloud.effects.T])
-    factors = np.exp(np.clip(-columns @ effects, -200, 200))
-    moved = Lifetimes.intervals(
-        sample.lower * factors, sample.upper * factors, entry=sample.entry * factors
-    )
+    law, draws = predictions.law(part), predictions.draws(part)
+    parameters = predictions.parameters(part)
+    noise, moved = noise_of(law, **parameters), _at_the_average(predictions, part)
+
+    def failed_by(time: float) -> Array:
+        scores = (np.log(time) - draws["location"]) / draws["dispersion"]
+        return draws.quantiles(np.exp(noise.logcdf(scores)), _BAND)
+
+    def height(shares: Array) -> Array:
+        """A law whose shape depends on its parameters is a line only at their medians."""
+        medians = {name: draws.quantiles(x, 0.5) for name, x in parameters.items()}
+        heights = law.quantile(shares, **medians)
+        return np.where(np.isfinite(heights), heights, np.nan)
+
     starts, ends, left = survival_steps(moved)
     # An exact time stands in the middle of its step.
     left = np.where(starts < np.nextafter(ends, 0), left, (left + np.append(1, left[:-1])) / 2)
     if first := moved.entry.min():  # the estimate knows nothing of life before that
-        left *= _quantiles(
-            np.exp(family.log_above((np.log(first) - centres) / scales)), cloud.weights
-        )[1]
+        left *= 1 - failed_by(first)[1]
     shown = thinned(np.flatnonzero((left > 1e-9) & (left < 1)))
-    [dots] = axes.plot(ends[shown], heights := family.quantile(1 - left[shown]), "k.", markersize=4)
+    [dots] = axes.plot(ends[shown], heights := height(1 - left[shown]), "k.", markersize=4)
     times = np.geomspace(ends.min() / 1.5, ends.max() * 1.5, 40)
-    scores = [_quantiles((np.log(time) - centres) / scales, cloud.weights) for time in times]
-    low, middle, high = np.array(scores).T
+    low, middle, high = height(np.array([failed_by(time) for time in times]).clip(max=1 - 1e-16)).T
     [line] = axes.plot(times, middle, color=COLOURS[0])
     band = axes.fill_between(times, low, high, color=COLOURS[0], alpha=0.2, lw=0)
-    ticks = family.quantile(_PERCENTS / 100)
-    is_clear = np.diff(ticks, append=np.inf) > np.ptp([*heights, *ticks[2:4]]) / 10
+    ticks = height(_PERCENTS / 100)
+    seen = [*heights, *height(np.array([0.05, 0.7]))]
+    least, most = np.nanmin([*seen, np.inf]), np.nanmax([*seen, -np.inf])
+    gaps = np.diff(ticks, append=np.inf)
+    is_clear = np.isfinite(ticks) & ~(gaps <= (most - least) / 10)
     axes.set_yticks(ticks[is_clear], [f"{each:g}" for each in _PERCENTS[is_clear]])
-    ends_shown = family.quantile(np.array([0.05, 0.7]))
-    axes.set_ylim(np.min([*heights, ends_shown[0]]) - 0.7, np.max([*heights, ends_shown[1]]) + 0.7)
+    if least <= most:
+        axes.set_ylim(least - 0.7, most + 0.7)
     log_x(axes)
-    axes.set(xlabel="time" + " at the average covariates" * bool(places), ylabel="% failed")
+    has_terms = predictions.space.models[part - 1][1]
+    axes.set(xlabel="time at the average covariates" if has_terms else "time", ylabel="% failed")
     return {"data": dots, "fit": line, "95% band": band}
 
 
-def _quantiles(values: Array, weights: Array) -> Array:
-    return np.quantile(values, _BAND, weights=weights, method="inverted_cdf")
+def _at_the_average(predictions: Predictions, part: int) -> Lifetimes:
+    """The sample with each time moved to the average covariates, by the median effects."""
+    sample, draws = predictions.sample, predictions.draws(part)
+    if not (terms := [predictions.terms[i] for i in predictions.space.models[part - 1][1]]):
+        return sample
+    columns = np.hstack([term.coded(term.values) for term in terms])
+    effects = np.array([draws.quantiles(each, 0.5) for each in draws["effects"].T])
+    factors = np.exp(np.clip(-columns @ effects, -200, 200))
+    return Lifetimes.intervals(
+        sample.lower * factors, sample.upper * factors, entry=sample.entry * factors
+    )
 
 
 def _curves(
@@ -127,12 +142,13 @@ def _curves(
     edges = np.round(_CURVES * np.cumsum([0, *(weights[part] for part in parts)])).astype(int)
     curves = []
     for part, count in zip(parts, np.diff(edges), strict=True):
-        family, centres, scales = predictions.at(part, at)
-        below = np.cumsum(predictions.cloud(part).weights)
+        centres, below = predictions.centres(part, at), np.cumsum(predictions.draws(part).weights)
         chosen = np.searchsorted(below, below[-1] * (np.arange(count) + 0.5) / max(count, 1))
         with np.errstate(all="ignore"):
             gaps = np.log(times)[:, None, None] - np.atleast_2d(centres)[:, chosen]
-            shares = np.exp(family.log_above(gaps / scales[chosen])).mean(axis=1)
+            own = {name: x[chosen] for name, x in predictions.parameters(part).items()}
+            logs = noise_of(predictions.law(part), **own).logsf(gaps / own["dispersion"])
+            shares = np.exp(logs).mean(axis=1)
             curves.append(np.nan_to_num(shares / shares[0]).T)
     return np.vstack(curves)
 
@@ -141,8 +157,7 @@ def _subsets(found: Findings, predictions: Predictions) -> dict[str, Array]:
     """The units by the most probable term: its levels, its few values, or its thirds."""
     if not predictions.terms:
         return {"": np.ones(predictions.sample.n, bool)}
-    inclusions = found.inclusions()
-    term = max(predictions.terms, key=lambda each: inclusions.get(each.name, (1, np.inf))[1])
+    term = findings.likeliest_term(found, predictions.terms)
     column, units = (term.name, term.values) if term.levels else term.as_measured(term.values)
     values = np.unique(units)
     if term.levels or values.size <= _MOST_PANELS:

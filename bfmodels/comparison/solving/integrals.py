@@ -13,8 +13,8 @@ from bfmodels import estimators
 from bfmodels.common.errors import InputError
 from bfmodels.common.progress import showing_progress, track
 from bfmodels.common.workers import submitted
-from bfmodels.comparison.intrinsic import correction
-from bfmodels.comparison.problem import Problem
+from bfmodels.comparison.solving.intrinsic import correction
+from bfmodels.comparison.solving.problem import Problem
 from bfmodels.hypotheses.spaces import Parts
 from bfmodels.record.setting import INTRINSIC, METHOD_NAMES
 

@@ -1,4 +1,4 @@
-"""From a checked problem to its record, by any methods."""
+"""From a checked problem to its result, by any methods."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 
 from bfmodels.common.errors import InputError
-from bfmodels.common.types import Array
 from bfmodels.common.workers import Portable, check_executor
-from bfmodels.comparison.estimates import LiveEstimates
-from bfmodels.comparison.integrals import CORRECTION, Integrals
-from bfmodels.comparison.problem import Problem
-from bfmodels.comparison.traces import LiveTraces
-from bfmodels.record.findings import Findings
+from bfmodels.comparison.solving.estimates import LiveEstimates
+from bfmodels.comparison.solving.integrals import CORRECTION, Integrals
+from bfmodels.comparison.solving.problem import Problem
+from bfmodels.comparison.solving.traces import LiveTraces
+from bfmodels.record.findings import Figures, Findings
 from bfmodels.record.record import Record
 from bfmodels.record.setting import INTRINSIC
+from bfmodels.record.view import Source
+from bfmodels.report.family import Family
 
-# Each part's log evidence, its standard error, and its diagnostics.
-Figures = tuple[Array, Array, dict[int, dict[str, Any]]]
 _MOST_FALLBACKS = 20
 
 
@@ -30,7 +29,7 @@ def solve(
     executor: Executor | None = None,
     progress: bool = False,
     supplied: Mapping[str, Any] | None = None,
-) -> Record:
+) -> Family:
     check_executor(executor)
     for method in methods:
         problem.check_method(method)
@@ -44,18 +43,14 @@ def solve(
     source: Portable[Any] = Portable(integrals)
     listed = space.listed() if space.is_listed else []
     fallback = listed if problem.is_own else listed[:_MOST_FALLBACKS]
-    # The exact route has no draws of its own, and shows those of SMC.
-    traces = {
-        method: LiveTraces(source, method.replace("exact", "smc"), problem.setting.seed, fallback)
-        for method in figures
-    }
-    estimates = {m: LiveEstimates(source, traces[m], m == "exact", bool(samplers)) for m in figures}
-    return Record(
-        {
-            m: Findings(m, problem.setting, *own, traces[m], estimates[m])
-            for m, own in figures.items()
-        }
-    )
+    sources = {}
+    for method in figures:
+        # The exact route has no draws of its own, and shows those of SMC.
+        traces = LiveTraces(source, method.replace("exact", "smc"), problem.setting.seed, fallback)
+        estimates = LiveEstimates(source, traces, method == "exact", bool(samplers))
+        sources[method] = Source(traces, estimates)
+    record = Record({m: Findings(m, problem.setting, space, *own) for m, own in figures.items()})
+    return problem.study.result_family(record, sources)
 
 
 def _exact(problem: Problem) -> Figures:
@@ -70,7 +65,9 @@ def _exact(problem: Problem) -> Figures:
         if problem.fractions is not None:
             logs -= study.log_divisors(np.array(list(problem.fractions.values())))
         if problem.kind in INTRINSIC:
-            logs[np.array(problem.corrected_parts) - 1] += study.exact_correction(problem.kind)
+            logs[np.array(problem.space.corrected_parts) - 1] += study.exact_correction(
+                problem.kind
+            )
     return logs, np.zeros(size), {}
 
 
@@ -79,7 +76,7 @@ def _sampled(integrals: Integrals, method: str) -> Figures:
     diagnostics: dict[int, dict[str, Any]] = {}
     for step in integrals.steps:
         found = integrals.estimates[method, step]
-        for part in integrals.problem.corrected_parts if step == CORRECTION else [step]:
+        for part in integrals.problem.space.corrected_parts if step == CORRECTION else [step]:
             known = diagnostics.get(part, {})
             logs[part - 1] += found.log_evidence
             variances[part - 1] += found.mcse**2

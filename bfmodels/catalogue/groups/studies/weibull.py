@@ -12,24 +12,34 @@ import numpy as np
 from bfmodels import distributions
 from bfmodels.catalogue.groups.blocks import WithCurves
 from bfmodels.catalogue.groups.design import Design
-from bfmodels.catalogue.groups.study import GroupStudy
-from bfmodels.catalogue.regressions.checks import check_hazard_is_held
+from bfmodels.catalogue.groups.study import GroupStudy, worded
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError
 from bfmodels.common.text import counted
 from bfmodels.common.types import Array, Tensor
 from bfmodels.contract.abilities import MOST_TRAINING_FAILURES, Fractional, Intrinsic
-from bfmodels.contract.description import Description, worded
+from bfmodels.contract.description import Description, ReportText
 from bfmodels.data.lifetimes import Lifetimes, as_lifetimes, rough_failures
 from bfmodels.exact import weibull_lives, weibull_training
 from bfmodels.exact.groups.censored import CensoredShape
 from bfmodels.exact.groups.curves import Curves, by_quadrature
+from bfmodels.exact.laws.propriety import check_hazard_is_held
 from bfmodels.exact.margins import Margin, Points
 from bfmodels.exact.weibull import (
     ShapeLikelihood,
     log_shared_shape_evidence,
 )
 from bfmodels.priors.prior import Prior, densities
+
+
+def _report_text(start: str) -> ReportText:
+    return ReportText(
+        model=f"{start} distribution with a scale for each group, and the hypotheses concerned its "
+        "shape",
+        citation="Kang, 2014",
+        reference="Kang, S. G. (2014). Default Bayesian testing for the equality of shape "
+        "parameters in the inverse Weibull distributions.",
+    )
 
 
 class _Shapes(GroupStudy, WithCurves, Fractional, Intrinsic):
@@ -194,6 +204,7 @@ class InverseWeibullShapes(_Shapes):
     """
 
     title = "Inverse Weibull shapes"
+    report_text = _report_text("Values were modelled by an inverse Weibull")
     _sign = -1
 
     def why_not_exact(self) -> str | None:
@@ -218,6 +229,7 @@ class WeibullShapes(_Shapes):
     """
 
     title = "Weibull shapes"
+    report_text = _report_text("Lifetimes were modelled by a Weibull")
     _sign = 1
 
 

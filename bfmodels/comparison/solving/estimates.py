@@ -5,8 +5,8 @@ from typing import Any
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.workers import Portable
-from bfmodels.comparison.integrals import Integrals
-from bfmodels.comparison.traces import LiveTraces
+from bfmodels.comparison.solving.integrals import Integrals
+from bfmodels.comparison.solving.traces import LiveTraces
 from bfmodels.record.estimates import Estimates, StoredEstimates
 from bfmodels.record.traces import Wanted
 

@@ -1,24 +1,19 @@
 """One comparison, checked before any work."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from bfmodels.catalogue.groups.blocks import why_no_exact_route
 from bfmodels.catalogue.own_models import OwnModels
 from bfmodels.common.errors import InputError, check_choice, listing
 from bfmodels.contract.abilities import Exact, Fractional, Intrinsic
 from bfmodels.contract.description import Description
 from bfmodels.contract.study import Study
 from bfmodels.estimators.options import Options
-from bfmodels.hypotheses.models import Models
 from bfmodels.hypotheses.posterior import check_prior_probabilities
-from bfmodels.hypotheses.spaces import MOST_LISTED_GROUPS, Chosen, Partitions
 from bfmodels.record.setting import INTRINSIC, KINDS, METHOD_NAMES, Setting, versions
-
-MOST_GROUPS = {"smc": MOST_LISTED_GROUPS, "bridge": MOST_LISTED_GROUPS, "pymc": 4}
 
 
 class Problem:
@@ -49,30 +44,19 @@ class Problem:
             study=study.title,
             kind=self.kind,
             labels=list(self.space.labels),
-            is_partition=isinstance(self.space, Partitions),
-            claims=self.space.plain_constraints() if isinstance(self.space, Chosen) else None,
-            models=self.space.as_plain() if isinstance(self.space, Models) else None,
+            family=study.result_family.tag,
+            design=study.result_family.design_of(study),
+            text=asdict(study.report_text),
             fractions=self.fractions,
             prior_probabilities=check_prior_probabilities(prior_probabilities, self.space),
             seed=seed,
-            options=options.as_asked(),
+            options=options.as_asked() | ({"allow_improper": True} if allow_improper else {}),
             versions=dict(versions()),
         )
 
-    @property
-    def corrected_parts(self) -> list[int]:
-        """An intrinsic correction multiplies each hypothesis under which the two groups differ."""
-        if isinstance(self.space, Chosen):
-            return [
-                i + 1
-                for i, constraint in enumerate(self.space.constraints)
-                if len(constraint.blocks) == 2
-            ]
-        return [1]  # the first group alone
-
     def why_not_exact(self) -> str | None:
         if isinstance(self.study, Exact):
-            return why_no_exact_route(self.study)
+            return self.study.why_no_exact_route()
         subject = "Your own models have" if self.is_own else f"{type(self.study).__name__} has"
         return f"{subject} no exact answer"
 
@@ -83,11 +67,8 @@ class Problem:
             if reason := self.why_not_exact():
                 raise InputError(f"{reason}. Use method='bridge' or 'smc'.")
             return
-        if self.setting.is_partition and (groups := len(self.space.labels)) > MOST_GROUPS[method]:
-            raise InputError(
-                f"There are {groups} groups, and the limit for method={method!r} is "
-                f"{MOST_GROUPS[method]}. Use bf.compare(study, method='exact'), or fewer groups."
-            )
+        if reason := self.space.why_not_sampled(method):
+            raise InputError(f"{reason}. Use bf.compare(study, method='exact'), or fewer groups.")
         if method == "pymc" and (self.kind != "ordinary" or self.improper_cancels):
             raise InputError(
                 "method='pymc' starts from the prior, so it needs proper priors and "

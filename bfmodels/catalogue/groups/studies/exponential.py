@@ -12,11 +12,11 @@ import numpy as np
 from bfmodels import distributions
 from bfmodels.catalogue.groups.blocks import WithCurves
 from bfmodels.catalogue.groups.design import Design
-from bfmodels.catalogue.groups.study import GroupStudy
+from bfmodels.catalogue.groups.study import GroupStudy, worded
 from bfmodels.common.deferred import pm
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import MOST_TRAINING_FAILURES, Fractional, Intrinsic
-from bfmodels.contract.description import Description, worded
+from bfmodels.contract.description import Description, ReportText
 from bfmodels.data.lifetimes import Lifetimes, as_lifetimes
 from bfmodels.exact import order_statistics, rates
 from bfmodels.exact.groups.censored import interval_rate_curve
@@ -41,6 +41,13 @@ class ExponentialRates(GroupStudy, WithCurves, Fractional, Intrinsic):
     """
 
     title = "Exponential rates"
+    report_text = ReportText(
+        model="Lifetimes were modelled as exponential, with a constant failure rate in each group",
+        citation="Kim, Kang and Kim",
+        reference="Kim, D. H., Kang, S. G., and Kim, S. W. Intrinsic Bayes factors for exponential "
+        "model comparison with censored data.",
+        meanings={"rate": "A rate counts failures per unit of time."},
+    )
     parameters = ("rate",)
     intrinsic_kinds = ("arithmetic", "median", "expected")
 

@@ -11,12 +11,12 @@ import numpy as np
 from bfmodels import distributions
 from bfmodels.catalogue.groups.blocks import WithCurves
 from bfmodels.catalogue.groups.design import Design
-from bfmodels.catalogue.groups.study import GroupStudy
+from bfmodels.catalogue.groups.study import GroupStudy, worded
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import Fractional
-from bfmodels.contract.description import Description, worded
+from bfmodels.contract.description import Description, ReportText
 from bfmodels.data.pairs import Pairs
 from bfmodels.exact.freund import freund_curves
 from bfmodels.exact.groups.curves import Curves
@@ -43,6 +43,17 @@ class FreundRates(GroupStudy, WithCurves, Fractional):
     """
 
     title = "Freund pairs"
+    report_text = ReportText(
+        model="Pairs of components were modelled by Freund's bivariate exponential distribution, "
+        "in which the survivor's failure rate changes when its partner fails",
+        citation="Cho, 2010",
+        reference="Cho, J. S. (2010). Bayesian multiple comparisons in Freund's bivariate "
+        "exponential populations with type I censored data.",
+        meanings={
+            "rate": "A rate counts failures per unit of time.",
+            "rate_after": "The rate after is that of a component whose partner has failed.",
+        },
+    )
     parameters = ("rate", "rate_after")
 
     def as_sample(self, given: Any) -> Pairs:

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
@@ -10,8 +10,10 @@ from typing import Any
 
 from bfmodels.common.errors import InputError, check_choice, listing
 from bfmodels.hypotheses.spaces import Named, Parts
+from bfmodels.laws.known import DEFAULT, KNOWN
+from bfmodels.laws.law import Law
+from bfmodels.laws.own import own_laws
 
-LAWS = ("exponential", "weibull", "inverse-weibull", "lognormal", "loglogistic")
 MOST_MODELS = 512
 Model = tuple[str, tuple[int, ...]]  # a law, and the places of its terms
 
@@ -30,7 +32,7 @@ class Models(Named):
     def parts(self, name: object) -> Parts:
         if name not in self.labels:
             with suppress(InputError, ValueError):
-                return (self.models.index(_parse(name, self.terms)) + 1,)
+                return (self.models.index(_parse(name, self.laws, self.terms)) + 1,)
         return super().parts(name)
 
     def having(self, name: object) -> list[Parts]:
@@ -51,15 +53,17 @@ class Models(Named):
         return cls(tuple(labels), tuple(plain["terms"]), models)
 
 
-def models_of(laws: Any, terms: Sequence[str], hypotheses: Any) -> Models:
-    if clashes := set(terms) & set(LAWS):
-        raise InputError(f"The term {listing(clashes)} has the name of a law. Rename it.")
-    chosen = list(LAWS) if laws is None else _listed(laws)
+def models_of(laws: Any, terms: Sequence[str], hypotheses: Any) -> tuple[Models, dict[str, Law]]:
+    """The hypotheses that a study's arguments ask for, and their laws by name."""
+    given = list(DEFAULT) if laws is None else _listed(laws)
+    available = KNOWN | own_laws(given)
+    chosen = [law.name if isinstance(law, Law) else law for law in given]
     for law in chosen:
-        check_choice("law", law, LAWS)
+        check_choice("law", law, available)
     if hypotheses is not None:
         names = _listed(hypotheses)
-        models = [_parse(name, terms) for name in names]
+        models = [_parse(name, available, terms) for name in names]
+        chosen = list(available) if laws is None else chosen
         if others := [
             name for name, (law, _) in zip(names, models, strict=True) if law not in chosen
         ]:
@@ -72,9 +76,8 @@ def models_of(laws: Any, terms: Sequence[str], hypotheses: Any) -> Models:
     else:
         sets = [s for k in range(len(terms) + 1) for s in combinations(range(len(terms)), k)]
         models = [(law, own) for law in chosen for own in sets]
-        names = [
-            law + f": {' + '.join(terms[i] for i in own) or 1}" * bool(terms) for law, own in models
-        ]
+        sums = {own: " + ".join(terms[i] for i in own) or "1" for own in sets}
+        names = [f"{law}: {sums[own]}" if terms else law for law, own in models]
     if (
         len(set(models)) < max(len(models), 2)
         or len(set(names)) < len(names)
@@ -84,18 +87,22 @@ def models_of(laws: Any, terms: Sequence[str], hypotheses: Any) -> Models:
             f"The hypotheses are {listing(names, 8) or 'none'}, but there must be from 2 to "
             f"{MOST_MODELS} distinct ones. For a law's constant hazard, add 'exponential'."
         )
-    return Models(tuple(names), tuple(terms), tuple(models))
+    space = Models(tuple(names), tuple(terms), tuple(models))
+    if clashes := set(terms) & {*DEFAULT, *space.laws}:
+        raise InputError(f"The term {listing(clashes)} has the name of a law. Rename it.")
+    return space, {name: available[name] for name in space.laws}
 
 
 def _listed(given: Any) -> list[Any]:
+    """One name or law counts as a list of one."""
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
-def _parse(text: object, terms: Sequence[str]) -> Model:
+def _parse(text: object, laws: Collection[str], terms: Sequence[str]) -> Model:
     law, _, rest = (part.strip() for part in str(text).partition(":"))
-    if law not in LAWS or not isinstance(text, str):
+    if law not in laws or not isinstance(text, str):
         raise InputError(
-            f"Cannot read the hypothesis {text!r}. Write a law ({listing(LAWS)}), a colon, and its "
+            f"Cannot read the hypothesis {text!r}. Write a law ({listing(laws)}), a colon, and its "
             "terms joined by +, or 1 for none."
         )
     places: list[int] = []

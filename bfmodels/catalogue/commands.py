@@ -1,0 +1,14 @@
+"""Every family's subcommands, by name."""
+
+from collections.abc import Callable
+
+from bfmodels.catalogue.groups import commands as groups
+from bfmodels.catalogue.job import Job
+from bfmodels.catalogue.regressions import commands as regressions
+from bfmodels.catalogue.samples import commands as samples
+
+COMMANDS: dict[str, Callable[..., Job]] = {
+    **groups.COMMANDS,
+    **samples.COMMANDS,
+    **regressions.COMMANDS,
+}

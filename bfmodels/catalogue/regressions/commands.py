@@ -1,0 +1,92 @@
+"""The subcommands for studies of laws and terms."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import bfmodels as bf
+from bfmodels import data
+from bfmodels.catalogue.flags import (
+    Priors,
+    Rows,
+    Source,
+    column,
+    number,
+    option,
+)
+from bfmodels.catalogue.job import Job
+
+Law = Annotated[
+    list[str] | None,
+    option(
+        "NAME",
+        "A law to compare; a wrong name lists them all. Repeatable. The default is exponential, "
+        "weibull, inverse-weibull, lognormal and loglogistic.",
+    ),
+]
+
+
+def laws(*, law: Law = None, rows: Rows, priors: Priors, source: Source) -> Job:
+    """Which law do the lifetimes follow, and does the hazard rise?
+
+    \b
+    Example:
+      bfmodels laws inspections.csv --lower last_good --upper found --report laws.html
+    """
+    sample = bf.read_sample(**source.keywords(), **asdict(rows))
+    return Job(bf.LifetimeLaws(sample, laws=law or None, priors=priors))
+
+
+def regression(
+    *,
+    term: Annotated[
+        list[str] | None,
+        option("TERM", "A column, or log(x), sqrt(x), 1/x or arrhenius(x) of one. Repeatable."),
+    ] = None,
+    factor: Annotated[
+        list[str] | None, column("A term whose numbers are only codes. Repeatable.")
+    ] = None,
+    at: Annotated[
+        list[str] | None, option("NAME=VALUE", "Predict life at these covariates.")
+    ] = None,
+    law: Law = None,
+    hypothesis: Annotated[
+        list[str] | None,
+        option("TEXT", "Such as 'weibull: 1' or 'weibull: treat + age'. Give two or more."),
+    ] = None,
+    rows: Rows,
+    priors: Priors,
+    source: Source,
+) -> Job:
+    """Which covariates stretch or shorten life, whatever its law?
+
+    \b
+    Example:
+      bfmodels regression insulation.csv --term supplier --term 'log(volts)' --at volts=20
+    """
+    table = bf.read_regression(
+        terms=term or [], factors=factor or [], **source.keywords(), **asdict(rows)
+    )
+    study = bf.LifetimeRegression(
+        *table, laws=law or None, priors=priors, hypotheses=hypothesis or None
+    )
+    return Job(study, at=_covariates(study, at) if at else None)
+
+
+def _covariates(study: Any, texts: list[str]) -> dict[str, Any]:
+    """The values of --at, checked before any sampling."""
+    factors = [term.name for term in study.terms if term.levels]
+    at: dict[str, Any] = {}
+    for text in texts:
+        name = next(
+            (name for name in factors if text.startswith(f"{name}=")), text.rpartition("=")[0]
+        )
+        value, name = text[len(name) + 1 :].strip(), name.strip()
+        if not name or name in at:
+            raise bf.InputError(f"--at is {text!r}, but must be NAME=VALUE, once for each name.")
+        at[name] = value if name in factors else number("--at", value)
+    data.covariates.coded_at(study.terms, at)
+    return at
+
+
+COMMANDS: dict[str, Callable[..., Job]] = {"laws": laws, "regression": regression}

@@ -1,0 +1,185 @@
+"""How the result of a study of laws and terms is recorded, restored and told."""
+
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bfmodels.catalogue.regressions import findings
+from bfmodels.catalogue.regressions.hypotheses import Models
+from bfmodels.catalogue.regressions.predictions import Predictions
+from bfmodels.catalogue.regressions.sections import RegressionSections
+from bfmodels.catalogue.regressions.verdict import verdict
+from bfmodels.common.errors import InputError, listing
+from bfmodels.common.text import from_log, with_error
+from bfmodels.common.weighted import WeightedDraws
+from bfmodels.contract.study import LEAST_WEIGHT
+from bfmodels.data.covariates import Term, coded_at
+from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.laws.known import KNOWN
+from bfmodels.laws.law import Law
+from bfmodels.laws.own import own_laws
+from bfmodels.record.estimates import Case, Estimates, StoredEstimates, Table, table_of
+from bfmodels.record.findings import Findings
+from bfmodels.record.kept import Kept
+from bfmodels.record.setting import Setting
+from bfmodels.report.answer import headline_pair
+from bfmodels.report.family import Family, Reweighting
+
+_AUXILIARY = re.compile(r"location_score|effects|log_.*_offset")
+_MOST_KEPT = 10  # the best hypotheses, whose draws are saved however improbable they are
+_MOST_VARIED_TERMS = 6
+_LEAST_SHARE = 1e-3  # of a hypothesis among those with a term, or those without
+
+
+class Regressions(Family):
+    tag = "regressions"
+    sections = RegressionSections
+
+    @classmethod
+    def design_of(cls, study: Any) -> dict[str, Any]:
+        return study.space.as_plain() | {
+            "own_laws": list(own_laws(study.laws.values())),
+            "levels": [list(term.levels) for term in study.terms],
+            "moments": study.law_priors.dispersion_moments,
+        }
+
+    @classmethod
+    def space_of(cls, setting: Setting) -> Models:
+        return Models.from_plain(setting.labels, setting.design)
+
+    @classmethod
+    def estimates_from(cls, setting: Setting, kept: Kept, laws: Any) -> Estimates:
+        if not kept.draws:
+            return StoredEstimates({})
+        space, design, units = cls.space_of(setting), setting.design, kept.units
+        terms = [
+            Term(name, units[f"term_{i}"], tuple(levels))
+            for i, (name, levels) in enumerate(zip(space.terms, design["levels"], strict=True))
+        ]
+        sample = Lifetimes.intervals(units["lower"], units["upper"], entry=units["entry"])
+        found = _laws_of(space, design["own_laws"], kept.draws, laws)
+        source = partial(_saved_draws, kept.draws, space)
+        predictions = Predictions(space, found, sample, terms, source, design["moments"])
+        if len(found) < len(space.laws):
+            return StoredEstimates(kept.tables, predictions)
+        return Estimates(predictions)
+
+    def kept(self) -> Kept:
+        found, predictions = self.leading, self.estimates.posteriors
+        if predictions is None:
+            return Kept()
+        space, ranked, draws = predictions.space, found.posterior.ranked, {}
+        laws = [space.models[part - 1][0] for [part] in ranked]
+        for rank, [part] in enumerate(ranked):
+            is_wanted = rank < _MOST_KEPT or laws.index(laws[rank]) == rank  # each law's best
+            if is_wanted or found.probability((part,)) > LEAST_WEIGHT / 100:
+                with suppress(InputError):  # a result that was itself loaded may lack it
+                    draws[part] = predictions.draws(part)
+        units = {name: getattr(predictions.sample, name) for name in ("lower", "upper", "entry")}
+        units |= {f"term_{i}": term.values for i, term in enumerate(predictions.terms)}
+        # Whoever opens the file may not have a user's law, without which the draws say little.
+        tables = self._shown_tables() if self.setting.design["own_laws"] else {}
+        return Kept(tables, draws, units)
+
+    def _shown_tables(self) -> dict[str, Table]:
+        found, space = self.leading, findings.models_in(self.leading)
+        names = [*findings.term_factors(found), *space.laws]
+        cases = [findings.case_given(found, name) for name in names]
+        return self.tables_of([*cases, *map(found.case, found.posterior.ranked[:_MOST_KEPT])])
+
+    def is_auxiliary(self, variable: str) -> bool:
+        return bool(_AUXILIARY.fullmatch(variable))
+
+    def log_inclusion_bf(self, name: str) -> float:
+        return findings.inclusion(self.leading, name).log_bf
+
+    def predict(
+        self, quantity: str, places: list[float], at: Any, case: Case, probability: float
+    ) -> tuple[Table, list[str]]:
+        """The "life" at each share or the "survival" at each time, and notes on `at`."""
+        predictions = findings.predictions_of(self)
+        coded, notes = coded_at(predictions.terms, at)
+        margin = getattr(predictions, quantity)
+        with np.errstate(all="ignore"):
+            margins = {place: margin(case.weights, place, coded) for place in places}
+            return table_of(margins, [probability]), notes
+
+    def verdict(self) -> list[str]:
+        return verdict(self)
+
+    def printed_tables(self) -> dict[str, list[list[str]]]:
+        rows = [
+            [name, f"{probability:#.3g}", from_log(log_bf, 4), with_error(log_bf, mcse)]
+            for name, (probability, log_bf, mcse) in findings.inclusions(self.leading).items()
+        ]
+        header = ["", "probability", "inclusion Bayes factor", "its log"]
+        return {"Terms and laws, over all the hypotheses": [header, *rows]} if rows else {}
+
+    def printed_estimates(self) -> tuple[Table | None, str]:
+        aside = "Lives are at the average covariates." if self.setting.design["terms"] else ""
+        return self.shown_estimates(), aside
+
+    def json_keys_by_method(self, found: Findings) -> dict[str, Any]:
+        each = findings.inclusions(found)
+        return {"inclusion": {name: own._asdict() for name, own in each.items()} or None}
+
+    def key_factors(self) -> dict[str, Callable[[Findings], float]]:
+        factors: dict[str, Callable[[Findings], float]] = {
+            f"for including {term!r}": partial(_log_inclusion_bf, term)
+            for term in self._varied_terms()
+        }
+        return factors or super().key_factors()
+
+    def reweighting(self) -> tuple[str, Reweighting]:
+        found, predictions = self.leading, findings.predictions_of(self)
+        space, terms = predictions.space, self._varied_terms()
+        parts = {space.parts(name)[0] for name in headline_pair(found)}
+        for having in map(space.having, terms):
+            for side in (having, [each for each in space.listed() if each not in having]):
+                shares = zip(side, found.shares_among(side), strict=True)
+                parts |= {part for [part], share in shares if share > _LEAST_SHARE}
+        name = "effect" if terms else "dispersion"
+        draws = {part: predictions.draws(part) for part in parts}
+        return name, {
+            part: (own.weights, partial(predictions.stretch, name, part, own))
+            for part, own in draws.items()
+        }
+
+    def _varied_terms(self) -> list[str]:
+        factors = findings.term_factors(self.leading)
+        return sorted(factors, key=lambda term: -factors[term])[:_MOST_VARIED_TERMS]
+
+
+def _log_inclusion_bf(term: str, found: Findings) -> float:
+    return findings.inclusion(found, term).log_bf
+
+
+def _saved_draws(draws: Mapping[int, WeightedDraws], space: Models, part: int) -> WeightedDraws:
+    if part not in draws:
+        raise InputError(
+            f"The posterior of {space.name((part,))!r} was too improbable to be saved. Run the "
+            "analysis again."
+        )
+    return draws[part]
+
+
+def _laws_of(
+    space: Models, own: list[str], draws: Mapping[int, WeightedDraws], given: Any
+) -> dict[str, Law]:
+    """The laws of a saved result that are at hand: the known ones, and the user's in `given`."""
+    if unknown := [name for name in space.laws if name not in own and name not in KNOWN]:
+        raise InputError(f"The law {listing(unknown)} is from a newer bfmodels. Upgrade bfmodels.")
+    supplied = own_laws(given)
+    laws = {name: supplied.get(name) if name in own else KNOWN[name] for name in space.laws}
+    for part, saved in draws.items():
+        further = saved.values.keys() - {"location", "dispersion", "effects"}
+        if (law := laws[space.models[part - 1][0]]) and further != law.priors.keys():
+            raise InputError(
+                f"The law {law.name!r} was saved with the further parameters "
+                f"{listing(sorted(further)) or 'none'}. Pass the law that the analysis used."
+            )
+    return {name: law for name, law in laws.items() if law}

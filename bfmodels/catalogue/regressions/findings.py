@@ -1,0 +1,95 @@
+"""What follows from a regression's evidences: the support for each term and each law."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bfmodels.catalogue.regressions.hypotheses import Models
+from bfmodels.catalogue.regressions.predictions import Predictions
+from bfmodels.common.errors import InputError
+from bfmodels.data.covariates import Term
+from bfmodels.record.estimates import Case
+from bfmodels.record.findings import Findings
+from bfmodels.record.view import RecordView
+
+
+class Inclusion(NamedTuple):
+    probability: float
+    log_bf: float
+    mcse: float
+
+
+def models_in(found: Findings) -> Models:
+    assert isinstance(found.space, Models)
+    return found.space
+
+
+def predictions_of(view: RecordView) -> Predictions:
+    if view.estimates.posteriors is None:
+        raise InputError("This result has lost its posteriors. Run the analysis again.")
+    return view.estimates.posteriors
+
+
+def case_given(found: Findings, name: str) -> Case:
+    """The average over the hypotheses that have this term or law."""
+    having = models_in(found).having(name)
+    shares = zip(having, found.shares_among(having), strict=True)
+    return Case(f"given {name}", {part: share for [part], share in shares}, only=name)
+
+
+def log_probability_of(found: Findings, name: str) -> float:
+    """That of the hypotheses with this term or law."""
+    logs = [found.posterior.log_probability(parts) for parts in models_in(found).having(name)]
+    return float(np.logaddexp.reduce(logs))
+
+
+def inclusion(found: Findings, name: str) -> Inclusion:
+    """A term's or a law's probability, its log inclusion Bayes factor, and that one's error."""
+    space, posterior = models_in(found), found.posterior
+    inside = space.having(name)
+    sides = inside, [parts for parts in space.listed() if parts not in inside]
+    before, after = (
+        [np.array([log(parts) for parts in side]) for side in sides]
+        for log in (posterior.log_prior, posterior.log_probability)
+    )
+    if not all(np.isfinite(side).any() for side in before):
+        raise InputError(
+            f"{name!r} has no inclusion Bayes factor, since that needs hypotheses with it and "
+            "without it, and prior probability on both."
+        )
+    odds_before, odds_after = (
+        special.logsumexp(a) - special.logsumexp(b) for a, b in (before, after)
+    )
+    errors = [
+        special.softmax(logs) * found.part_errors[np.ravel(side) - 1]
+        for logs, side in zip(after, sides, strict=True)
+    ]
+    return Inclusion(
+        float(special.expit(odds_after)),
+        float(odds_after - odds_before),
+        float(np.linalg.norm(np.hstack(errors))),
+    )
+
+
+def inclusions(found: Findings) -> dict[str, Inclusion]:
+    """For each term and law that has one. Without terms the laws' probabilities say it all."""
+    space, each = models_in(found), {}
+    for name in [*space.terms, *space.laws] if space.terms else []:
+        with suppress(InputError):
+            each[name] = inclusion(found, name)
+    return each
+
+
+def term_factors(found: Findings) -> dict[str, float]:
+    """The terms' log inclusion Bayes factors."""
+    terms = models_in(found).terms
+    return {name: own.log_bf for name, own in inclusions(found).items() if name in terms}
+
+
+def likeliest_term(found: Findings, terms: Sequence[Term]) -> Term:
+    """A term that is in every hypothesis comes first."""
+    factors = term_factors(found)
+    return max(terms, key=lambda term: factors.get(term.name, np.inf))

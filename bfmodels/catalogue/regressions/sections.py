@@ -1,0 +1,167 @@
+"""The page's sections for a study of laws and terms."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bfmodels.catalogue.regressions import findings, plots
+from bfmodels.catalogue.regressions.predictions import steps_of
+from bfmodels.common.errors import InputError, listing
+from bfmodels.common.text import from_log
+from bfmodels.data.covariates import Term, coded_at
+from bfmodels.record.estimates import USUAL_PROBABILITY, Table, table_of
+from bfmodels.report import estimates
+from bfmodels.report.answer import in_words, strength
+from bfmodels.report.blocks import Block, Heading, Paragraph, Plot, Rows
+from bfmodels.report.numbers import plainly
+from bfmodels.report.sections import MOST_NAMED, Sections
+
+_MOST_LEVELS = 15
+_MEANINGS = {
+    "dispersion": "The dispersion is the standard deviation of the logarithm of life.",
+    "time_ratio": "A time ratio is the factor by which life is multiplied for one unit more of "
+    "a term, or at one level of it against another.",
+}
+_MOST_TERMS_IN_A_QUESTION = 4
+
+
+class RegressionSections(Sections):
+    posterior_caption = (
+        "The location is the centre of the logarithm of life. Effects are standardised, as their "
+        "prior is: in dispersions, for one standard deviation of a number, or for numbered "
+        "contrasts among a factor's levels."
+    )
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        return findings.models_in(self.found).terms
+
+    @property
+    def _terms(self) -> Sequence[Term]:
+        """With their data, which a result may have lost."""
+        return getattr(self.view.estimates.posteriors, "terms", [])
+
+    def question(self) -> str:
+        if not (names := self._names):
+            return super().question()
+        is_few = len(names) <= _MOST_TERMS_IN_A_QUESTION
+        named = in_words(list(map(repr, names))) if is_few else "the covariates"
+        return f"{'Does' if len(names) == 1 else 'Do'} {named} change life?"
+
+    def evidence(self) -> list[Block]:
+        rows = [
+            [name, f"{own.probability:#.3g}", from_log(own.log_bf, 4)]
+            for name, own in findings.inclusions(self.found).items()
+        ]
+        if not rows:
+            return []
+        gloss = (
+            "A term is a covariate, and a law is a family of distributions for the lifetimes. An "
+            "inclusion Bayes factor says how far the data moved the odds of all the hypotheses "
+            "that have the term or law."
+        )
+        table = Rows([["", "Probability", "Inclusion Bayes factor"], *rows])
+        return [Heading("Terms and laws"), Paragraph(gloss, is_quiet=True), table]
+
+    def notation(self) -> str:
+        if not self._names:
+            return ""
+        return "Each hypothesis is a law with a set of terms, and “1” means no term."
+
+    def inputs(self) -> list[Block]:
+        return [Paragraph(" ".join(map(_term_in_words, self._terms)))] if self._terms else []
+
+    def estimates(self, table: Table) -> list[Block]:
+        rest = {n: row for n, row in table.items() if estimates.quantity_of(n) != "time_ratio"}
+        blocks: list[Block] = [Rows(estimates.rows_of(estimates.titled(rest)))]
+        further = {
+            name: f"The estimate of {name} is under the laws that have this parameter."
+            for name in self.setting.priors
+            if name not in ("location", "dispersion", "effect")
+        }
+        aside = ""
+        if self._terms:
+            blocks = [Rows(self._lives_by_level()), *blocks, Rows(self._time_ratios(table))]
+            aside = (
+                "Lives are at the average of each term that their row does not name. An averaged "
+                "time ratio is drawn towards 1, or lies on it, by the hypotheses that lack the "
+                "term."
+            )
+        return [*blocks, estimates.meanings(table, _MEANINGS | further, aside)]
+
+    def survival_plot(self) -> Any:
+        return plots.fitted_survival(self.view)
+
+    def fit(self) -> list[Block]:
+        curves = (
+            "The share of units that outlive each age. At each age the band holds the true share "
+            "with a probability of 95%."
+        )
+        papers = (
+            "Probability plots. Each has the axes that make its law a straight line, so under the "
+            "right law the dots follow that line."
+        )
+        if self._names:
+            papers += (
+                " Each time was first moved to the average covariates, by that law's fitted "
+                "effects."
+            )
+        paper = partial(plots.probability_plots, self.view)
+        return [Plot(self.survival_plot, curves), Plot(paper, papers)]
+
+    def hypotheses_in_words(self) -> str:
+        if len(self.found.ranked) <= MOST_NAMED:
+            return super().hypotheses_in_words()
+        laws = in_words(findings.models_in(self.found).laws)
+        return f"{super().hypotheses_in_words()} under the {laws} laws"
+
+    def findings(self) -> list[str]:
+        """Among many sets of terms, the best one's lead over the next is not what was asked."""
+        sentences = [
+            f"The inclusion Bayes factor of {term!r} was {plainly(log, 3)}, which is "
+            f"{strength(log)} evidence {'for' if log > 0 else 'against'} an effect."
+            for term, log in findings.term_factors(self.found).items()
+        ]
+        return sentences or super().findings()
+
+    def _time_ratios(self, table: Table) -> list[list[str]]:
+        rows = [["Time ratio", "Averaged", "If the term matters"]]
+        tested = findings.term_factors(self.found)
+        for term in self._terms:
+            given = table
+            if term.name in tested:
+                given = (
+                    self.view.shown_estimates(findings.case_given(self.found, term.name)) or table
+                )
+            names = [f"{term.name}: {level} against {term.levels[0]}" for level in term.levels[1:]]
+            for name, key in zip(names or [f"{term.name}: 1 more"], steps_of(term), strict=True):
+                rows.append([name, estimates.cell(table[key][2:]), estimates.cell(given[key][2:])])
+        return rows
+
+    def _lives_by_level(self) -> list[list[str]]:
+        """For the most probable factor."""
+        if not (factors := [term for term in self._terms if 0 < len(term.levels) <= _MOST_LEVELS]):
+            return []
+        term = findings.likeliest_term(self.found, factors)
+        life, weights = findings.predictions_of(self.view).life, self.found.case().weights
+        rows = [[term.name, "B10 life", "Median life"]]
+        with suppress(InputError), np.errstate(all="ignore"):  # a saved result may lack a law
+            for level in term.levels:
+                at = coded_at(self._terms, {term.name: level})[0]
+                lives = table_of({p: life(weights, p, at) for p in (0.1, 0.5)}, [USUAL_PROBABILITY])
+                rows.append([level, *(estimates.cell(row[2:]) for row in lives.values())])
+            return rows
+        return []
+
+
+def _term_in_words(term: Term) -> str:
+    if term.levels:
+        return f"{term.name!r} names the groups {listing(term.levels, 12)}."
+    column, values = term.as_measured(np.append(term.values, term.centre_and_spread[0]))
+    return (
+        f"{term.name!r} is a number: {column!r} runs from {values.min():.4g} to "
+        f"{values.max():.4g}, and the term's average is at {values[-1]:.4g}."
+    )

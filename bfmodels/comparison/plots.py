@@ -1,0 +1,128 @@
+"""The report's plots. Each takes a `Comparison` or a `Crosscheck`, and returns a matplotlib figure.
+
+`robustness` takes the result of `bf.sweep`.
+
+>>> import bfmodels as bf
+>>> bf.plots.probabilities(bf.compare(bf.example("freund"), method="exact")).savefig("freund.png")
+"""
+
+from matplotlib.figure import Figure
+
+from bfmodels.catalogue.groups.family import Groups
+from bfmodels.catalogue.groups.plots import heat_map
+from bfmodels.catalogue.regressions.family import Regressions
+from bfmodels.catalogue.regressions.plots import probability_plots
+from bfmodels.common.keywords import helpful
+from bfmodels.comparison.results import Result, family_of
+from bfmodels.report.plots import answer, draws, runs
+from bfmodels.report.plots.canvas import NothingToPlot
+from bfmodels.report.plots.sensitivity import robustness
+
+__all__ = [
+    "bridge_weights",
+    "ess",
+    "methods",
+    "pairwise",
+    "prior_posterior",
+    "probabilities",
+    "probability_paper",
+    "ranks",
+    "robustness",
+    "survival",
+    "tempering",
+]
+
+
+def probabilities(result: Result) -> Figure:
+    """The posterior probabilities of the best hypotheses.
+
+    >>> figure = bf.plots.probabilities(bf.compare(bf.example("freund"), method="exact"))
+    """
+    return answer.probabilities(family_of(result).record)
+
+
+def pairwise(result: Result) -> Figure:
+    """A heat map of the probability that two groups are equal.
+
+    >>> figure = bf.plots.pairwise(bf.compare(bf.example("freund"), method="exact"))
+    """
+    if not isinstance(family := family_of(result), Groups):
+        raise NothingToPlot("pairwise is for studies of groups. Use bf.plots.probabilities.")
+    return heat_map(family.leading)
+
+
+def methods(result: Result) -> Figure:
+    """How far each method lies from the exact answer, or else from their mean, ± 2 standard errors.
+
+    >>> figure = bf.plots.methods(bf.crosscheck(bf.example("planes"), rng=1))
+    """
+    return answer.methods(family_of(result).record)
+
+
+def survival(result: Result) -> Figure:
+    """Kaplan–Meier curves against the posterior predictive curves of the best hypotheses.
+
+    The band holds 95% of the uncensored data sets that the best hypothesis would produce. Intervals
+    get Turnbull's curve. Laws and regressions get their averaged fit, with its credible band.
+
+    >>> figure = bf.plots.survival(bf.compare(bf.example("planes"), rng=1))
+    """
+    family = family_of(result)
+    return family.sections(family).survival_plot()
+
+
+def probability_paper(result: Result) -> Figure:
+    """For each law, the data on the axes that make that law a straight line, with its fit.
+
+    In a regression each time is first moved to the average covariates.
+
+    >>> figure = bf.plots.probability_paper(bf.compare(bf.example("cracks"), method="exact"))
+    """
+    if not isinstance(family := family_of(result), Regressions):
+        raise NothingToPlot("This plot is for laws and regressions. Use bf.plots.survival.")
+    return probability_plots(family)
+
+
+@helpful
+def prior_posterior(result: Result, hypothesis: str | None = None) -> Figure:
+    """Each parameter's posterior, and its prior if that is proper. The default is the best one's.
+
+    A value that holds a twentieth of the draws or more is drawn as a stem, with its probability.
+
+    >>> figure = bf.plots.prior_posterior(bf.compare(bf.example("aircraft"), rng=1), "scale <= 2")
+    """
+    return draws.prior_posterior(family_of(result), hypothesis)
+
+
+@helpful
+def ranks(result: Result, hypothesis: str | None = None) -> Figure:
+    """ArviZ's rank plot. Lines near zero mean that the chains, or populations, agree.
+
+    >>> figure = bf.plots.ranks(bf.compare(bf.example("planes"), rng=1))
+    """
+    return draws.ranks(family_of(result), hypothesis)
+
+
+@helpful
+def ess(result: Result, hypothesis: str | None = None) -> Figure:
+    """ArviZ's effective sample size across each parameter's quantiles.
+
+    >>> figure = bf.plots.ess(bf.compare(bf.example("planes"), rng=1))
+    """
+    return draws.ess(family_of(result), hypothesis)
+
+
+def tempering(result: Result) -> Figure:
+    """The temperatures by which the particles went from a wide start, and then from the fit.
+
+    >>> figure = bf.plots.tempering(bf.compare(bf.example("planes"), method="smc", rng=1))
+    """
+    return runs.tempering(family_of(result).record)
+
+
+def bridge_weights(result: Result) -> Figure:
+    """The bridge's log weights on both sides. The two overlap where the proposal fits well.
+
+    >>> figure = bf.plots.bridge_weights(bf.compare(bf.example("planes"), rng=1))
+    """
+    return runs.bridge_weights(family_of(result).record)

@@ -1,0 +1,1 @@
+"""From a request to a record, and to the live sources of its traces and estimates."""

@@ -1,0 +1,100 @@
+"""The observed variable of a law's PyMC model, under any censoring and late entry."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bfmodels import distributions
+from bfmodels.common.deferred import pm, pt
+from bfmodels.common.types import Array, Tensor
+from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.line import Line
+from bfmodels.laws.law import Law
+from bfmodels.laws.numeric import log_life
+
+_SURVIVED, _EXACT, _BEFORE, _BETWEEN = range(4)  # the kinds of unit
+_LATE = 4  # is added to the kind of a unit that entered late
+
+
+def observe_law(
+    law: Law,
+    sample: Lifetimes,
+    columns: Array,
+    line: Line,
+    log_dispersion: Tensor,
+    scores: Tensor,
+    further: Mapping[str, Tensor],
+) -> Tensor:
+    """The observed `time`. `scores` are the location and the effects: from `line`, in dispersions.
+
+    Units that are alike are computed once, and each kind only by its own formula.
+    """
+    table = [sample.lower, sample.times, sample.entry, sample.event, columns]
+    distinct, place = np.unique(np.column_stack(table), axis=0, return_inverse=True)
+    (lower, times, entry, event), own_columns = distinct[:, :4].T, distinct[:, 4:]
+    conditions = [event == 0, lower == times, lower == 0]
+    kinds = np.select(conditions, [_SURVIVED, _EXACT, _BEFORE], _BETWEEN) + _LATE * (entry > 0)
+    place = np.argsort(np.argsort(kinds, kind="stable"))[place.ravel()]
+    sd, names = law.noise_sd, list(further)
+
+    def logp(value: Tensor, log_dispersion: Tensor, scores: Tensor, *others: Tensor) -> Tensor:
+        log_dispersion, scores = log_dispersion.flatten()[0], scores.flatten()
+        inverse = pt.exp(-(clipped := pt.clip(log_dispersion, -600, 600)))
+        parameters = {name: x.flatten()[0] for name, x in zip(names, others, strict=True)}
+        parameters["dispersion"] = pt.exp(clipped)
+
+        def z(at: Array, rows: Array) -> Tensor:
+            residuals = line.residuals(at[rows], own_columns[rows])
+            if not columns.size:  # in this form the estimators find sufficient statistics
+                return sd * residuals * inverse - sd * scores[0]
+            weights = np.column_stack([residuals, -np.ones(residuals.size), -own_columns[rows]])
+            return pt.dot(sd * weights, pt.concatenate([inverse[None], scores]))
+
+        def tails(at: Array, rows: Array) -> tuple[Tensor, Tensor]:
+            own = z(at, rows)
+            return law.log_cdf(own, **parameters), law.log_survival(own, **parameters)
+
+        def term(kind: int, rows: Array) -> Tensor:
+            if kind == _EXACT:
+                constant = np.log(sd / times[rows])
+                return law.log_pdf(z(times, rows), **parameters) - log_dispersion + constant
+            if kind == _BETWEEN:
+                return distributions.censoring.log_between(tails(lower, rows), tails(times, rows))
+            below, above = tails(times, rows)
+            return below if kind == _BEFORE else above
+
+        terms = []
+        for kind in np.unique(kinds).tolist():
+            own = term(kind % _LATE, rows := kinds == kind)
+            if kind >= _LATE:
+                is_idle = ((event == 0) & (entry == times))[rows]
+                own = distributions.censoring.after_entry(own, tails(entry, rows)[1])
+                own = pt.switch(is_idle, 0.0, own)
+            terms.append(own)
+        return pm.distributions.dist_math.check_parameters(
+            pt.concatenate(terms)[place],
+            pt.eq(value, sample.times).all(),
+            msg="the study's own data",
+        )
+
+    def random(log_dispersion: Array, scores: Array, *others: Array, rng: Any, size: Any) -> Array:
+        parameters = dict(zip(names, others, strict=True))
+        with np.errstate(all="ignore"):
+            dispersion, scores = np.exp(log_dispersion), np.ravel(scores)
+            centres = line.origin + columns @ line.offsets
+            centres = centres + dispersion * (scores[0] + columns @ scores[1:])
+            noise = log_life(law, rng.random(size), dispersion=dispersion, **parameters)
+            return np.exp(centres + noise)
+
+    return pm.CustomDist(
+        "time",
+        log_dispersion,
+        scores,
+        *further.values(),
+        logp=logp,
+        random=random,
+        signature=",".join(["()", "(p)", *("()" for _ in names)]) + "->()",
+        observed=sample.times,
+        dims="unit",
+    )

@@ -1,0 +1,81 @@
+"""How the results of a family of studies are recorded, restored and told."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+from bfmodels.common.types import Array
+from bfmodels.hypotheses.spaces import Hypotheses, Named, Parts
+from bfmodels.record.estimates import Estimates, StoredEstimates, Table
+from bfmodels.record.findings import Findings
+from bfmodels.record.kept import Kept
+from bfmodels.record.setting import Setting
+from bfmodels.record.view import RecordView
+from bfmodels.report.answer import headline_pair
+from bfmodels.report.sections import Sections
+from bfmodels.report.verdict import best_sentences
+
+# For each part that a prior bears on: its draws' weights, and a function from a factor to the log
+# ratio, at each draw, of that much wider a prior to the one in use.
+Reweighting = Mapping[int, tuple[Array, Callable[[float], Array]]]
+
+
+class Family(RecordView):
+    """One result, as its family reads it. This base suits any study of named hypotheses.
+
+    A family works from the record alone, so a loaded result says what a fresh one does.
+    """
+
+    tag: ClassVar[str] = "plain"  # stands for the class in a saved file
+    sections: ClassVar[type[Sections]] = Sections
+
+    @classmethod
+    def design_of(cls, study: Any) -> dict[str, Any]:
+        """What the record must keep of a study besides its labels, as values that JSON can hold."""
+        return {}
+
+    @classmethod
+    def space_of(cls, setting: Setting) -> Hypotheses:
+        """The hypotheses of a saved result."""
+        return Named(tuple(setting.labels))
+
+    @classmethod
+    def estimates_from(cls, setting: Setting, kept: Kept, laws: Any) -> Estimates:
+        """The estimates of a saved result. `laws` lists those given to `bf.load`."""
+        return StoredEstimates(kept.tables)
+
+    def verdict(self) -> list[str]:
+        """The answer as sentences, the most important first."""
+        return best_sentences(self.leading)
+
+    def footnotes(self) -> list[str]:
+        """Sentences that follow the verdict, except on the page."""
+        return []
+
+    def printed_hypotheses(self, most: int) -> list[Parts]:
+        return self.leading.posterior.ranked[:most]
+
+    def printed_tables(self) -> dict[str, list[list[str]]]:
+        """By title, the tables that follow the probabilities. Each has a header."""
+        return {}
+
+    def printed_estimates(self) -> tuple[Table | None, str]:
+        """The estimates to print, and a sentence on how to read them."""
+        return self.shown_estimates(), ""
+
+    def json_keys(self) -> dict[str, Any]:
+        """The family's own keys of the JSON."""
+        return {}
+
+    def json_keys_by_method(self, found: Findings) -> dict[str, Any]:
+        """The same, under each of "methods"."""
+        return {}
+
+    def key_factors(self) -> dict[str, Callable[[Findings], float]]:
+        """The log Bayes factors that the answer rests on, by the words after "the Bayes factor"."""
+        a, b = headline_pair(self.leading)
+        a, b = (a, b) if self.leading.log_bf(a, b)[0] >= 0 else (b, a)
+        return {f"of {a!r} over {b!r}": lambda found: found.log_bf(a, b)[0]}
+
+    def reweighting(self) -> tuple[str, Reweighting] | None:
+        """The name of a prior whose width can be varied by reweighting the draws, and how."""
+        return None
