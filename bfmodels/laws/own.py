@@ -27,13 +27,14 @@ _TOLERANCE = 1e-4  # in logs: far above the error of that difference, and below 
 
 def own_laws(given: Any) -> dict[str, Law]:
     """By name, the users' laws among `given`, which may also hold the names of known ones."""
-    found = {}
+    found: dict[str, Law] = {}
     for law in given:
         if isinstance(law, type) and issubclass(law, Law):
             raise InputError(f"laws holds the class {law.__name__}. Pass {law.__name__}().")
-        if isinstance(law, Law) and law not in KNOWN.values():
+        if isinstance(law, Law) and not _is_known(law):
             _check_declaration(law)
-            found[law.name] = law
+            if found.setdefault(law.name, law) is not law:
+                raise InputError(f"Two laws have the name {law.name!r}. Rename one.")
     return found
 
 
@@ -82,6 +83,11 @@ def dispersion_notes(law: Law, parameters: Mapping[str, Array]) -> list[str]:
         f"which can be {worst:.2g} times it. So its prior means something else than under the "
         "package's laws; noise_sd can set that right."
     ]
+
+
+def _is_known(law: Law) -> bool:
+    """By its class, since a study that was pickled or copied holds copies of its laws."""
+    return type(law) in map(type, KNOWN.values()) and not vars(law)
 
 
 def _check_declaration(law: Law) -> None:

@@ -32,6 +32,7 @@ LIFELINES = {  # version 0.30, with entry=
     "lognormal": -21.388783,
     "loglogistic": -21.441891,
 }
+TWO_MODELS = ["exponential: treat", "weibull: 1"]
 LOCATION = {"location": "Normal(mu=2, sigma=2)"}
 
 
@@ -213,6 +214,11 @@ def test_saved_and_pickled_results_still_predict(remissions):
         pd.testing.assert_frame_equal(
             other.life([0.1, 0.5], **options), remissions.life([0.1, 0.5], **options)
         )
+
+
+def test_a_pickled_study_still_runs(remissions):
+    study = pickle.loads(pickle.dumps(bf.example("remissions", hypotheses=TWO_MODELS)))
+    assert exact(study.with_priors({})).log_bf(*TWO_MODELS) == remissions.log_bf(*TWO_MODELS)
 
 
 def test_where_a_prediction_is_refused_or_warned_of(remissions):
