@@ -1,6 +1,6 @@
 """The laws that can be asked for by name, and those that are compared by default."""
 
-from bfmodels.laws import location_scale
+from bfmodels.laws import gamma, location_scale
 from bfmodels.laws.law import Law
 
 _LAWS = [
@@ -9,6 +9,7 @@ _LAWS = [
     location_scale.InverseWeibull(),
     location_scale.Lognormal(),
     location_scale.Loglogistic(),
+    gamma.Gamma(),
 ]
 KNOWN: dict[str, Law] = {law.name: law for law in _LAWS}
 # Released programs get their answers from these, so the list never grows.

@@ -285,7 +285,7 @@ def regression(terms, sample=TIMES, **options):
         (regression(X), "must be a DataFrame"),
         (regression({str(i): X**i for i in range(2, 9)}), "640 hypotheses"),
         (regression({"x": X}, hypotheses=["weibull: 1", "weibull: y"]), "'y' is no term"),
-        (regression({"x": X}, laws=["gamma"]), "Unknown law 'gamma'"),
+        (regression({"x": X}, laws=["gama"]), "Unknown law 'gama'.*'gamma'"),
         (regression({"g": list("aabbcc")}, priors={"effect": "HalfNormal(1)"}), "treated alike"),
         (
             regression(
