@@ -143,7 +143,7 @@ def _check_is_quick(family: Family, integrals: Integrals) -> None:
     runs = lead.runs(tuple(lead.part_diagnostics))
     is_sampled = integrals.problem.why_not_exact() is not None
     seconds = sum(run.get("seconds", 0) for run in runs) if is_sampled else integrals.exact_seconds
-    if seconds > _SECONDS * (1 + is_sampled):
+    if seconds > (2 * _SECONDS if is_sampled else _SECONDS):
         raise InputError(f"Each repeat of this analysis would take about {seconds:.0f} seconds.")
 
 

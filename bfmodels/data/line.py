@@ -22,7 +22,7 @@ class Line:
 
     @property
     def offsets(self) -> Array:
-        return self.slopes * self.is_tight
+        return self.slopes if self.is_tight else np.zeros_like(self.slopes)
 
     def residuals(self, times: Array, columns: Array) -> Array:
         with np.errstate(divide="ignore"):
@@ -50,11 +50,9 @@ def anchors(sample: Lifetimes, columns: Array, from_new: bool) -> Array:
     has_lived = (sample.lower > sample.entry) & ((sample.entry == 0) | (not from_new))
     if (is_held := has_lived & sample.event).any():
         return is_held
-    cell = (
-        np.unique(columns, axis=0, return_inverse=True)[1].ravel()
-        if columns.size
-        else 0 * has_lived
-    )
+    cell = np.zeros(sample.n, int)
+    if columns.size:
+        cell = np.unique(columns, axis=0, return_inverse=True)[1].ravel()
     is_held = np.isin(cell, cell[has_lived]) & np.isin(cell, cell[sample.event])
     return next(each for each in (is_held, sample.event, ~sample.event) if each.any())
 

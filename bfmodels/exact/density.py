@@ -17,7 +17,7 @@ _NO_ATOMS = np.zeros((2, 0))
 
 
 @dataclass(frozen=True)
-class Density:
+class PriorDensity:
     """`landmarks` (one row) says where the mass lies; `lower` and `upper` bound the logarithm.
 
     `atoms` has the logs of the point masses' places, and of their probabilities; `log_pdf` is the
@@ -97,7 +97,7 @@ class Density:
         return high
 
 
-def gamma_density(shape: float, rate: float, power: int = 1) -> Density:
+def gamma_density(shape: float, rate: float, power: int = 1) -> PriorDensity:
     """A gamma prior, or with `power` −1 an inverse gamma prior."""
 
     def log_pdf(u: Array) -> Array:
@@ -112,14 +112,14 @@ def gamma_density(shape: float, rate: float, power: int = 1) -> Density:
         return power * (logs - np.log(rate))
 
     landmarks = around(power * np.log(max(shape, 1) / rate), max(shape, 1) ** -0.5)
-    return Density(log_pdf, landmarks, gamma=(shape, rate, power), log_quantiles=log_quantiles)
+    return PriorDensity(log_pdf, landmarks, gamma=(shape, rate, power), log_quantiles=log_quantiles)
 
 
-def lognormal_density(mu: float, sigma: float) -> Density:
+def lognormal_density(mu: float, sigma: float) -> PriorDensity:
     def log_pdf(u: Array) -> Array:
         return -0.5 * ((u - mu) / sigma) ** 2 - np.log(sigma * np.sqrt(2 * np.pi))
 
-    return Density(
+    return PriorDensity(
         log_pdf, around(mu, sigma), log_quantiles=lambda p: mu + sigma * special.ndtri(p)
     )
 
@@ -130,7 +130,7 @@ def positive_part(
     lower: float,
     upper: float,
     atoms: Array = _NO_ATOMS,
-) -> Density:
+) -> PriorDensity:
     """Any density, truncated below zero and renormalised.
 
     It has `quantiles` for each of its components, and `atoms` as places and log probabilities.
@@ -140,7 +140,7 @@ def positive_part(
     with np.errstate(divide="ignore"):
         low, high = np.log(np.maximum([lower, upper], 0))
         kept = np.array([np.maximum(np.log(places), AT_ZERO), log_masses])
-    raw = Density(lambda u: log_pdf(np.exp(u)) + u, landmarks, low, high, atoms=kept)
+    raw = PriorDensity(lambda u: log_pdf(np.exp(u)) + u, landmarks, low, high, atoms=kept)
     log_mass = float(raw.log_mass()[0])
     with np.errstate(invalid="ignore"):
         kept = kept - [[0], [log_mass]]
@@ -149,10 +149,10 @@ def positive_part(
 
 def line_density(
     log_pdf: Callable[[Array], Array], quantiles: Sequence[Array], lower: float, upper: float
-) -> Density:
+) -> PriorDensity:
     """That of a parameter of either sign, which then stands where the logarithm does."""
     spans = [around(np.median(each), np.ptp(each[np.isfinite(each)]) / 6) for each in quantiles]
-    return Density(log_pdf, np.hstack(spans), lower, upper)
+    return PriorDensity(log_pdf, np.hstack(spans), lower, upper)
 
 
 def _landmarks(quantiles: Array) -> Array:
@@ -162,3 +162,6 @@ def _landmarks(quantiles: Array) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.log(positive)
         return np.hstack([around(np.median(logs), max(np.ptp(logs) / 4, 1e-12)), logs[None]])
+
+
+Density = PriorDensity  # the name under which priors/ imports it

@@ -6,7 +6,7 @@ import numpy as np
 
 from bfmodels.common.types import Array
 from bfmodels.data.pairs import Pairs
-from bfmodels.exact.density import Density
+from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.groups.curves import Curves, rate_curves
 from bfmodels.exact.rates import log_sum
 
@@ -14,8 +14,8 @@ from bfmodels.exact.rates import log_sum
 def freund_curves(
     groups: Sequence[Pairs],
     fractions: Array,
-    rate_prior: Density | None,
-    rate_after_prior: Density | None,
+    rate_prior: PriorDensity | None,
+    rate_after_prior: PriorDensity | None,
 ) -> tuple[Curves, Curves]:
     """The likelihood is one rate's for the first failures, times another's for the second."""
     first = rate_curves(

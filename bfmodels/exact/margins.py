@@ -56,7 +56,7 @@ class Margin(ABC):
             found[active] = low + (high - low) * below / (below - above)
             gap = self._scores(found[active]) - wanted[active]
             side = (gap >= 0).astype(int)
-            gaps[1 - side, active] /= 1 + (side == last_side[active])
+            gaps[1 - side, active] /= np.where(side == last_side[active], 2, 1)
             x[side, active], gaps[side, active], last_side[active] = found[active], gap, side
             active = active[np.abs(gap) > 1e-9]
         return found

@@ -11,7 +11,7 @@ from scipy import optimize, special
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.data.lifetimes import Lifetimes
-from bfmodels.exact.density import Density
+from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.numerics.quadrature import around
 from bfmodels.exact.rates import log_prior_mass, log_rate_integral
 
@@ -40,12 +40,12 @@ class IndexRegion:
         infinite = np.full_like(edge, np.inf)
         return (-infinite, edge) if self.above else (edge, infinite)
 
-    def log_mass_given(self, log_scale: Array, shape_prior: Density) -> Array:
+    def log_mass_given(self, log_scale: Array, shape_prior: PriorDensity) -> Array:
         limits = self.log_shape_limits(log_scale.ravel())
         return log_prior_mass(shape_prior, *limits).reshape(log_scale.shape)
 
-    def log_mass(self, shape_prior: Density, scale: float | Density) -> float:
-        if not isinstance(scale, Density):
+    def log_mass(self, shape_prior: PriorDensity, scale: float | PriorDensity) -> float:
+        if not isinstance(scale, PriorDensity):
             return float(self.log_mass_given(np.log([scale]), shape_prior)[0])
         peak = around(np.log(self.limit), 1)
         return float(scale.log_mean_of(lambda u, _: self.log_mass_given(u, shape_prior), [peak])[0])
@@ -82,8 +82,8 @@ def maximise(sample: Lifetimes) -> tuple[float, float]:
 def log_index_evidence(
     sample: Lifetimes,
     region: IndexRegion,
-    shape_prior: Density,
-    scale: float | Density,
+    shape_prior: PriorDensity,
+    scale: float | PriorDensity,
     fraction: float,
 ) -> float:
     """The log evidence under the joint prior restricted to the region."""
@@ -99,7 +99,7 @@ def log_index_evidence(
             upper=upper,
         )
 
-    if isinstance(scale, Density):
+    if isinstance(scale, PriorDensity):
         peak = around(np.log(np.median(sample.times)), 0.5)
         joint = scale.log_mean_of(lambda u, _: given(u.ravel()).reshape(u.shape), [peak])
     else:
@@ -108,7 +108,7 @@ def log_index_evidence(
 
 
 def posterior_shape(
-    count: int, log_exposure: float, prior: Density, level: float
+    count: int, log_exposure: float, prior: PriorDensity, level: float
 ) -> tuple[float, float]:
     """The posterior mean of β, and its quantile at `level`."""
     log_total, log_moment = log_rate_integral(count + np.arange(2), log_exposure, prior)

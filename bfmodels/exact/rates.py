@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from bfmodels.common.types import Array
-from bfmodels.exact.density import Density
+from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.numerics.gamma import log_gamma_mass
 from bfmodels.exact.numerics.quadrature import around
 
@@ -29,7 +29,7 @@ def log_average(log_values: Array, kind: str) -> float:
 def log_rate_integral(
     count: Array | float,
     log_exposure: Array | float,
-    prior: Density | None,
+    prior: PriorDensity | None,
     *,
     power: int = 1,
     lower: Array | float = -np.inf,
@@ -60,14 +60,18 @@ def log_rate_integral(
     return whole + log_gamma_mass(new_shape, ends[0] + log_new_rate, ends[1] + log_new_rate)
 
 
-def log_prior_mass(prior: Density, lower: Array | float, upper: Array | float) -> Array:
+def log_prior_mass(prior: PriorDensity, lower: Array | float, upper: Array | float) -> Array:
     """The log of the prior's mass on lower < log x < upper."""
     power = prior.gamma[2] if prior.gamma else 1
     return log_rate_integral(0.0, -np.inf, prior, power=power, lower=lower, upper=upper)
 
 
 def log_pooled_evidence(
-    members: Array, counts: Array, log_exposures: Array, fractions: Array, prior: Density | None
+    members: Array,
+    counts: Array,
+    log_exposures: Array,
+    fractions: Array,
+    prior: PriorDensity | None,
 ) -> Array:
     """The log evidence of each block of groups that share a rate; `members` is blocks by groups."""
     terms = np.where(members, log_exposures + np.log(fractions), -np.inf)
@@ -83,7 +87,7 @@ def f_test_p_value(counts: Array, log_exposures: Array) -> float:
 
 
 def _by_quadrature(
-    prior: Density, power: int, count: Array, log_exposure: Array, lower: Array, upper: Array
+    prior: PriorDensity, power: int, count: Array, log_exposure: Array, lower: Array, upper: Array
 ) -> Array:
     def log_f(u: Array, row: Array) -> Array:
         hazard = np.exp(power * u + log_exposure[row, None])

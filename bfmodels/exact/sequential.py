@@ -15,7 +15,7 @@ from scipy import special
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.data.systems import SequentialSystems
-from bfmodels.exact.density import Density
+from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.numerics.gamma import log_difference
 from bfmodels.exact.rates import log_prior_mass, log_rate_integral, log_sum
 
@@ -47,7 +47,7 @@ class ScaleLikelihood:
         log_scale = np.log(scale)
         return self.log_constant - self.count * log_scale - np.exp(self.log_exposure - log_scale)
 
-    def over(self, intervals: Intervals, prior: Density, moment: int = 0) -> float:
+    def over(self, intervals: Intervals, prior: PriorDensity, moment: int = 0) -> float:
         """The log evidence under the prior truncated to the intervals, times σ^moment."""
         lower, upper = log_limits(intervals)
         pieces = log_rate_integral(
@@ -56,7 +56,7 @@ class ScaleLikelihood:
         mass = log_region_mass(intervals, prior)
         return float(self.log_constant + np.logaddexp.reduce(pieces) - mass)
 
-    def approximately_over(self, intervals: Intervals, prior: Density, tails: Tails) -> float:
+    def approximately_over(self, intervals: Intervals, prior: PriorDensity, tails: Tails) -> float:
         """The same under an inverse gamma prior, with `tails` for the chi-square probabilities."""
         assert prior.gamma is not None
         shape, scale, _ = prior.gamma
@@ -77,7 +77,7 @@ def log_limits(intervals: Intervals) -> tuple[Array, Array]:
     return lower, upper
 
 
-def log_region_mass(intervals: Intervals, prior: Density) -> float:
+def log_region_mass(intervals: Intervals, prior: PriorDensity) -> float:
     return float(np.logaddexp.reduce(log_prior_mass(prior, *log_limits(intervals))))
 
 

@@ -12,7 +12,7 @@ from scipy import optimize, special
 
 from bfmodels.common.types import Array
 from bfmodels.data.lifetimes import Lifetimes
-from bfmodels.exact.density import Density
+from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.groups.curves import Curve, log_block_integrals
 from bfmodels.exact.numerics.interpolant import Interpolant
 from bfmodels.exact.numerics.quadrature import around
@@ -43,7 +43,9 @@ class ShapeLikelihood:
         ]
         return np.log(np.concatenate(sums)).reshape(shape.shape)
 
-    def __call__(self, log_shape: Array, fraction: float, scale_prior: Density | None) -> Array:
+    def __call__(
+        self, log_shape: Array, fraction: float, scale_prior: PriorDensity | None
+    ) -> Array:
         shape, count = np.exp(np.clip(log_shape, -600, 600)), fraction * self.failures
         log_sum = np.log(fraction) + self.log_hazard_sum(shape)
         outside = count * log_shape + fraction * (shape * self.failure_offsets + self.log_jacobian)
@@ -52,7 +54,7 @@ class ShapeLikelihood:
         inner = self.over_scale(shape.ravel(), log_sum.ravel(), count, scale_prior)
         return outside + inner.reshape(shape.shape)
 
-    def curve(self, fraction: float, scale_prior: Density | None) -> Curve:
+    def curve(self, fraction: float, scale_prior: PriorDensity | None) -> Curve:
         has_spread = self.failures > 1 and self.failure_offsets < 0
         centre = np.log(self.maximise()[0]) if has_spread else 0.0
         count = fraction * self.failures
@@ -60,10 +62,10 @@ class ShapeLikelihood:
         near = np.hstack([around(centre, width)[0, 2:-2], centre + _SPANS, centre - _SPANS])
         edges = np.hstack([near.clip(-600, 600), far, -far])
         quick = Interpolant(lambda u: self(u, fraction, scale_prior), edges, 2e-9)
-        return Curve(quick, centre, width, count - (scale_prior is None))
+        return Curve(quick, centre, width, count - 1 if scale_prior is None else count)
 
     def over_scale(
-        self, shape: Array, log_sum: Array, count: float, prior: Density, power: int = 0
+        self, shape: Array, log_sum: Array, count: float, prior: PriorDensity, power: int = 0
     ) -> Array:
         """`power` tilts the integrand by that power of the scale."""
         # The variable is log η less a data value, so that a narrow peak lies near zero, where
@@ -96,8 +98,8 @@ def log_shared_shape_evidence(
     groups: Sequence[ShapeLikelihood],
     members: Array,
     fractions: Array,
-    shape_prior: Density | None,
-    scale_prior: Density | None,
+    shape_prior: PriorDensity | None,
+    scale_prior: PriorDensity | None,
 ) -> Array:
     """The log evidence of each block of groups with one shape; `members` is blocks by groups."""
     # A rough shape: the largest of r values of t lies about (0.58 + log r) / β above their mean.

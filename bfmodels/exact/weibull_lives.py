@@ -11,7 +11,7 @@ from scipy import special
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
-from bfmodels.exact.density import Density
+from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.margins import Margin, Weighted
 from bfmodels.exact.numerics import grid
 from bfmodels.exact.numerics.quadrature import around
@@ -32,7 +32,9 @@ def log_factors(sign: int, log_shape: Array) -> dict[str, Array]:
     }
 
 
-def lives(likelihood: ShapeLikelihood, prior: Density | None, shape: Weighted) -> dict[str, Margin]:
+def lives(
+    likelihood: ShapeLikelihood, prior: PriorDensity | None, shape: Weighted
+) -> dict[str, Margin]:
     scale = _ScaleGivenShape(likelihood, prior, shape)
     factors = log_factors(likelihood.sign, shape.rule[0])
     return {name: _Life(scale, factor) for name, factor in factors.items()}
@@ -41,7 +43,9 @@ def lives(likelihood: ShapeLikelihood, prior: Density | None, shape: Weighted) -
 class _ScaleGivenShape:
     """At each node of the shape's rule. Those that carry weight are `is_used`."""
 
-    def __init__(self, likelihood: ShapeLikelihood, prior: Density | None, shape: Weighted) -> None:
+    def __init__(
+        self, likelihood: ShapeLikelihood, prior: PriorDensity | None, shape: Weighted
+    ) -> None:
         self.likelihood, self.prior, self.margin = likelihood, prior, shape
         log_shapes, weights = shape.rule
         self.shapes = np.exp(np.clip(log_shapes, -600, 600))

@@ -87,8 +87,9 @@ class Posterior:
         else:
             found = subsets.best_partitions(self.log_weights, self._log_prior_by_size, RANKED)
         if not self.space.is_listed:
-            # A second extra one, so that even a prior on one hypothesis leaves a rival to show.
-            extra = [(self.space.size,), (1, self.space.size - 1)][: 1 + (len(found) < 3)]
+            extra: list[Parts] = [(self.space.size,)]
+            if len(found) < 3:  # so that even a prior on one hypothesis leaves a rival to show
+                extra.append((1, self.space.size - 1))
             found = list(dict.fromkeys(found + extra))
         return sorted(found, key=self._log_joint, reverse=True)
 

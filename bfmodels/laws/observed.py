@@ -34,7 +34,8 @@ def observe_law(
     distinct, place = np.unique(np.column_stack(table), axis=0, return_inverse=True)
     (lower, times, entry, event), own_columns = distinct[:, :4].T, distinct[:, 4:]
     conditions = [event == 0, lower == times, lower == 0]
-    kinds = np.select(conditions, [_SURVIVED, _EXACT, _BEFORE], _BETWEEN) + _LATE * (entry > 0)
+    kinds = np.select(conditions, [_SURVIVED, _EXACT, _BEFORE], _BETWEEN)
+    kinds[entry > 0] += _LATE
     place = np.argsort(np.argsort(kinds, kind="stable"))[place.ravel()]
     sd, names = law.noise_sd, list(further)
 

@@ -15,7 +15,7 @@ from bfmodels.common.weighted import WeightedDraws
 from bfmodels.contract.description import SHARED
 from bfmodels.data.covariates import Term
 from bfmodels.data.line import Line
-from bfmodels.exact.density import Density
+from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.laws.evidence import EffectPrior, Priors
 from bfmodels.exact.laws.law import ExactLaw
 from bfmodels.laws.law import Law
@@ -53,7 +53,9 @@ class LawPriors:
     def typical_values(self, law: Law) -> dict[str, Array]:
         """A few rows of the law's parameters, at which to try its functions."""
         free = np.array([0.4, 1.0, 1.7])
-        values = {"dispersion": free if law.dispersion is None else 0 * free + law.dispersion}
+        values = {
+            "dispersion": free if law.dispersion is None else np.full(3, float(law.dispersion))
+        }
         for place, name in enumerate(law.priors):
             x = self.further[name].density.quantiles(np.roll(_TYPICAL_LEVELS, place + 1))
             values[name] = x if name in law.signed else np.exp(x)
@@ -117,7 +119,7 @@ class LawPriors:
         inverse = pm.math.exp(-pm.math.clip(log_dispersion, -600, 600))
         offsets = np.split(line.offsets, np.cumsum([term.size for term in terms]))
         scores = [
-            self._effect_scores(term, -offset * inverse if offset.any() else 0 * offset, held)
+            self._effect_scores(term, -offset * inverse if offset.any() else offset, held)
             for term, offset in zip(terms, offsets, strict=False)
         ]
         lean: Tensor = 0.0
@@ -174,6 +176,6 @@ def _further_priors(given: Mapping[str, Any], laws: Iterable[Law]) -> dict[str, 
     return found
 
 
-def _log_stretch(density: Density, x: Array, factor: float) -> Array:
+def _log_stretch(density: PriorDensity, x: Array, factor: float) -> Array:
     [centre] = density.quantiles(np.array([0.5]))
     return density.log_pdf(centre + (x - centre) / factor) - density.log_pdf(x) - np.log(factor)

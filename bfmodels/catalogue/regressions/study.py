@@ -118,8 +118,10 @@ class _Laws(Study, Exact):
                 return f"The law {law.name!r} has no exact answer"
         for name, (law_name, places) in zip(self.hypotheses, self.space.models, strict=True):
             law = self.laws[law_name]
-            size = 1 + (law.dispersion is None) + len(law.priors)
-            if (size := size + sum(self.terms[place].size for place in places)) > MOST_PARAMETERS:
+            size = 1 + len(law.priors) + sum(self.terms[place].size for place in places)
+            if law.dispersion is None:
+                size += 1
+            if size > MOST_PARAMETERS:
                 return (
                     f"There is no exact answer past {MOST_PARAMETERS} free parameters, and "
                     f"{name!r} has {size}"

@@ -8,7 +8,7 @@ import numpy as np
 from bfmodels.common.text import Printed, from_log, table
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.exact import performance as exact
-from bfmodels.exact.density import Density
+from bfmodels.exact.density import PriorDensity
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,7 +85,7 @@ class PerformanceSummary(Printed):
 def summarise(
     sample: Lifetimes,
     regions: Sequence[exact.IndexRegion],
-    prior: Density,
+    prior: PriorDensity,
     scale: float,
     alpha: float,
     loss_ratio: float,

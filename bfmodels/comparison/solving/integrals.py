@@ -69,9 +69,8 @@ class Integrals:
 
     def _step(self, methods: Sequence[str], step: int) -> dict[tuple[str, int], Any]:
         problem, found = self.problem, {}
-        options = problem.options.shared_among(
-            problem.space.most_parts_in_a_ratio + (problem.kind in INTRINSIC)
-        )
+        corrections = 1 if problem.kind in INTRINSIC else 0
+        options = problem.options.shared_among(problem.space.most_parts_in_a_ratio + corrections)
         # Steps that are asked for later, for their draws, are under no budget.
         options = (
             options.with_time(1 / (self.steps.stop - step))

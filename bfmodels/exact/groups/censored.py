@@ -6,7 +6,7 @@ from scipy import optimize
 from bfmodels.common.types import Array
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.data.line import rough_line
-from bfmodels.exact.density import Density
+from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.groups.curves import Curve, rate_curve
 from bfmodels.exact.laws.law import ExactLaw
 from bfmodels.exact.laws.likelihood import Likelihood
@@ -76,7 +76,7 @@ class CensoredShape:
         best = self._likelihood.maximum(self._law)[0]
         return _SD / best["dispersion"], float(np.exp(best["location"]))
 
-    def curve(self, fraction: float, scale_prior: Density | None) -> Curve:
+    def curve(self, fraction: float, scale_prior: PriorDensity | None) -> Curve:
         rough = np.log(_SD / self._line.spread)
         centre = float(np.clip(np.nan_to_num(np.log(self.maximise()[0])), rough - 3, rough + 3))
         width = 0.8 * max(fraction * self._bounded, 1) ** -0.5
@@ -86,10 +86,10 @@ class CensoredShape:
             centre + offsets.clip(-self._reach, _STRAIGHT),
             2e-7,
         )
-        power = fraction * self._bounded - (scale_prior is None)
+        power = fraction * self._bounded - (1 if scale_prior is None else 0)
         return Curve(quick.straight_beyond, centre, width, power)
 
-    def _over_scale(self, log_shape: Array, fraction: float, prior: Density | None) -> Array:
+    def _over_scale(self, log_shape: Array, fraction: float, prior: PriorDensity | None) -> Array:
         v, nothing = np.log(_SD) - log_shape, np.zeros((log_shape.size, 0))
         start, width = self._likelihood.start(self._law, v, nothing, nothing)
         start, width = start * np.exp(v), width * np.exp(v) / np.sqrt(fraction)

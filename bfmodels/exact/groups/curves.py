@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.exact.density import Density
+from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.numerics import grid
 from bfmodels.exact.numerics.quadrature import FAR, around
 from bfmodels.exact.rates import log_pooled_evidence
@@ -42,7 +42,7 @@ class Curves:
     """`log_integrals` takes blocks by groups, and integrates each block's curves over `prior`."""
 
     of_groups: Sequence[Curve]
-    prior: Density | None
+    prior: PriorDensity | None
     log_integrals: Callable[[Array], Array]
 
     def of_block(self, block: Sequence[int]) -> Curve:
@@ -88,7 +88,7 @@ def rate_curve(count: float, log_exposure: float) -> Curve:
 
 
 def rate_curves(
-    counts: Array, log_exposures: Array, fractions: Array, prior: Density | None
+    counts: Array, log_exposures: Array, fractions: Array, prior: PriorDensity | None
 ) -> Curves:
     return Curves(
         list(map(rate_curve, counts * fractions, log_exposures + np.log(fractions))),
@@ -97,7 +97,7 @@ def rate_curves(
     )
 
 
-def by_quadrature(curves: Sequence[Curve], prior: Density | None) -> Curves:
+def by_quadrature(curves: Sequence[Curve], prior: PriorDensity | None) -> Curves:
     centres = [curve.centre for curve in curves]
     peak = around(np.median(centres), min(curve.width for curve in curves) + np.ptp(centres) / 10)
     functions = [curve.log_f for curve in curves]
@@ -107,7 +107,7 @@ def by_quadrature(curves: Sequence[Curve], prior: Density | None) -> Curves:
 def log_block_integrals(
     functions: Sequence[Callable[[Array], Array]],
     members: Array,
-    prior: Density | None,
+    prior: PriorDensity | None,
     peak: Array,
 ) -> Array:
     """Of the sum of each block's functions; `members` is blocks by groups."""
@@ -121,7 +121,7 @@ def log_block_integrals(
                 total[rows] += function(nodes)[place[rows]]
         return total
 
-    prior, integrals = prior or Density(np.zeros_like, peak[:, :0]), []
+    prior, integrals = prior or PriorDensity(np.zeros_like, peak[:, :0]), []
     for start in range(0, len(members), _BLOCKS_AT_ONCE):
         inside = members[start : start + _BLOCKS_AT_ONCE]
         integrals.append(

@@ -8,7 +8,7 @@ from scipy import special
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
-from bfmodels.exact.density import Density
+from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.groups.curves import Curve, Curves, with_powers
 from bfmodels.exact.margins import Margin, Mixed, OnGrid
 from bfmodels.exact.numerics import grid, peaks
@@ -55,7 +55,7 @@ class Pair:
         width = np.full(flat.size, np.sqrt(share) * second.width)
         return peaks.integrate(log_f, start, width, marks).log_total.reshape(d.shape)
 
-    def log_integral(self, prior: Density, intervals: LogIntervals) -> float:
+    def log_integral(self, prior: PriorDensity, intervals: LogIntervals) -> float:
         """Of the likelihood times a prior of the ratio, over these intervals of d."""
         lower, upper = np.array(intervals).T
         logs = prior.log_mean_of(lambda d, _: self._quick(d), [self._landmarks], lower, upper)
@@ -79,7 +79,7 @@ class Pair:
         x, row = _settled(nodes, lambda u: first.log_f(u) + second.log_f(u + d))
         return [OnGrid(x, row), OnGrid(x + d, row)]
 
-    def within(self, prior: Density, intervals: LogIntervals) -> list[OnGrid]:
+    def within(self, prior: PriorDensity, intervals: LogIntervals) -> list[OnGrid]:
         """The same under a prior of the ratio."""
         pairs = (self._first, self._second, 1), (self._second, self._first, -1)
         return [_one_within(*pair, prior, intervals) for pair in pairs]
@@ -96,7 +96,7 @@ class Pair:
 
 
 def _one_within(
-    own: Curve, other: Curve, sign: int, prior: Density, intervals: LogIntervals
+    own: Curve, other: Curve, sign: int, prior: PriorDensity, intervals: LogIntervals
 ) -> OnGrid:
     def log_density(u: Array) -> Array:
         def log_f(d: Array, row: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from bfmodels.common.types import Array
-from bfmodels.exact.density import Density
+from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.groups.curves import Curve
 from bfmodels.exact.margins import Smoothed
 from bfmodels.exact.numerics import grid, peaks
@@ -22,7 +22,7 @@ _RULE = leggauss(6)
 
 
 class Spread:
-    def __init__(self, curves: Sequence[Curve], prior: Density) -> None:
+    def __init__(self, curves: Sequence[Curve], prior: PriorDensity) -> None:
         self._curves, self._prior = curves, prior
         self._centres, self._widths = np.array([(c.centre, c.width) for c in curves]).T
         # Below the first edge the blocks are as good as equal. Above the last, neither the prior
@@ -83,7 +83,7 @@ class Spread:
         logs = [self._over_level(chunk, keep=False).log_total for chunk in chunks]
         return np.concatenate(logs).reshape(log_spread.shape)
 
-    def _over_level(self, spreads: Array, keep: bool) -> peaks.Peaks:
+    def _over_level(self, spreads: Array, keep: bool) -> peaks.RowIntegrals:
         def log_f(levels: Array, row: Array) -> Array:
             flat = levels.ravel().clip(-1e6, 1e6), spreads[row].repeat(levels.shape[1])
             total = sum(_over_block(curve, *flat, keep=False).log_total for curve in self._curves)
@@ -94,7 +94,7 @@ class Spread:
         return peaks.integrate(log_f, precisions @ self._centres / total, total**-0.5, [], keep)
 
 
-def _over_block(curve: Curve, levels: Array, spreads: Array, keep: bool) -> peaks.Peaks:
+def _over_block(curve: Curve, levels: Array, spreads: Array, keep: bool) -> peaks.RowIntegrals:
     """A block's likelihood, averaged over the normal of each level and spread."""
 
     def log_f(u: Array, row: Array) -> Array:
@@ -107,7 +107,7 @@ def _over_block(curve: Curve, levels: Array, spreads: Array, keep: bool) -> peak
     return peaks.integrate(log_f, start, width, [curve.landmarks, around(levels, spreads)], keep)
 
 
-def log_ratio_density(prior: Density) -> tuple[Any, Callable[[Array], Array], Array]:
+def log_ratio_density(prior: PriorDensity) -> tuple[Any, Callable[[Array], Array], Array]:
     """What a spread makes of the log ratio of two blocks: intervals, log density and landmarks."""
 
     def log_pdf(d: Array) -> Array:

@@ -9,7 +9,7 @@ from scipy import special
 
 from bfmodels.common.types import Array
 from bfmodels.common.weighted import WeightedDraws
-from bfmodels.exact.density import Density
+from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.laws.law import ExactLaw
 from bfmodels.exact.laws.likelihood import Likelihood
 from bfmodels.exact.numerics.nested import Axis, Nested
@@ -25,7 +25,7 @@ class EffectPrior:
     Several contrasts are jointly Student, with that centre and width and these degrees of freedom.
     """
 
-    density: Density
+    density: PriorDensity
     student: tuple[float, float] | None  # the degrees of freedom, and the scale
 
     def log_pdf(self, effects: Array, is_factor: bool) -> Array:
@@ -44,8 +44,8 @@ class EffectPrior:
 
 @dataclass(frozen=True)
 class Priors:
-    location: Density | None  # on the whole line; None is flat
-    dispersion: Density
+    location: PriorDensity | None  # on the whole line; None is flat
+    dispersion: PriorDensity
     effect: EffectPrior
 
 
@@ -66,8 +66,11 @@ class LawIntegral:
         """`terms` has each one's number of columns, and whether it is a factor."""
         self._likelihood, self._law, self._terms, self._priors = likelihood, law, terms, priors
         self._line, self._is_free = likelihood.line, law.dispersion is None
-        self._first_effect = self._is_free + len(law.further)
-        self._widenings = np.array([np.sqrt(1 + f) for size, f in terms for _ in range(size)])
+        self._first_further = 1 if self._is_free else 0
+        self._first_effect = self._first_further + len(law.further)
+        self._widenings = np.sqrt(
+            [2 if is_factor else 1 for size, is_factor in terms for _ in range(size)]
+        )
         self._unit = (
             np.diff(priors.effect.density.quantiles(np.array([0.25, 0.75])))[0] / 2
             if terms
@@ -98,7 +101,8 @@ class LawIntegral:
         """The v, u and c of `Likelihood`."""
         fixed = self._law.dispersion
         v = outer[:, 0] if fixed is None else np.full(len(outer), np.log(fixed))
-        u, asinh = outer[:, self._is_free : self._first_effect], outer[:, self._first_effect :]
+        u = outer[:, self._first_further : self._first_effect]
+        asinh = outer[:, self._first_effect :]
         return v, u, self._unit * np.sinh(np.clip(asinh, -40, 40))
 
     def _log_joint(self, points: Array) -> Array:
@@ -151,7 +155,7 @@ class LawIntegral:
         return Axis(start, width, marks, None if prior.is_smooth else tuple(ends))
 
 
-def _further_axis(prior: Density, outer: Array) -> Axis:
+def _further_axis(prior: PriorDensity, outer: Array) -> Axis:
     """Nothing is known of where such a parameter's posterior lies, so its prior is the guide."""
     low, middle, high = prior.quantiles(np.array([0.25, 0.5, 0.75]))
     start, width = np.full(len(outer), middle), np.full(len(outer), (high - low) / 4)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.exact.density import Density
+from bfmodels.exact.density import PriorDensity
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class ExactLaw:
     noise: Callable[..., Any]
     dispersion: float | None  # if it is fixed
     has_power_tail: bool
-    further: Mapping[str, Density]
+    further: Mapping[str, PriorDensity]
     signed: Collection[str]
 
     def values_of(self, points: Array) -> dict[str, Array]:

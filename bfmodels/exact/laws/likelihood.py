@@ -56,9 +56,10 @@ class Likelihood:
         self._late = kind(is_seen & (sample.entry > 0), sample.entry)
         middles = lower / 2 + times / 2
         self._failed, self._lived = kind(event, middles), kind(lower > sample.entry, lower)
-        self._anchors = [
-            kind(anchors(sample, columns, from_new), middles) for from_new in (False, True)
-        ]
+        self._anchors = {
+            from_new: kind(anchors(sample, columns, from_new), middles)
+            for from_new in (False, True)
+        }
         self._size, self._distinct = sample.n, kind(np.ones_like(event), middles).counts.size
         self._log_jacobian = -float(np.log(times[is_exact]).sum())
         # With no exact failure, the location stays this uncertain however small the dispersion.

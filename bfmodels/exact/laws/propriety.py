@@ -55,7 +55,7 @@ def _unbounded_failure(sample: Lifetimes, columns: Array, has_shape: bool) -> in
     has_lived = sample.lower > sample.entry
 
     def rises(is_so: Array, times: Array) -> Array:
-        logs = has_shape * np.log(times[is_so] / sample.times.max())
+        logs = np.log(times[is_so] / sample.times.max()) if has_shape else np.zeros(is_so.sum())
         return np.column_stack([_with_ones(columns[is_so]), logs])
 
     limits = np.unique(rises(has_lived, sample.lower), axis=0)

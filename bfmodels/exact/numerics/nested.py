@@ -67,7 +67,7 @@ class Nested:
         return middle + (high - low) * np.sinh(np.linspace(ends[0], ends[1], cells + 1))
 
     @cached_property
-    def _outermost(self) -> peaks.Peaks:
+    def _outermost(self) -> peaks.RowIntegrals:
         return self._along(np.zeros((1, 0)), keep=True)
 
     def _inside(self, points: Array) -> Array:
@@ -76,7 +76,7 @@ class Nested:
         starts = range(0, len(points), _ROWS_AT_ONCE)
         return np.hstack([self._along(points[i : i + _ROWS_AT_ONCE]).log_total for i in starts])
 
-    def _along(self, outer: Array, keep: bool = False) -> peaks.Peaks:
+    def _along(self, outer: Array, keep: bool = False) -> peaks.RowIntegrals:
         depth = outer.shape[1]
         with np.errstate(all="ignore"):
             axis = self._axes[depth](outer)
@@ -92,23 +92,23 @@ class Nested:
             if axis.bounds is None:
                 ones = np.ones(len(outer))
                 options = peaks.Rough(floor, _NEGLIGIBLE, _TOLERANCE)
-                found = peaks.integrate(log_f, 0 * ones, ones, marks, keep, options)
+                found = peaks.integrate(log_f, np.zeros_like(ones), ones, marks, keep, options)
             else:
                 low, high = [(np.reshape(end, (-1, 1)) - start) / width for end in axis.bounds]
                 marks = [*(each[:, ::2] for each in marks), np.array([[-30.0, -4, 0, 4, 30]])]
                 panels = quadrature.integrate(log_f, marks, low, high, _TOLERANCE, floor + 8)
                 nodes = quadrature.weighted_nodes(log_f, panels) if keep else ()
-                found = peaks.Peaks(panels.log_total, nodes)
+                found = peaks.RowIntegrals(panels.log_total, nodes)
         self._best[depth] = max(self._best[depth], np.nanmax(found.log_total))
         if not keep:
             return found
         owner, place, term = found.nodes
-        return peaks.Peaks(
+        return peaks.RowIntegrals(
             found.log_total, (owner, start[owner, 0] + width[owner, 0] * place, term)
         )
 
 
-def _inverted(found: peaks.Peaks, row: Array, levels: Array) -> tuple[Array, Array]:
+def _inverted(found: peaks.RowIntegrals, row: Array, levels: Array) -> tuple[Array, Array]:
     """Quantiles of the histograms that these rows' rules make, and their log densities there."""
     owner, place, term = (each[np.lexsort(found.nodes[1::-1])] for each in found.nodes)
     with np.errstate(all="ignore"):

@@ -41,7 +41,7 @@ class Rough:
 
 
 @dataclass(frozen=True)
-class Peaks:
+class RowIntegrals:
     log_total: Array
     nodes: tuple[Array, ...] = ()  # as from `quadrature.weighted_nodes`
 
@@ -53,7 +53,7 @@ def integrate(
     landmarks: list[Array],
     keep: bool = False,
     rough: Rough | None = None,
-) -> Peaks:
+) -> RowIntegrals:
     """`landmarks` are for the adaptive rule. `keep` asks for the nodes."""
     hard, log_total, kept, floor = np.arange(start.size), np.empty(start.size), [], -np.inf
     with np.errstate(all="ignore"):
@@ -91,7 +91,7 @@ def integrate(
             row, place, term = quadrature.weighted_nodes(log_hard, panels)
             kept.append((hard[row], place + centre[hard[row]], term))
     columns = zip(*kept, strict=True)
-    return Peaks(log_total, tuple(np.hstack(list(map(np.ravel, each))) for each in columns))
+    return RowIntegrals(log_total, tuple(np.hstack(list(map(np.ravel, each))) for each in columns))
 
 
 def _summed(rule: _Rule, terms: Array) -> tuple[Array, Array]:

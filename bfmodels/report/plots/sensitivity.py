@@ -132,4 +132,5 @@ def _factor_scale(axes: Axes) -> None:
 
 def _factor(power: float, _: int) -> str:
     size = f"{10 ** abs(power):.0f}" if abs(power) < 5 else from_log(abs(power) * np.log(10), 1)
-    return "1/" * bool(power < 0) + size.replace(".e", "e")
+    size = size.replace(".e", "e")
+    return f"1/{size}" if power < 0 else size
