@@ -1,7 +1,9 @@
 """Assertions that several test files share."""
 
+import inspect
 import math
 import warnings
+from functools import partial
 
 import pymc as pm
 import pytest
@@ -10,6 +12,11 @@ from pytensor.compile.mode import Mode
 import bfmodels as bf
 
 SAMPLERS = ["smc", "bridge"]
+STUDIES = {
+    each
+    for each in map(partial(getattr, bf), bf.__all__)
+    if isinstance(each, type) and issubclass(each, bf.Study) and not inspect.isabstract(each)
+}
 
 
 def digits(text):

@@ -1,8 +1,12 @@
 """The rules of docs/design.md that the import linter cannot see."""
 
 import ast
+import re
 from collections import Counter, defaultdict
 from pathlib import Path
+
+from bfmodels.catalogue.families import FAMILIES
+from tests.helpers import STUDIES
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "bfmodels"
@@ -46,6 +50,20 @@ def test_no_layer_touches_anothers_private_names():
                 map(is_private, [*node.module.split("."), *(a.name for a in node.names)])
             )
     assert [(layer, name) for layer, name in uses if homes[name] and layer not in homes[name]] == []
+
+
+def test_the_record_the_report_and_the_command_line_know_no_study():
+    names = [name for study in STUDIES for name in (study.__name__, study.title)]
+    names += [family.__name__ for tag, family in FAMILIES.items() if tag != "plain"]
+    # Nor may they ask which one they have, or read what only its family understands.
+    words = re.compile("|".join([*names, r"\.(family|study|tag) (==|!=|in|not)", r"\.design\b"]))
+    found = {
+        (path.name, word.group())
+        for layer in ("record", "report", "cli")
+        for path in (PACKAGE / layer).rglob("*.*")
+        if path.suffix in (".py", ".html") and (word := words.search(path.read_text("utf-8")))
+    }
+    assert found == set()
 
 
 def test_imports_stand_at_the_top_of_their_files():

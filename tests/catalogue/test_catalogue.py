@@ -9,14 +9,46 @@ from scipy import integrate, stats
 
 import bfmodels as bf
 from bfmodels.distributions import weibull
-from tests.helpers import SAMPLERS, assert_evidence, assert_factor, assert_near, exact, sample
+from bfmodels.laws.known import KNOWN
+from tests.helpers import (
+    SAMPLERS,
+    STUDIES,
+    assert_evidence,
+    assert_factor,
+    assert_near,
+    exact,
+    sample,
+)
+from tests.laws.samples import MIXED
 from validation.studies import CATALOGUE, REGIONS, loaded_systems
+
+# Lopsided or censored data for each study, and every known law.
+QUICK = {
+    bf.ExponentialRates: CATALOGUE["exponential, lognormal"].build,
+    bf.WeibullShapes: CATALOGUE["Weibull, censored"].build,
+    bf.InverseWeibullShapes: CATALOGUE["inverse Weibull, 10 against 3"].build,
+    bf.FreundRates: CATALOGUE["freund, non-conjugate"].build,
+    bf.SequentialScale: CATALOGUE["sequential, lognormal"].build,
+    bf.PerformanceIndex: CATALOGUE["performance, unknown scale"].build,
+    bf.LifetimeLaws: lambda: bf.LifetimeLaws(MIXED, laws=list(KNOWN)),
+    bf.LifetimeRegression: lambda: bf.example(
+        "remissions", hypotheses=["weibull: 1", "gamma: treat"]
+    ),
+}
+
+
+@pytest.mark.parametrize("study", sorted(STUDIES, key=str), ids=lambda study: study.__name__)
+def test_both_samplers_meet_the_exact_route_in_every_study(study):
+    assert_routes_agree(bf.crosscheck(QUICK[study](), rng=1))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_estimators_match_exact(name):
-    check = bf.crosscheck(CATALOGUE[name].build(), kind=CATALOGUE[name].kind, rng=1)
+    assert_routes_agree(bf.crosscheck(CATALOGUE[name].build(), kind=CATALOGUE[name].kind, rng=1))
+
+
+def assert_routes_agree(check):
     truth = check.results["exact"]
     assert check.agrees
     for result in map(check.results.get, SAMPLERS):

@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pytest
 from scipy import special, stats
 
 import bfmodels as bf
+from bfmodels.data.line import Line
 from tests.helpers import assert_evidence, exact
 from validation import laws, lifetimes
 
@@ -243,6 +245,26 @@ def test_where_a_prediction_is_refused_or_warned_of(remissions):
     ]:
         with pytest.raises(bf.InputError, match=message):
             call()
+
+
+def test_the_note_of_a_conflict_does_not_depend_on_the_order_of_the_laws():
+    times, prior = bf.datasets.leukaemia()["control"].times, {"dispersion": "LogNormal(-3, 0.2)"}
+    [[note]] = {
+        tuple(bf.LifetimeLaws(times, laws=order, priors=prior).describe().notes)
+        for order in permutations(["exponential", "lognormal", "weibull"])
+    }
+    shape = stats.weibull_min.fit(times, floc=0)[0]
+    assert f"({np.pi / np.sqrt(6) / shape:.3g} for 'weibull')" in note
+
+
+def test_a_slip_in_the_models_residuals_leaves_the_exact_route_alone(monkeypatch):
+    right = Line.residuals
+    monkeypatch.setattr(Line, "residuals", lambda *given: 1.05 * right(*given))
+    study = bf.LifetimeLaws(bf.datasets.leukaemia()["6-MP"], laws=["weibull", "exponential"])
+    with pytest.warns(bf.UnreliableWarning, match="disagree"):
+        check = bf.crosscheck(study, rng=1)
+    found = check.results["exact"].evidence["weibull"]
+    assert found.log_evidence == pytest.approx(-43.72362, abs=1e-4)
 
 
 def test_a_sweep_over_a_signed_prior():

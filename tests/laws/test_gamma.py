@@ -9,7 +9,7 @@ import bfmodels as bf
 from bfmodels.laws.known import KNOWN
 from bfmodels.laws.numeric import DeclaredNoise
 from tests.helpers import SAMPLERS, assert_evidence, exact
-from tests.laws.samples import MIXED, REAL
+from tests.laws.samples import REAL
 
 LAWS = ["gamma", "exponential"]
 EFFECTIVE_DRAWS = 1800  # of the 4,096 weighted points from which the exact route predicts
@@ -35,12 +35,11 @@ def test_reference_evidences(name, truth):
 @pytest.mark.parametrize(
     "sample",
     [
-        MIXED,
         [5.0] * 20,
         bf.Lifetimes([100, 100.02, 99.97, 100.01, 100.04], [1, 0, 1, 1, 0]),
         bf.Lifetimes([1e-40, 1e-9, 3, 1e12, 1e30], [1, 0, 1, 1, 0]),
     ],
-    ids=["mixed", "tied", "narrow", "wide"],
+    ids=["tied", "narrow", "wide"],
 )
 def test_the_routes_agree_on_awkward_data(sample):
     checked(sample)

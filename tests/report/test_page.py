@@ -2,6 +2,7 @@ import base64
 import json
 import math
 import re
+import warnings
 from xml.etree import ElementTree
 
 import numpy as np
@@ -16,6 +17,7 @@ from bfmodels.priors.as_pymc import written_out
 from bfmodels.report.page.methods import methods_of
 from bfmodels.report.plots.canvas import label
 from tests.helpers import exact
+from tests.saved.write import own_models
 from validation.known_models import standard, toy
 
 NAMES = ["<b>x</b>", "[red]", "a/b", "$x_$", "1", "Prüfstand 3"]
@@ -98,6 +100,30 @@ def test_the_methods_paragraph_answers_the_question_and_cites_what_it_used():
     assert {entry.split(",")[0] for entry in text["references"]} == {
         *("Abril-Pla", "Kim", "Lee", "Martin")
     }
+
+
+def test_the_call_repeats_the_analysis():
+    study = {"flat": toy(lambda: pm.Flat("mu")), "fixed": toy(lambda: 0)}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bf.UnreliableWarning)  # of the improper prior
+        result = bf.compare(study, allow_improper=True)
+        call = methods_of(family_of(result), {}, None)["call"]
+        assert "allow_improper=True" in call
+        assert eval(call, {"bf": bf, "study": study}).probabilities == result.probabilities
+
+
+def test_the_methods_paragraph_names_the_estimator_that_ran():
+    def paragraph(models, method="bridge"):
+        result = bf.compare(models, method=method, rng=1)
+        return methods_of(family_of(result), {}, None)["paragraph"]
+
+    models = own_models()
+    text = paragraph({name: models[name] for name in ("latent", "fixed")})
+    assert "by importance sampling" in text
+    assert "bridge" not in text
+    small = {"free": toy(standard), "fixed": toy(lambda: 0)}
+    assert "by warp bridge sampling" in paragraph(small)
+    assert "by sequential Monte Carlo" in paragraph(small, "smc")
 
 
 def test_the_page_knows_every_study():
