@@ -59,9 +59,8 @@ def check_number(
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if is_number and above < float(value) < below:  # type: ignore[arg-type]
         return float(value)  # type: ignore[arg-type]
-    limits = [f" above {above:g}"] * (above > -math.inf) + [f" below {below:g}"] * (
-        below < math.inf
-    )
+    bounds = {"above": above, "below": below}
+    limits = [f" {word} {bound:g}" for word, bound in bounds.items() if math.isfinite(bound)]
     raise InputError(f"{name} is {value!r}, but must be a finite number{' and'.join(limits)}.")
 
 

@@ -12,12 +12,12 @@ from bfmodels.common.errors import InputError
 Members = frozenset[int]
 # For a connected set: each member that may be its last, with the connected sets that are left.
 Steps = dict[Members, list[tuple[int, list[Members]]]]
-MOST_STEPS = 1024
+MOST_STEPS = 1024  # a judgement of what is affordable: the exact route integrates each step
 
 
 @dataclass(frozen=True)
 class Order:
-    """`pairs` has every (lower, higher) that follows from the ones stated."""
+    """A partial order of `size` blocks. `pairs` has every (lower, higher) that it implies."""
 
     size: int
     pairs: frozenset[tuple[int, int]] = frozenset()
@@ -61,11 +61,11 @@ class Order:
 
     @property
     def log_share(self) -> float:
-        """Of all the orderings of the blocks, the share that obey it."""
+        """The log of the share of all orderings of the blocks that obey this order."""
         return sum(math.log(self._shares[root]) for root in self.roots) if self.pairs else 0.0
 
     def arranged(self, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Exchangeable values, one a block, as a draw of the same that obeys the order."""
+        """A random permutation of the blocks' values, uniform among those that obey the order."""
         (steps, is_reversed), values, waiting = self.plan, values.copy(), self.roots
         while waiting:
             members = waiting.pop()

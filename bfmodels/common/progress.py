@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
-PATIENCE_SECONDS = 1.0
+PATIENCE_SECONDS = 1.0  # a judgement: shorter work shows no bar
 
 
 class _Bars:
@@ -64,7 +64,7 @@ def stage(description: str, total: int | None = None) -> Callable[[], None]:
 
 
 def track(items: Iterable[Item], description: str, total: int, show: bool) -> Iterator[Item]:
-    """Without `show`, the bar appears only among others that are already showing."""
+    """Yield the items under a progress bar. Without `show`, only if others are showing."""
     with showing_progress(show):
         if (bars := _bars.get()) is None:
             yield from items

@@ -28,7 +28,7 @@ def from_log(log_value: float, digits: int = 6) -> str:
 
 
 def with_error(value: float, mcse: float) -> str:
-    """As many decimals as the error earns."""
+    """Write "value ± error", with the error to two significant digits."""
     if not 0 < mcse < math.inf:
         return f"{value:.6f}"
     decimals = min(max(1 - math.floor(math.log10(mcse)), 1), 7)

@@ -21,7 +21,7 @@ _unpacking = threading.RLock()
 class Portable(Generic[Value]):
     """A value that may hold PyMC models and local functions, which plain pickle refuses.
 
-    It is packed only if it is pickled, and unpacked only if it is used. No file of ours holds one.
+    It is packed only if it is pickled, and unpacked only if it is used. Saved results hold none.
     """
 
     def __init__(self, value: Value) -> None:

@@ -1,7 +1,8 @@
 """The evidence of a PyMC model, from its graph alone.
 
-`marginal` decides which integrals a model needs, and `integrate` takes each: `model/` gives its
-density, `reference/` fits a distribution to it, and `smc` or `bridge` estimates from the two.
+1. `marginal` reads the model, through `model/`, and decides which integrals its evidence needs.
+2. `choose` lists the `routes/` that suit each, and runs them until one does well.
+3. `integrate` judges that run. docs/estimators.md says how to add a route.
 """
 
 from bfmodels.common.deferred import behind_pymc

@@ -8,7 +8,7 @@ from .model.graph.translate import translate as translate
 from .model.model_graph import ModelGraph as ModelGraph
 from .model.model_graph import check_model as check_model
 from .model.model_graph import observations_of as observations_of
-from .postprocessing.blocks import joined_draws as joined_draws
+from .postprocessing.export import joined_draws as joined_draws
 from .postprocessing.export import to_datatree as to_datatree
 from .postprocessing.priors import stretchable as stretchable
 from .postprocessing.priors import stretched as stretched

@@ -1,7 +1,7 @@
 """The marginal likelihood of one model: which integrals it takes, and what may be refused."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,7 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import InputError, check_fraction, listing
 from bfmodels.common.types import Array
-from bfmodels.estimators.integrate import integrate
+from bfmodels.estimators.integrate import integrate, second_opinion
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.foreign import foreign_notes, is_bambi
 from bfmodels.estimators.model.model_graph import ModelGraph
@@ -19,8 +19,9 @@ from bfmodels.estimators.model.terms.remarks import model_doubts, model_notes
 from bfmodels.estimators.options import MOST_OBSERVATIONS, MOST_PARAMETERS, Options
 from bfmodels.estimators.prior_mass import PriorMass, formula_notes, measure
 from bfmodels.estimators.proposal.start import Improper
-from bfmodels.estimators.pymc_smc import pymc_smc
 from bfmodels.estimators.reductions.combined import Reduced
+from bfmodels.estimators.routes.pymc_smc import USE_OURS, pymc_smc
+from bfmodels.estimators.sampling.diagnostics import Diagnostics
 from bfmodels.estimators.sampling.run import Draws, Run
 from bfmodels.estimators.sampling.supplied import read_trace
 
@@ -31,6 +32,7 @@ class Estimate:
     mcse: float
     diagnostics: dict[str, Any]
     draws: Draws
+    posterior: Run = field(repr=False)  # the main integral, before any divisor
 
 
 class Marginal:
@@ -44,8 +46,10 @@ class Marginal:
         divisors: Mapping[str, Any] | None = None,
         is_shared: bool = False,
     ) -> None:
-        """`divisors` may name a model that the "fraction" is taken of in this one's place, and one
-        whose evidence is the mass of the "prior". `is_shared` vouches that improper priors cancel.
+        """Read and check the model. `is_shared` vouches that its improper priors cancel.
+
+        `divisors` may hold a model that the "fraction" is taken of in this one's place, and one
+        whose evidence is the mass of the "prior".
         """
         self.graph, divisors = ModelGraph(model), divisors or {}
         self.allow_improper, self._is_shared = allow_improper or is_shared, is_shared
@@ -76,10 +80,11 @@ class Marginal:
     def estimate(
         self, method: str, options: Options, rng: np.random.Generator, trace: Any = None
     ) -> Estimate:
+        """The posterior's integral, divided by the fraction's or by the prior's mass."""
         if method == "pymc" and (self.improper or self.fractions is not None):
             raise InputError(
                 "method='pymc' starts from the prior, so it needs proper priors and an ordinary "
-                "Bayes factor. Use method='bridge' or 'smc'."
+                f"Bayes factor. {USE_OURS}"
             )
         notes, supplied, reduced = self._notes(), None, self._reduced
         if trace is not None and (reason := self._why_no_trace()):
@@ -87,21 +92,23 @@ class Marginal:
         elif trace is not None and reduced.graph.dimension:
             supplied = reduced.reduce(read_trace(trace, self.graph))
         if self.fractions is not None or self.suspects or self._prior:
-            options = options.shared_among(1 + max(len(self.suspects), 1) + bool(self._prior))
+            options = options.shared_among(max(len(self.suspects), 1) + (2 if self._prior else 1))
         divisors: list[tuple[str, Run]] = []
         if self._prior:
             kept = self._prior.estimate(
                 method.replace("pymc", "smc"), options.with_time(1 / 3), rng
             )
-            facts = kept.diagnostics["runs"][0] | {"integral": "prior"}
-            run = Run(kept.log_evidence, kept.mcse, kept.draws, facts, kept.diagnostics["doubts"])
-            divisors.append(("prior", run))
+            run = replace(kept.posterior, log_integral=kept.log_evidence, mcse=kept.mcse)
+            divisors.append(("prior", replace(run, doubts=kept.diagnostics["doubts"], notes=[])))
         if self.fractions is not None:
             trained = integrate(self._fractional, method, options.with_time(1 / 2), rng)
             divisors.append(("fraction", trained))
         if method == "pymc" and self.graph.dimension:
-            # Forward draws never see a prior's constant.
-            main, mass = pymc_smc(self.graph, self._posterior, options, rng), PriorMass()
+            main = second_opinion(
+                self._posterior, pymc_smc(self.graph, options, rng), USE_OURS, rng
+            )
+            main = main.with_diagnostics(Diagnostics(dimension=self._posterior.dimension))
+            mass = PriorMass()  # forward draws never see a prior's constant
             draws, discrete = main.draws, list[dict[str, Any]]()
         else:
             main, mass = self._with_prior_mass(method, options, rng, supplied)
@@ -119,10 +126,11 @@ class Marginal:
             {
                 "doubts": model_doubts(self.graph.statement) + mass.doubts + doubts,
                 "notes": list(dict.fromkeys(notes + [n for _, run in runs for n in run.notes])),
-                "runs": [{"integral": key} | run.facts for key, run in runs],
+                "runs": [{"integral": key} | run.as_dict() for key, run in runs],
             }
             | ({"discrete": discrete} if discrete else {}),
             draws,
+            main,
         )
 
     def _why_no_trace(self) -> str | None:
@@ -150,7 +158,8 @@ class Marginal:
             except Improper as error:
                 if not self.allow_improper and self.fractions is None:
                     raise _improper_prior(error.names) from None
-                notes += [_arbitrary_constant(error.names)] * (not self._is_shared)
+                if not self._is_shared:
+                    notes.append(_arbitrary_constant(error.names))
                 improper += error.names
                 # With no name to take off the list, trying again would not end.
                 is_named = not suspects.keys().isdisjoint(error.names)

@@ -18,11 +18,16 @@ from bfmodels.estimators.sampling.diagnostics import MOST_Z
 from bfmodels.estimators.sampling.run import Run
 
 Integrate = Callable[[Density], Run]
+# Judgements.
 _SETTINGS = 4  # of the parents, at which a mass must be the same
+_FARTHEST = 2.5  # standard deviations: beyond this, a setting counts as no farther out
+_SLACK, _ROUNDING = 1e-4, 1e-9  # nats by which an estimated and a computed log mass may be off
 
 
 @dataclass
 class PriorMass:
+    """The masses to divide the evidence by, and the messages about them."""
+
     divisors: list[Run] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
@@ -35,7 +40,7 @@ def measure(
     posterior: Array,
     integrate: Integrate,
 ) -> PriorMass:
-    """`posterior` has draws, which say for which values of its parents a prior matters."""
+    """Integrate the suspect priors. The `posterior` draws give the values of their parents."""
     found = PriorMass()
     parents = {name: parents_of(graph.statement, name) for name in suspects}
     proper = [name for name in suspects if not set(parents[name]) & set(improper)]
@@ -55,19 +60,18 @@ def measure(
 
 
 def formula_notes(graph: ModelGraph, posterior: Array) -> list[str]:
-    """On the priors that a transform cuts, and whose mass a formula gives."""
+    """The notes on the priors that a transform cuts, and whose mass a formula gives."""
     notes = []
     for name, tensor in graph.statement.log_kept.items():
         interpreter = graph.interpreter([tensor])
-        logs = np.array(
-            [interpreter(point)[0] for point in posterior.T[:: -posterior.shape[1] // 4]]
-        )
-        if np.ptp(logs) > 1e-9:
+        points = posterior.T[:: -posterior.shape[1] // _SETTINGS]
+        logs = np.array([interpreter(point)[0] for point in points])
+        if np.ptp(logs) > _ROUNDING:
             notes.append(
                 f"The transform of {name!r} cuts its prior. It was renormalised for each value of "
                 "its parents, as pm.Truncated would be; pm.sample does not do that."
             )
-        elif logs[0] < -1e-9:
+        elif logs[0] < -_ROUNDING:
             notes.append(_renormalised([name], logs[0]))
     return notes
 
@@ -96,14 +100,14 @@ def _measure_alone(
             "pm.DiracDelta, and give any other density its constant."
         )
     else:
-        _divide(found, [name], runs[0].with_more({}, [d for run in runs for d in run.doubts]))
+        _divide(found, [name], runs[0].with_doubts([d for run in runs for d in run.doubts]))
 
 
 def _far_apart(graph: ModelGraph, parents: list[str], posterior: Array) -> Array:
     """Draws whose parents differ as much as they can, as rows."""
     values = posterior[np.isin(graph.owners, parents)]
     scores = (values - values.mean(axis=1, keepdims=True)) / (values.std(axis=1)[:, None] + 1e-300)
-    scores = scores.clip(-2.5, 2.5)
+    scores = scores.clip(-_FARTHEST, _FARTHEST)
     chosen = [int((scores**2).sum(axis=0).argmin())]
     while parents and len(chosen) < _SETTINGS:
         distances = ((scores[:, :, None] - scores[:, None, chosen]) ** 2).sum(axis=0)
@@ -112,7 +116,7 @@ def _far_apart(graph: ModelGraph, parents: list[str], posterior: Array) -> Array
 
 
 def _agree(run: Run, log_mass: float, mcse: float = 0.0) -> bool:
-    return abs(run.log_integral - log_mass) <= MOST_Z * np.hypot(run.mcse, mcse) + 1e-4
+    return abs(run.log_integral - log_mass) <= MOST_Z * np.hypot(run.mcse, mcse) + _SLACK
 
 
 def _divide(found: PriorMass, names: list[str], run: Run) -> None:

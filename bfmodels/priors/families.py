@@ -20,12 +20,13 @@ from bfmodels.exact.density import (
 from bfmodels.priors.text import Call
 
 _SIGNED = {"mu", "lower", "upper"}
+_LEAST_LOG_KEPT = -30  # a judgement: with less mass above zero, SciPy's quantiles are not used
 
 
 def _scipy(name: str, *args: float, **keywords: float) -> Density:
     law = getattr(stats, name)(*args, **keywords)
     density = positive_part(law.logpdf, [law.ppf(LANDMARK_LEVELS)], *law.support())
-    if density.log_kept < -30:
+    if density.log_kept < _LEAST_LOG_KEPT:
         return density
     return replace(density, log_quantiles=lambda p: np.log(law.isf((1 - p) * law.sf(0))))
 
@@ -51,7 +52,7 @@ def keywords_of(family: str) -> list[str] | None:
 
 
 def by_keywords(call: Call) -> Call | None:
-    """With every parameter named. None if the family, or this form of it, is left to PyMC."""
+    """The call with every parameter named; None if this family or form is left to PyMC."""
     if call.family not in _FAMILIES:
         return None
     try:
@@ -59,14 +60,12 @@ def by_keywords(call: Call) -> Call | None:
     except TypeError:
         return None
     bound.apply_defaults()
-    return Call(
-        call.family,
-        (),
-        {n: float(v) if isinstance(v, int) else v for n, v in bound.arguments.items()},
-    )
+    values = {n: float(v) if isinstance(v, int) else v for n, v in bound.arguments.items()}
+    return Call(call.family, (), values)
 
 
 def known_density(call: Call) -> Density | None:
+    """The density of a call of a common family; None if it needs PyMC."""
     if (named := by_keywords(call)) is None:
         return None
     values: dict[str, Any] = named.keywords

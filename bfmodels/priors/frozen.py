@@ -28,11 +28,13 @@ _AS_PYMC: dict[str, Callable[..., tuple[str, Any]]] = {
     "halfcauchy": lambda scale: ("HalfCauchy", [scale]),
     "weibull_min": lambda c, scale: ("Weibull", [c, scale]),
 }
+_TINY, _HUGE = 1e-305, 1e305  # just inside the range of doubles
+_MASS_TOLERANCE = 1e-5  # a judgement: far above the quadrature's error
 _EXAMPLE = "such as scipy.stats.gamma(2, scale=0.01) or preliz.Gamma(2, 100)"
 
 
 @dataclass(frozen=True, eq=False)
-class Law:
+class Frozen:
     """A distribution that only its own library can compute."""
 
     name: str
@@ -43,13 +45,13 @@ class Law:
 
     def signed_log_pdf(self, x: Array) -> Array:
         with quietly():
-            values = np.asarray(self.law.logpdf(np.clip(x, -1e305, 1e305)), dtype=float)
+            values = np.asarray(self.law.logpdf(np.clip(x, -_HUGE, _HUGE)), dtype=float)
         return np.where(np.isnan(values), -np.inf, values)
 
     def log_pdf(self, x: Array) -> Array:
         # Some families' formulas fail at the ends of the floats.
-        values = self.signed_log_pdf(np.maximum(x, 1e-305))
-        return np.where((x > 1e-305) & (x < 1e305), values, -np.inf)
+        values = self.signed_log_pdf(np.maximum(x, _TINY))
+        return np.where((x > _TINY) & (x < _HUGE), values, -np.inf)
 
     def support(self) -> tuple[float, float]:
         lower, upper = self.law.support() if callable(self.law.support) else self.law.support
@@ -60,7 +62,7 @@ class Law:
 
     def density(self) -> Density:
         density = positive_part(self.log_pdf, [self.quantiles()], *self.support())
-        if abs(np.exp(density.log_kept) + float(self.law.cdf(0.0)) - 1) > 1e-5:
+        if abs(np.exp(density.log_kept) + float(self.law.cdf(0.0)) - 1) > _MASS_TOLERANCE:
             raise InputError(
                 f"The density of the prior {self} does not integrate to one over the floats. It "
                 "may have a point mass: write it with PyMC's distributions."
@@ -74,7 +76,7 @@ def is_foreign(given: Any) -> bool:
 
 
 def translated(given: Any) -> Any:
-    """A `Call` if it is of a common family; else a PyMC distribution, or a `Law`."""
+    """A `Call` if it is of a common family; else a PyMC distribution, or a `Frozen`."""
     is_preliz = hasattr(given, "to_pymc")
     name = _name_of(given)
     kinds = " ".join(k.__name__ for k in type(getattr(given, "dist", given)).__mro__)
@@ -92,7 +94,7 @@ def translated(given: Any) -> Any:
     if np.size(median) != 1 or not np.isfinite(median):
         raise InputError(f"The prior {name} must have one valid number for each of its parameters.")
     found = _by_pymc(given) if is_preliz else _scipy_call(given)
-    return Law(name, deepcopy(given)) if found is None else found
+    return Frozen(name, deepcopy(given)) if found is None else found
 
 
 def _quantile_function(law: Any) -> Any:
@@ -127,7 +129,7 @@ def _scipy_call(law: Any) -> Call | None:
 
 
 def _preliz_call(law: Any) -> Call | None:
-    """PreliZ has PyMC's names, and keeps every form of the parameters."""
+    """The call of a PreliZ distribution of a common family, which has PyMC's names; or None."""
     names = keywords_of(family := type(law).__name__)
     return None if names is None else _call(family, [getattr(law, name) for name in names])
 

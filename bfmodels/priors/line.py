@@ -14,9 +14,12 @@ from bfmodels.common.types import Array, Tensor
 from bfmodels.exact.density import Density, line_density
 from bfmodels.exact.numerics.quadrature import around
 from bfmodels.priors import as_pymc
-from bfmodels.priors.frozen import Law, is_foreign, translated
+from bfmodels.priors.frozen import Frozen, is_foreign, translated
 from bfmodels.priors.text import Call, parse
 
+SUMMARY_LEVELS = np.array([0.5, 0.025, 0.975])
+ONE_SIGMA = np.array([0.158655254, 0.841344746])  # Φ(−1) and Φ(1)
+USUAL_RANGE = np.array([0.005, 0.995])  # a judgement: an estimate outside it is far from the prior
 # With PyMC's arguments: the degrees of freedom, the centre and the scale of a Student's t.
 _STUDENTS: dict[str, Callable[..., tuple[float, float, float]]] = {
     "Normal": lambda mu=0, sigma=1: (math.inf, mu, sigma),
@@ -26,10 +29,12 @@ _STUDENTS: dict[str, Callable[..., tuple[float, float, float]]] = {
 
 
 class LinePrior:
+    """Text, or a PyMC, SciPy or PreliZ distribution, as a prior on the whole line."""
+
     def __init__(self, given: Any) -> None:
         given = translated(given) if is_foreign(given) else given
         self._given = parse(given) if isinstance(given, str) else given
-        if not (is_written := isinstance(self._given, Call | Law)):
+        if not (is_written := isinstance(self._given, Call | Frozen)):
             as_pymc.check(self._given)
         self._shown = self._given if is_written else as_pymc.describe(self._given)
         self.student = _as_student(self._shown)
@@ -47,28 +52,28 @@ class LinePrior:
 
     @cached_property
     def density(self) -> Density:
-        """Of the parameter itself, not of its logarithm."""
+        """The density of the parameter itself, not of its logarithm."""
         if self.student:
             return student_density(*self.student)
-        if isinstance(law := self._given, Law):
+        if isinstance(law := self._given, Frozen):
             return line_density(law.signed_log_pdf, [law.quantiles()], *law.support())
         return as_pymc.signed_density_of(self._distribution)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        median, lower, upper = self.density.quantiles(np.array([0.5, 0.025, 0.975])).tolist()
+        median, lower, upper = self.density.quantiles(SUMMARY_LEVELS).tolist()
         return {"built": str(self), "median": median, "lower": lower, "upper": upper}
 
     @property
     def width(self) -> float:
-        return float(np.diff(self.density.quantiles(np.array([0.158655254, 0.841344746])))[0]) / 2
+        return float(np.diff(self.density.quantiles(ONE_SIGMA))[0]) / 2
 
     def is_far_from(self, estimate: float) -> bool:
-        low, high = self.density.quantiles(np.array([0.005, 0.995]))
+        low, high = self.density.quantiles(USUAL_RANGE)
         return math.isfinite(estimate) and not low <= estimate <= high
 
     def variable(self, name: str) -> Tensor:
-        if isinstance(self._given, Law):
+        if isinstance(self._given, Frozen):
             return as_pymc.signed_law(name, self._given)
         return as_pymc.copies(self._distribution, name, None)
 

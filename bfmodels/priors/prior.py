@@ -13,18 +13,22 @@ from bfmodels.common.types import Array, Tensor
 from bfmodels.exact.density import Density
 from bfmodels.priors import as_pymc
 from bfmodels.priors.families import by_keywords, known_density
-from bfmodels.priors.frozen import Law, is_foreign, translated
+from bfmodels.priors.frozen import Frozen, is_foreign, translated
 from bfmodels.priors.joint import JointPrior
-from bfmodels.priors.line import LinePrior
+from bfmodels.priors.line import ONE_SIGMA, SUMMARY_LEVELS, USUAL_RANGE, LinePrior
 from bfmodels.priors.text import Call, parse
 
 # Intervals of the parameter's logarithm. The two outermost bounds may be symbolic.
 LogIntervals = Sequence[tuple[Tensor, Tensor]]
 WHOLE_LINE = ((-math.inf, math.inf),)
+_WHOLE = 1e-8  # a judgement: a log mass this near zero is quadrature's rounding
 
 
 class Prior:
-    """PyMC loads only for a model, or for a family that `families` lacks."""
+    """Text, or a PyMC, SciPy or PreliZ distribution, as a prior on a positive parameter.
+
+    PyMC loads only for a model, or for a family that `families` lacks.
+    """
 
     def __init__(self, given: Any) -> None:
         given = translated(given) if is_foreign(given) else given
@@ -37,7 +41,7 @@ class Prior:
 
     @cached_property
     def density(self) -> Density:
-        if isinstance(self._given, Law):
+        if isinstance(self._given, Frozen):
             return self._given.density()
         if isinstance(self._given, Call) and (known := known_density(self._given)):
             return known
@@ -49,7 +53,7 @@ class Prior:
         return {"_given": self._given}
 
     def __str__(self) -> str:
-        is_written = isinstance(self._given, Call | Law)
+        is_written = isinstance(self._given, Call | Frozen)
         return str(self._given if is_written else as_pymc.describe(self._given))
 
     @property
@@ -60,9 +64,9 @@ class Prior:
     def summary(self) -> dict[str, Any]:
         """The prior as it was really built, so that a mistaken parameter shows."""
         built = by_keywords(self._given) if isinstance(self._given, Call) else None
-        is_law = isinstance(self._given, Law)
-        built = built or (self._given if is_law else as_pymc.describe(self._distribution))
-        logs = self.density.quantiles(np.array([0.5, 0.025, 0.975]))
+        is_frozen = isinstance(self._given, Frozen)
+        built = built or (self._given if is_frozen else as_pymc.describe(self._distribution))
+        logs = self.density.quantiles(SUMMARY_LEVELS)
         median, lower, upper = np.exp(np.minimum(logs, 709)).tolist()
         text = f"{built}{self._adjustment}"
         return {"built": text, "median": median, "lower": lower, "upper": upper}
@@ -78,11 +82,11 @@ class Prior:
 
     @cached_property
     def _usual_range(self) -> Array:
-        return self.density.quantiles(np.array([0.005, 0.995]))
+        return self.density.quantiles(USUAL_RANGE)
 
     @property
     def _adjustment(self) -> str:
-        if abs(self.density.log_kept) < 1e-8:
+        if abs(self.density.log_kept) < _WHOLE:
             return ""
         is_cut = self.density.log_kept < 0 and self.density.lower == -math.inf
         return ", truncated at zero" if is_cut else ", renormalised"
@@ -90,7 +94,7 @@ class Prior:
     @property
     def width(self) -> float:
         """Half the central 68% interval of the logarithm: sigma, for a LogNormal."""
-        low, high = self.density.quantiles(np.array([0.158655254, 0.841344746]))
+        low, high = self.density.quantiles(ONE_SIGMA)
         return float(high - low) / 2
 
     @cached_property
@@ -99,8 +103,8 @@ class Prior:
 
     def variable(self, name: str, dims: str | None = None, order: Order | None = None) -> Tensor:
         """Independent copies of the prior in the model that is being built, cut to any `order`."""
-        is_law = isinstance(self._given, Law)
-        if order or is_law or as_pymc.reaches_below_zero(self._distribution):
+        is_frozen = isinstance(self._given, Frozen)
+        if order or is_frozen or as_pymc.reaches_below_zero(self._distribution):
             whole = self.within_support(WHOLE_LINE)
             return self.restricted(name, whole, 0.0, dims=dims, order=order)
         return as_pymc.copies(self._distribution, name, dims)
@@ -131,8 +135,9 @@ class Prior:
 def read_priors(
     priors: Any, names: Sequence[str], joint: Sequence[str] = (), signed: Sequence[str] = ()
 ) -> dict[str, Any]:
-    """Those of the named parameters that were given a prior. Some may have a `joint` one,
-    and some either sign.
+    """The user's `priors=` as a checked prior for each of `names` that was given one.
+
+    Those in `joint` may have a function for a prior, and those in `signed` may be negative.
     """
     if priors is None:
         return {}
@@ -162,5 +167,5 @@ def as_prior(given: Any, may_be_joint: bool = False, is_signed: bool = False) ->
 
 
 def densities(priors: Mapping[str, Prior], *names: str) -> list[Density | None]:
-    """As the exact route takes them: None is the reference prior."""
+    """The named priors' densities for the exact route, with None for a reference prior."""
     return [priors[name].density if name in priors else None for name in names]

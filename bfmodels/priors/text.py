@@ -7,12 +7,14 @@ from dataclasses import dataclass
 
 from bfmodels.common.errors import InputError
 
-_LONGEST = 500
+_LONGEST = 500  # characters; a judgement, which bounds the parser's work
 _NAME = re.compile(r"(?:(?:pm|pymc|bf)\.)?([A-Za-z]\w*)(?:\.dist)?")
 
 
 @dataclass(frozen=True)
 class Call:
+    """A distribution's family and arguments, as written."""
+
     family: str
     args: tuple["Argument", ...]
     keywords: dict[str, "Argument"]

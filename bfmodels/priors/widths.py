@@ -12,7 +12,7 @@ _SCALES = {"LogNormal": "sigma", "Normal": "sigma", "HalfNormal": "sigma", "Half
 
 
 def widened(prior: Any, factor: float) -> str:
-    """Of the same family if that has a scale, or is a gamma. Else it is normal in the log."""
+    """The text of a prior `factor` times as wide: of the same family, or else (log)normal."""
     summary = prior.summary
     with suppress(InputError, KeyError):  # what was built may not be text, or lack that keyword
         call = parse(summary["built"].removesuffix(", truncated at zero"))
@@ -27,10 +27,10 @@ def widened(prior: Any, factor: float) -> str:
 
 
 def _powers(family: str) -> dict[str, int]:
-    """A gamma keeps its mean, and an inverse gamma that of its inverse."""
-    return (
-        {"alpha": -2, "beta": -2} if family in ("Gamma", "InverseGamma") else {_SCALES[family]: 1}
-    )
+    """The power of the factor that multiplies each parameter. A gamma keeps its mean."""
+    if family in ("Gamma", "InverseGamma"):
+        return {"alpha": -2, "beta": -2}
+    return {_SCALES[family]: 1}
 
 
 def _short(value: float) -> float:

@@ -12,8 +12,11 @@ import xarray as xr
 from scipy import stats
 
 import bfmodels as bf
-from bfmodels.estimators import integrate
+from bfmodels.estimators import choose
+from bfmodels.estimators.marginal import Marginal
+from bfmodels.estimators.options import Options
 from bfmodels.estimators.proposal import nuts
+from bfmodels.estimators.routes.nested.outer import nested
 from tests.estimators.traps import joint_normal, midpoint, normal
 from tests.helpers import assert_evidence
 from validation.large import dense, hierarchies, series
@@ -65,7 +68,14 @@ def test_the_draws_are_the_posteriors_and_a_seed_fixes_them(method):
     found = bf.evidence(hierarchy(), method=method, rng=1)
     assert_evidence(found, TRUTH)
     assert found == bf.evidence(hierarchy(), method=method, rng=1)
-    assert found.diagnostics["runs"][0]["hubs"] == ["s"]
+    [run] = found.diagnostics["runs"]
+    assert (run["route"], run["estimator"], run["hyperparameters"]) == (
+        "nested",
+        "importance",
+        ["s"],
+    )
+    released = [run[key] for key in ("hubs", "hub_draws", "block", "references")]
+    assert released == [["s"], run["hyperparameter_draws"], run["latent_field"], run["modes"]]
     ours, theirs = found.trace["posterior"], exact_draws()["posterior"]
     assert float(ours["s"].mean()) == pytest.approx(float(theirs["s"].mean()), abs=0.05)
     gaps = (ours["u"].mean(("chain", "draw")) - theirs["u"].mean(("chain", "draw"))).to_numpy()
@@ -145,20 +155,31 @@ def test_every_rotation_of_two_factors_is_counted():
     assert "rotation" in found.notes[0]
 
 
-@pytest.mark.parametrize("sampler", ["nutpie", "pymc"])
-def test_nuts_takes_over_where_no_other_route_will_do(sampler, monkeypatch):
-    def unsuited(*_):
-        raise integrate.Unsuited("this test says so")
-
-    monkeypatch.setattr(integrate, "nested", unsuited)
-    monkeypatch.setattr(integrate, "_MOST_BY_PILOT", 0)
+@pytest.mark.parametrize("sampler", ["nutpie", pytest.param("pymc", marks=pytest.mark.slow)])
+def test_nuts_takes_a_model_with_as_many_scales_as_means(sampler, monkeypatch):
     if sampler == "pymc":
         monkeypatch.setattr(nuts, "find_spec", lambda _: None)
+    y = np.random.default_rng(0).normal(1, 2, size=(8, 33))
+    with pm.Model() as model:
+        sd = pm.InverseGamma("variance", 3, 2, shape=33) ** 0.5
+        pm.Normal("y", pm.Normal("mean", 0, sd, shape=33), sd, observed=y)
+    truth = stats.multivariate_t.logpdf(y.T, shape=2 / 3 * (np.eye(8) + 1), df=6).sum()
+    found = bf.evidence(model, rng=1)
+    assert_evidence(found, truth, 0.03)
+    [run] = found.diagnostics["runs"]
+    assert (run["route"], run["estimator"], run["draws_from"]) == ("nuts", "bridge", "nuts")
+
+
+@pytest.mark.parametrize(
+    ("options", "route"), [(Options().for_regular_models(), "pilot"), (Options(8192), "nested")]
+)
+def test_only_the_users_own_draws_keep_a_doubted_route_from_the_next(options, route, monkeypatch):
+    monkeypatch.setitem(choose.ROUTES, "nested", lambda task: nested(task).with_doubts(["No."]))
     with pm.Model() as model:
         pm.Normal("y", pm.Normal("u", shape=32), 1, observed=Y[:32])
-    found = bf.evidence(model, rng=1)
-    assert_evidence(found, normal(Y[:32], 0, 2**0.5).sum())
-    assert found.diagnostics["runs"][0]["draws_from"] == "nuts"
+    found = Marginal(model).estimate("bridge", options, np.random.default_rng(1))
+    assert found.posterior.route == route
+    assert abs(found.log_evidence - normal(Y[:32], 0, 2**0.5).sum()) < 4 * found.mcse < 0.05
 
 
 REFUSED = {

@@ -1,4 +1,4 @@
-"""A long run shows a bar on a terminal, and Ctrl-C ends it."""
+"""A long run shows a bar on a terminal, Ctrl-C ends it, and no run changes the process."""
 
 import os
 import select
@@ -47,3 +47,10 @@ def test_nothing_is_shown_without_a_terminal(capfd, monkeypatch):
     monkeypatch.setattr(progress, "PATIENCE_SECONDS", 0)
     assert bf.evidence(random_walk(50).model, rng=1).reliable
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_fresh_process_is_left_as_it_was_found_and_can_still_sample():
+    script = Path(__file__).with_name("process_state.py")
+    env = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    done = subprocess.run([sys.executable, script], env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -1,23 +1,25 @@
 """The evidence by Warp-III bridge sampling (Meng and Wong; Meng and Schilling).
 
-Posterior and reference are both made symmetric about one centre, which removes all skew from the
+Posterior and proposal are both made symmetric about one centre, which removes all skew from the
 weights and leaves both integrals as they were.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import LogDensity
-from bfmodels.estimators.proposal.fitted import Reference
+from bfmodels.estimators.proposal.fitted import Proposal
 from bfmodels.estimators.sampling import diagnostics
+from bfmodels.estimators.sampling.accuracy import REPLICATES
 from bfmodels.estimators.sampling.mixture import Mixture
-from bfmodels.estimators.sampling.run import REPLICATES, Draws, Run
-from bfmodels.estimators.sampling.tempering import effective_size, heaviest_of, log_mean
+from bfmodels.estimators.sampling.run import Draws, Run
+from bfmodels.estimators.sampling.weights import effective_size, heaviest_of, log_mean
 
-_MOST_ITERATIONS = 500
-_MOST_QUASI_RANDOM_GAIN = 100
+# Judgements.
+_MOST_ITERATIONS, _CONVERGED = 500, 1e-10
+_MOST_QUASI_RANDOM_GAIN = 100  # independent draws that one Sobol point may count for
 
 
 def _mirrored(mixture: Mixture, points: Array) -> Array:
@@ -46,28 +48,29 @@ def solve(proposal: Array, posterior: Array, posterior_share: float) -> Solution
     """Meng and Wong's iteration on log weights, for each row at once."""
     shift = np.median(posterior, axis=-1, keepdims=True)
     outer, inner = (np.exp(np.minimum(side - shift, 600)) for side in (proposal, posterior))
-    outer_part, inner_part = posterior_share * outer, posterior_share * inner
+    outer_scaled, inner_scaled = posterior_share * outer, posterior_share * inner
     ratio = np.ones_like(shift)
     for iteration in range(1, _MOST_ITERATIONS + 1):  # noqa: B007
         rest = (1 - posterior_share) * ratio
-        top, bottom = outer / (outer_part + rest), 1 / (inner_part + rest)
+        top, bottom = outer / (outer_scaled + rest), 1 / (inner_scaled + rest)
         previous, ratio = ratio, top.mean(-1, keepdims=True) / bottom.mean(-1, keepdims=True)
-        if not np.abs(np.log(ratio / previous)).max() > 1e-10:
+        if not np.abs(np.log(ratio / previous)).max() > _CONVERGED:
             break
     return Solution((np.log(ratio) + shift)[..., 0], top, bottom, iteration)
 
 
 def bridge(
-    reference: Reference, posterior: Array, is_mcmc: bool, each: int, rng: np.random.Generator
+    proposal: Proposal, posterior: Array, is_mcmc: bool, each: int, rng: np.random.Generator
 ) -> Run:
-    """`posterior` is (dimension, chains, draws) in straightened coordinates.
+    """One estimate, from `posterior` draws and `each` points of the proposal for each replicate.
 
-    Its chains are Markov chains if `is_mcmc`, and otherwise independent populations.
+    The draws are (dimension, chains, draws), in straightened coordinates. Their chains are Markov
+    chains if `is_mcmc`, and otherwise independent populations.
     """
-    mixture, flat = reference.mixture, posterior.reshape(len(posterior), -1)
-    inner = symmetric_log_weights(reference.target, mixture, flat)
+    mixture, flat = proposal.mixture, posterior.reshape(len(posterior), -1)
+    inner = symmetric_log_weights(proposal.target, mixture, flat)
     proposed = mixture.draw(REPLICATES, max(each // 2, 2), rng)
-    outer = symmetric_log_weights(reference.target, mixture, proposed)
+    outer = symmetric_log_weights(proposal.target, mixture, proposed)
     chains = inner.reshape(posterior.shape[1], -1)
     inner_size = min(float(diagnostics.mcmc_ess(chains)), inner.size) if is_mcmc else inner.size
 
@@ -87,45 +90,37 @@ def bridge(
     outer_error, inner_error = errors(best)
     mcse = float(np.hypot(outer_error, inner_error))
     gap = float(abs(even.log_integral - best.log_integral))
-    log_terms = np.log(best.proposal_terms)
-    ess, (k, largest) = effective_size(log_terms), diagnostics.tail_of(log_terms)
-    doubts = diagnostics.weight_doubts(ess, k, largest, reference.share)
+    found, doubts = diagnostics.check_weights([np.log(best.proposal_terms)], proposal.share)
+    allowed = diagnostics.MOST_Z * np.hypot(mcse, np.hypot(*errors(even)))
     if best.iterations == _MOST_ITERATIONS or not np.isfinite(best.log_integral):
         doubts.append(
-            "The bridge iteration did not converge: the posterior and its fitted reference hardly "
+            "The bridge iteration did not converge: the posterior and its fitted proposal hardly "
             f"overlap. Supply more draws, or {diagnostics.REPARAMETERISE}."
         )
-    elif gap > diagnostics.MOST_Z * np.hypot(mcse, np.hypot(*errors(even))) + 1e-3:
+    elif gap > allowed + diagnostics.NEGLIGIBLE_GAP:
         doubts.append(
             f"Two bridge functions differ by {gap:.2g}, so the posterior draws do not follow this "
             "model's density. Check that they come from this model, or sample for longer."
         )
-    facts = {
-        "estimator": "bridge",
-        "ess": ess,
-        "pareto_k": k,
-        "iterations": best.iterations,
-        "log_weights": _histograms(outer - best.log_integral, inner - best.log_integral),
-    }
-    points = reference.to_model(flat).reshape(posterior.shape)
+    histograms = _histograms(outer - best.log_integral, inner - best.log_integral)
     heaviest = heaviest_of(proposed, np.nan_to_num(outer, nan=-np.inf))
     return Run(
+        "bridge",
         float(best.log_integral),
         mcse,
-        Draws(points),
-        facts,
+        Draws(proposal.to_model(flat).reshape(posterior.shape)),
+        replace(found, iterations=best.iterations, log_weights=histograms),
         doubts,
-        inner_error * is_mcmc,
-        reference.to_model(np.hstack([heaviest, _mirrored(mixture, heaviest)])),
+        shared_mcse=inner_error if is_mcmc else 0.0,
+        heaviest=proposal.to_model(np.hstack([heaviest, _mirrored(mixture, heaviest)])),
     )
 
 
 def _quasi_random_gain(log_weights: Array) -> float:
     independent = 1 / effective_size(log_weights) - 1 / log_weights.size
     actual = diagnostics.replicate_error(log_mean(log_weights.reshape(REPLICATES, -1))) ** 2
-    return float(
-        np.clip(np.nan_to_num(independent / (actual + 1e-300)), 1, _MOST_QUASI_RANDOM_GAIN)
-    )
+    gain = np.nan_to_num(independent / (actual + 1e-300))
+    return float(np.clip(gain, 1, _MOST_QUASI_RANDOM_GAIN))
 
 
 def _histograms(proposal: Array, posterior: Array) -> dict[str, list[float]]:

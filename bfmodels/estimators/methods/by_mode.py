@@ -1,4 +1,4 @@
-"""One integral from references that cover the posterior: a sum over its modes."""
+"""One integral as a sum over the posterior's modes, each by SMC or the bridge."""
 
 from dataclasses import replace
 
@@ -7,69 +7,62 @@ import numpy as np
 from bfmodels.common.progress import stage
 from bfmodels.estimators.methods.bridge import bridge
 from bfmodels.estimators.methods.smc import smc, summarise, temper_replicates
-from bfmodels.estimators.options import MOST_DIMENSIONS, Options
-from bfmodels.estimators.proposal.fitted import Reference
-from bfmodels.estimators.proposal.modes.known import Cover, Part
-from bfmodels.estimators.sampling.run import REPLICATES, Draws, Run, added, to_accuracy
+from bfmodels.estimators.options import MOST_DIMENSIONS
+from bfmodels.estimators.proposal.fitted import Proposal
+from bfmodels.estimators.proposal.modes.known import Modes
+from bfmodels.estimators.sampling.accuracy import REPLICATES, pooled_to_accuracy
+from bfmodels.estimators.sampling.diagnostics import Diagnostics
+from bfmodels.estimators.sampling.run import Draws, Run, Task, added
+
+_LEAST_OWN_SHARE = 0.1  # a judgement: chains with fewer draws in their own mode are not used
 
 
-def over_parts(
-    cover: Cover, method: str, options: Options, effort: float, rng: np.random.Generator
-) -> Run:
+def over_modes(task: Task, modes: Modes) -> Run:
+    """Integrate each mode's share of the density by the task's method, and add them up."""
     stage("Sampling")
     runs = []
-    for index, (part, share) in enumerate(zip(cover.parts, cover.shares, strict=True)):
-        reference = replace(part.reference, log_share=cover.log_share(index), share=share)
-        own = options.shared_among(share).with_time(1 / (len(cover.parts) - index))
-        own_effort = effort * min(2 * share, 1)
-        run = _of_part(part, reference, method, own, own_effort, rng)
-        runs.append(run.with_more(part.facts, part.doubts + reference.doubts))
-    run = added(runs, rng).with_more({"references": len(runs)}, [])
-    if labels := cover.parts[0].reference.labels:
-        key = str(cover.parts[0].reference.density.owners[labels.plain[0][0]])
+    for index, (mode, share) in enumerate(zip(modes.each, modes.shares, strict=True)):
+        proposal = replace(mode.proposal, log_share=modes.log_share(index), share=share)
+        options = task.options.shared_among(share).with_time(1 / (len(modes.each) - index))
+        own = replace(task, options=options, effort=task.effort * min(2 * share, 1))
+        run = _of_mode(own, proposal, mode.chains).with_diagnostics(mode.diagnostics)
+        runs.append(run.with_doubts(mode.doubts + proposal.doubts))
+    run = added(runs, task.rng).with_diagnostics(Diagnostics(modes=len(runs)))
+    if modes.labelling:
         note = (
-            "The mixture's components are interchangeable, and every labelling is counted. "
-            f"Our own draws have {key!r} in order."
+            "The mixture's components are interchangeable, and every labelling is counted. Our own "
+            f"draws have {str(task.density.owners[modes.labelling.plain[0][0]])!r} in order."
         )
         run = replace(run, notes=[note, *run.notes])
     return run
 
 
-def _of_part(
-    part: Part,
-    reference: Reference,
-    method: str,
-    options: Options,
-    effort: float,
-    rng: np.random.Generator,
-) -> Run:
-    density = reference.density
-    if method == "smc" or part.chains is None:
-        estimator = smc if method == "smc" else _bridge_with_own_draws
-        return to_accuracy(density, options, lambda each: estimator(reference, each, rng), effort)
-    late = Draws(np.array_split(part.chains.points, 2, axis=2)[1])
-    points, chains = late.flat, late.points.shape[1]
-    if reference.log_share:
-        # The chains followed the whole density, of which this part takes only its share.
-        points = points[:, np.log(rng.random(points.shape[1])) < reference.log_share(points)]
-        if points.shape[1] < late.flat.shape[1] / 10:
-            return _of_part(replace(part, chains=None), reference, method, options, effort, rng)
-        points = points[:, : points.shape[1] // chains * chains]
-    straight = reference.to_straight(points).reshape(len(points), chains, -1)
-    run = to_accuracy(
-        density, options, lambda each: bridge(reference, straight, True, each, rng), effort
-    )
-    return replace(run, draws=part.chains)
+def _of_mode(task: Task, proposal: Proposal, chains: Draws | None) -> Run:
+    rng = task.rng
+    if task.method == "smc" or chains is None:
+        estimator = smc if task.method == "smc" else _bridge_with_own_draws
+        return pooled_to_accuracy(task, lambda each: estimator(proposal, each, rng))
+    late = Draws(np.array_split(chains.points, 2, axis=2)[1])
+    points, count = late.flat, late.points.shape[1]
+    if proposal.log_share:
+        # The chains followed the whole density, of which this mode takes only its share.
+        points = points[:, np.log(rng.random(points.shape[1])) < proposal.log_share(points)]
+        if points.shape[1] < _LEAST_OWN_SHARE * late.flat.shape[1]:
+            return _of_mode(task, proposal, None)
+        points = points[:, : points.shape[1] // count * count]
+    straight = proposal.to_straight(points).reshape(len(points), count, -1)
+    run = pooled_to_accuracy(task, lambda each: bridge(proposal, straight, True, each, rng))
+    return replace(run, draws=chains)
 
 
-def _bridge_with_own_draws(reference: Reference, each: int, rng: np.random.Generator) -> Run:
-    # A population needs more particles than dimensions, even for a part that holds little.
-    size = reference.density.dimension
+def _bridge_with_own_draws(proposal: Proposal, each: int, rng: np.random.Generator) -> Run:
+    # A population needs more particles than dimensions, even for a mode that holds little.
+    size = proposal.density.dimension
     least = 2 ** size.bit_length() if size > MOST_DIMENSIONS else 2
-    tempered = temper_replicates(reference, max(each // 4, least), rng)
+    tempered = temper_replicates(proposal, max(each // 4, least), rng)
     points = tempered.particles.points
-    run = bridge(reference, points.reshape(len(points), REPLICATES, -1), False, each, rng)
+    run = bridge(proposal, points.reshape(len(points), REPLICATES, -1), False, each, rng)
     # The draws are only as good as the tempering that made them.
-    source = summarise(reference, tempered)
-    facts = {"temperatures": source.facts["temperatures"]}
-    return replace(run, draws=source.draws).with_more(facts, source.doubts)
+    source = summarise(proposal, tempered)
+    run = run.with_diagnostics(Diagnostics(temperatures=source.diagnostics.temperatures))
+    return replace(run, draws=source.draws).with_doubts(source.doubts)

@@ -1,62 +1,59 @@
-"""The evidence by sequential Monte Carlo, tempered from the frozen reference."""
+"""The evidence by sequential Monte Carlo, tempered from the frozen proposal."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from bfmodels.estimators.model.edges import nowhere_finite
-from bfmodels.estimators.proposal.fitted import Reference
-from bfmodels.estimators.sampling import diagnostics
-from bfmodels.estimators.sampling.run import REPLICATES, TRACE_CHAINS, Draws, Run, particles_each
-from bfmodels.estimators.sampling.tempering import Plan, Tempered, effective_size, log_mean, temper
+from bfmodels.estimators.proposal.fitted import Proposal
+from bfmodels.estimators.sampling.accuracy import REPLICATES, is_costly
+from bfmodels.estimators.sampling.diagnostics import REPARAMETERISE, check_weights, replicate_error
+from bfmodels.estimators.sampling.run import Draws, Run
+from bfmodels.estimators.sampling.tempering import Schedule, Tempered, temper
+from bfmodels.estimators.sampling.weights import log_mean
+
+_MOST_CORRELATION = 0.5  # a judgement: of the particles with their starts, after a stage's moves
 
 
-def temper_replicates(reference: Reference, each: int, rng: np.random.Generator) -> Tempered:
-    final = particles_each(reference.density, each)
-    plan = Plan(REPLICATES, each, max(each // 8, final), final)
-    run = temper(reference.target, reference.mixture, plan, rng)
+def smc(proposal: Proposal, each: int, rng: np.random.Generator) -> Run:
+    """One estimate, from `each` draws of the proposal for each replicate."""
+    return summarise(proposal, temper_replicates(proposal, each, rng))
+
+
+def temper_replicates(proposal: Proposal, each: int, rng: np.random.Generator) -> Tempered:
+    final = min(32 if is_costly(proposal.density) else 128, 4 * each)  # kept as posterior draws
+    schedule = Schedule(REPLICATES, each, max(each // 8, final), final)
+    run = temper(proposal.target, proposal.mixture, schedule, rng)
     if not run.log_increments:
-        raise nowhere_finite(reference.density, reference.to_model(run.particles.points))
+        raise nowhere_finite(proposal.density, proposal.to_model(run.particles.points))
     return run
 
 
-def smc(reference: Reference, each: int, rng: np.random.Generator) -> Run:
-    return summarise(reference, temper_replicates(reference, each, rng))
-
-
-def summarise(reference: Reference, run: Tempered) -> Run:
-    ess = min(map(effective_size, run.log_increments))
-    k, largest = max(map(diagnostics.tail_of, run.log_increments[:1] + run.log_increments[1:][-1:]))
-    doubts = diagnostics.weight_doubts(ess, k, largest, reference.share)
+def summarise(proposal: Proposal, run: Tempered) -> Run:
+    found, doubts = check_weights(run.log_increments, proposal.share)
     if not run.is_complete:
         doubts.append(
             f"Tempering stalled at {run.temperatures[-1]:.2g}. Check that the posterior is proper, "
-            f"or {diagnostics.REPARAMETERISE}."
+            f"or {REPARAMETERISE}."
         )
-    if run.correlation > diagnostics.MOST_CORRELATION:
+    if run.correlation > _MOST_CORRELATION:
         doubts.append(
             f"The particles did not mix: their correlation with their starts stayed at "
-            f"{run.correlation:.2f}. Pass draws from pm.sample as trace=, or "
-            f"{diagnostics.REPARAMETERISE}."
+            f"{run.correlation:.2f}. Pass draws from pm.sample as trace=, or {REPARAMETERISE}."
         )
     # Such small populations give skewed replicates, whose spread understates their error.
-    if (particles := run.log_increments[-1].shape[1]) < reference.density.dimension:
+    if (particles := run.log_increments[-1].shape[1]) < proposal.density.dimension:
         doubts.append(
-            f"Each replicate has {particles} particles for {reference.density.dimension} "
+            f"Each replicate has {particles} particles for {proposal.density.dimension} "
             "dimensions, so the estimate tends to be too low. Use method='bridge', or raise draws."
         )
-    facts = {
-        "temperatures": [float(t) for t in run.temperatures],
-        "estimator": "smc",
-        "moves": run.moves,
-        "ess": ess,
-        "pareto_k": k,
-        "replicate_sd": float(np.std(run.log_evidences[np.isfinite(run.log_evidences)])),
-    }
-    points = reference.to_model(run.particles.points)
+    spread = float(np.std(run.log_evidences[np.isfinite(run.log_evidences)]))
     return Run(
+        "smc",
         float(log_mean(run.log_evidences)),
-        diagnostics.replicate_error(run.log_evidences),
-        Draws(points.reshape(len(points), TRACE_CHAINS, -1)),
-        facts,
+        replicate_error(run.log_evidences),
+        Draws.in_chains(proposal.to_model(run.particles.points)),
+        replace(found, temperatures=run.temperatures, moves=run.moves, replicate_sd=spread),
         doubts,
-        heaviest=reference.to_model(run.heaviest),
+        heaviest=proposal.to_model(run.heaviest),
     )

@@ -1,15 +1,16 @@
-"""Whether the batched copy of a density gave PyTensor's own values where it mattered."""
+"""The consistency check: the batched copy of a density against PyMC's own, at the draws."""
 
 import numpy as np
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import Density
 
-_POINTS = 24
-_LEAST_POINTS = 12
+# Judgements. PyMC's own density is slow, so large data get fewer points.
+_POINTS, _LEAST_POINTS = 24, 12
 _OBSERVATION_BUDGET = 1.2e6  # summed over the points
 _TOLERANCE = 1e-4  # nats; a smaller gap goes into the standard error
-_OVERFLOWING = 700.0
+_RTOL_AT_DRAWS, _RTOL_AWAY = 1e-11, 1e-8  # room for rounding in a large log density
+_OVERFLOWING = 700.0  # exp overflows at 709.8
 
 
 def check_consistency(
@@ -21,29 +22,28 @@ def check_consistency(
     """
     if not density.is_batched:
         return 0.0, False
-    points, is_draw = _telling_points(density, draws, heaviest, rng)
+    points, is_draw = _test_points(density, draws, heaviest, rng)
     ours, theirs = density.of_complete(points), np.full(points.shape[1], np.nan)
     for i, point in enumerate(points.T):
         try:
             [theirs[i]] = density.pymc_density(point)
         except (np.linalg.LinAlgError, ValueError):
             continue  # a matrix that is not positive definite, as NaN
-    is_finite = np.isfinite(ours), np.isfinite(theirs)
-    gaps = np.where(is_finite[0] | is_finite[1], np.nan_to_num(abs(ours - theirs), nan=np.inf), 0)
+    is_known = np.isfinite(theirs)
+    gaps = np.where(np.isfinite(ours) | is_known, np.nan_to_num(abs(ours - theirs), nan=np.inf), 0)
     is_extreme = (np.abs(points[density.graph.is_transformed]) > _OVERFLOWING).any(axis=0)
-    gaps[is_extreme | (~is_draw & ~is_finite[1])] = 0
-    allowed = _TOLERANCE + np.where(is_draw, 1e-11, 1e-8) * np.abs(
-        np.where(is_finite[1], theirs, 0)
-    )
+    gaps[is_extreme | (~is_draw & ~is_known)] = 0
+    sizes = np.abs(np.where(is_known, theirs, 0))
+    allowed = _TOLERANCE + np.where(is_draw, _RTOL_AT_DRAWS, _RTOL_AWAY) * sizes
     return float(np.median(gaps[is_draw])), bool((gaps > allowed).any())
 
 
-def _telling_points(
+def _test_points(
     density: Density, draws: Array, heaviest: Array | None, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """The heaviest, the most extreme and some ordinary draws; and points off the posterior.
+    """The points to compare at, and which of them are draws: heavy, extreme and ordinary ones.
 
-    A copy that is too low somewhere keeps the draws away from there.
+    The others lie off the posterior, since a copy that is too low somewhere repels the draws.
     """
     ends = np.r_[draws[density.all_rows].argmin(axis=1), draws[density.all_rows].argmax(axis=1)]
     ordinary = rng.integers(draws.shape[1], size=_POINTS)

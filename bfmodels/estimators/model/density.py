@@ -29,6 +29,8 @@ _counting = threading.Lock()
 
 @dataclass
 class Tally:
+    """The work done on one density so far."""
+
     evaluations: int = 0
     seconds: float = 0.0
 
@@ -38,9 +40,10 @@ class Tally:
 
 
 class Density:
-    """A product of a model's terms, over the coordinates of the free variables among them.
+    """Maps points to the log of a product of a model's terms, each raised to its power.
 
-    The graph's other rows, and each choice of branch, keep the values that `base` gives them.
+    Points have a row for each coordinate of the free variables among those terms. The graph's other
+    rows, and each choice of branch, keep their values in `base`. A complete point has all the rows.
     """
 
     def __init__(self, graph: ModelGraph, powers: Powers) -> None:
@@ -48,9 +51,9 @@ class Density:
         self.tensor = graph.log_density(powers)
         self.pymc_density = graph.interpreter([self.tensor])
         self._program = batched(self.pymc_density, graph.probes)
-        # The coordinates of all branches together.
-        self.all_rows = np.flatnonzero(np.isin(graph.owners, list(powers)) & ~graph.is_choice)
-        self.choice_rows = np.flatnonzero(np.isin(graph.owners, list(powers)) & graph.is_choice)
+        is_own = np.isin(graph.owners, list(powers))
+        self.all_rows = np.flatnonzero(is_own & ~graph.is_choice)  # of all branches together
+        self.choice_rows = np.flatnonzero(is_own & graph.is_choice)
         self._gradients: list[Batched | None] = []  # shared by all branches
         self._place(graph.start)
 
@@ -58,7 +61,7 @@ class Density:
         graph, self.base = self.graph, base
         is_free = np.isin(np.arange(graph.dimension), self.all_rows)
         for name, split in graph.statement.splits.items():
-            coordinates, choices = np.flatnonzero(graph.owners == name).reshape(2, -1)
+            coordinates, choices = graph.rows_of(name).reshape(2, -1)
             is_free[coordinates] &= ~split.is_atom[base[choices].astype(int)]
         self.rows = np.flatnonzero(is_free)
         self.dimension = self.rows.size
@@ -72,10 +75,6 @@ class Density:
     @property
     def is_batched(self) -> bool:
         return not isinstance(self._program, Pointwise)
-
-    @property
-    def had_inconsistent_copy(self) -> bool:
-        return INCONSISTENT in self.notes
 
     @property
     def notes(self) -> list[str]:
@@ -92,18 +91,20 @@ class Density:
         return found
 
     def given(self, base: Array) -> "Density":
+        """The same density with the other rows and the choices at these values."""
         other = copy.copy(self)
         other._place(base)
         return other
 
     def by_pytensor(self) -> "Density":
+        """The same density without the batched copy, for when that proved inconsistent."""
         other = copy.copy(self)
         other._program = Pointwise(self.pymc_density, self.graph.probes, [INCONSISTENT])
         return other
 
     @property
     def gradient(self) -> Batched | None:
-        """Of complete points, with a row for each of theirs. None if PyTensor has none."""
+        """Maps complete points to the gradient in all their rows; None if PyTensor has none."""
         if not self._gradients:
             try:
                 slopes = pt.grad(self.tensor, list(self.graph.layout), disconnected_inputs="ignore")
@@ -126,7 +127,7 @@ class Density:
         return self.given(base)
 
     def complete(self, points: Array) -> Array:
-        """Add the rows that take no part."""
+        """The points with the graph's other rows added from `base`."""
         if self.dimension == self.graph.dimension:
             return points
         whole = np.repeat(self.base[:, None], points.shape[1], axis=1)
@@ -141,6 +142,7 @@ class Density:
         return values
 
     def raw(self, points: Array) -> Array:
+        """The log densities with any NaN or +inf left in."""
         return self.of_complete(self.complete(points))
 
     def __call__(self, points: Array) -> Array:

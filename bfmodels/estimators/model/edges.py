@@ -1,4 +1,4 @@
-"""Where the density turns to NaN, underflows, or runs out of floats: is there mass at that edge?"""
+"""Doubts about mass that is lost where the density turns to NaN, underflows or overflows."""
 
 from typing import Any
 
@@ -11,21 +11,24 @@ from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.graph.rebuild import op_name
 
-_PROBES = 512
+_SATURATED = 30.0  # a margin: a logit rounds to 1 near 37, and exp underflows near −745
+# Judgements.
+_PROBES, _MOST_EDGES, _BISECTIONS = 512, 32, 20  # points tried, edges of each kind, and halvings
+_SAMPLE = 64  # points that give a typical height, or name the failing terms
 _NEGLIGIBLE = 12.0  # nats below the lowest tenth of the draws
-_SATURATED = 30.0  # a logit rounds to 1 near 37, and exp underflows near −745
 _TRACED = 4  # walls whose cause is looked up in the graph
 _ROUNDED_AWAY = -30.0  # the log of a probability that is next to nothing
 _LOGS = ("Log", "Log1p", "Log1mexp")
 
 
 class NowhereFinite(InputError):
-    """`names` are the terms that were NaN or −inf most often."""
+    """No point had a finite density. `names` are the terms that failed most often."""
 
     names: list[str]
 
 
 def edge_doubts(density: Density, draws: Array, rng: np.random.Generator) -> list[str]:
+    """Bisect from draws to points that have no finite density, and doubt any edge with mass."""
     inside, first, second = (draws[:, i] for i in rng.integers(draws.shape[1], size=(3, _PROBES)))
     outside = inside + (first - second) * rng.choice([1, 4], _PROBES)
     values = density.raw(outside)
@@ -35,10 +38,10 @@ def edge_doubts(density: Density, draws: Array, rng: np.random.Generator) -> lis
     # Plain walls come last, since they are mostly meant.
     is_extreme = (np.abs(outside[density.is_transformed]) > _SATURATED).any(axis=0)
     is_wall = (values == -np.inf) & ~is_extreme
-    suspect = np.r_[suspect[~is_wall[suspect]][:32], suspect[is_wall[suspect]][:32]]
-    floor = np.quantile(density(inside[:, :64]), 0.1) - _NEGLIGIBLE
+    suspect = np.r_[suspect[~is_wall[suspect]][:_MOST_EDGES], np.flatnonzero(is_wall)[:_MOST_EDGES]]
+    floor = np.quantile(density(inside[:, :_SAMPLE]), 0.1) - _NEGLIGIBLE
     inside, outside = inside[:, suspect], outside[:, suspect]
-    for _ in range(20):
+    for _ in range(_BISECTIONS):
         middle = (inside + outside) / 2
         is_finite = np.isfinite(density.raw(middle))
         inside, outside = np.where(is_finite, middle, inside), np.where(is_finite, outside, middle)
@@ -59,9 +62,8 @@ def edge_doubts(density: Density, draws: Array, rng: np.random.Generator) -> lis
             "freedom pass 1e11 there, give them a lighter-tailed prior."
         ]
     walls = np.flatnonzero(has_mass)[np.argsort(-heights[has_mass])]
-    for wall in np.unique(
-        walls[np.linspace(0, walls.size - 1, min(walls.size, _TRACED), dtype=int)]
-    ):
+    evenly = np.linspace(0, walls.size - 1, min(walls.size, _TRACED), dtype=int)
+    for wall in np.unique(walls[evenly]):
         if _underflows(density, inside[:, wall], outside[:, wall]):
             return [
                 f"The log density of {listing(_failing_terms(density, outside[:, [wall]], False))} "
@@ -73,7 +75,8 @@ def edge_doubts(density: Density, draws: Array, rng: np.random.Generator) -> lis
 
 
 def nowhere_finite(density: Density, points: Array) -> NowhereFinite:
-    names = _failing_terms(density, points[:, :64], False)
+    """The error to raise when none of these points has a finite density."""
+    names = _failing_terms(density, points[:, :_SAMPLE], False)
     if _holds_nan(density, names):
         mend = "The data behind that term hold NaN. Leave those rows out, or impute them."
     else:

@@ -1,4 +1,4 @@
-"""The PyMC model inside another library's. That library is never imported here."""
+"""The PyMC model inside a Bambi model. Bambi is never imported here."""
 
 import copy
 from typing import Any
@@ -11,7 +11,7 @@ def is_bambi(model: Any) -> bool:
 
 
 def as_pymc(model: Any) -> Any:
-    """Any model but Bambi's is returned as it is."""
+    """The PyMC model that a Bambi model builds. Any other model is returned as it is."""
     if not is_bambi(model):
         return model
     if not model.built:
@@ -21,6 +21,7 @@ def as_pymc(model: Any) -> Any:
 
 
 def foreign_notes(model: Any) -> list[str]:
+    """A note that names the priors that Bambi chose, if there are any."""
     if not is_bambi(model) or not model.auto_scale:
         return []
     parameters = getattr(model, "parameters", None) or model.components
@@ -34,4 +35,4 @@ def foreign_notes(model: Any) -> list[str]:
         f"Bambi chose the priors of {listing(scaled)}, which it scales by the data and makes wide. "
         "A Bayes factor depends on that width, so pass priors= of your own before you report it."
     )
-    return [note] * bool(scaled)
+    return [note] if scaled else []

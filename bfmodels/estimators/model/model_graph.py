@@ -18,19 +18,26 @@ from bfmodels.estimators.model import patterns
 from bfmodels.estimators.model.foreign import as_pymc
 from bfmodels.estimators.model.graph.batching import Batched, batched, stabilised
 from bfmodels.estimators.model.graph.interpreter import Interpreter
-from bfmodels.estimators.model.graph.rebuild import op_name, without_gamma_noise
+from bfmodels.estimators.model.graph.rebuild import (
+    depends_on,
+    made_by,
+    without_gamma_noise,
+)
 from bfmodels.estimators.model.graph.translate import evaluate
 from bfmodels.estimators.model.terms.lowering import as_tensor_model
 from bfmodels.estimators.model.terms.masses import parents_of
 from bfmodels.estimators.model.terms.statement import Statement
+from bfmodels.estimators.model.terms.supports import values_within
 
 # For each term of the log density that takes part, the power to which it is raised.
 Powers = Mapping[str, float | Array]
+_PROBES, _JITTER = 8, 0.3  # judgements: how many probes, and their standard deviation
 
 
 class ModelGraph:
-    """Points are columns: a row for each coordinate, then each choice of branch, then `inputs`.
+    """A model's terms as functions of points, and what each row of a point stands for.
 
+    Points are columns: a row for each coordinate, then each choice of branch, then `inputs`.
     `inputs` names `pm.Data` variables that vary from point to point. All other data are copied, so
     a later `pm.set_data` cannot change a result.
     """
@@ -42,13 +49,12 @@ class ModelGraph:
         self.free, self.observed = statement.free, list(model.observed_RVs)
         self.potentials, self.deterministics = list(model.potentials), list(model.deterministics)
         variables = [*self.free, *self.observed, *self.potentials]
-        self.written_terms = dict(
-            zip((v.name for v in variables), statement.terms(variables), strict=True)
-        )
+        names = [v.name for v in variables]
+        self.written_terms = dict(zip(names, statement.terms(variables), strict=True))
         _refuse_random(self.written_terms)
         stable = stabilised(list(self.written_terms.values()))
         stable = without_gamma_noise(stable, map(statement.coordinate, self.free))
-        self.terms = dict(zip(self.written_terms, stable, strict=True))
+        self.terms = dict(zip(names, stable, strict=True))
         roots = [*model.named_vars.values(), *model.dim_lengths.values(), *self.terms.values()]
         self.data = {
             variable: variable.get_value(borrow=False)
@@ -80,15 +86,11 @@ class ModelGraph:
         self.is_transformed = np.isin(self.owners, transformed)
         # For each choice, the values that it can take.
         ranges = [statement.ranges[name] for name in self.prior_names if name in statement.ranges]
-        self.options: list[Sequence[int]] = [
-            range(a, b + 1)
-            for low, high in ranges
-            for a, b in zip(low.flat, high.flat, strict=True)
-        ]
+        self.options: list[Sequence[int]] = [*values_within(ranges)]
         self.options += [each for split in statement.splits.values() for each in split.options]
 
     def restated(self, terms: dict[str, Tensor]) -> "ModelGraph":
-        """With these terms. A variable that has none among them is no longer a coordinate."""
+        """A copy with these terms. A variable that has none among them loses its rows."""
         other = copy.copy(self)
         other.terms = other.written_terms = terms
         other.free = [rv for rv in self.free if rv.name in terms]
@@ -96,16 +98,16 @@ class ModelGraph:
         return other
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without the compiled programs, which are made again on demand."""
+        """The attributes but for the cached properties, which are made again on demand."""
         return {name: value for name, value in vars(self).items() if not hasattr(ModelGraph, name)}
 
     @cached_property
     def probes(self) -> Array:
         """A few points near the support point and the origin, at which programs are checked."""
-        jitter = np.random.default_rng(0).normal(size=(self.dimension, 8)) * 0.3
-        points = jitter + self.start[:, None] * (np.arange(8) % 2)
+        jitter = np.random.default_rng(0).normal(size=(self.dimension, _PROBES)) * _JITTER
+        points = jitter + self.start[:, None] * (np.arange(_PROBES) % 2)
         points[self.is_choice] = self.start[self.is_choice, None]
-        return np.vstack([points, np.repeat(self._input_values[:, None], 8, axis=1)])
+        return np.vstack([points, np.repeat(self._input_values[:, None], _PROBES, axis=1)])
 
     @property
     def is_as_given(self) -> bool:
@@ -134,9 +136,9 @@ class ModelGraph:
         return self._compile_each(patterns.offset_spreads(self.statement))
 
     def _compile_each(self, found: Mapping[str, list[Tensor]]) -> dict[str, Batched]:
-        """But none that needs a variable which was summed out."""
+        """A program for each entry, except those that need a variable which was summed out."""
         gone = set(map(self.statement.coordinate, self.statement.free)) - set(self.layout)
-        return {n: self.compile(t) for n, t in found.items() if gone.isdisjoint(ancestors(t))}
+        return {n: self.compile(t) for n, t in found.items() if not depends_on(t, gone)}
 
     def interpreter(self, outputs: Sequence[Tensor]) -> Interpreter:
         return Interpreter(outputs, self.layout, self.data)
@@ -144,12 +146,20 @@ class ModelGraph:
     def compile(self, outputs: Sequence[Tensor]) -> Batched:
         return batched(self.interpreter(outputs), self.probes)
 
-    def log_density(self, powers: Powers, terms: Mapping[str, Tensor] | None = None) -> Tensor:
-        terms = terms or self.terms
-        sums = [(terms[name] * np.asarray(power, float)).sum() for name, power in powers.items()]
+    def coordinate(self, name: str) -> Tensor:
+        """The input of the terms that holds this free variable's coordinates."""
+        return self.statement.coordinate(self.model[name])
+
+    def rows_of(self, name: str) -> Array:
+        return np.flatnonzero(self.owners == name)
+
+    def log_density(self, powers: Powers) -> Tensor:
+        """The sum of the named terms, each times its power."""
+        sums = [(self.terms[n] * np.asarray(power, float)).sum() for n, power in powers.items()]
         return pt.add(pt.constant(0.0, dtype="float64"), *sums) if sums else pt.constant(0.0)
 
     def whole(self) -> dict[str, float | Array]:
+        """The powers that give the unnormalised posterior: one for every term."""
         return dict.fromkeys(self.terms, 1.0)
 
     def shape_of(self, name: str) -> tuple[int, ...]:
@@ -167,17 +177,15 @@ def observations_of(model: Any, data: Mapping[Tensor, Array] | None = None) -> d
 
 
 def check_model(model: Any) -> Any:
-    """Gives the PyMC model: the one given, or that inside a Bambi model."""
+    """Return the PyMC model, given it or a Bambi model. Refuse anything else, and minibatches."""
     model = as_pymc(model)
     if not isinstance(model, pm.Model):
         raise InputError(
             f"Expected a pm.Model or a Bambi model, but got {type(model).__name__}. For a study, "
             "use bf.compare(study), or study.model(name) for one hypothesis."
         )
-    graphs = {
-        v.name: [v, model.rvs_to_values.get(v, v)] for v in model.basic_RVs + model.potentials
-    }
-    if batches := [n for n, g in graphs.items() if "MinibatchOp" in map(op_name, ancestors(g))]:
+    graphs = [[v, model.rvs_to_values.get(v, v)] for v in model.basic_RVs + model.potentials]
+    if batches := [own[0].name for own in graphs if made_by(["MinibatchOp"], own)]:
         raise InputError(
             f"{listing(batches)} sees a random pm.Minibatch of the data, so any number would be "
             "that of one batch, not the evidence. Pass the full data, without total_size."

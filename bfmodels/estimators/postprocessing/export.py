@@ -1,4 +1,4 @@
-"""Posterior draws as an ArviZ `DataTree`."""
+"""Posterior draws as an ArviZ `DataTree`, and those of independent blocks joined into one."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -16,14 +16,15 @@ from bfmodels.common.quiet import quietly
 from bfmodels.common.types import Array, Tensor
 from bfmodels.common.version import __version__
 from bfmodels.estimators.model.graph.batching import stabilised
+from bfmodels.estimators.model.graph.rebuild import depends_on
 from bfmodels.estimators.model.graph.translate import fresh_generators
 from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.model.terms.masses import forward_draws_follow_prior
 from bfmodels.estimators.sampling.run import Draws
 
 _POINTWISE = {"log_likelihood", "posterior_predictive", "prior_predictive"}
-_MOST_POINTWISE_VALUES = 10_000_000
-_PRIOR_DRAWS = 1000
+_MOST_POINTWISE_VALUES = 10_000_000  # a judgement: 80 MB for each group
+_PRIOR_DRAWS = 1000  # a judgement: enough for plots
 
 
 def to_datatree(
@@ -35,7 +36,7 @@ def to_datatree(
     most_draws: int | None = None,
     skip_large: bool = False,
 ) -> xr.DataTree:
-    """The basic groups, and those of `groups` that exist for this model."""
+    """A tree of the posterior, the data, and those of `groups` that exist for this model."""
     if most_draws is not None:
         draws = Draws(draws.points[:, :, : max(most_draws // draws.points.shape[1], 1)])
     sample_shape = draws.points.shape[1:]
@@ -51,14 +52,17 @@ def to_datatree(
             for name, value in zip(tensors, values, strict=True)
         }
 
-    posterior = at_draws(_natural(graph))
+    left_out = graph.statement.left_out
+    left_out = left_out + [v for v in graph.deterministics if depends_on([v], left_out)]
+    posterior = at_draws(_natural(graph, left_out))
     posterior |= {name: posterior[name].astype(int) for name in graph.statement.ranges}
     given = {rv: posterior[rv.name] for rv in graph.free}
-    posterior |= _left_out(graph, given, sample_shape, seed + 2)
-    sampled = {
-        "posterior": posterior,
-        "sample_stats": at_draws({"lp": graph.log_density(graph.whole())}),
-    }
+    seen = {rv: observations[rv.name] for rv in graph.observed}
+    seen = {rv: np.broadcast_to(x, (*sample_shape, *x.shape)) for rv, x in seen.items()}
+    # Nothing depends on these variables, so given their parents they follow their priors.
+    posterior |= _forward(graph, left_out, given | seen, sample_shape, seed + 2)
+    log_posterior = {"lp": graph.log_density(graph.whole())}
+    sampled = {"posterior": posterior, "sample_stats": at_draws(log_posterior)}
     if "log_likelihood" in groups:
         sampled["log_likelihood"] = at_draws({n: graph.terms[n] for n in observations})
     if "log_prior" in groups and graph.free:
@@ -71,7 +75,7 @@ def to_datatree(
     is_drawable = all(forward_draws_follow_prior(graph.statement, rv) for rv in graph.free)
     if groups & {"prior", "prior_predictive"} and is_drawable:
         wanted = graph.model.free_RVs + graph.deterministics
-        wanted += predicted * ("prior_predictive" in groups)
+        wanted += predicted if "prior_predictive" in groups else []
         prior = _forward(graph, wanted, {}, (1, min(_PRIOR_DRAWS, points.shape[1])), seed + 1)
         sampled["prior_predictive"] = {n: prior.pop(n) for n in observations if n in prior}
         sampled["prior"] = prior
@@ -81,32 +85,31 @@ def to_datatree(
     return xr.DataTree.from_dict({name: data for name, data in datasets.items() if data.data_vars})
 
 
-def _natural(graph: ModelGraph) -> dict[str, Tensor]:
-    unknown = _drawn_afterwards(graph)
-    variables = [v for v in graph.free + graph.deterministics if v not in unknown]
+def joined_draws(whole: ModelGraph, blocks: Sequence[tuple[ModelGraph, Draws]]) -> Draws:
+    """Draws of `whole` from its blocks'. Each variable's one dimension says where they belong."""
+    chains, length = np.min([draws.points.shape[1:] for _, draws in blocks], axis=0)
+    points = np.empty((whole.dimension, chains, length))
+    for name in whole.prior_names:
+        [dim] = whole.model.named_vars_to_dims[name]
+        labels = list(whole.coords[dim])
+        # A variable with point masses has a second set of rows, for its choices.
+        rows = whole.rows_of(name).reshape(-1, len(labels))
+        for graph, draws in blocks:
+            own = draws.points[graph.owners == name, :chains, :length]
+            places = [labels.index(label) for label in graph.coords[dim]]
+            points[rows[:, places].ravel()] = own
+    return Draws(points)
+
+
+def _natural(graph: ModelGraph, left_out: list[Tensor]) -> dict[str, Tensor]:
+    """The free and deterministic variables that the coordinates fix, as functions of them."""
+    variables = [v for v in graph.free + graph.deterministics if v not in left_out]
     tensors = stabilised(graph.statement.in_coordinates(variables)) if variables else []
     return {
         variable.name: tensor
         for variable, tensor in zip(variables, tensors, strict=True)
         if not any(v.owner and isinstance(v.owner.op, RandomVariable) for v in ancestors([tensor]))
     }
-
-
-def _drawn_afterwards(graph: ModelGraph) -> list[Tensor]:
-    left_out = graph.statement.left_out
-    return left_out + [v for v in graph.deterministics if set(left_out) & set(ancestors([v]))]
-
-
-def _left_out(
-    graph: ModelGraph, given: Mapping[Tensor, Array], sample_shape: tuple[int, ...], seed: int
-) -> dict[str, Array]:
-    """Nothing depends on these variables, so given their parents they follow their priors."""
-    observations = graph.observations()
-    seen = {
-        rv: np.broadcast_to(observations[rv.name], (*sample_shape, *observations[rv.name].shape))
-        for rv in graph.observed
-    }
-    return _forward(graph, _drawn_afterwards(graph), {**given, **seen}, sample_shape, seed)
 
 
 def _forward(
@@ -150,7 +153,7 @@ def _constant_data(graph: ModelGraph, observations: Mapping[str, Array]) -> xr.D
 
 def _dataset(graph: ModelGraph, values: Mapping[str, Array], is_sampled: bool) -> xr.Dataset:
     variables, coords = {}, {}
-    lead = ["chain", "draw"] * is_sampled
+    lead = ["chain", "draw"] if is_sampled else []
     for name, value in values.items():
         declared = [*graph.model.named_vars_to_dims.get(name, ()), *[None] * value.ndim]
         dims: list[str | None] = list(lead)
@@ -167,5 +170,5 @@ def _dataset(graph: ModelGraph, values: Mapping[str, Array], is_sampled: bool) -
 
 
 def _flat(labels: Sequence[object]) -> list[object]:
-    """xarray takes tuples, as from a MultiIndex, for a second axis."""
+    """The labels with each tuple as text, which xarray would take for a second axis."""
     return [str(label) if isinstance(label, tuple | list) else label for label in labels]

@@ -15,6 +15,7 @@ from bfmodels.estimators.sampling.run import Draws
 
 # Their peak is at zero, so their width is their scale.
 _FROM_ZERO = ("HalfNormalRV", "HalfCauchyRV", "HalfStudentTRV", "ExponentialRV")
+_CLIMB_STEPS = 60  # to the prior's peak; a judgement
 
 
 def stretchable(graph: ModelGraph) -> list[str]:
@@ -36,7 +37,7 @@ def stretched(graph: ModelGraph, draws: Draws, names: Sequence[str]) -> Callable
     scaled = [name for name in names if op_name(unwrapped(graph.model[name])) in _FROM_ZERO]
     is_scaled = np.isin(density.owners, scaled)[:, None]
     start = density.base[density.rows, None]
-    peak = climb(density, start, points.std(axis=1) + 1e-12, 60).points
+    peak = climb(density, start, points.std(axis=1) + 1e-12, _CLIMB_STEPS).points
 
     def log_ratios(factor: float) -> Array:
         moved = np.where(is_scaled, points - np.log(factor), peak + (points - peak) / factor)

@@ -3,7 +3,6 @@
 import logging
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -16,6 +15,7 @@ import pymc as pm
 from bfmodels.common.deferred import nutpie
 from bfmodels.common.errors import InputError
 from bfmodels.common.progress import stage
+from bfmodels.common.quiet import quietly
 from bfmodels.common.threads import cores, interruptibly
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import Density
@@ -24,22 +24,27 @@ from bfmodels.estimators.options import Options
 from bfmodels.estimators.proposal.start import check_axes, typical_units
 from bfmodels.estimators.sampling.run import TRACE_CHAINS, Draws
 
+# Judgements.
 _DRAWS, _TUNE = 1500, 700
 _HASTY_DRAWS = 150  # and as many to tune, under a deadline
 _TARGET_ACCEPT = 0.9
+_NO_START = "initialization points failed"
 # Maps the numbers of draws and of tuning steps, and a seed, to a trace of "point".
 _Sampler = Callable[[int, int, int], Any]
 
 
+class NoStart(InputError):
+    """NUTS found no point to start from."""
+
+
 @contextmanager
 def quiet_pymc() -> Iterator[None]:
-    """Our own diagnostics speak for these runs."""
+    """Silence PyMC's log and warnings, since our own diagnostics speak for these runs."""
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with quietly():
             yield
     finally:
         logger.setLevel(level)
@@ -51,7 +56,7 @@ def nuts_draws(
     rng: np.random.Generator,
     mode: tuple[Array, Array] | None = None,
 ) -> Draws:
-    """Sample a stand-in with the same density, so that the user's model is not touched.
+    """Draws of the density, from a stand-in model, so that the user's is not touched.
 
     The chains start apart, or else inside the `mode` of this centre and these scales.
     """
@@ -64,11 +69,14 @@ def nuts_draws(
             point = pm.Flat("point", shape=centre.size)
             pm.Potential("density", density.symbolic(origin + unit * point))
         has_nutpie = find_spec("nutpie") is not None and density.gradient is not None
+        sampler = _by_nutpie(model) if has_nutpie else partial(_by_pymc, model)
         try:
-            sampler = _by_nutpie(model) if has_nutpie else partial(_by_pymc, model)
             trace = _within_budget(sampler, options, int(rng.integers(1, 2**31)))
-        except (pm.exceptions.SamplingError, RuntimeError) as error:
-            raise InputError(
+        except RuntimeError as error:
+            # nutpie has no class for a failed start. Any other fault must not pass for one.
+            if not isinstance(error, pm.exceptions.SamplingError) and _NO_START not in str(error):
+                raise
+            raise NoStart(
                 "NUTS could not start on this model. Sample it yourself, and pass the draws to "
                 "bf.evidence as trace=."
             ) from error
@@ -88,7 +96,7 @@ def _within_budget(sampler: _Sampler, options: Options, seed: int) -> Any:
 
 
 def _by_nutpie(model: Any) -> _Sampler:
-    """With a chain on each core."""
+    """A sampler with a chain on each core."""
     compiled = interruptibly(lambda _: nutpie.compile_pymc_model(model))
 
     def sample(draws: int, tune: int, seed: int) -> Any:
@@ -115,7 +123,7 @@ def _by_nutpie(model: Any) -> _Sampler:
 
 
 def _by_pymc(model: Any, draws: int, tune: int, seed: int) -> Any:
-    """One chain after another: more would need processes, and a model that pickles."""
+    """Sample one chain after another, since processes would need a model that pickles."""
     advance = stage("Sampling by NUTS", TRACE_CHAINS * (draws + tune))
 
     def sample(stop: threading.Event) -> Any:

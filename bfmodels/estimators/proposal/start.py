@@ -11,12 +11,13 @@ import numpy as np
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import Density
-from bfmodels.estimators.sampling.mixture import Mixture, Student, guarded
+from bfmodels.estimators.sampling.mixture import Mixture, Student
+from bfmodels.estimators.sampling.weights import or_impossible
 
 _POWERS = 2.0 ** np.arange(-40, 63)
 _OFFSETS = np.concatenate([-_POWERS[::-1], [0], _POWERS])
 _LOG_WIDTHS = np.log(np.gradient(_OFFSETS))
-_MOST_SWEEPS = 40
+_MOST_SWEEPS = 40  # a judgement
 
 
 class Improper(InputError):
@@ -70,7 +71,7 @@ class _Profile:
 
 
 def wide_start(density: Density, rng: np.random.Generator, draws: Array | None = None) -> Mixture:
-    """Posterior `draws`, if there are any, save the search along each improper prior's axis."""
+    """A Student t over the prior's range. Along improper axes, any posterior `draws` place it."""
     centre, width, is_open = _prior_ranges(density)
     if draws is not None:
         middle = np.median(draws, axis=1)
@@ -78,12 +79,11 @@ def wide_start(density: Density, rng: np.random.Generator, draws: Array | None =
         centre = np.where(is_open, middle, centre)
     elif is_open.any():
         _cover_posterior(density, centre, width, np.flatnonzero(is_open), rng)
-    wide = Student(centre, np.diag(width), 4.0)
-    return guarded(np.ones(1), [wide], wide)
+    return Student(centre, np.diag(width), 4.0).guarded()
 
 
 def typical_units(density: Density) -> Array:
-    """One, unless a coordinate's width along its own axis is orders of magnitude from that."""
+    """A unit for each coordinate: one, or its width if that is orders of magnitude from one."""
     start, units = density.base[density.rows], np.ones(density.dimension)
     if not np.isfinite(density(start[:, None])[0]):
         return units
@@ -114,13 +114,13 @@ def _axis(point: Array, row: int) -> Array:
 
 
 def _prior_ranges(density: Density) -> tuple[Array, Array, Array]:
-    """From each variable's own term, with its parents at their support points."""
+    """Each prior's centre and width, and whether it is improper, at the support point."""
     graph = density.graph
     names = list(graph.prior_names)
     ranges = []
     for row in density.rows.tolist():
         values = graph.prior_program(_axis(density.base, row))[names.index(graph.owners[row])]
-        profile = _Profile(np.where(values < np.inf, values, -np.inf))
+        profile = _Profile(or_impossible(values))
         is_open = profile.is_unbounded(graph.is_transformed[row])
         offset, width = (0.0, 1.0) if is_open else profile.centre_and_width()
         ranges.append((density.base[row] + offset, width, is_open))

@@ -1,4 +1,4 @@
-"""All the reductions of one graph, and what they leave to be said."""
+"""All the reductions of one graph, and their notes."""
 
 from typing import Any
 
@@ -13,6 +13,8 @@ from bfmodels.estimators.sampling.run import Draws, Run
 
 
 class Reduced:
+    """`graph` is the whole one with its labels summed out and its symmetries folded."""
+
     def __init__(self, whole: ModelGraph) -> None:
         self._whole, self._labels = whole, SummedLabels(whole)
         self._folding = Folding(self._labels.graph)

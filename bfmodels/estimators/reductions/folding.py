@@ -15,11 +15,15 @@ from bfmodels.estimators.proposal.optimise import climb
 from bfmodels.estimators.reductions.symmetries import find_symmetry, holds
 from bfmodels.estimators.sampling.run import Draws
 
-_CHECKED = 16  # draws
+_CHECKED = 16  # draws at which the symmetry is checked again; a judgement
+_CLIMB_STEPS = 30  # a judgement: the peak only chooses the pinned rows and the start
 
 
 class Folding:
-    """In `graph`, the positive rows are in logs, and the zero rows are idle standard normals."""
+    """`graph` is the whole one, restricted to one point of each orbit if it has a symmetry.
+
+    There the positive rows are in logs, and the zero rows are standard normals that affect nothing.
+    """
 
     def __init__(self, whole: ModelGraph) -> None:
         self.whole = self.graph = whole
@@ -27,40 +31,33 @@ class Folding:
         if self._symmetry is None:
             return
         self.names = list(dict.fromkeys(whole.owners[self._symmetry.rows].ravel().tolist()))
+        density = Density(whole, whole.whole())
         with np.errstate(all="ignore"):
-            peak = climb(
-                Density(whole, whole.whole()), whole.probes[:, [1]], np.ones(whole.dimension), 30
-            )
+            peak = climb(density, whole.probes[:, [1]], np.ones(whole.dimension), _CLIMB_STEPS)
         self._pins = self._symmetry.pins(peak)
         self.graph = self._folded()
         self.graph.is_transformed[self._pins.positive] = True
         # From the origin, a chain can stick at the fold, on the wrong side of the mirror.
         start = self.reduce(Draws(peak.points[:, None])).flat[:, 0]
-        self.graph.start = np.where(
-            np.isfinite(start) & np.isin(whole.owners, self.names), start, whole.start
-        )
+        is_placed = np.isfinite(start) & np.isin(whole.owners, self.names)
+        self.graph.start = np.where(is_placed, start, whole.start)
 
     def _folded(self) -> ModelGraph:
         whole, pins, terms = self.whole, self._pins, dict(self.whole.terms)
         for name in dict.fromkeys(whole.owners[pins.positive].tolist()):
-            own = whole.statement.coordinate(whole.model[name])
-            places = np.flatnonzero(whole.owners == name).reshape(whole.layout[own])
+            own = whole.coordinate(name)
+            places = whole.rows_of(name).reshape(whole.layout[own])
             is_pin, is_zero = places[..., None] == pins.positive, np.isin(places, pins.zero)
             is_positive, stand_in = is_pin.any(axis=-1), own.type()
-            folded = pt.switch(
-                is_positive, pt.exp(own * (1.0 * is_positive)), own * (1.0 - is_zero)
-            )
+            positive = pt.exp(own * (1.0 * is_positive))
+            folded = pt.switch(is_positive, positive, own * (1.0 - is_zero))
             found = graph_replace(list(terms.values()), {own: stand_in}, strict=False)
             found = graph_replace(found, {stand_in: own.type.filter_variable(folded)}, strict=False)
             terms = dict(zip(terms, found, strict=True))
-            extra = own * (is_pin @ (pins.powers + 1.0)) - (own**2 + np.log(2 * np.pi)) * (
-                is_zero / 2
-            )
-            terms[name] = (
-                terms[name].sum()
-                + extra.sum()
-                + pins.log_volume * is_positive.sum() / pins.positive.size
-            )
+            log_jacobian = own * (is_pin @ (pins.powers + 1.0))
+            log_normal = -(own**2 + np.log(2 * np.pi)) * (is_zero / 2)
+            log_volume = pins.log_volume * is_positive.sum() / pins.positive.size
+            terms[name] = terms[name].sum() + (log_jacobian + log_normal).sum() + log_volume
         return whole.restated(terms)
 
     def reduce(self, draws: Draws) -> Draws:

@@ -13,25 +13,26 @@ from functools import partial
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace
-from pytensor.graph.traversal import ancestors
 from scipy import special
 
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.model.graph.batching import Batched
 from bfmodels.estimators.model.graph.ownership import NOBODY, Trial, owners_of, unsummed
+from bfmodels.estimators.model.graph.rebuild import depends_on
 from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.model.terms.tails import log_sum
 from bfmodels.estimators.options import MOST_DIMENSIONS
 from bfmodels.estimators.sampling.run import Draws
 
-MOST_COMBINATIONS = 2**14
-_MOST_OF_A_LARGE_MODEL = 32
-_MOST_WITH_OWN_PARAMETERS = 2**10
-_MOST_VALUES = 128
-_MOST_RESTORED = 2**24  # coordinates of draws
+# Judgements of the time and memory that are affordable.
+MOST_COMBINATIONS, _MOST_OF_A_LARGE_MODEL, _MOST_WITH_OWN_PARAMETERS = 2**14, 32, 2**10
+_MOST_VALUES = 128  # of one label
+_MOST_RESTORED, _LEAST_LENGTH = 2**24, 32  # coordinates of draws, and draws of each chain
 _BLOCK = 2**22  # chances held at once
-_CHECKED = 8  # draws
+# Judgements: the draws at which a sum is checked, the gap allowed, and the trials of independence.
+_CHECKED, _RTOL, _ATOL = 8, 1e-10, 1e-4
+_LEVELS, _RANDOM_TRIALS = 4, 8
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class _Summed:
 
 
 class SummedLabels:
-    """Other discrete variables stay in `graph`, to be summed one combination at a time."""
+    """`graph` is the whole one without its labels. Other discrete variables stay, as choices."""
 
     def __init__(self, whole: ModelGraph) -> None:
         self.whole, self._terms = whole, dict(whole.terms)
@@ -50,13 +51,10 @@ class SummedLabels:
         is_large = np.count_nonzero(~whole.is_choice) > MOST_DIMENSIONS
         most = _MOST_OF_A_LARGE_MODEL if is_large else MOST_COMBINATIONS
         for name in reversed(whole.statement.ranges):
-            # Parameters whose priors hang on labels have many modes, but one in each combination.
+            # Parameters whose priors depend on labels have many modes, but one in each combination.
             has_own = not set(self._holding(name)).isdisjoint(whole.prior_names)
-            is_vector = np.count_nonzero(whole.owners == name) > 1
-            if (
-                is_vector
-                and self._combinations([name]) > min(most, _MOST_WITH_OWN_PARAMETERS) * has_own
-            ):
+            enumerated = min(most, _MOST_WITH_OWN_PARAMETERS) if has_own else 0
+            if whole.rows_of(name).size > 1 and self._combinations([name]) > enumerated:
                 self._sum_out(name)
         for name in reversed(self._unsummed()):
             if self._combinations(self._unsummed()) > most:
@@ -75,18 +73,16 @@ class SummedLabels:
         return Draws(draws.points[self._kept], draws.divergences)
 
     def restore(self, draws: Draws, rng: np.random.Generator) -> tuple[Draws, dict[str, Array]]:
-        """With the labels drawn; and each element's probabilities, averaged over the draws."""
+        """The draws with labels added, and each element's probabilities averaged over them."""
         if not self._summed:
             return draws, {}
         whole, chains = self.whole, draws.points.shape[1]
-        few = Draws(draws.points[..., : max(_MOST_RESTORED // whole.dimension // chains, 32)]).flat
+        length = max(_MOST_RESTORED // whole.dimension // chains, _LEAST_LENGTH)
+        few = Draws(draws.points[..., :length]).flat
         points, found = np.repeat(whole.start[:, None], few.shape[1], axis=1), {}
         points[self._kept], log_chance = few, np.zeros(few.shape[1])
         for summed in reversed(self._summed):
-            program, rows = (
-                whole.compile([summed.logits]),
-                np.flatnonzero(whole.owners == summed.name),
-            )
+            program, rows = whole.compile([summed.logits]), whole.rows_of(summed.name)
             found[summed.name] = np.zeros((rows.size, summed.values.size))
             step = max(_BLOCK // found[summed.name].size, 1)
             for block in (slice(i, i + step) for i in range(0, few.shape[1], step)):
@@ -99,12 +95,11 @@ class SummedLabels:
         return Draws(points.reshape(whole.dimension, chains, -1)), found
 
     def _check(self, points: Array, log_chances: Array) -> None:
-        """PyMC's own density must be the summed one times the labels' probability."""
+        """Raise unless PyMC's own density is the summed one times the labels' probability."""
         theirs, ours = (g.interpreter([g.log_density(g.whole())]) for g in (self.whole, self.graph))
         for point, log_chance in zip(points.T, log_chances, strict=True):
-            if not np.isclose(
-                theirs(point)[0], ours(point[self._kept])[0] + log_chance, 1e-10, 1e-4
-            ):
+            summed = ours(point[self._kept])[0] + log_chance
+            if not np.isclose(theirs(point)[0], summed, _RTOL, _ATOL):
                 raise InputError(
                     f"The elements of {listing(s.name for s in self._summed)} are not independent "
                     "given the other parameters, though they seemed so. Sum them out in the model."
@@ -114,7 +109,7 @@ class SummedLabels:
         return [name for name in self.whole.statement.ranges if name in self._terms]
 
     def _combinations(self, names: list[str]) -> int:
-        """Point masses count too."""
+        """In how many ways these variables and the split ones can choose their values."""
         whole = self.whole
         owners = whole.owners[whole.is_choice]
         names = [*names, *whole.statement.splits]
@@ -122,11 +117,12 @@ class SummedLabels:
         return math.prod(sorted(counts)[-64:])
 
     def _holding(self, name: str) -> list[str]:
-        own = self.whole.statement.coordinate(self.whole.model[name])
-        return [n for n, term in self._terms.items() if n != name and own in ancestors([term])]
+        """The names of the other terms that depend on this variable."""
+        own = [self.whole.coordinate(name)]
+        return [n for n, term in self._terms.items() if n != name and depends_on([term], own)]
 
     def _sum_out(self, name: str) -> None:
-        """Does nothing if it cannot be done."""
+        """Restate the terms with this variable summed out, if its elements are independent."""
         whole, (low, high) = self.whole, self.whole.statement.ranges[name]
         if not low.size or high.max() - low.min() >= _MOST_VALUES:
             return
@@ -137,7 +133,7 @@ class SummedLabels:
         if (found := owners_of(self._trials(name, program), low.size)) is None:
             return
         owners = np.split(found, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
-        own = whole.statement.coordinate(whole.model[name])
+        own = whole.coordinate(name)
         constants = [own.type.filter_variable(np.clip(v, low, high) + 0.0) for v in values]
         copies = [graph_replace(terms, {own: c}, strict=False) for c in constants]
         is_possible = (values >= low.reshape(-1, 1)) & (values <= high.reshape(-1, 1))
@@ -145,10 +141,8 @@ class SummedLabels:
         for i, (each, owner, shape) in enumerate(zip(names, owners, shapes, strict=True)):
             # A flat prior never changes, so no trial shows whose its elements are.
             owner = np.arange(low.size) if i == 0 and owner.size == low.size else owner
-            table, mine = (
-                pt.stack([c[i].ravel() for c in copies], axis=1),
-                np.flatnonzero(owner != NOBODY),
-            )
+            table = pt.stack([c[i].ravel() for c in copies], axis=1)
+            mine = np.flatnonzero(owner != NOBODY)
             if np.array_equal(owner, np.arange(low.size)):
                 logits = logits + table
             elif mine.size:
@@ -162,20 +156,18 @@ class SummedLabels:
         self._summed.append(_Summed(name, values, logits))
 
     def _trials(self, name: str, program: Batched) -> Iterator[Trial]:
-        """From all elements alike, where rules about counts show, and from random values."""
+        """Moves of the labels: from equal values, where rules about counts show, and at random."""
         whole, rng = self.whole, np.random.default_rng(0)
         low, high = (bound.ravel() for bound in whole.statement.ranges[name])
-        rows, span = np.flatnonzero(whole.owners == name), high - low + 1
-        levels = np.unique(np.linspace(0, span.max() - 1, 4).astype(int))
-        pairs = [(a + 0 * span, b + 0 * span) for a, b in itertools.permutations(levels, 2)]
-        for _ in range(8):
+        rows, span = whole.rows_of(name), high - low + 1
+        levels = np.unique(np.linspace(0, span.max() - 1, _LEVELS).astype(int))
+        pairs: list[tuple[Array, Array]] = list(itertools.permutations(levels, 2))
+        for _ in range(_RANDOM_TRIALS):
             first = rng.integers(span)
             pairs.append((first, (first + 1 + rng.integers(np.maximum(span - 1, 1))) % span))
         for i, (here, there) in enumerate(pairs):
             point = whole.probes[:, [i % whole.probes.shape[1]]].copy()
-            point[whole.is_choice, 0] = [
-                each[int(rng.random() * len(each))] for each in whole.options
-            ]
+            point[whole.is_choice, 0] = [x[int(rng.random() * len(x))] for x in whole.options]
             values = (np.minimum(low + side, high)[:, None] for side in (here, there))
             yield partial(_trial, program, point, rows, *values)
 

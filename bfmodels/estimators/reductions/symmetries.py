@@ -1,4 +1,4 @@
-"""The symmetries of a factor model. The graph suggests each, and the density must bear it out."""
+"""The symmetries of a factor model. The graph suggests each, and the density confirms it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,18 +9,20 @@ from scipy import linalg, special, stats
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.graph.ownership import has_changed
+from bfmodels.estimators.model.graph.rebuild import depends_on
 from bfmodels.estimators.model.model_graph import ModelGraph
-from bfmodels.estimators.proposal.optimise import Peaks
+from bfmodels.estimators.proposal.optimise import Optima
 
-_MOST_FACTORS = 8
-_MOST_LOADINGS = 400
-_MOST_DIMENSIONS = 3000
-_REACHES = np.geomspace(0.3, 30, 8)
+# Judgements: the largest models that are searched, and how a symmetry is tested.
+_MOST_FACTORS, _MOST_LOADINGS, _MOST_DIMENSIONS = 8, 400, 3000
+_REACHES = np.geomspace(0.3, 30, 8)  # a scale for each of the graph's probes
+_COPIES, _TOO_FEW_FINITE = 3, 8  # random images of each point; finite points that prove nothing
+_RTOL, _ATOL = 1e-7, 1e-6
 
 
 @dataclass(frozen=True)
 class Pins:
-    """One point of each orbit has its `positive` rows above zero and its `zero` rows at zero.
+    """Picks one point of each orbit: that with `positive` rows above zero and `zero` rows at zero.
 
     The orbit's volume is exp(`log_volume`) times the positive values raised to `powers`.
     """
@@ -34,7 +36,7 @@ class Pins:
 
 @dataclass(frozen=True)
 class Rotation:
-    """W → WQ. Each of `turned` has the rows of a matrix, with a column for each factor.
+    """The symmetry W → WQ. Each of `turned` has a matrix's rows, with a column for each factor.
 
     With W = LQ and k rows of L a triangle, the Jacobian is Π Lᵢᵢ^(k − i) (Muirhead, "Aspects of
     Multivariate Statistical Theory", chapter 2).
@@ -51,15 +53,14 @@ class Rotation:
         turns = stats.ortho_group.rvs(size, points.shape[1], random_state=rng)
         return self._applied(points, turns.reshape(-1, size, size))
 
-    def pins(self, peak: Peaks) -> Pins:
-        """The triangle takes the rows that lie farthest from zero and from each other's span."""
+    def pins(self, peak: Optima) -> Pins:
+        """Pin a triangle in the rows that lie farthest from zero and from each other's span."""
         rows, k = self.rows, self.rows.shape[1]
         scores = peak.points[rows, 0] / peak.scales[rows, 0].mean(axis=1, keepdims=True)
         pivots = rows[linalg.qr(np.nan_to_num(scores).T, pivoting=True)[2][:k]]
         volume = k * np.log(2) + k**2 / 2 * np.log(np.pi) - special.multigammaln(k / 2, k)
-        return Pins(
-            pivots, pivots.diagonal(), pivots[np.triu_indices(k, 1)], np.arange(k)[::-1], volume
-        )
+        above = pivots[np.triu_indices(k, 1)]
+        return Pins(pivots, pivots.diagonal(), above, np.arange(k)[::-1], volume)
 
     def pinned(self, points: Array, pins: Pins) -> Array:
         turns, triangles = np.linalg.qr(points[pins.pivots].T)
@@ -74,7 +75,7 @@ class Rotation:
 
 @dataclass(frozen=True)
 class Reflections:
-    """Each of `sets` has the rows whose signs may turn together. No row is in two."""
+    """A symmetry of signs. Each of `sets` has rows that change sign together; no row is in two."""
 
     sets: list[Array]
     sizes: Array  # for each row of the graph, that of its variable
@@ -87,12 +88,12 @@ class Reflections:
         signs = rng.choice([-1, 1], (len(self.sets), points.shape[1]))
         return self._applied(points, signs)
 
-    def pins(self, peak: Peaks) -> Pins:
-        """On loadings, not on scores, which are many and vague."""
+    def pins(self, peak: Optima) -> Pins:
+        """Pin the sign of each set's clearest loading. Scores, many and vague, count for less."""
         scores = np.nan_to_num(np.abs(peak.points[:, 0]) / peak.scales[:, 0])
         scores /= np.maximum(self.sizes / _MOST_FACTORS**2, 1) ** 2
         pivots = np.array([rows[scores[rows].argmax()] for rows in self.sets])
-        return Pins(pivots, pivots, pivots[:0], 0 * pivots, pivots.size * np.log(2))
+        return Pins(pivots, pivots, pivots[:0], np.zeros_like(pivots), pivots.size * np.log(2))
 
     def pinned(self, points: Array, pins: Pins) -> Array:
         return self._applied(points, np.sign(points[pins.pivots]))
@@ -108,18 +109,17 @@ Symmetry = Rotation | Reflections
 
 
 def holds(symmetry: Symmetry, graph: ModelGraph, points: Array) -> bool:
-    """For each term alone, so that it holds under any fraction too."""
-    program, rng = (
-        graph.compile([term.sum() for term in graph.terms.values()]),
-        np.random.default_rng(0),
-    )
-    points = np.tile(points, 3)
-    before, after = program(points), program(symmetry.at_random(points, rng))
-    is_telling = np.isfinite(before).all(axis=0).sum() > 8
-    return bool(is_telling) and np.allclose(before, after, 1e-7, 1e-6, equal_nan=True)
+    """Whether the symmetry keeps each term's value at the points, and so any fraction's too."""
+    program = graph.compile([term.sum() for term in graph.terms.values()])
+    points = np.tile(points, _COPIES)
+    before, after = program(points), program(symmetry.at_random(points, np.random.default_rng(0)))
+    has_enough = np.isfinite(before).all(axis=0).sum() > _TOO_FEW_FINITE
+    return bool(has_enough) and np.allclose(before, after, _RTOL, _ATOL, equal_nan=True)
 
 
 def find_symmetry(graph: ModelGraph) -> Symmetry | None:
+    """A rotation that holds at the probes, or else the reflections that do, or None."""
+
     def is_true(symmetry: Symmetry) -> bool:
         points = graph.probes.copy()
         points[symmetry.rows] *= _REACHES
@@ -132,20 +132,20 @@ def find_symmetry(graph: ModelGraph) -> Symmetry | None:
     _, place, counts = np.unique(graph.owners, return_inverse=True, return_counts=True)
     sets: list[Array] = []
     for rows in _factors(graph):
-        if not any(np.isin(rows, other).any() for other in sets):
-            sets += [rows] * is_true(Reflections([rows], counts[place]))
+        is_new = not any(np.isin(rows, other).any() for other in sets)
+        if is_new and is_true(Reflections([rows], counts[place])):
+            sets.append(rows)
     return Reflections(sets, counts[place]) if sets else None
 
 
 def _rotations(graph: ModelGraph) -> Iterator[Rotation]:
-    """Of one matrix alone, or together with another, as loadings turn with their scores."""
+    """The candidate rotations: of one matrix, or of two, as loadings turn with their scores."""
     matrices: list[tuple[str, Array]] = []
     for name, shape in zip(graph.prior_names, graph.layout.values(), strict=True):
-        own = np.flatnonzero(graph.owners == name).reshape(shape)
+        own = graph.rows_of(name).reshape(shape)
         if own.ndim == 2 and not graph.is_transformed[own].any():
-            matrices += [
-                (name, x) for x in (own, own.T) if 2 <= len(x.T) <= min(len(x), _MOST_FACTORS)
-            ]
+            tall = [x for x in (own, own.T) if 2 <= len(x.T) <= min(len(x), _MOST_FACTORS)]
+            matrices += [(name, x) for x in tall]
     for name, rows in sorted(matrices, key=lambda found: found[1].size):
         partners = [[x] for other, x in matrices if other != name and len(x.T) == len(rows.T)]
         if rows.size <= _MOST_LOADINGS:
@@ -158,7 +158,7 @@ def _factors(graph: ModelGraph) -> Iterator[Array]:
         op = product.owner.op if product.owner else None
         if type(getattr(op, "core_op", op)).__name__ != "Dot" or product.ndim != 2:
             continue
-        if any(graph.layout.keys().isdisjoint(ancestors([x])) for x in product.owner.inputs):
+        if not all(depends_on([x], graph.layout) for x in product.owner.inputs):
             continue
         program, point = graph.compile(product.owner.inputs), graph.probes[:, [1]]
         left, right = program(point)

@@ -1,1 +1,1 @@
-"""The ways to take one integral. Each returns a `Run`."""
+"""The ways to take one integral. Each maps a `Task` to a `Run`, or raises `Unsuited`."""

@@ -1,79 +1,82 @@
-"""The posterior's parts, in many dimensions: NUTS from apart, and again inside each other mode."""
+"""SMC or the bridge, from proposals that are fitted to Markov chains: ours, or the user's."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
-from bfmodels.estimators.model.density import Density
-from bfmodels.estimators.options import Options
-from bfmodels.estimators.proposal.fitted import fit_reference
-from bfmodels.estimators.proposal.modes.candidates import is_noise
-from bfmodels.estimators.proposal.modes.known import Cover, Part
-from bfmodels.estimators.proposal.modes.landscape import Landscape
-from bfmodels.estimators.proposal.modes.search import TOO_MANY, has_valley, search
-from bfmodels.estimators.proposal.nuts import nuts_draws
-from bfmodels.estimators.proposal.optimise import Climbs, Peaks, differences
+from bfmodels.estimators.methods.by_mode import over_modes
+from bfmodels.estimators.options import MOST_DIMENSIONS
+from bfmodels.estimators.proposal.fitted import fit_proposal
+from bfmodels.estimators.proposal.modes.known import Mode, Modes
+from bfmodels.estimators.proposal.modes.search import TOO_MANY, DensitySearch, Incomplete
+from bfmodels.estimators.proposal.nuts import NoStart, nuts_draws
+from bfmodels.estimators.proposal.optimise import Climbs, differences
 from bfmodels.estimators.proposal.start import wide_start
-from bfmodels.estimators.sampling import diagnostics
-from bfmodels.estimators.sampling.run import Draws
+from bfmodels.estimators.sampling.diagnostics import Diagnostics, check_chains
+from bfmodels.estimators.sampling.run import Draws, Run, Task
 
-_MOST_RUNS = 8
-_APART = 3.0  # standard deviations between the means of two chains
+# Judgements.
+_MOST_RUNS = 8  # of NUTS, inside other modes
+_APART = 3.0  # standard deviations between the means of two chains in different modes
 _LIGHT = 20.0  # nats below the known peak, by a volume that ignores correlations
-_STRAY_SHARE = 0.5
+_KNOWN_SHARE = 0.5  # of a run's draws, among those of known modes, for it to be no new one
 
 
-def cover_by_nuts(
-    density: Density, for_bridge: bool, options: Options, rng: np.random.Generator
-) -> tuple[Cover, list[str]]:
-    chains = nuts_draws(density, options, rng)
-    groups = _by_mode(chains.points)
-    if len(groups) > 1 and not options.is_late:
-        starts = [(g[:, -1], np.minimum(g.std(axis=1) / 4, _roughness(g))) for g in groups]
-        again = [nuts_draws(density, options, rng, start) for start in starts]
-        # Chains that part once more were not held apart by a valley; R-hat speaks for those.
-        runs = again if all(len(_by_mode(run.points)) == 1 for run in again) else [chains]
-    else:
-        runs = [chains]
-    cover = Cover([part_of(density, runs[0], for_bridge, rng)])
+def by_nuts(task: Task) -> Run:
+    """Run NUTS from scattered starts and again inside each other mode, and integrate each."""
+    density, options, rng = task.density, task.options, task.rng
+    runs = [nuts_draws(density, options, rng)]
+    if len(groups := _distinct_chains(runs[0])) > 1 and not options.is_late:
+        again = [nuts_draws(density, options, rng, _inside(chain)) for chain in groups]
+        # Chains that separate once more were not held apart by a valley; R-hat speaks for those.
+        if all(len(_distinct_chains(run)) == 1 for run in again):
+            runs = again
+    modes = Modes([_mode_of(task, runs[0])])
     for run in runs[1:]:
-        if not _is_known(run.flat, cover).mean() > _STRAY_SHARE:
-            cover = cover.with_part(part_of(density, run, for_bridge, rng))
-    return searched(cover, for_bridge, options, rng)
+        if not _is_known(run.flat, modes).mean() > _KNOWN_SHARE:
+            modes = modes.with_mode(_mode_of(task, run))
+    return _search_and_integrate(task, modes)
 
 
-def searched(
-    cover: Cover, for_bridge: bool, options: Options, rng: np.random.Generator
-) -> tuple[Cover, list[str]]:
-    """A reference that already has doubts against it cannot say what it misses."""
-    if any(part.doubts for part in cover.parts):
-        return cover, []
-    first = cover.parts[0]
-    wide = wide_start(first.reference.density, rng, first.draws)
-    keep = partial(_keep, tried=[], for_bridge=for_bridge, options=options, rng=rng)
-    return search(cover, wide, keep, options, rng)
+def by_trace(task: Task) -> Run:
+    """Integrate from the user's draws.
+
+    In few dimensions, `integrate.second_opinion` stands in for the search for other modes.
+    """
+    assert task.supplied is not None
+    modes = Modes([_mode_of(task, task.supplied)])
+    is_small = task.density.dimension <= MOST_DIMENSIONS
+    run = over_modes(task, modes) if is_small else _search_and_integrate(task, modes)
+    return run.with_diagnostics(Diagnostics(draws_from="trace"))
 
 
-def part_of(density: Density, chains: Draws, for_bridge: bool, rng: np.random.Generator) -> Part:
-    facts, doubts = diagnostics.chain_checks(chains.points, chains.divergences, density.owners)
-    # A reference fitted to the draws that it is then judged on would bias the bridge.
-    early = np.array_split(chains.points, 2, axis=2)[0] if for_bridge else chains.points
-    reference = fit_reference(density, Draws(early).flat, rng)
+def _search_and_integrate(task: Task, modes: Modes) -> Run:
+    if any(mode.doubts for mode in modes.each):
+        return over_modes(task, modes)  # a proposal that is in doubt cannot say what it misses
+    search = _NutsSearch(task, modes, wide_start(task.density, task.rng, modes.each[0].draws))
+    doubts = search.run()
+    return over_modes(task, search.modes).with_doubts(doubts)
+
+
+def _mode_of(task: Task, chains: Draws) -> Mode:
+    found, doubts = check_chains(chains.points, chains.divergences, task.density.owners)
+    # A proposal fitted to the draws that it is then judged on would bias the bridge.
+    is_split = task.method != "smc" or task.supplied is not None
+    early = np.array_split(chains.points, 2, axis=2)[0] if is_split else chains.points
+    proposal = fit_proposal(task.density, Draws(early).flat, task.rng)
     # The mean log weight is too high under the posterior, and about as much too low under the fit.
-    sides = reference.to_straight(chains.flat[:, -256:]), reference.mixture.draw(1, 256, rng)
-    log_weights = [np.median(reference.target(x) - reference.mixture.log_pdf(x)) for x in sides]
+    sides = proposal.to_straight(chains.flat[:, -256:]), proposal.mixture.draw(1, 256, task.rng)
+    log_weights = [np.median(proposal.target(x) - proposal.mixture.log_pdf(x)) for x in sides]
     log_mass = np.mean(log_weights) if np.isfinite(log_weights[1]) else log_weights[0]
-    facts |= {"draws_from": "nuts", "route": "nuts"}
-    return Part(reference, float(log_mass), chains.flat, facts, doubts, chains=chains)
+    found = replace(found, draws_from="nuts")
+    return Mode(proposal, float(log_mass), chains.flat, found, doubts, chains=chains)
 
 
-def _by_mode(points: Array) -> list[Array]:
+def _distinct_chains(chains: Draws) -> list[Array]:
     """The draws of one chain from each group of chains that overlap."""
     found: list[Array] = []
-    for chain in np.moveaxis(points, 1, 0):
+    for chain in np.moveaxis(chains.points, 1, 0):
         gaps = (
             np.abs(chain.mean(1) - other.mean(1)) / (chain.std(1) + other.std(1) + 1e-300) * 2
             for other in found
@@ -83,70 +86,59 @@ def _by_mode(points: Array) -> list[Array]:
     return found
 
 
-def _roughness(chain: Array) -> Array:
-    """A step that stays inside the mode, however its coordinates are correlated."""
-    return np.abs(np.diff(chain, axis=1)).mean(axis=1) / 4 + 1e-150
+def _inside(chain: Array) -> tuple[Array, Array]:
+    """A point of the chain's mode, and steps that stay inside it however it is correlated."""
+    roughness = np.abs(np.diff(chain, axis=1)).mean(axis=1) / 4 + 1e-150
+    return chain[:, -1], np.minimum(chain.std(axis=1) / 4, roughness)
 
 
-def _is_known(points: Array, cover: Cover) -> Array:
-    """Whether each point lies among the draws of some part."""
+def _is_known(points: Array, modes: Modes) -> Array:
+    """Whether each point lies among the draws of some mode."""
     is_known = np.zeros(points.shape[1], dtype=bool)
-    for part in cover.parts:
-        reference = part.reference
-        draws, own = (reference.to_straight(x) for x in (part.draws[:, ::4], points))
+    for mode in modes.each:
+        draws, own = (mode.proposal.to_straight(x) for x in (mode.draws[:, ::4], points))
         low, high = draws.min(axis=1, keepdims=True), draws.max(axis=1, keepdims=True)
-        main = reference.mixture.main
-        is_known |= ((own >= low) & (own <= high)).all(axis=0) & (
-            main.distance(own) < np.quantile(main.distance(draws), 0.99)
-        )
+        main = mode.proposal.mixture.main
+        is_near = main.distance(own) < np.quantile(main.distance(draws), 0.99)
+        is_known |= ((own >= low) & (own <= high)).all(axis=0) & is_near
     return is_known
 
 
-def _keep(
-    land: Landscape,
-    climbs: Climbs,
-    cover: Cover,
-    tried: list[Array],
-    for_bridge: bool,
-    options: Options,
-    rng: np.random.Generator,
-) -> tuple[Cover, list[str]]:
-    """Volumes are too rough here to be trusted, so NUTS weighs each peak that might matter."""
-    peaks, is_home = climbs.peaks, climbs.is_home
-    is_open = np.isfinite(peaks.heights) & ~is_home & ~_is_known(peaks.points, cover)
-    for point in [*peaks.points[:, is_home].T, *tried]:
-        if is_open.any():
-            is_open[is_open] = has_valley(land, point, peaks.points[:, is_open])
-    if not is_open.any():
-        return cover, []
-    wanted = is_open | is_home
-    peaks, is_open = _measured(land, peaks.take(np.flatnonzero(wanted))), is_open[wanted]
-    is_open &= peaks.log_masses > peaks.log_masses[~is_open].max() - _LIGHT
-    while is_open.any():
-        top = int(np.argmax(np.where(is_open, peaks.log_masses, -np.inf)))
-        peak = peaks.take(np.array([top]))
-        is_open &= has_valley(land, peak.points[:, 0], peaks.points)
-        is_open[top] = False
-        if is_noise(land, peak):
-            continue
-        if len(tried) == _MOST_RUNS or options.is_late:
-            return cover, [diagnostics.UNSEARCHED if options.is_late else TOO_MANY]
-        tried.append(peak.points[:, 0])
+class _NutsSearch(DensitySearch):
+    """Runs NUTS at each peak that might matter, as volumes are too rough in many dimensions."""
+
+    tried: tuple[Array, ...] = ()
+
+    def keep(self, climbs: Climbs) -> None:
+        land, peaks, is_home = self.land, climbs.peaks, climbs.is_home
+        is_open = np.isfinite(peaks.heights) & ~is_home & ~_is_known(peaks.points, self.modes)
+        for point in [*peaks.points[:, is_home].T, *self.tried]:
+            if is_open.any():
+                is_open[is_open] = land.has_valley(point, peaks.points[:, is_open])
+        if not is_open.any():
+            return
+        peaks, is_open = peaks.take(is_open | is_home), is_open[is_open | is_home]
+        steps = peaks.scales / 10
+        for _ in range(2):  # a climb by the gradient only guesses at the scales
+            _, scales, steps = differences(land.height, peaks.points, peaks.heights, steps)
+        peaks = replace(peaks, scales=scales)
+        is_open &= peaks.log_masses > peaks.log_masses[~is_open].max() - _LIGHT
+        for _, peak in peaks.heaviest_first(is_open):
+            is_open &= land.has_valley(peak.points[:, 0], peaks.points)
+            if not land.is_noise(peak) and self._add(peak.points[:, 0], peak.scales[:, 0]):
+                is_open &= ~_is_known(peaks.points, self.modes)
+
+    def _add(self, point: Array, scales: Array) -> bool:
+        """Run NUTS from a peak, and say whether it gave a new mode."""
+        self.check_time()
+        if len(self.tried) == _MOST_RUNS:
+            raise Incomplete(TOO_MANY)
+        self.tried, task = (*self.tried, point), self.task
         try:
-            chains = nuts_draws(
-                land.density, options, rng, (peak.points[:, 0], peak.scales[:, 0] / 2)
-            )
-        except InputError:
-            continue  # no room around the peak for a chain to start
+            chains = nuts_draws(task.density, task.options, task.rng, (point, scales / 2))
+        except NoStart:
+            return False  # no room around the peak for a chain to start
         # Chains leave a peak that holds too little to keep them.
-        if _is_known(chains.flat[:, ::16], cover).mean() < _STRAY_SHARE:
-            cover = cover.with_part(part_of(land.density, chains, for_bridge, rng))
-            is_open &= ~_is_known(peaks.points, cover)
-    return cover, []
-
-
-def _measured(land: Landscape, peaks: Peaks) -> Peaks:
-    steps = peaks.scales / 10
-    for _ in range(2):
-        _, scales, steps = differences(land.height, peaks.points, peaks.heights, steps)
-    return replace(peaks, scales=scales)
+        if is_new := _is_known(chains.flat[:, ::16], self.modes).mean() < _KNOWN_SHARE:
+            self.modes = self.modes.with_mode(_mode_of(task, chains))
+        return bool(is_new)

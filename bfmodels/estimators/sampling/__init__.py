@@ -1,1 +1,1 @@
-"""What both estimators are made of: random points, moves, tempering, and checks of a run."""
+"""What the routes are made of: their task and result, random points, tempering, and checks."""

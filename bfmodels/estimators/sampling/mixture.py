@@ -11,12 +11,14 @@ from scipy import special
 from bfmodels.common.types import Array
 from bfmodels.estimators.sampling.sobol import sobol_replicates, student_scale
 
-GUARD_WEIGHT = 1 / 64
-_WIDE_WEIGHT = 1 / 16
+# Judgements. "Calibration" in docs/validation.md tests them.
+_GUARD_WEIGHT, _WIDE_WEIGHT = 1 / 64, 1 / 16
 _WIDENING = 3.0
 _FITTING_DOF = 8.0
 _DOF_CHOICES = (2.0, 4.0, 8.0, 24.0, 200.0)
 _MOST_COMPONENTS = 32
+_DRAWS_A_PARAMETER = 6  # the least, for a mixture of several components
+_CONVERGED = 1.5e-3  # nats a draw, gained by one step of the fit
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,12 @@ class Student:
         """The squared Mahalanobis distance."""
         white = self._whitener @ (points - self.mean[:, None])
         return np.einsum("in,in->n", white, white)
+
+    def log_pdf(self, points: Array) -> Array:
+        return self.log_pdf_at(self.distance(points))
+
+    def guarded(self) -> "Mixture":
+        return guarded(np.ones(1), [self], self)
 
     def log_pdf_at(self, distance: Array) -> Array:
         power = (self.dof + self.mean.size) / 2
@@ -55,7 +63,7 @@ class Mixture:
         return self.components[int(np.argmax(self.weights))]
 
     def log_pdf(self, points: Array) -> Array:
-        terms = np.array([c.log_pdf_at(c.distance(points)) for c in self.components])
+        terms = np.array([c.log_pdf(points) for c in self.components])
         return _log_mix(terms + np.log(self.weights)[:, None])
 
     def draw(self, replicates: int, each: int, rng: np.random.Generator) -> Array:
@@ -79,7 +87,7 @@ class Mixture:
 def guarded(weights: Array, components: Sequence[Student], around: Student) -> Mixture:
     """Add a small Cauchy component, which bounds the weights of any lighter-tailed target."""
     guard = Student(around.mean, 1.5 * around.root, 1.0)
-    return Mixture(np.append(weights * (1 - GUARD_WEIGHT), GUARD_WEIGHT), [*components, guard])
+    return Mixture(np.append(weights * (1 - _GUARD_WEIGHT), _GUARD_WEIGHT), [*components, guard])
 
 
 def widened(mixture: Mixture, rows: Array) -> Mixture:
@@ -93,6 +101,18 @@ def widened(mixture: Mixture, rows: Array) -> Mixture:
     wide = Student(main.mean, stretch[:, None] * main.root, main.dof)
     weights = np.append(mixture.weights * (1 - _WIDE_WEIGHT), _WIDE_WEIGHT)
     return Mixture(weights, [*mixture.components, wide])
+
+
+def lower_root(factor: Array) -> Array:
+    """The Cholesky factor of factor · factorᵀ, by QR, which no range of variances can defeat."""
+    upper = np.asarray(np.linalg.qr(factor.mT, "r"))
+    return upper.mT * np.sign(upper.diagonal(axis1=-2, axis2=-1))[..., None, :]
+
+
+def centre_and_scale(points: Array) -> tuple[Array, Array]:
+    """Each row's median, and a standard deviation from its quantiles."""
+    low, centre, high = np.quantile(points, [0.16, 0.5, 0.84], axis=1)
+    return centre, np.maximum((high - low) / 2, 1e-14 * np.abs(centre) + 1e-150)
 
 
 def fit_student(points: Array, weights: Array | None = None, dof: float = _FITTING_DOF) -> Student:
@@ -115,12 +135,13 @@ def fit_student(points: Array, weights: Array | None = None, dof: float = _FITTI
 
 
 def fit_mixture(points: Array, rng: np.random.Generator) -> Mixture:
-    """Double the components for as long as the information criterion rewards it."""
+    """Fit a guarded mixture, doubling its components for as long as BIC improves."""
     dimension, count = points.shape
     best, overall = None, None
     size, misses = 1, 0
     parameters = 1 + dimension * (dimension + 3) / 2
-    while misses < 2 and size <= _MOST_COMPONENTS and (size == 1 or size * parameters < count / 6):
+    affordable = count / _DRAWS_A_PARAMETER / parameters
+    while misses < 2 and size <= _MOST_COMPONENTS and (size == 1 or size < affordable):
         weights, components, score = _expectation_maximisation(points, size, rng)
         score -= len(components) * parameters * np.log(count) / 2
         overall = overall or components[0]
@@ -153,7 +174,7 @@ def _expectation_maximisation(
         mixed = _log_mix(terms)
         shares, pull = np.exp(terms - mixed), (dof + dimension) / (dof + distances)
         previous, score = score, float(mixed.sum())
-        if step >= 4 and score - previous < 1.5e-3 * count:
+        if step >= 4 and score - previous < _CONVERGED * count:
             break
     # One notch heavier than the best fit: too light a tail costs far more than too heavy a one.
     safer = _DOF_CHOICES[max(_DOF_CHOICES.index(dof) - (dof > 4), 0)]

@@ -1,4 +1,4 @@
-"""Metropolis moves of a whole population towards reference^(1 − t) · target^t."""
+"""Metropolis moves of a whole population towards proposal^(1 − t) · target^t."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -9,51 +9,53 @@ from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import LogDensity
 from bfmodels.estimators.sampling.mixture import Mixture, Student, fit_student
 
+# A judgement. At 500 dimensions, moves fitted to the particles made the evidence a nat too low.
 _MOST_FITTED_DIMENSIONS = 30
+_LEAST_ACCEPTANCE = 0.15  # a judgement: below it, independent draws are given up
+_AIMED_ACCEPTANCE = 0.3  # a judgement, for the other two moves
 
 
 @dataclass(frozen=True)
 class Particles:
     points: Array
-    log_reference: Array
-    log_weight: Array  # log target − log reference
+    log_proposal: Array
+    log_weight: Array  # log target − log proposal
 
     @classmethod
-    def at(cls, points: Array, target: LogDensity, reference: Mixture) -> Self:
-        log_reference = reference.log_pdf(points)
-        return cls(points, log_reference, target(points) - log_reference)
+    def at(cls, points: Array, target: LogDensity, proposal: Mixture) -> Self:
+        log_proposal = proposal.log_pdf(points)
+        return cls(points, log_proposal, target(points) - log_proposal)
 
     def take(self, index: Array) -> "Particles":
         points = self.points.take(index, axis=1)
-        return Particles(points, self.log_reference[index], self.log_weight[index])
+        return Particles(points, self.log_proposal[index], self.log_weight[index])
 
 
 class Mover:
-    """Cycles through three kinds of proposal, and tunes the step of two as it goes."""
+    """Cycles through three kinds of move, and tunes the step of two as it goes."""
 
     def __init__(
-        self, target: LogDensity, reference: Mixture, rng: np.random.Generator, is_pilot: bool
+        self, target: LogDensity, proposal: Mixture, rng: np.random.Generator, is_pilot: bool
     ) -> None:
-        self.target, self.reference, self.rng = target, reference, rng
+        self.target, self.proposal, self.rng = target, proposal, rng
         self.is_pilot = is_pilot
-        self.step = 0.8  # of the autoregressive proposal; 1 ignores the current point
-        self.jump = 1.7 / np.sqrt(reference.dimension)  # of the differential proposal
-        self.reference_helps = True
+        self.step = 0.8  # of the autoregressive move; 1 ignores the current point
+        self.jump = 1.7 / np.sqrt(proposal.dimension)  # of the differential move
+        self.proposal_helps = True
 
     def mix(
         self, particles: Particles, temperature: float, correlation: float, most: int
     ) -> tuple[Particles, int, float]:
-        """Move until no coordinate recalls its start by more than `correlation`.
+        """Move until no coordinate's correlation with its start is above `correlation`.
 
         Returns the particles, the number of moves and the correlation that remains.
         """
         origin = _Memory(particles)
-        # With many dimensions, moves that are fitted to these very particles bias the evidence.
-        is_large = self.reference.dimension > _MOST_FITTED_DIMENSIONS and not self.is_pilot
-        fitted = self.reference.main if is_large else _robust_fit(particles.points)
+        is_large = self.proposal.dimension > _MOST_FITTED_DIMENSIONS and not self.is_pilot
+        fitted = self.proposal.main if is_large else _robust_fit(particles.points)
         moves, remaining = 0, 1.0
         while remaining > correlation and moves < most:
-            if self.reference_helps and moves % 3 == 0:
+            if self.proposal_helps and moves % 3 == 0:
                 particles = self._independent(particles, temperature)
             elif moves % 3 == 2:
                 particles = self._differential(particles, temperature)
@@ -66,23 +68,23 @@ class Mover:
     def _accept(
         self, old: Particles, points: Array, temperature: float, correction: Array | None
     ) -> tuple[Particles, float]:
-        """`correction` is the log proposal ratio; None means a draw from the reference."""
-        new = Particles.at(points, self.target, self.reference)
+        """`correction` is the log Hastings ratio; None means a draw from the proposal."""
+        new = Particles.at(points, self.target, self.proposal)
         log_ratio = temperature * (new.log_weight - old.log_weight)
         if correction is not None:
-            log_ratio += new.log_reference - old.log_reference + correction
+            log_ratio += new.log_proposal - old.log_proposal + correction
         accept = log_ratio > -self.rng.standard_exponential(log_ratio.size)
         moved = Particles(
             np.where(accept, new.points, old.points),
-            np.where(accept, new.log_reference, old.log_reference),
+            np.where(accept, new.log_proposal, old.log_proposal),
             np.where(accept, new.log_weight, old.log_weight),
         )
         return moved, np.count_nonzero(accept) / accept.size
 
     def _independent(self, old: Particles, temperature: float) -> Particles:
-        points = self.reference.draw_independent(old.points.shape[1], self.rng)
+        points = self.proposal.draw_independent(old.points.shape[1], self.rng)
         moved, rate = self._accept(old, points, temperature, None)
-        self.reference_helps = rate > 0.15
+        self.proposal_helps = rate > _LEAST_ACCEPTANCE
         return moved
 
     def _autoregressive(self, old: Particles, temperature: float, fitted: Student) -> Particles:
@@ -95,7 +97,7 @@ class Mover:
         points = fitted.mean[:, None] + kept + self.step * noise
         correction = fitted.log_pdf_at(distance) - fitted.log_pdf_at(fitted.distance(points))
         moved, rate = self._accept(old, points, temperature, correction)
-        self.step = min(self.step * np.exp(2 * (rate - 0.3)), 1.0)
+        self.step = min(self.step * np.exp(2 * (rate - _AIMED_ACCEPTANCE)), 1.0)
         return moved
 
     def _differential(self, old: Particles, temperature: float) -> Particles:
@@ -108,12 +110,12 @@ class Mover:
         length[self.rng.random(count) < 0.1] = 1  # from one mode to another
         points = old.points + length * (first - second)
         moved, rate = self._accept(old, points, temperature, np.zeros(1))
-        self.jump = min(self.jump * np.exp(2 * (rate - 0.3)), 2.0)
+        self.jump = min(self.jump * np.exp(2 * (rate - _AIMED_ACCEPTANCE)), 2.0)
         return moved
 
 
 class _Memory:
-    """How much of a starting population is left, on scales that heavy tails cannot dominate."""
+    """A starting population, for a correlation with it that heavy tails cannot dominate."""
 
     def __init__(self, start: Particles) -> None:
         rows = self._rows(start)

@@ -13,7 +13,9 @@ from bfmodels.estimators.model.graph.translate import evaluate
 from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.sampling.run import Draws
 
+# Judgements.
 _LEAST_DRAWS = 20
+_MOST_SCATTER = 0.01  # nats, of the trace's record of the log density about ours
 _MEND = "Pass the result of pm.sample on this very model, or leave out trace=."
 
 
@@ -90,9 +92,9 @@ def _check_log_density(stats: Any, ours: Array) -> None:
     is_compound = any(name in stats for name in ("accepted", "nstep_in", "scaling"))
     if name is None or is_compound or stats[name].shape != ours.shape:
         return
-    theirs = stats[name].to_numpy()
+    theirs, allowed = stats[name].to_numpy(), _MOST_SCATTER + 1e-7 * np.abs(ours).max()
     # Some samplers record the potential energy, which is minus the log density.
-    if min(np.std(theirs - ours), np.std(theirs + ours)) > 0.01 + 1e-7 * np.abs(ours).max():
+    if min(np.std(theirs - ours), np.std(theirs + ours)) > allowed:
         raise InputError(
             "trace belongs to another model: the log density recorded with its draws is not this "
             f"model's, so a prior, a transform or the data differ. {_MEND}"

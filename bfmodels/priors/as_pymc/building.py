@@ -12,13 +12,13 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.quiet import quietly
-from bfmodels.common.types import Array, Tensor
+from bfmodels.common.types import Tensor
 from bfmodels.distributions.inverted_exponential import GeneralizedInvertedExponential
 from bfmodels.distributions.weibull import InverseWeibull
 from bfmodels.estimators.model.graph.rebuild import op_name
-from bfmodels.estimators.model.graph.translate import evaluate, fresh_generators
-from bfmodels.estimators.model.terms.kinds import Kind, distributions_in, is_dist, kind_of
-from bfmodels.estimators.model.terms.tails import untruncated
+from bfmodels.estimators.model.graph.translate import evaluate
+from bfmodels.estimators.model.terms.kinds import Kind, is_dist, kinds_in
+from bfmodels.estimators.model.terms.tails import MIXTURES, untruncated
 from bfmodels.priors.text import Argument, Call
 
 _CLASSES = {
@@ -64,7 +64,7 @@ _EXAMPLE = "pm.Gamma.dist(2, 100) or 'Gamma(alpha=2, beta=100)'"
 
 
 def build(call: Call) -> Tensor:
-    """PyMC drops a keyword that it does not know, and a second form of a parameter. We do not."""
+    """The PyMC distribution of a call. An argument that PyMC would silently ignore is refused."""
     if call.family not in _CLASSES:
         close = difflib.get_close_matches(call.family, _CLASSES, 3, 0.5)
         usual = ["Gamma", "InverseGamma", "Exponential", "LogNormal", "HalfNormal", "HalfCauchy"]
@@ -110,6 +110,7 @@ def _value(argument: Argument) -> Any:
 
 
 def _is_idle(family: str, values: dict[str, Any], name: str, built: Tensor) -> bool:
+    """Whether an arbitrary change of this argument leaves the distribution as it is."""
     value = values[name]
     if not isinstance(value, np.ndarray) or value.ndim or not np.isfinite(value):
         return False
@@ -121,12 +122,13 @@ def _is_idle(family: str, values: dict[str, Any], name: str, built: Tensor) -> b
 
 
 def check(distribution: Any) -> None:
+    """Raise `InputError` unless this is a proper, scalar, continuous and fixed distribution."""
     if not hasattr(distribution, "owner") or not is_dist(distribution):
         raise InputError(
             f"{distribution!r} is not a PyMC, SciPy or PreliZ distribution. Pass, say, {_EXAMPLE}."
         )
     kind = type(distribution.owner.op).__name__.removesuffix("RV")
-    if Kind.IMPROPER in map(kind_of, distributions_in(distribution)):
+    if Kind.IMPROPER in kinds_in(distribution):
         raise InputError(
             f"The prior {kind} is improper. Give a proper one, such as {_EXAMPLE}, or leave it "
             "out for the paper's reference prior and a fractional or intrinsic Bayes factor."
@@ -145,14 +147,17 @@ def check(distribution: Any) -> None:
 
 def _has_random_parameter(distribution: Tensor) -> bool:
     name, parameters = op_name(distribution), _parameters(distribution)
-    is_built_on = {"CensoredRV": slice(1), "TruncatedRV": slice(1)}
-    parts = parameters[is_built_on.get(name, slice(1, None) if _is_mixture(name) else slice(0))]
-    rest = [p for p in parameters if not any(p is part for part in parts)]
-    return any(map(is_dist, ancestors(rest))) or any(map(_has_random_parameter, parts))
+    if name in ("CensoredRV", "TruncatedRV"):
+        inner, rest = parameters[:1], parameters[1:]
+    elif name in MIXTURES:
+        inner, rest = parameters[1:], parameters[:1]
+    else:
+        inner, rest = [], parameters
+    return any(map(is_dist, ancestors(rest))) or any(map(_has_random_parameter, inner))
 
 
 def describe(distribution: Tensor, read: Callable[[Tensor], Any] | None = None) -> Call:
-    """`read` gives a parameter's value, or words that stand for it."""
+    """The call that builds a distribution. `read` gives a parameter's value, or words for it."""
     name, values = op_name(distribution), list(map(read or _argument, _parameters(distribution)))
     if name in _AS_KEYWORDS and not (name in _PARAMETERS and isinstance(values[-1], str)):
         with np.errstate(all="ignore"):
@@ -161,16 +166,12 @@ def describe(distribution: Tensor, read: Callable[[Tensor], Any] | None = None) 
     if name in _PARAMETERS:
         family, *names = _PARAMETERS[name].split()
         return Call(family, (), dict(zip(names, values, strict=True)))
-    if _is_mixture(name):
-        parts = values[1:] if len(values) > 2 else values[1]
-        return Call("Mixture", (), {"w": values[0], "comp_dists": parts})
+    if name in MIXTURES:
+        components = values[1:] if len(values) > 2 else values[1]
+        return Call("Mixture", (), {"w": values[0], "comp_dists": components})
     # The prefix keeps PyTensor's own order of parameters from being read as PyMC's.
     family = getattr(distribution.owner.op, "_print_name", [name])[0]
     return Call(f"PyMC {family}", tuple(values), {})
-
-
-def _is_mixture(name: str) -> bool:
-    return name in ("MixtureRV", "_HurdleRV")
 
 
 def _parameters(distribution: Tensor) -> list[Tensor]:
@@ -185,9 +186,4 @@ def _parameters(distribution: Tensor) -> list[Tensor]:
 def _argument(parameter: Tensor) -> Argument:
     if is_dist(parameter):
         return describe(parameter)
-    return np.asarray(constants([parameter])[0], dtype=float).tolist()
-
-
-def constants(tensors: list[Tensor]) -> list[Array]:
-    tensors = [pt.as_tensor_variable(tensor) for tensor in tensors]
-    return evaluate(tensors, fresh_generators(tensors, 0))
+    return np.asarray(evaluate([parameter], {})[0], dtype=float).tolist()

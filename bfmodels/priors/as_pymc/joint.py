@@ -15,10 +15,11 @@ from bfmodels.common.types import Tensor
 from bfmodels.estimators.marginal import Marginal
 from bfmodels.estimators.options import Options
 
-_DRAWS = 200
+_DRAWS = 200  # forward draws that are checked for negative values; a judgement
 
 
 def joint_variable(function: Callable[..., Any], label: str, name: str, dims: str) -> Tensor:
+    """Call the user's function in the current model, and return the variable that it built."""
     model = pm.modelcontext(None)
     labels = list(model.coords[dims])
     try:
@@ -50,9 +51,9 @@ def joint_variable(function: Callable[..., Any], label: str, name: str, dims: st
 
 
 def cut_to_order(variable: Tensor, order: Order) -> None:
-    """No formula gives the prior's mass in the order, so it is estimated here, to about 0.1%.
+    """Cut a joint prior to an order, and renormalise it by its mass there, estimated to about 0.1%.
 
-    A comparison measures it again, and counts that error.
+    A comparison measures that mass again, and counts the error.
     """
     model = pm.modelcontext(None)
     holds = pt.all([variable[lower] < variable[higher] for lower, higher in sorted(order.pairs)])

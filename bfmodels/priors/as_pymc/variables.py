@@ -14,10 +14,11 @@ from bfmodels.distributions.restricted import restricted, walled
 from bfmodels.estimators.model.graph.special import Special
 from bfmodels.exact.density import Density
 from bfmodels.exact.numerics import quadrature
-from bfmodels.priors.frozen import Law
+from bfmodels.priors.frozen import Frozen
 
 
 def copies(distribution: Tensor, name: str, dims: str | None) -> Tensor:
+    """Add independent copies of the distribution to the current model, one for each of `dims`."""
     model = pm.modelcontext(None)
     size = (model.dim_lengths[dims],) if dims else ()
     sized = pm.distributions.shape_utils.change_dist_size(starting_at_median(distribution), size)
@@ -36,6 +37,7 @@ def confined(
     log_tilt: Callable[[Array], Array] | None,
     order: Order | None,
 ) -> Tensor:
+    """Add the prior to the current model, confined to intervals of its log and to any order."""
     log_mass += density.log_kept
     if density.atoms.size:
         return walled(name, copies(distribution, name, dims), intervals, log_mass)
@@ -57,23 +59,23 @@ def confined(
         return np.exp(quadrature.draw(log_f, found, place.ravel(), rng))
 
     def log_pdf(value: Tensor) -> Tensor:
-        is_law = isinstance(distribution, Law)
-        return Special(distribution.log_pdf)(value) if is_law else pm.logp(distribution, value)
+        is_frozen = isinstance(distribution, Frozen)
+        return Special(distribution.log_pdf)(value) if is_frozen else pm.logp(distribution, value)
 
     return restricted(
         name, log_pdf, intervals, log_mass=log_mass, draw=draw, dims=dims, order=order
     )
 
 
-def signed_law(name: str, law: Law) -> Tensor:
+def signed_law(name: str, law: Frozen) -> Tensor:
+    """Add a variable of either sign to the current model, with a SciPy or PreliZ density."""
     lower, upper = (bound if np.isfinite(bound) else None for bound in law.support())
     is_bounded = lower is not None or upper is not None
+    transform = pm.distributions.transforms.Interval(lower, upper) if is_bounded else None
     return pm.CustomDist(
         name,
         logp=lambda value: Special(law.signed_log_pdf)(value),
         random=lambda rng, size: law.quantiles(rng.random(size)),
         support_point=lambda rv, size: pm.math.zeros_like(rv) + float(law.quantiles(np.array(0.5))),
-        default_transform=pm.distributions.transforms.Interval(lower, upper)
-        if is_bounded
-        else None,
+        default_transform=transform,
     )

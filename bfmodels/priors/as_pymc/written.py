@@ -7,12 +7,12 @@ import numpy as np
 from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.types import Tensor
-from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.graph.rebuild import beneath, op_name
 from bfmodels.estimators.model.graph.translate import evaluate
 from bfmodels.estimators.model.terms.kinds import is_dist
 from bfmodels.priors.as_pymc.building import describe
 
-_MOST_LISTED = 4
+_MOST_LISTED = 4  # values that fit in a line
 
 
 def written_out(graph: Any) -> list[str]:
@@ -31,8 +31,7 @@ def _distribution(graph: Any, rv: Tensor) -> str:
 
 
 def _parameter(graph: Any, value: Tensor) -> Any:
-    while op_name(value) == "DimShuffle":
-        value = value.owner.inputs[0]
+    value = beneath(value, "DimShuffle")
     random = [*graph.given.free_RVs, *graph.given.observed_RVs]
     if value in random:
         return value.name

@@ -12,7 +12,6 @@ from pymc.pytensorf import compile as compile_function
 from pytensor.compile.mode import get_default_mode, optdb
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
-from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import warn
 from bfmodels.common.quiet import quietly
@@ -22,7 +21,7 @@ from bfmodels.estimators.model.graph.delegate import NotBatchable, in_double
 from bfmodels.estimators.model.graph.expression import POINTS, SHARED, columns
 from bfmodels.estimators.model.graph.interpreter import Interpreter
 from bfmodels.estimators.model.graph.program import Program
-from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.graph.rebuild import made_by, op_name
 from bfmodels.estimators.model.graph.translate import translate
 
 # In PyTensor 2 this rewrite can undo itself for ever on an axis of length one.
@@ -74,10 +73,10 @@ class Pointwise:
                     rows.append(self._function(point))
                 except _REJECTIONS:
                     rows.append(None)
-            model = next((row for row in rows if row is not None), None) or self._function(point)
+            example = next((row for row in rows if row is not None), None) or self._function(point)
         return [
             np.stack([row[i] if row else np.full(np.shape(like), np.nan) for row in rows], axis=-1)
-            for i, like in enumerate(model)
+            for i, like in enumerate(example)
         ]
 
 
@@ -112,16 +111,13 @@ def batched(interpreter: Interpreter, probes: Array, shared: Collection[Tensor] 
 
 def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:
     """The outputs after PyTensor's slow stabilising rewrites, if a log in them needs those."""
-    logs = [v for v in ancestors(outputs) if op_name(v) in ("Log", "Log1p")]
+    logs = made_by(("Log", "Log1p"), outputs)
     if not any(_loses_digits(v.owner.inputs[0], op_name(v) == "Log1p") for v in logs):
         return list(outputs)
     copies = clone_replace(in_double(outputs))
+    stages = ("canonicalize", "stabilize", "specialize")
     with quietly():
-        return rewrite_graph(
-            copies,
-            include=("canonicalize", "stabilize", "specialize"),
-            exclude=_registered(_ENDLESS, _PROBES_BLAS),
-        )
+        return rewrite_graph(copies, stages, exclude=_registered(_ENDLESS, _PROBES_BLAS))
 
 
 def _registered(*rewrites: str) -> list[str]:

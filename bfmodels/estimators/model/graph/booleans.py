@@ -7,24 +7,24 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.types import Tensor
-from bfmodels.estimators.model.graph.rebuild import op_name, rebuilt
+from bfmodels.estimators.model.graph.rebuild import beneath, op_name, rebuilt
 
 _ARITHMETIC = ("Add", "Sub", "Mul")
 _LOGICAL = ("AND", "OR", "Invert", "All", "Any")
 
 
 def counts_booleans(tensors: Iterable[Tensor], blockers: Iterable[Tensor] = ()) -> bool:
+    """Whether the graph does arithmetic that takes a boolean as a number."""
     return any(map(_is_counting, ancestors(list(tensors), list(blockers))))
 
 
 def with_explicit_casts(tensors: Sequence[Tensor]) -> list[Tensor]:
-    """A rewrite drops the 0 from 0 + a + b, and so turns a count of booleans into their "or"."""
+    """A copy that casts counted booleans, or a rewrite of 0 + a + b would make it "a or b"."""
 
     def cast(node: Any, inputs: list[Tensor]) -> list[Tensor] | None:
-        output = node.outputs[0]
-        return (
-            [node.op(*(v.astype(output.dtype) for v in inputs))] if _is_counting(output) else None
-        )
+        if not _is_counting(node.outputs[0]):
+            return None
+        return [node.op(*(v.astype(node.outputs[0].dtype) for v in inputs))]
 
     return rebuilt(tensors, cast) if counts_booleans(tensors) else list(tensors)
 
@@ -33,14 +33,13 @@ def has_ambiguous_sum(tensors: Sequence[Tensor], blockers: Iterable[Tensor]) -> 
     """Whether a + b, or a cumsum, of booleans is used as a number: Numba counts, and C does not."""
 
     def is_sum(v: Tensor) -> bool:
-        while op_name(v) == "DimShuffle":
-            v = v.owner.inputs[0]
+        v = beneath(v, "DimShuffle")
         return op_name(v) in ("Add", "CumOp") and v.dtype == "bool"
 
     numbers = list(tensors)
     for v in ancestors(list(tensors), list(blockers)):
         if v.owner and op_name(v) not in (*_LOGICAL, "DimShuffle") and not is_sum(v):
-            numbers += v.owner.inputs[op_name(v) == "Switch" :]
+            numbers += v.owner.inputs[1:] if op_name(v) == "Switch" else v.owner.inputs
     return any(map(is_sum, numbers))
 
 

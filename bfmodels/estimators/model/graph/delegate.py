@@ -1,4 +1,4 @@
-"""Handing single operations back to PyTensor: at one point, or batched by `vectorize_graph`."""
+"""Single operations run by PyTensor itself: at one point, or batched by `vectorize_graph`."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -31,12 +31,8 @@ class NotBatchable(Exception):
     """The graph loops, holds a sparse matrix, or has shapes that depend on the parameters."""
 
 
-def perform(node: Any, args: list[Any]) -> list[Any]:
-    return performer(node)(args)
-
-
 def performer(node: Any) -> Callable[[list[Any]], list[Any]]:
-    """PyTensor's own Python code for one operation, in double precision."""
+    """A function from a node's arguments to its results: PyTensor's Python code, in doubles."""
     if isinstance(node.op, CheckAndRaise):
         return lambda args: [
             args[0] if np.all(args[1:]) else np.full(np.shape(args[0]), failed_check(node))
@@ -60,6 +56,10 @@ def performer(node: Any) -> Callable[[list[Any]], list[Any]]:
     return run
 
 
+def perform(node: Any, args: list[Any]) -> list[Any]:
+    return performer(node)(args)
+
+
 def in_double(outputs: Sequence[Tensor]) -> list[Tensor]:
     """A copy of the graph whose constants no rewrite can fold in single precision."""
 
@@ -77,7 +77,7 @@ def in_double(outputs: Sequence[Tensor]) -> list[Tensor]:
 
 
 def _in_double(node: Any) -> Any:
-    """PyTensor 2 takes functions of small constants in single precision."""
+    """The node with double inputs. PyTensor 2 takes small constants in single precision."""
     is_single = [getattr(v.type, "dtype", "") in _SINGLE for v in [*node.inputs, node.outputs[0]]]
     if not any(is_single) or isinstance(node.op, HasInnerGraph | RandomVariable):
         return node
@@ -111,13 +111,15 @@ def failed_check(node: Any) -> Array:
 
 
 def by_pytensor(node: Any, args: list[Any]) -> list[Expression]:
+    """The node's outputs as expressions that `vectorize_graph` batches, or `NotBatchable`."""
     core_op = getattr(node.op, "core_op", node.op)
     varying = [i for i, arg in enumerate(args) if is_node(arg)]
     if isinstance(core_op, HasInnerGraph) and not isinstance(core_op, OpFromGraph):
         raise NotBatchable(node.op)
     node, kind = _in_double(node), type(core_op).__name__
     dtypes = [node.inputs[i].dtype for i in varying]
-    indices = [node.inputs[i].dtype for i in varying if i > ("IncSubtensor" in kind)]
+    first_index = 2 if "IncSubtensor" in kind else 1
+    indices = [node.inputs[i].dtype for i in varying if i >= first_index]
     if kind in _SHAPED_BY_VALUES or ("Subtensor" in kind and "bool" in indices):
         raise NotBatchable(node.op)
     inputs = [_stand_in(variable, arg) for variable, arg in zip(node.inputs, args, strict=True)]
@@ -127,7 +129,6 @@ def by_pytensor(node: Any, args: list[Any]) -> list[Expression]:
         singles, {inputs[i]: b for i, b in zip(varying, batched, strict=True)}
     )
     compiled = pytensor.function(batched, outputs, mode=_PYTHON_MODE, on_unused_input="ignore")
-
     lock = threading.Lock()  # a compiled function is not re-entrant
 
     def function(*values: Array) -> list[Array]:

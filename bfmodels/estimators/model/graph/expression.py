@@ -83,15 +83,13 @@ def core(x: Expression) -> Expression:
 
 
 def reshape(x: Expression, shape: tuple[int, ...]) -> Expression:
-    if x.shape == shape or not is_node(x):
-        return x if x.shape == shape else x.reshape(shape)
+    if x.shape == shape:
+        return x
+    if not is_node(x):
+        return x.reshape(shape)
     if core(x).shape == () or shape == (1,) * (len(shape) - len(x.shape)) + x.shape:
         return broadcast(core(x), shape)
-    if (
-        is_node(x, "broadcast", "reshape")
-        and x.args[0].shape == shape
-        and x.size == math.prod(shape)
-    ):
+    if is_node(x, "broadcast", "reshape") and x.args[0].shape == shape and x.args[0].size == x.size:
         return x.args[0]
     return Node("reshape", lambda v: v.reshape(*shape, v.shape[-1]), (x,), shape)
 
@@ -120,7 +118,7 @@ def op(name: str, *args: Expression) -> Expression:
 
 
 def cast(x: Expression, source: str, dtype: str) -> Expression:
-    """Every float is a double here, whatever PyTensor calls it."""
+    """`x` converted from the type `source` to `dtype`. Every float type is a double here."""
     if dtype.startswith("float"):
         return x if is_node(x) and source.startswith("float") else op("float", x)
     if is_node(x) and source == dtype:
@@ -146,7 +144,7 @@ def _common_shape(args: tuple[Expression, ...]) -> tuple[int, ...]:
 
 
 def _before_lookup(name: str, function: Callable[..., Any], args: tuple) -> Expression:
-    """f(x[i]) is f(x)[i], which is computed once a group instead of once an observation."""
+    """f(x[i]) as f(x)[i], computed once a group and not once an observation; or None."""
     spread = [arg for arg in args if arg.shape != ()]
     if not spread or not all(is_lookup(arg) for arg in spread):
         return None
@@ -169,13 +167,13 @@ def _is_positive(x: Expression) -> bool:
 
 
 def _simplified(name: str, args: tuple) -> Expression:
-    """Drop idle work, and keep positive parameters in logs, where they cannot underflow."""
+    """A simpler equal expression, or None. Positive values stay in logs, so cannot underflow."""
     a, b = args[0], args[1] if len(args) > 1 else None
     if name == "switch" and not is_node(a) and a.shape == ():
         return b if a else args[2]
     if name == "switch" and not is_node(a):
         return _either(a, b, args[2])
-    if is_node(a, "sigmoid") and name in ("ge", "le") and _equals(b, name == "le"):
+    if is_node(a, "sigmoid") and name in ("ge", "le") and _equals(b, 1 if name == "le" else 0):
         return np.asarray(True)
     if name == "log" and _is_positive(a):
         return _log_of_positive(a)
@@ -186,16 +184,16 @@ def _simplified(name: str, args: tuple) -> Expression:
     if name == "pow" and _equals(b, 2):
         return op("sqr", a)
     if name in ("add", "sub", "mul", "truediv", "pow"):
-        idle = int(name not in ("add", "sub"))
-        if _equals(b, idle):
+        neutral = 0 if name in ("add", "sub") else 1
+        if _equals(b, neutral):
             return a
-        if _equals(a, idle) and name in ("add", "mul"):
+        if _equals(a, neutral) and name in ("add", "mul"):
             return b
     return None
 
 
 def _either(is_first: Array, first: Expression, second: Expression) -> Expression:
-    """Where the data choose between f(x) and f(−x), as in a logistic model, f is taken once."""
+    """A choice by the data between f(x) and f(−x) as one f(±x), as in a logit model; or None."""
     for x, negated, sign in ((first, second, 1.0), (second, first, -1.0)):
         if is_node(negated, "neg") and negated.args[0] is x:
             return op("mul", x, np.where(is_first, sign, -sign))

@@ -18,7 +18,7 @@ def _log1mexp(x: Array) -> Array:
     return np.where(x < -np.log(2), np.log1p(-np.exp(x)), np.log(-np.expm1(x)))
 
 
-# Those for which PyTensor names no NumPy function, and would loop in Python.
+# The operations for which PyTensor names no NumPy function, and would loop in Python.
 _UNNAMED: dict[str, Callable[..., Any]] = {
     "softplus": _softplus,
     "log1mexp": _log1mexp,

@@ -1,4 +1,4 @@
-"""Linear algebra for a whole batch. PyTensor loops over points and observations in Python.
+"""Matrix products, Cholesky factors and triangular solves for a whole batch of points.
 
 Small matrices are worked row by row for all points at once, and large ones by LAPACK.
 """
@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.graph.expression import Expression, Node, core, is_node, op, reshape
 
-_LARGE = 24  # rows
+_LARGE = 24  # rows; a judgement, which affects only speed
 
 
 def product(left: Expression, right: Expression) -> Expression:

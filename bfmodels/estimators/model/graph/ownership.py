@@ -1,4 +1,4 @@
-"""Which one of many units each element of a log density depends on, found by moving the units."""
+"""Which unit, such as a label or a group, each element of a log density depends on."""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -8,13 +8,14 @@ from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.model.graph.rebuild import op_name
 
 NOBODY = -1
+_ROUNDING = 1e-12  # relative; a judgement: matrix routines round each column differently
 # Given a column of flags for each trial, which say which units move, gives the elements' values.
 Trial = Callable[[Array], Array]
 
 
 def has_changed(after: Array, before: Array) -> Array:
-    """By more than rounding, which matrix routines do not repeat from one column to the next."""
-    return ~np.isclose(after, before, rtol=1e-12, atol=1e-300, equal_nan=True)
+    """Whether each element differs by more than rounding."""
+    return ~np.isclose(after, before, rtol=_ROUNDING, atol=1e-300, equal_nan=True)
 
 
 def owners_of(trials: Iterable[Trial], units: int) -> Array | None:
@@ -38,5 +39,5 @@ def owners_of(trials: Iterable[Trial], units: int) -> Array | None:
 
 
 def unsummed(terms: Sequence[Tensor]) -> list[Tensor]:
-    """A potential is often written as a sum, which would hide its elements."""
+    """Each term without its final sum. A potential often has one, which hides its elements."""
     return [t.owner.inputs[0] if op_name(t) == "Sum" and not t.ndim else t for t in terms]

@@ -9,11 +9,13 @@ from bfmodels.common.threads import is_worker, on_all_cores
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.graph.expression import POINTS, SHARED, Expression, Node, is_node
 
-_CHUNK_ELEMENTS = 2**16
+# In array elements. These are judgements, and affect only speed and the budgets of draws.
+_CHUNK_ELEMENTS = 2**16  # half a megabyte of doubles
 _LONG_VECTOR = 4096
 _ELEMENTS_FOR_THREADS = 2e7
 _ELEMENTS_A_TASK = 5e6  # so that an interrupt is soon heard
 _PYTHON_LOOP_COST = 10_000
+_CHUNK_POINTS, _THREADED_POINTS = (32, 8192), 16  # least and most; and least among threads
 
 _Step = tuple[Callable[..., Any], list[int], int]
 
@@ -28,7 +30,7 @@ class Program:
         self._shared_steps: list[_Step] = []  # taken once for a whole batch
         self._places: dict[Hashable, int] = {id(POINTS): 0, id(SHARED): 1}
         self._varying = {0}
-        self._sizes = [1]
+        self._widest = 1
         self._uses_pytensor = False
         self.cost = 1  # array elements computed for each point
         self._outputs = [self._place(output) for output in outputs]
@@ -37,14 +39,17 @@ class Program:
             [slot for slot in set(args) if last_use[slot] == i and slot not in self._outputs]
             for i, (_, args, _) in enumerate(self._steps)
         ]
-        widest = max(self._sizes)
+        widest = self._widest
         # NumPy's inner loop must be long: over the points, or for one point over a long vector.
-        self._chunk = 1 if widest >= _LONG_VECTOR else min(max(_CHUNK_ELEMENTS // widest, 32), 8192)
+        fitting = int(np.clip(_CHUNK_ELEMENTS // widest, *_CHUNK_POINTS))
+        self._chunk = 1 if widest >= _LONG_VECTOR else fitting
         # Among threads each call must be long too, or they only wait for the interpreter's lock.
-        self._threaded_chunk = max(self._chunk, 16 if widest < 4 * _LONG_VECTOR else 1)
+        self._threaded_chunk = max(
+            self._chunk, _THREADED_POINTS if widest < 4 * _LONG_VECTOR else 1
+        )
 
     def _place(self, root: Expression) -> int:
-        """Schedule an expression; equal ones share a slot."""
+        """Schedule an expression, and return its slot. Equal expressions share one."""
         pending = [root]
         while pending:
             x = pending[-1]
@@ -74,7 +79,7 @@ class Program:
             else:
                 self._steps.append((x.function, args, slot))
                 self._varying.add(slot)
-                self._sizes.append(x.size)
+                self._widest = max(self._widest, x.size)
                 self.cost += _work_of(x)
         return self._places[key]
 

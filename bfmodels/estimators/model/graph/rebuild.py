@@ -1,6 +1,6 @@
-"""Copies of a graph with some of its operations written differently."""
+"""Looking into a PyTensor graph, and copying it with some of its operations replaced."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,18 +9,36 @@ from pytensor.graph.traversal import ancestors, toposort
 
 from bfmodels.common.types import Tensor
 
-_LARGEST_GAMMA = 1e11  # its log gamma is rounded to about 0.0005
+SHAPES = ("Shape", "Shape_i")
+_LARGEST_GAMMA = 1e11  # its log gamma is 2.4e12, where doubles lie 0.0005 apart
 
 
 def op_name(variable: Tensor) -> str:
+    """The class name of the operation that made a variable, or of its elementwise function."""
     op: Any = variable.owner.op if variable.owner else None
     return type(op.scalar_op if type(op).__name__ == "Elemwise" else op).__name__
+
+
+def made_by(names: Collection[str], tensors: Iterable[Tensor]) -> list[Tensor]:
+    """The variables in the tensors' graph that one of the named operations made."""
+    return [v for v in ancestors(tensors) if op_name(v) in names]
+
+
+def beneath(variable: Tensor, *names: str) -> Tensor:
+    """The variable without any of the named operations that were applied to it last."""
+    while op_name(variable) in names:
+        variable = variable.owner.inputs[0]
+    return variable
+
+
+def depends_on(tensors: Iterable[Tensor], variables: Iterable[Tensor]) -> bool:
+    return not set(variables).isdisjoint(ancestors(tensors))
 
 
 def rebuilt(
     outputs: Sequence[Tensor], rewrite: Callable[[Any, list[Tensor]], list[Tensor] | None]
 ) -> list[Tensor]:
-    """`rewrite` gets each node with its new inputs, and gives its outputs, or None to keep it."""
+    """A copy of the graph. `rewrite` maps a node and its new inputs to outputs; None keeps it."""
     new: dict[Tensor, Tensor] = {}
     for node in toposort(list(outputs)):
         inputs = [new.get(v, v) for v in node.inputs]
@@ -33,17 +51,13 @@ def rebuilt(
 
 
 def without_gamma_noise(outputs: Sequence[Tensor], coordinates: Iterable[Tensor]) -> list[Tensor]:
-    """NaN where a parameter makes a log gamma so large that differences of two are mere rounding.
+    """A copy of the graph that is NaN where a log gamma of a parameter is mostly rounding.
 
     A heavy-tailed prior on degrees of freedom reaches there, and the noise would outweigh the whole
     posterior. If real mass borders the NaN, the check of the edges says so.
     """
     coordinates = set(coordinates)
-    varying = {
-        v.owner
-        for v in ancestors(list(outputs))
-        if op_name(v) == "GammaLn" and not coordinates.isdisjoint(ancestors([v]))
-    }
+    varying = {v.owner for v in made_by(["GammaLn"], outputs) if depends_on([v], coordinates)}
 
     def guarded(node: Any, inputs: list[Tensor]) -> list[Tensor] | None:
         if node not in varying:

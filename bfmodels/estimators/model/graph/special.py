@@ -11,12 +11,13 @@ from scipy import special
 
 from bfmodels.common.types import Array, Tensor
 
-_TINY = 1e-280
-_TERMS = 60  # this far out, the continued fractions converge within a few
+_TINY = 1e-280  # a margin above 1e-308, where SciPy's probabilities lose digits and then underflow
+_TERMS = 60  # a judgement: this far out, the continued fractions converge within a few
+_STEP = 1e-7  # relative, of a central difference; a judgement
 
 
 class Special(Op):
-    """An elementwise NumPy function of doubles, which PyTensor lacks."""
+    """An elementwise NumPy function as a PyTensor operation: `Special(log_gamma_above)(a, x)`."""
 
     __props__ = ("function",)
 
@@ -36,7 +37,7 @@ class Special(Op):
         # Gradients only steer NUTS and the search for modes, so differences will do.
         slopes = []
         for i, x in enumerate(inputs):
-            step = 1e-7 * abs(x) + 1e-300
+            step = _STEP * abs(x) + 1e-300
             up, down = (self(*inputs[:i], x + s, *inputs[i + 1 :]) for s in (step, -step))
             slope = (up - down) / (2 * step)
             slopes.append(cotangents[0] * pt.switch(abs(slope) < np.inf, slope, 0))

@@ -1,5 +1,6 @@
-"""Operations that move, join or reduce elements, as expressions. None means not handled here."""
+"""Operations that move, join or reduce elements, as expressions."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,13 @@ from bfmodels.estimators.model.graph import matrices
 from bfmodels.estimators.model.graph.delegate import perform
 from bfmodels.estimators.model.graph.expression import Expression, Node, is_node
 from bfmodels.estimators.model.graph.kernels import kernel
+from bfmodels.estimators.model.graph.rebuild import SHAPES
 from bfmodels.estimators.model.graph.sums import total
 
 _SELECTING = {"DimShuffle", "Reshape", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1"}
 _SELECTING |= {"ExtractDiag", "Repeat", "JoinDims", "SplitDims"}
 _UPDATING = {"IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1"}
+_MOST_SMALL_NUMBERS = 100  # of elements that any type can number: int8 ends at 127
 _REDUCERS: dict[str, Any] = {
     "add": np.add,
     "mul": np.multiply,
@@ -29,8 +32,9 @@ _REDUCERS: dict[str, Any] = {
 
 
 def structural(node: Any, args: list[Any]) -> Expression:
+    """The node's output, given its arguments as expressions; None if it is not handled here."""
     kind, x = type(node.op).__name__, args[0]
-    if kind in ("Shape", "Shape_i"):
+    if kind in SHAPES:
         return np.asarray(x.shape if kind == "Shape" else x.shape[node.op.i], dtype="int64")
     if isinstance(node.op, CAReduce):
         return _reduction(node, x)
@@ -41,11 +45,9 @@ def structural(node: Any, args: list[Any]) -> Expression:
     if kind == "MakeVector":
         return _joined(args)
     if kind == "CumOp" and node.op.axis is not None:
-        accumulate, axis = _REDUCERS[node.op.mode].accumulate, node.op.axis % len(x.shape)
-        running = Node(
-            f"running {node.op.mode}", lambda v: accumulate(v, axis), (x,), x.shape, axis
-        )
-        return _as_output(node, running)
+        name, axis = node.op.mode, node.op.axis % len(x.shape)
+        accumulate = partial(_REDUCERS[name].accumulate, axis=axis)
+        return _as_output(node, Node(f"running {name}", accumulate, (x,), x.shape, axis))
     if getattr(node.outputs[0], "dtype", None) != "float64":
         return None
     if (result := _linear_algebra(node, args)) is not None:
@@ -98,7 +100,7 @@ def _picked(node: Any, args: list[Any]) -> Expression:
 
 
 def _positions(node: Any, args: list[Any], sources: list[int]) -> Array | None:
-    """Run the operation on the elements' numbers, which shows where each of them goes."""
+    """For each element of the output, its place among those of the `sources` arguments."""
     if any(is_node(arg) for i, arg in enumerate(args) if i not in sources):
         return None
     numbered, start = list(args), 0
@@ -106,7 +108,7 @@ def _positions(node: Any, args: list[Any], sources: list[int]) -> Array | None:
         numbered[i] = start + np.arange(args[i].size).reshape(args[i].shape)
         start += args[i].size
     dtypes = {node.inputs[i].dtype for i in sources}
-    if "bool" in dtypes or (start > 100 and dtypes != {"float64"}):
+    if "bool" in dtypes or (start > _MOST_SMALL_NUMBERS and dtypes != {"float64"}):
         return None  # the numbers might not fit that type
     index = np.asarray(perform(node, numbered)[0]).astype(np.intp)
     return index if index.size else None
@@ -137,9 +139,9 @@ def _updated(node: Any, args: list[Any]) -> Expression:
     return ex.op("add", args[0], ex.reshape(added, args[0].shape))
 
 
-def _joined(parts: list[Any]) -> Any:
-    """All the parts' elements in one vector."""
-    flat = tuple(ex.reshape(p, (p.size,)) if is_node(p) else np.ravel(p) for p in parts)
+def _joined(args: list[Any]) -> Any:
+    """All the arguments' elements in one vector."""
+    flat = tuple(ex.reshape(p, (p.size,)) if is_node(p) else np.ravel(p) for p in args)
     if len(flat) == 1:
         return flat[0]
 
@@ -147,7 +149,7 @@ def _joined(parts: list[Any]) -> Any:
         count = max(value.shape[-1] for value in values)
         return np.concatenate([np.broadcast_to(value, (len(value), count)) for value in values])
 
-    return Node("join", join, flat, (sum(part.size for part in flat),))
+    return Node("join", join, flat, (sum(p.size for p in flat),))
 
 
 def _reduction(node: Any, x: Node) -> Expression:
@@ -169,7 +171,7 @@ def _reduction(node: Any, x: Node) -> Expression:
 
 
 def _as_output(node: Any, x: Expression) -> Expression:
-    """NumPy widens small integers where PyTensor may not."""
+    """`x` in the type of the node's output. NumPy widens small integers where PyTensor may not."""
     source = "float64" if _is_float(node.inputs[0]) else "unknown"
     return ex.cast(x, source, node.outputs[0].dtype)
 

@@ -7,7 +7,7 @@ differ between groups of observations.
 centred before they are summed, and a sum is split only where its rounding is negligible in nats.
 """
 
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -25,9 +25,9 @@ from bfmodels.estimators.model.graph.matrices import with_fewer_rows
 
 # Σ coefficient[group of i] · data[i]; a coefficient or a datum may be a scalar.
 Terms = list[tuple[Expression, Array]]
-_ONE = np.asarray(1.0)
-_FEW_OBSERVATIONS = 8
-_MOST_SQUARED_TERMS = 4
+_ONE, _add = np.asarray(1.0), partial(op, "add")
+_FEW_OBSERVATIONS = 8  # a judgement: fewer are summed directly
+_MOST_SQUARED_TERMS = 4  # a judgement: n terms square to n(n + 1)/2
 _LARGEST_SPLIT = 1e7  # a sum of data that rounds to within 1e-9
 
 
@@ -48,7 +48,9 @@ def total(x: Expression, weights: Array = _ONE, is_scaled: bool = False) -> Expr
 
 
 def _rearranged(x: Node, weights: Array, is_scaled: bool) -> Expression:
-    def part(arg: Expression, factor: Array = _ONE, is_scaled: bool = is_scaled) -> Expression:
+    """The weighted sum of `x` as a cheaper expression; None if there is none."""
+
+    def total_of(arg: Expression, factor: Array = _ONE, is_scaled: bool = is_scaled) -> Expression:
         # An argument that was broadcast is summed with the weights of all its copies.
         scaled = weights * factor
         extra = scaled.ndim - len(arg.shape)
@@ -57,7 +59,7 @@ def _rearranged(x: Node, weights: Array, is_scaled: bool) -> Expression:
 
     a, b = x.args[0], x.args[-1]
     if x.name == "broadcast":
-        return part(a)
+        return total_of(a)
     if x.name == "reshape":
         return total(a, weights.reshape(a.shape), is_scaled)
     is_sum_of_squares = x.name == "reduce add" and is_node(a, "sqr") and core(weights).shape == ()
@@ -66,21 +68,21 @@ def _rearranged(x: Node, weights: Array, is_scaled: bool) -> Expression:
     if x.name == "join":
         shares = np.split(weights, np.cumsum([arg.size for arg in x.args])[:-1])
         sums = (total(arg, own, is_scaled) for arg, own in zip(x.args, shares, strict=True))
-        return reduce(lambda left, right: op("add", left, right), sums)
+        return reduce(_add, sums)
     if is_lookup(x) and getattr(a, "name", "") == "join" and (weights >= 0).all():
         return total(a, np.bincount(np.ravel(x.index), weights.ravel(), a.size), is_scaled)  # type: ignore[arg-type]
     if x.name == "neg" or (x.name in ("add", "sub") and not is_scaled and _is_modest(x, weights)):
-        return op(x.name, *map(part, x.args))
+        return op(x.name, *map(total_of, x.args))
     if x.name == "switch" and not is_node(a):
-        return op("add", part(x.args[1], a != 0), part(b, a == 0))
+        return op("add", total_of(x.args[1], a != 0), total_of(b, a == 0))
     if x.name == "switch" and a.shape == ():
-        return op("switch", a, part(x.args[1]), part(b))
+        return op("switch", a, total_of(x.args[1]), total_of(b))
     if x.name == "mul":
         for factor, other in ((a, b), (b, a)):
             if not is_node(factor) and np.isfinite(factor).all():
-                return part(other, factor)
+                return total_of(other, factor)
             if is_node(factor) and factor.shape == ():
-                return op("mul", factor, part(other, is_scaled=True))
+                return op("mul", factor, total_of(other, is_scaled=True))
     return _by_group(x, weights) if len(x.shape) == 1 else None
 
 
@@ -105,7 +107,7 @@ def _by_group(x: Node, weights: Array) -> Expression:
     for coefficient, data in terms:
         statistic = grouping.sum(weights * data)
         sums.append(total(coefficient, statistic if coefficient.shape else statistic.sum(), True))
-    return reduce(lambda left, right: op("add", left, right), sums)
+    return reduce(_add, sums)
 
 
 class _Grouping:
@@ -137,12 +139,12 @@ class _Grouping:
             return [(x.args[0], _ONE)] if is_same else None
         if x.name not in ("add", "sub", "neg", "mul", "truediv", "sqr"):
             return None
-        parts = []
+        operands = []
         for arg in x.args:
             if (terms := self.terms(arg)) is None:
                 return None
-            parts.append(terms)
-        return self._combined(x.name, parts[0], parts[-1])
+            operands.append(terms)
+        return self._combined(x.name, operands[0], operands[-1])
 
     def _combined(self, name: str, a: Terms, b: Terms) -> Terms | None:
         if name in ("add", "sub", "neg"):
@@ -158,7 +160,7 @@ class _Grouping:
         return [(op(name, c, d), op(name, f, g)) for c, f in a for d, g in b]
 
     def _squared(self, terms: Terms) -> Terms | None:
-        """Made orthogonal first, so that Σ(y − μ)² keeps its digits when y lies far from zero."""
+        """The terms' square. They are made orthogonal, so Σ(y − μ)² keeps its digits at any y."""
         if len(terms) > _MOST_SQUARED_TERMS:
             return None
         basis: Terms = []
@@ -181,7 +183,7 @@ class _Grouping:
                 data, centred = self._projected(data, _ONE)
                 rest.append((coefficient, centred))
             plain.append(op("mul", coefficient, data))
-        return [*rest, (reduce(lambda a, b: op("add", a, b), plain), _ONE)]
+        return [*rest, (reduce(_add, plain), _ONE)]
 
     def _projected(self, data: Array, direction: Array) -> tuple[Array, Array]:
         """Each group's multiple of `direction` that is nearest the data, and what is left."""

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.sharedvalue import SharedVariable
-from pytensor.graph.basic import Constant
+from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.traversal import ancestors, toposort
 from pytensor.raise_op import CheckAndRaise
 from pytensor.scalar import ScalarOp
+from pytensor.tensor import as_tensor_variable
 from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.random.type import RandomType
 
@@ -37,15 +38,19 @@ _TRANSPARENT |= {"ViewOp", "DeepCopyOp", "ZeroGrad", "DisconnectedGrad", "GradCl
 
 
 def translate(outputs: Sequence[Tensor], known: Mapping[Tensor, Expression]) -> list[Expression]:
-    """`known` gives the inputs' expressions, and the values of shared variables."""
+    """The outputs as expressions, given those of the inputs and the values of shared variables."""
     with np.errstate(all="ignore"):
         return walk(outputs, known, _translate_node)
 
 
 def evaluate(outputs: Sequence[Tensor], known: Mapping[Tensor, Array]) -> list[Array]:
-    """The outputs at one point, by PyTensor's own Python code and with nothing compiled."""
+    """The outputs at one point, by PyTensor's own Python code and with nothing compiled.
+
+    A random variable that is not `known` is drawn with a fixed seed.
+    """
+    outputs = [v if isinstance(v, Variable) else as_tensor_variable(v) for v in outputs]
     with np.errstate(all="ignore"):
-        return walk(outputs, known, perform)
+        return walk(outputs, {**fresh_generators(outputs, 0), **known}, perform)
 
 
 def fresh_generators(outputs: Iterable[Tensor], seed: int) -> dict[Tensor, Any]:
@@ -115,7 +120,7 @@ def _elementwise(node: Any, args: list[Expression]) -> Expression:
         return ex.broadcast(args[1], np.broadcast_shapes(args[0].shape, args[1].shape))
     # Operands take the result's type first, or a sum of booleans would be an "or".
     if dtype != "bool" or name == "cast":
-        for i in range(name == "switch", len(args)):
+        for i in range(1 if name == "switch" else 0, len(args)):
             args[i] = ex.cast(args[i], node.inputs[i].dtype, dtype)
     if name == "identity" or (name == "cast" and dtype != "float32"):
         return args[0]

@@ -1,4 +1,8 @@
-"""A scalar distribution as a sum of branches: point masses, and continuous parts."""
+"""A scalar distribution as a sum of branches: point masses, and continuous components.
+
+A variable that is split gives each element a whole number, its choice of branch, beside its
+coordinate. The evidence is the sum over all choices. On a point mass there is nothing to integrate.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,6 +10,7 @@ from functools import partial, reduce
 
 import numpy as np
 import pytensor.tensor as pt
+from pymc.distributions.distribution import support_point
 
 from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.model.graph.rebuild import op_name
@@ -18,7 +23,7 @@ from bfmodels.estimators.model.terms.tails import (
     log_sum,
     log_tails,
 )
-from bfmodels.estimators.model.terms.transforms import Bounds, overlap, support
+from bfmodels.estimators.model.terms.transforms import Bounds, interval_transform, overlap, support
 
 # Gives the values of some tensors at one setting of the parameters.
 Evaluate = Callable[[list[Tensor]], list[Array]]
@@ -31,10 +36,10 @@ class NotSummable(Exception):
 
 @dataclass(frozen=True)
 class Branch:
-    """A point mass has no `log_pdf`, and equal bounds. Its tensors broadcast to the variable.
+    """One weighted component. A point mass has no `log_pdf`, and equal bounds.
 
-    `source` is the distribution that a continuous part came from, and `pick` takes a tensor of
-    that one's shape to the variable's.
+    `source` is the distribution that a continuous component came from, and `pick` takes a tensor
+    of that one's shape to the variable's. The other tensors broadcast to the variable.
     """
 
     log_weight: Tensor
@@ -47,14 +52,14 @@ class Branch:
     def is_atom(self) -> bool:
         return self.log_pdf is None
 
-    def log_part(self, value: Tensor) -> Tensor:
+    def log_weighted(self, value: Tensor) -> Tensor:
         """The weighted probability or density of `value`."""
         lower, upper = self.bounds
         inside = self.log_weight + (self.log_pdf(value) if self.log_pdf else 0.0)
         return pt.switch((value >= lower) & (value <= upper), inside, -np.inf)
 
     def picked(self, pick: _Map, place: _Map) -> "Branch":
-        """For some of the elements. `place` puts their values back among the others."""
+        """The branch of the elements that `pick` selects. `place` puts them back among the rest."""
         log_pdf = self.log_pdf
         lower, upper = (b if is_infinite(b) else pick(b) for b in self.bounds)
         return Branch(
@@ -66,10 +71,24 @@ class Branch:
         )
 
 
+@dataclass(frozen=True)
+class Split:
+    """A variable's value and density as functions of its coordinate and its choice of branch."""
+
+    coordinate: Tensor
+    choice: Tensor
+    value: Tensor
+    log_density: Tensor
+    log_jacobian: Tensor
+    is_atom: Array  # for each branch
+    options: list[list[int]]  # for each element, the branches that it can take
+
+
 def branches_of(dist: Tensor, evaluate: Evaluate) -> list[Branch]:
+    """The distribution's branches. Raises `NotSummable` if it hides a point mass."""
     if op_name(dist) == "PartialObservedRV":
         whole, mask = dist.owner.inputs
-        return _of_missing(whole, mask, evaluate)
+        return _of_missing(whole, evaluate([mask])[0], evaluate)
     plain = unwrapped(dist)
     name, inputs = op_name(plain), plain.owner.inputs
     if name == "DiracDeltaRV":
@@ -84,9 +103,9 @@ def branches_of(dist: Tensor, evaluate: Evaluate) -> list[Branch]:
 
 
 def log_density_with_atoms(branches: list[Branch], value: Tensor) -> Tensor:
-    """A value on an atom has a probability, beside which a density counts for nothing."""
+    """The log probability of a value that lies on a point mass, and else its log density."""
     atoms, rest = (
-        _log_sum([b.log_part(value) for b in branches if b.is_atom == is_atom])
+        _log_sum([b.log_weighted(value) for b in branches if b.is_atom == is_atom])
         for is_atom in (True, False)
     )
     hits = [pt.eq(value, b.bounds[0]) & (b.log_weight > -np.inf) for b in branches if b.is_atom]
@@ -104,10 +123,10 @@ def _atom(log_weight: Tensor, place: Tensor) -> Branch:
     return Branch(as_double(log_weight), (place, place))
 
 
-def _of_mixture(weights: Tensor, parts: list[Tensor], evaluate: Evaluate) -> list[Branch]:
+def _of_mixture(weights: Tensor, components: list[Tensor], evaluate: Evaluate) -> list[Branch]:
     found = []
-    count = len(parts) if len(parts) > 1 else int(evaluate([weights.shape[-1]])[0])
-    shared = branches_of(parts[0], evaluate) if len(parts) == 1 else []
+    count = len(components) if len(components) > 1 else int(evaluate([weights.shape[-1]])[0])
+    shared = branches_of(components[0], evaluate) if len(components) == 1 else []
     for i in range(count):
         own = [
             branch.picked(
@@ -115,7 +134,7 @@ def _of_mixture(weights: Tensor, parts: list[Tensor], evaluate: Evaluate) -> lis
                 lambda value: pt.expand_dims(value, -1),
             )
             for branch in shared
-        ] or branches_of(parts[i], evaluate)
+        ] or branches_of(components[i], evaluate)
         log_weight = pt.log(as_double(weights[..., i]))
         found += [replace(b, log_weight=b.log_weight + log_weight) for b in own]
     return found
@@ -135,14 +154,68 @@ def _of_censored(base: Tensor, lower: Tensor, upper: Tensor, evaluate: Evaluate)
     return found
 
 
-def _of_missing(whole: Tensor, mask: Tensor, evaluate: Evaluate) -> list[Branch]:
-    [is_missing] = evaluate([mask])
-    places = np.flatnonzero(is_missing)
-    # Any missing value can fill the other places, whose densities are dropped.
-    source = np.maximum(np.cumsum(is_missing) - 1, 0).reshape(is_missing.shape)
-    return [
-        branch.picked(
-            lambda t: (t + np.zeros(is_missing.shape)).ravel()[places], lambda value: value[source]
-        )
-        for branch in branches_of(whole, evaluate)
-    ]
+def _of_missing(whole: Tensor, is_missing: Array, evaluate: Evaluate) -> list[Branch]:
+    def pick(tensor: Tensor) -> Tensor:
+        return (tensor + np.zeros(is_missing.shape)).ravel()[np.flatnonzero(is_missing)]
+
+    return [b.picked(pick, partial(spread_over, is_missing)) for b in branches_of(whole, evaluate)]
+
+
+def spread_over(mask: Array, values: Tensor) -> Tensor:
+    """An array with `values` where the mask is true. Elsewhere it repeats them, as filler."""
+    return values[np.maximum(np.cumsum(mask) - 1, 0).reshape(mask.shape)]
+
+
+def split(name: str, branches: list[Branch], shape: tuple[int, ...], evaluate: Evaluate) -> Split:
+    coordinate, choice = (
+        pt.tensor(f"{name}_{role}", dtype="float64", shape=shape) for role in ("free", "choice")
+    )
+    zeros, rows, possible = np.zeros(shape), [], []
+    for branch in branches:
+        if branch.log_pdf is None:
+            rows.append((branch.bounds[0] + zeros, branch.log_weight + zeros, as_double(zeros)))
+        else:
+            transform = interval_transform(branch.bounds)
+            [origin] = evaluate([transform.forward(as_double(_centre(branch, evaluate) + zeros))])
+            free = coordinate + np.where(np.isfinite(origin), origin, 0)
+            value = transform.backward(free)
+            log_pdf = branch.log_weight + branch.log_pdf(value)
+            rows.append((value, log_pdf, transform.log_jac_det(free)))
+        possible.append(_is_possible(branch, evaluate) | zeros.astype(bool))
+    value, log_density, log_jacobian = (_chosen(choice, each) for each in zip(*rows, strict=True))
+    table = np.array(possible).reshape(len(branches), -1).T
+    options = [np.flatnonzero(row).tolist() for row in table]
+    is_atom = np.array([branch.is_atom for branch in branches])
+    return Split(coordinate, choice, value, log_density, log_jacobian, is_atom, options)
+
+
+def contrasts(branches: list[Branch], evaluate: Evaluate) -> tuple[float, float]:
+    """The largest gap in nats between continuous branches: overall, and in scale alone."""
+    centres = [as_double(_centre(branch, evaluate)) for branch in branches]
+    pairs = [b.log_pdf(centre) for b in branches for centre in centres if b.log_pdf]
+    logs = np.array(np.broadcast_arrays(*evaluate(pairs))).reshape(len(centres), len(centres), -1)
+    with np.errstate(invalid="ignore"):
+        spreads = np.ptp(logs, axis=(0, 1)).max(), np.ptp(logs.diagonal(), axis=-1).max()
+    overall, in_scale = np.nan_to_num(spreads, nan=np.inf)
+    return overall, in_scale
+
+
+def _centre(branch: Branch, evaluate: Evaluate) -> Array:
+    try:
+        return evaluate([branch.pick(support_point(branch.source))])[0]
+    except NotImplementedError:
+        return np.asarray(np.nan)
+
+
+def _is_possible(branch: Branch, evaluate: Evaluate) -> Array:
+    """Whether each element can take the branch. Only a point mass at infinity is ruled out."""
+    if not branch.is_atom or is_infinite(branch.bounds[0]):
+        return np.asarray(not branch.is_atom)
+    return ~np.isinf(evaluate([branch.bounds[0]])[0])
+
+
+def _chosen(choice: Tensor, values: tuple[Tensor, ...]) -> Tensor:
+    result = values[0]
+    for i, value in enumerate(values[1:], start=1):
+        result = pt.switch(pt.eq(choice, i), value, result)
+    return result

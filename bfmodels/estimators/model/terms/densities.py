@@ -22,7 +22,7 @@ MENDED = ("CensoredRV", "TruncatedRV", "CARRV", "Clip")
 
 
 def log_density(dist: Tensor, value: Tensor) -> Tensor:
-    """PyMC's own, wherever that is whole. The parameters must hold no model variable."""
+    """The log density at `value`: PyMC's, unless mended here. `dist` holds no model variable."""
     plain = unwrapped(dist)
     name = op_name(plain)
     if name == "CensoredRV":

@@ -1,7 +1,7 @@
 """What each of PyMC's distributions and transforms does to the total mass.
 
 Nothing is trusted unless it stands here. The tests fail on any export of PyMC's that does not, and
-check each claim by integration.
+check each entry by integration.
 """
 
 from enum import Enum, auto
@@ -13,7 +13,7 @@ from pymc.logprob.abstract import MeasurableOp
 from pytensor.graph.traversal import ancestors, toposort
 
 from bfmodels.common.types import Tensor
-from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.graph.rebuild import SHAPES, made_by, op_name
 
 
 class Kind(Enum):
@@ -97,12 +97,12 @@ def steps_of(transform: Any) -> list[Any]:
 
 
 def reach_of(step: Any) -> Reach | None:
-    """None for a user's own transform."""
+    """Where one transform can take its variable; None for a user's own transform."""
     return _REACHES.get(type(step).__name__)
 
 
 def unwrapped(dist: Tensor) -> Tensor:
-    """What a `CustomDist(dist=...)` stands for. A clipped distribution is a censored one."""
+    """The distribution inside a `CustomDist(dist=...)`, or a clipped one as a censored one."""
     if kind_of(dist) is Kind.DERIVED:
         inner = inlined(dist.owner)[0]
         return unwrapped(inner) if inner.owner else dist
@@ -134,29 +134,31 @@ def is_dist(variable: Tensor) -> bool:
 def distributions_in(dist: Tensor, others: Any = ()) -> list[Tensor]:
     """The distribution and the unnamed ones inside it, such as a random walk's start.
 
-    `others` are the model's variables, which are no part of it.
+    `others` are the model's variables, at which the search stops.
     """
     others = {other for other in others if other.owner is not dist.owner}
-    parts = []
+    found = []
     for v in ancestors([dist], blockers=others):
         if v in others or not v.owner:
             continue
         if is_dist(v):
-            parts.append(v)
+            found.append(v)
             if kind_of(v) is Kind.DERIVED:
-                parts += distributions_in(v.owner.op.inner_outputs[0])
+                found += distributions_in(v.owner.op.inner_outputs[0])
         elif op_name(v) in _FLATTENING and _is_random(v, others):
-            parts.append(v)
-    return parts
+            found.append(v)
+    return found
+
+
+def kinds_in(dist: Tensor, others: Any = ()) -> set[Kind]:
+    return set(map(kind_of, distributions_in(dist, others)))
 
 
 def has_atoms(dist: Tensor, others: Any = ()) -> bool:
     """Whether a continuous variable takes some values with a positive probability."""
-    kinds = map(kind_of, distributions_in(dist, others))
-    return dist.dtype.startswith("float") and Kind.ATOMS in kinds
+    return dist.dtype.startswith("float") and Kind.ATOMS in kinds_in(dist, others)
 
 
 def _is_random(variable: Tensor, others: Any = ()) -> bool:
-    shapes = {v for v in ancestors([variable]) if op_name(v) in ("Shape", "Shape_i")}
-    stops = shapes | set(others)
+    stops = {*made_by(SHAPES, [variable]), *others}
     return any(is_dist(v) and v not in stops for v in ancestors([variable], blockers=stops))

@@ -21,7 +21,7 @@ _SAME_NAMES = {"log": transforms.log, "logodds": transforms.logodds}
 
 
 def as_tensor_model(model: Any) -> Any:
-    """Any other model is returned as it is."""
+    """An ordinary copy of a `pymc.dims` model. Any other model is returned as it is."""
     if not any(map(_has_dims, model.named_vars.values())):
         return model
     from pytensor.xtensor import as_xtensor
@@ -50,12 +50,9 @@ def as_tensor_model(model: Any) -> Any:
         plain.add_named_variable(plain.data_vars[-1], model.named_vars_to_dims.get(v.name))
     for rv in model.basic_RVs:
         _register(plain, model, rv, lowered[rv], observed.get(rv))
-    for add, variables in (
-        (pm.Potential, model.potentials),
-        (pm.Deterministic, model.deterministics),
-    ):
-        for v in variables:
-            add(v.name, lowered[v].copy(), model=plain, dims=model.named_vars_to_dims.get(v.name))
+    for v in [*model.potentials, *model.deterministics]:
+        add = pm.Potential if v in model.potentials else pm.Deterministic
+        add(v.name, lowered[v].copy(), model=plain, dims=model.named_vars_to_dims.get(v.name))
     return plain
 
 
@@ -71,7 +68,7 @@ def _inline(fgraph: Any, node: Any) -> list[Tensor] | None:
 
 
 def _register(plain: Any, model: Any, rv: Tensor, dist: Tensor, observed: Tensor) -> None:
-    """The variable keeps the order of axes in which its distribution draws it."""
+    """Add a lowered variable to `plain`, with its axes in the order that `dist` draws them."""
     order = list(range(dist.ndim))
     while op_name(dist) in ("DimShuffle", "SpecifyShape"):
         shuffle = getattr(dist.owner.op, "new_order", range(dist.ndim))

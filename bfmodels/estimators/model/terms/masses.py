@@ -7,7 +7,7 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Tensor
-from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.graph.rebuild import beneath, made_by, op_name
 from bfmodels.estimators.model.terms.kinds import Kind, is_dist, kind_of, unwrapped
 from bfmodels.estimators.model.terms.statement import Statement
 from bfmodels.estimators.model.terms.transforms import default_transform
@@ -21,32 +21,25 @@ class Cause(Enum):
 
 def improper_names(statement: Statement) -> list[str]:
     """Free variables that are, or are built on, one of PyMC's improper distributions."""
-    return [
-        rv.name
-        for rv in statement.free
-        if Kind.IMPROPER in map(kind_of, statement.distributions[rv])
-    ]
+    return statement.names_with(Kind.IMPROPER, statement.free)
 
 
 def suspect_priors(statement: Statement, terms: dict[str, Tensor]) -> dict[str, Cause]:
-    """The proper priors that cannot be taken on trust."""
+    """The proper priors whose mass must be measured, each with the reason."""
     found = {}
     for rv in statement.free:
-        kinds = set(map(kind_of, statement.distributions[rv]))
+        kinds = statement.kinds[rv]
         if Kind.LOWER_DIMENSION in kinds and statement.model.rvs_to_transforms[rv] is None:
             _refuse_lower_dimension(rv)
         if Kind.IMPROPER in kinds:
             continue
         if Kind.HAND_WRITTEN in kinds and _singles_out_values(terms[rv.name], statement, rv):
             found[rv.name] = Cause.UNKNOWN
-        elif _is_cut(statement, rv):
+        elif not (forward_draws_follow_prior(statement, rv) or rv.name in statement.log_kept):
             found[rv.name] = Cause.TRANSFORM
         elif kinds & {Kind.HAND_WRITTEN, Kind.MEASURED_CONSTANT}:
             found[rv.name] = Cause.CONSTANT
-        elif any(
-            kind_of(p) is Kind.DERIVED and not is_dist(unwrapped(p))
-            for p in statement.distributions[rv]
-        ):
+        elif any(map(_is_inferred, statement.distributions[rv])):
             found[rv.name] = Cause.UNKNOWN
     return found
 
@@ -58,26 +51,21 @@ def parents_of(statement: Statement, name: str) -> list[str]:
 
 
 def forward_draws_follow_prior(statement: Statement, rv: Tensor) -> bool:
-    """They ignore an ordering or a bound that only a transform imposes."""
+    """False if only a transform imposes an order or a bound, which forward draws ignore."""
     transform = statement.model.rvs_to_transforms[rv]
     return rv not in statement.confined or getattr(transform, "spans_support", False)
 
 
-def _is_cut(statement: Statement, rv: Tensor) -> bool:
-    return not forward_draws_follow_prior(statement, rv) and rv.name not in statement.log_kept
+def _is_inferred(dist: Tensor) -> bool:
+    """Whether PyMC infers the density from a random graph that is no plain distribution."""
+    return kind_of(dist) is Kind.DERIVED and not is_dist(unwrapped(dist))
 
 
 def _singles_out_values(term: Tensor, statement: Any, rv: Tensor) -> bool:
     """Whether the density tests its value for equality, as one with a point mass must."""
-    tests = (v.owner.inputs for v in ancestors([term]) if op_name(v) in ("EQ", "NEQ"))
-    coordinate = statement.coordinate(rv)
-    return any(_stripped(side) is coordinate for sides in tests for side in sides)
-
-
-def _stripped(variable: Tensor) -> Tensor:
-    while op_name(variable) in ("DimShuffle", "Cast", "Identity", "SpecifyShape", "Abs", "Exp"):
-        variable = variable.owner.inputs[0]
-    return variable
+    sides = (side for test in made_by(("EQ", "NEQ"), [term]) for side in test.owner.inputs)
+    wrappers = ("DimShuffle", "Cast", "Identity", "SpecifyShape", "Abs", "Exp")
+    return any(beneath(side, *wrappers) is statement.coordinate(rv) for side in sides)
 
 
 def _refuse_lower_dimension(rv: Tensor) -> None:

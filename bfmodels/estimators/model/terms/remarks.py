@@ -1,4 +1,4 @@
-"""What a reader must know about a model's likelihood, whatever the estimate turns out to be."""
+"""The doubts and notes that follow from a model itself, whatever its estimate is."""
 
 from typing import Any
 
@@ -7,25 +7,24 @@ import numpy as np
 from bfmodels.common.errors import listing
 from bfmodels.estimators.model.graph.booleans import has_ambiguous_sum
 from bfmodels.estimators.model.graph.rebuild import op_name
-from bfmodels.estimators.model.terms.kinds import Kind, kind_of
+from bfmodels.estimators.model.terms.kinds import Kind
 from bfmodels.estimators.model.terms.statement import Statement
 
 
 def model_doubts(statement: Statement) -> list[str]:
-    doubts = []
-    for rv in statement.model.observed_RVs:
+    doubts, model = [], statement.model
+    for rv in model.observed_RVs:
         if op_name(rv) == "MinibatchRandomVariable" and (power := _power(statement, rv)) != 1:
             doubts.append(
                 f"total_size raises the likelihood of {rv.name!r} to the power {power:.4g}, so "
                 "this number is the integral of that power, not the evidence of any data. Pass "
                 "all the data, without total_size."
             )
-        if Kind.IMPROPER in map(kind_of, statement.distributions[rv]):
+        if Kind.IMPROPER in statement.kinds[rv]:
             doubts.append(
                 f"The observed {rv.name!r} has an improper distribution, so its likelihood holds "
                 "an arbitrary constant. Give it a proper one."
             )
-    model = statement.model
     graphs = {rv: rv.owner.inputs for rv in model.basic_RVs} | {v: [v] for v in model.potentials}
     if names := [v.name for v, own in graphs.items() if has_ambiguous_sum(own, model.basic_RVs)]:
         doubts.append(
@@ -36,7 +35,7 @@ def model_doubts(statement: Statement) -> list[str]:
 
 
 def model_notes(statement: Statement, has_cut_prior: bool) -> list[str]:
-    """The potentials of a prior that is cut, and then renormalised, need no note."""
+    """The notes on a model. With `has_cut_prior`, its potentials cut a prior and need none."""
     notes = list(statement.notes)
     if not has_cut_prior and (potentials := [v.name for v in statement.model.potentials]):
         notes.append(
@@ -45,10 +44,7 @@ def model_notes(statement: Statement, has_cut_prior: bool) -> list[str]:
     if atoms := [name for name, split in statement.splits.items() if split.is_atom.any()]:
         notes.append(f"The point masses of {listing(atoms)} were summed over.")
     for kind, note in _ABOUT_OBSERVED.items():
-        observed = statement.model.observed_RVs
-        if names := [
-            rv.name for rv in observed if kind in map(kind_of, statement.distributions[rv])
-        ]:
+        if names := statement.names_with(kind, statement.model.observed_RVs):
             notes.append(note.format(listing(names)))
     return notes
 

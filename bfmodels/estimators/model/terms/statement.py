@@ -15,38 +15,43 @@ from bfmodels.common.errors import InputError, listing
 from bfmodels.common.quiet import quietly
 from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.model.graph.booleans import counts_booleans, with_explicit_casts
-from bfmodels.estimators.model.graph.rebuild import op_name
-from bfmodels.estimators.model.graph.translate import evaluate, fresh_generators
+from bfmodels.estimators.model.graph.rebuild import SHAPES, depends_on, made_by, op_name
+from bfmodels.estimators.model.graph.translate import evaluate
 from bfmodels.estimators.model.terms import kinds, transforms
-from bfmodels.estimators.model.terms.branches import NotSummable, branches_of
-from bfmodels.estimators.model.terms.confinement import log_kept
+from bfmodels.estimators.model.terms.branches import (
+    NotSummable,
+    Split,
+    branches_of,
+    contrasts,
+    split,
+)
 from bfmodels.estimators.model.terms.densities import MENDED, log_density
 from bfmodels.estimators.model.terms.kinds import Kind, Reach
 from bfmodels.estimators.model.terms.observed import observed_term
-from bfmodels.estimators.model.terms.splits import Split, contrasts, split
 from bfmodels.estimators.model.terms.supports import value_range
 from bfmodels.estimators.options import MOST_DIMENSIONS
 
-# Each choice of branches is an integral of its own.
-_MOST_CHOICES = 1024
-_MOST_CHOICES_BY_NUTS = 32
+# Judgements of what is affordable, since each choice of branches is an integral of its own.
+_MOST_CHOICES, _MOST_CHOICES_BY_NUTS = 1024, 32
+_FEW_CHOICES_SHARE = 1 / 8  # of that limit: up to here, components are split for their places too
 _MOST_COMPONENTS = 12
-_APART = 2.0  # nats: a scale seven times another's, or a mean two deviations away
+_APART = 2.0  # nats, a judgement: a scale seven times another's, or a mean two deviations away
 
 
 class Statement:
-    """`model` is a view of the user's, with the same variables but transforms of its own.
+    """Reads a model, and gives the terms of its log density as functions of its coordinates.
 
-    `confined` names the priors that a user's transform cuts, and `log_kept` has the mass that is
-    left, where a formula gives it. `left_out` are the variables that integrate to one unseen.
+    `model` is a view of the user's, with the same variables but transforms of its own. `confined`
+    are the priors that a user's transform cuts, and `log_kept` has the mass that is left, where a
+    formula gives it. `left_out` are the variables that integrate to one and affect nothing.
     `ranges` has the least and greatest values of each discrete variable's elements.
     """
 
     def __init__(self, given: Any) -> None:
-        self.model = model = _view(given)
-        self.distributions = {
-            rv: kinds.distributions_in(rv, model.basic_RVs) for rv in model.basic_RVs
-        }
+        self.model = model = view_of(given)
+        named = model.basic_RVs
+        self.distributions = {rv: kinds.distributions_in(rv, named) for rv in named}
+        self.kinds = {rv: set(map(kinds.kind_of, own)) for rv, own in self.distributions.items()}
         self.confined = [rv for rv in model.free_RVs if self._choose_transform(rv)]
         self.left_out = [rv for rv in model.free_RVs if self._integrates_out(rv)]
         self.free = [rv for rv in model.free_RVs if rv not in self.left_out]
@@ -58,15 +63,13 @@ class Statement:
         self._discrete: dict[str, Tensor] = {}
         self.ranges: dict[str, tuple[Array, Array]] = {}
         size = sum(x.size for v, x in self.starts.items() if v.dtype.startswith("float"))
-        is_large = size > MOST_DIMENSIONS
+        self._most_choices = _MOST_CHOICES_BY_NUTS if size > MOST_DIMENSIONS else _MOST_CHOICES
         for rv in self.free:
             if not rv.dtype.startswith("float"):
                 self._as_choice(rv)
-        self._most_choices = _MOST_CHOICES_BY_NUTS if is_large else _MOST_CHOICES
         # Point masses first: they must be summed, and may use up the limit.
-        for rv in self.free:
-            if self._has_atoms(rv):
-                self._split_atoms(rv)
+        for rv in filter(self._has_atoms, self.free):
+            self._split_atoms(rv)
         for rv in self.free:
             if op_name(rv) == "MixtureRV" and rv.name not in {*self.splits, *self._discrete}:
                 self._split_components(rv)
@@ -75,28 +78,31 @@ class Statement:
         self.confined = [rv for rv in self.confined if rv.name not in self.splits]
         self.log_kept: dict[str, Tensor] = {}
         for rv in self.confined:
-            kept = log_kept(
-                self.given_parents(rv), model.rvs_to_transforms[rv], self.coordinate(rv)
-            )
-            if kept is not None:
+            dist, transform = self.given_parents(rv), model.rvs_to_transforms[rv]
+            if (kept := transforms.log_kept(dist, transform, self.coordinate(rv))) is not None:
                 self.log_kept[rv.name] = kept
 
     @property
     def misstated(self) -> list[str]:
         """The variables whose density in PyMC has a point mass or lacks a constant."""
-        return [
-            rv.name
-            for rv, parts in self.distributions.items()
-            if Kind.KNOWN_CONSTANT in map(kinds.kind_of, parts)
-            or (rv in self.model.free_RVs and self._has_atoms(rv))
-        ]
+        atoms = [rv.name for rv in self.model.free_RVs if self._has_atoms(rv)]
+        return atoms + self.names_with(Kind.KNOWN_CONSTANT, self.model.basic_RVs)
+
+    def names_with(self, kind: Kind, variables: Sequence[Tensor]) -> list[str]:
+        """The names of those variables that are, or are built on, a distribution of this kind."""
+        return [rv.name for rv in variables if kind in self.kinds[rv]]
+
+    def is_used(self, rv: Tensor) -> bool:
+        """Whether a potential or another variable's distribution depends on this variable."""
+        inputs = [x for other in self.model.basic_RVs for x in other.owner.inputs]
+        return depends_on(inputs + self.model.potentials, [rv])
 
     def coordinate(self, rv: Tensor) -> Tensor:
         own = self.splits.get(rv.name)
         return own.coordinate if own else self._discrete.get(rv.name, self.model.rvs_to_values[rv])
 
     def in_coordinates(self, tensors: Sequence[Tensor]) -> list[Tensor]:
-        """With each variable written in terms of the coordinates."""
+        """The tensors with each of the model's variables written in terms of the coordinates."""
         return self._substituted(self.model.replace_rvs_by_values(list(tensors)))
 
     def given_parents(self, rv: Tensor) -> Tensor:
@@ -105,10 +111,11 @@ class Statement:
         return rv.owner.clone_with_new_inputs(inputs).outputs[rv.index]
 
     def at_start(self, tensors: list[Tensor]) -> list[Array]:
-        tensors = self._substituted([pt.as_tensor_variable(t) for t in tensors])
-        return evaluate(tensors, {**self.starts, **fresh_generators(tensors, 0)})
+        """The tensors' values at the support point."""
+        return evaluate(self._substituted(list(map(pt.as_tensor_variable, tensors))), self.starts)
 
     def terms(self, variables: Sequence[Tensor], jacobian: bool = True) -> list[Tensor]:
+        """The elementwise log density of each variable or potential."""
         try:
             with quietly():
                 own = {v: self._own_term(v, jacobian) for v in variables if v in self.distributions}
@@ -126,29 +133,25 @@ class Statement:
         return self._with_fixed_shapes(self._substituted([own[v] for v in variables]))
 
     def _with_fixed_shapes(self, terms: list[Tensor]) -> list[Tensor]:
-        """A term may ask for the shape of a distribution, which would draw from it."""
+        """The terms with each distribution's shape as a constant, so that nothing is drawn."""
         if not any(map(kinds.is_dist, ancestors(terms))):
             return terms
-        shapes = [
-            v
-            for v in ancestors(terms)
-            if op_name(v) in ("Shape", "Shape_i") and any(map(kinds.is_dist, ancestors([v])))
-        ]
+        shapes = [v for v in made_by(SHAPES, terms) if any(map(kinds.is_dist, ancestors([v])))]
         values = zip(shapes, self.at_start(shapes), strict=True)
         fixed = {v: v.type.filter_variable(pt.constant(x, dtype=v.dtype)) for v, x in values}
         return graph_replace(terms, fixed, strict=False)
 
     def _substituted(self, tensors: list[Tensor]) -> list[Tensor]:
         # A split variable's value may hold an earlier one's.
-        while self._substitutes and self._substitutes.keys() & ancestors(tensors):
+        while self._substitutes and depends_on(tensors, self._substitutes):
             tensors = graph_replace(tensors, self._substitutes, strict=False)
         return with_explicit_casts(tensors)
 
     def _own_term(self, rv: Tensor, jacobian: bool) -> Tensor:
-        """None where PyMC's own will do."""
+        """The variable's term as we restate it; None where PyMC's own will do."""
         if own := self.splits.get(rv.name):
             return own.log_density + own.log_jacobian if jacobian else own.log_density
-        is_mended = any(op_name(part) in MENDED for part in self.distributions[rv])
+        is_mended = any(op_name(each) in MENDED for each in self.distributions[rv])
         is_mended |= counts_booleans(rv.owner.inputs, self.model.basic_RVs)
         if rv not in self.free:
             return observed_term(self, rv, is_mended or self._has_atoms(rv))
@@ -163,11 +166,10 @@ class Statement:
         return term.sum() + log_jacobian.sum()
 
     def _has_atoms(self, rv: Tensor) -> bool:
-        is_continuous = rv.dtype.startswith("float")
-        return is_continuous and Kind.ATOMS in map(kinds.kind_of, self.distributions[rv])
+        return rv.dtype.startswith("float") and Kind.ATOMS in self.kinds[rv]
 
     def _choose_transform(self, rv: Tensor) -> bool:
-        """Returns whether the user's transform may cut the prior."""
+        """Set the transform that we integrate under, and return whether it may cut the prior."""
         given = self.model.rvs_to_transforms[rv]
         steps = kinds.steps_of(given)
         # A circle is a sampler's aid: one turn holds all the mass.
@@ -184,27 +186,22 @@ class Statement:
 
     def _set_transform(self, rv: Tensor, transform: Any) -> None:
         given = self.model.rvs_to_transforms[rv]
-        if given is None or transform is None:
-            if given is transform:
-                return
-        elif transforms.is_default(transform, rv) and transforms.is_default(given, rv):
+        if given is None and transform is None:
+            return
+        if all(t is not None and transforms.is_default(t, rv) for t in (transform, given)):
             return
         value = rv if transform is None else transform.forward(rv, *rv.owner.inputs)
         self.model.rvs_to_transforms[rv] = transform
         self.model.rvs_to_values[rv] = value.type(name=f"{rv.name}_free")
 
     def _integrates_out(self, rv: Tensor) -> bool:
-        """Imputed values and point masses that nothing depends on need no integral."""
-        model = self.model
-        is_imputed = rv.name.removesuffix("_unobserved") + "_observed" in model.named_vars
-        is_whole = all(
-            kinds.kind_of(part) in (Kind.NORMALISED, Kind.ATOMS) for part in self.distributions[rv]
-        )
+        """Whether this is an imputed value or a point mass that nothing depends on."""
+        is_imputed = rv.name.removesuffix("_unobserved") + "_observed" in self.model.named_vars
+        is_whole = self.kinds[rv] <= {Kind.NORMALISED, Kind.ATOMS}
         is_joint = op_name(rv) == "PartialObservedRV" and rv.owner.op.ndim_supp > 0
         if not (is_imputed or self._has_atoms(rv)) or not is_whole or is_joint:
             return False
-        used = [x for v in model.basic_RVs for x in v.owner.inputs] + model.potentials
-        return rv not in self.confined and rv not in ancestors(used)
+        return rv not in self.confined and not self.is_used(rv)
 
     def _support_points(self) -> list[Array]:
         if not self.free:
@@ -216,15 +213,15 @@ class Statement:
                 initval_strategies={},
                 return_transformed=True,
             )
-            values = evaluate(expressions, fresh_generators(expressions, 0))
+            values = evaluate(expressions, {})
         return [np.where(np.isfinite(value), value, 0.0) for value in values]
 
     def _as_choice(self, rv: Tensor) -> None:
-        """Points are floats, so a discrete variable's coordinate holds its value as one."""
+        """Give a discrete variable a coordinate that holds its value as a float, as points do."""
         value = self.model.rvs_to_values[rv]
         start = self.starts[value].astype(float)
         own = self._discrete[rv.name] = pt.tensor(rv.name, dtype="float64", shape=start.shape)
-        self._substitutes[value] = value.type.filter_variable(own.astype(value.dtype))
+        self._substitute(value, own)
         self.starts[own] = start
 
     def _split_atoms(self, rv: Tensor) -> None:
@@ -251,7 +248,7 @@ class Statement:
             )
 
     def _split_components(self, rv: Tensor) -> None:
-        """A continuous mixture is summed too, if one component could hide another."""
+        """Split a continuous mixture too, if one component could hide another from the search."""
         if rv in self.confined or rv.owner.op.ndim_supp:
             return
         branches = branches_of(self.given_parents(rv), self.at_start)
@@ -260,7 +257,8 @@ class Statement:
         if choices <= self._most_choices and len(branches) <= _MOST_COMPONENTS:
             overall, in_scale = contrasts(branches, self.at_start)
             # The search for modes copes with many that lie apart, but not with many nested spikes.
-            if (overall if choices <= self._most_choices / 8 else in_scale) > _APART:
+            is_few = choices <= self._most_choices * _FEW_CHOICES_SHARE
+            if (overall if is_few else in_scale) > _APART:
                 self._split(rv, branches)
 
     def _reaches(self, rv: Tensor, dist: Tensor, branches: list[Any]) -> bool:
@@ -277,24 +275,25 @@ class Statement:
         start = self.starts[old]
         own = self.splits[rv.name] = split(rv.name, branches, start.shape, self.at_start)
         self._set_transform(rv, None)
-        self._substitutes[self.model.rvs_to_values[rv]] = rv.type.filter_variable(
-            own.value.astype(rv.dtype)
-        )
+        self._substitute(self.model.rvs_to_values[rv], own.value)
         if transform is not None:
-            unconstrained = transform.forward(own.value, *self.given_parents(rv).owner.inputs)
-            self._substitutes[old] = old.type.filter_variable(unconstrained)
+            self._substitute(
+                old, transform.forward(own.value, *self.given_parents(rv).owner.inputs)
+            )
         first = np.reshape([options[0] for options in own.options], start.shape)
         self.starts |= {own.coordinate: np.zeros(start.shape), own.choice: first.astype(float)}
+
+    def _substitute(self, old: Tensor, new: Tensor) -> None:
+        self._substitutes[old] = old.type.filter_variable(new.astype(old.dtype))
 
     def _choices(self) -> int:
         return math.prod(len(each) for own in self.splits.values() for each in own.options)
 
 
-def _view(model: Any) -> Any:
+def view_of(model: Any) -> Any:
+    """A shallow copy of the model, whose values and transforms can be changed."""
     view = object.__new__(type(model))
-    view.__dict__.update(
-        vars(model),
-        rvs_to_values=dict(model.rvs_to_values),
-        rvs_to_transforms=dict(model.rvs_to_transforms),
-    )
+    vars(view).update(vars(model))
+    view.rvs_to_values = dict(model.rvs_to_values)
+    view.rvs_to_transforms = dict(model.rvs_to_transforms)
     return view

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterable
 from functools import reduce
 from typing import Any
 
@@ -11,30 +12,24 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.model.graph.rebuild import op_name
-from bfmodels.estimators.model.graph.translate import evaluate, fresh_generators
+from bfmodels.estimators.model.graph.rebuild import SHAPES, beneath, depends_on, made_by, op_name
+from bfmodels.estimators.model.graph.translate import evaluate
 from bfmodels.estimators.model.terms.kinds import unwrapped
 from bfmodels.estimators.model.terms.tails import MIXTURES, as_double, untruncated
 
-_MOST_SETTINGS = 2048  # of the other discrete parameters that set a bound
+_MOST_SETTINGS = 2048  # of the discrete parents that set a bound; a judgement of what is affordable
+_WIDEST = 2**31  # a range that is any wider counts as endless
 
 
 def value_range(statement: Any, rv: Tensor) -> tuple[Array, Array]:
     """The least and the greatest value of each element, whatever its parents are."""
-    shape, bounds = (
-        statement.starts[statement.coordinate(rv)].shape,
-        _bounds(statement.given_parents(rv)),
-    )
-    shapes = [v for v in ancestors(bounds) if op_name(v) in ("Shape", "Shape_i")]
-    behind = set(ancestors(bounds, blockers=shapes))
+    bounds = _bounds(statement.given_parents(rv))
+    behind = set(ancestors(bounds, blockers=made_by(SHAPES, bounds)))
     parents = [other for other in statement.free if statement.coordinate(other) in behind]
-    ranges = [statement.ranges.get(parent.name) for parent in parents]
-    spans = [
-        range(a, b + 1) for r in ranges if r for a, b in zip(r[0].flat, r[1].flat, strict=True)
-    ]
-    coordinates = [statement.coordinate(parent) for parent in parents]
-    if not all(ranges):
+    if any(parent.name not in statement.ranges for parent in parents):
         raise _no_end(rv)
+    ranges = [statement.ranges[parent.name] for parent in parents]
+    spans, coordinates = values_within(ranges), list(map(statement.coordinate, parents))
     if math.prod(map(len, spans)) <= _MOST_SETTINGS:
         cuts = np.cumsum([statement.starts[c].size for c in coordinates])[:-1]
         settings = [np.split(np.array(s, dtype=float), cuts) for s in itertools.product(*spans)]
@@ -44,20 +39,25 @@ def value_range(statement: Any, rv: Tensor) -> tuple[Array, Array]:
         raise _no_end(rv)
     found = []
     for setting in settings:
-        known = {
-            c: x.reshape(statement.starts[c].shape)
-            for c, x in zip(coordinates, setting, strict=False)
-        }
-        found.append(evaluate(bounds, statement.starts | known | fresh_generators(bounds, 0)))
+        pairs = zip(coordinates, setting, strict=False)
+        known = {c: x.reshape(statement.starts[c].shape) for c, x in pairs}
+        found.append(evaluate(bounds, statement.starts | known))
     low, high = (np.array(side) for side in zip(*found, strict=True))
     low, high = low.min(axis=0), high.max(axis=0)
-    if not (high - low < 2**31).all():
+    if not (high - low < _WIDEST).all():
         raise _no_end(rv)
     if op_name(rv) == "PartialObservedRV":
         low, high = low.min(), high.max()
-    return np.broadcast_to(np.ceil(low), shape).astype(int), np.broadcast_to(high, shape).astype(
-        int
-    )
+    shape = statement.starts[statement.coordinate(rv)].shape
+    low, high = (np.broadcast_to(bound, shape).astype(int) for bound in (np.ceil(low), high))
+    return low, high
+
+
+def values_within(ranges: Iterable[tuple[Array, Array]]) -> list[range]:
+    """The values that each element can take, given each variable's least and greatest ones."""
+    return [
+        range(a, b + 1) for low, high in ranges for a, b in zip(low.flat, high.flat, strict=True)
+    ]
 
 
 def _no_end(rv: Tensor) -> InputError:
@@ -70,9 +70,8 @@ def _no_end(rv: Tensor) -> InputError:
 
 def _is_copy(bound: Tensor, coordinates: list[Tensor]) -> bool:
     """Whether a bound is a constant, or a parent itself."""
-    while op_name(bound) in ("Cast", "DimShuffle", "SpecifyShape", "Identity"):
-        bound = bound.owner.inputs[0]
-    return bound in coordinates or set(coordinates).isdisjoint(ancestors([bound]))
+    bound = beneath(bound, "Cast", "DimShuffle", "SpecifyShape", "Identity")
+    return bound in coordinates or not depends_on([bound], coordinates)
 
 
 def _bounds(dist: Tensor) -> list[Tensor]:

@@ -14,13 +14,8 @@ from pymc.logprob.basic import logccdf
 
 from bfmodels.common import extreme_value
 from bfmodels.common.types import Tensor
-from bfmodels.estimators.model.graph.rebuild import op_name
-from bfmodels.estimators.model.graph.special import (
-    Special,
-    log_beta_below,
-    log_gamma_above,
-    log_gamma_below,
-)
+from bfmodels.estimators.model.graph import special
+from bfmodels.estimators.model.graph.rebuild import beneath, op_name
 from bfmodels.estimators.model.terms.kinds import unwrapped
 
 # log P(X ≤ x) and log P(X > x).
@@ -33,11 +28,13 @@ def _extreme(z: Tensor) -> Tails:
 
 
 def _gamma(a: Tensor, x: Tensor) -> Tails:
-    return Special(log_gamma_below)(a, x), Special(log_gamma_above)(a, x)
+    below, above = map(special.Special, (special.log_gamma_below, special.log_gamma_above))
+    return below(a, x), above(a, x)
 
 
 def _beta(a: Tensor, b: Tensor, x: Tensor, rest: Tensor) -> Tails:
-    return Special(log_beta_below)(a, b, x), Special(log_beta_below)(b, a, rest)
+    below = special.Special(special.log_beta_below)
+    return below(a, b, x), below(b, a, rest)
 
 
 def _normal(z: Tensor) -> Tails:
@@ -49,14 +46,10 @@ def _folded_student(nu: Tensor, t: Tensor) -> Tails:
 
 
 def _symmetric(z: Tensor, log_beyond: Tensor) -> Tails:
-    """From log P(|Z| > |z|)."""
+    """The tails of a symmetric law at `z`, from log P(|Z| > |z|)."""
     far = log_beyond - np.log(2)
     near = pt.log1mexp(far)
     return pt.switch(z < 0, far, near), pt.switch(z < 0, near, far)
-
-
-def _half_normal(z: Tensor) -> Tails:
-    return _gamma(0.5, z**2 / 2)
 
 
 def _wald(x: Tensor, mu: Tensor, lam: Tensor) -> Tails:
@@ -77,7 +70,7 @@ _FORMULAS: dict[str, Callable[..., Tails]] = {
     "GammaRV": lambda x, a, scale: _gamma(a, x / scale),
     "InvGammaRV": lambda x, a, scale: _gamma(a, scale / x)[::-1],
     "LogNormalRV": lambda x, mu, sigma: _normal((pt.log(x) - mu) / sigma),
-    "HalfNormalRV": lambda x, mu, sigma: _half_normal((x - mu) / sigma),
+    "HalfNormalRV": lambda x, mu, sigma: _gamma(0.5, ((x - mu) / sigma) ** 2 / 2),
     "HalfStudentTRV": lambda x, nu, sigma: _folded_student(nu, x / sigma),
     "HalfCauchyRV": lambda x, scale: _folded_student(1.0, x / scale),
     "ParetoRV": _pareto,
@@ -95,8 +88,8 @@ _FORMULAS: dict[str, Callable[..., Tails]] = {
     "GeometricRV": lambda k, p: (pt.log1mexp(k * pt.log1p(-p)), k * pt.log1p(-p)),
 }
 _POSITIVE = "Exponential WeibullBeta Gamma InvGamma LogNormal HalfNormal HalfStudentT HalfCauchy"
-# Up to the first bound and from the second on, a tail is empty. A count's first is half a step
-# early. A text is the place of a parameter.
+# The ends of each support that is not the whole line. A count's lower end is half a step early.
+# "first" and "last" stand for the distribution's first and last parameter.
 _SUPPORTS: dict[str, tuple[float | str, float | str]] = {
     **{f"{name}RV": (0.0, np.inf) for name in _POSITIVE.split()},
     "ParetoRV": ("last", np.inf),
@@ -115,14 +108,14 @@ _LOCATIONS = {"StudentTRV": 1, "WaldRV": 2} | {
 
 
 def log_tails(dist: Tensor, value: Tensor) -> Tails:
-    """Raises NotImplementedError for a distribution that has no distribution function."""
+    """log P(X ≤ value) and log P(X > value). Raises NotImplementedError if there is no formula."""
     dist, value = unwrapped(dist), as_double(value)
     name, inputs = op_name(dist), dist.owner.inputs
     if name in _FORMULAS:
         return _by_formula(dist, value)
     if name in MIXTURES:
-        below = over_components(dist, value, lambda part, x: log_tails(part, x)[0])
-        return below, over_components(dist, value, lambda part, x: log_tails(part, x)[1])
+        below = over_components(dist, value, lambda each, x: log_tails(each, x)[0])
+        return below, over_components(dist, value, lambda each, x: log_tails(each, x)[1])
     if name == "CensoredRV":
         return _confined(log_tails(inputs[0], value), value < inputs[1], value >= inputs[2])
     if name in ("TruncatedRV", "TruncatedNormalRV"):
@@ -147,7 +140,7 @@ def log_mass(dist: Tensor, lower: Tensor, upper: Tensor) -> Tensor:
 
 
 def untruncated(dist: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    """The base, and the bounds of lower < X ≤ upper."""
+    """A truncated distribution's base, and the bounds of lower < X ≤ upper."""
     *inputs, lower, upper = dist.owner.inputs
     if op_name(dist) == "TruncatedNormalRV":
         return pm.Normal.dist(*inputs[-2:]), lower, upper
@@ -159,17 +152,17 @@ def over_components(
     mixture: Tensor, value: Tensor, log_f: Callable[[Tensor, Tensor], Tensor]
 ) -> Tensor:
     """The log of the weighted sum of exp(log_f(component, value))."""
-    _, weights, *parts = mixture.owner.inputs
-    if len(parts) == 1:
-        logs = log_f(parts[0], pt.expand_dims(value, -parts[0].owner.op.ndim_supp - 1))
+    _, weights, *components = mixture.owner.inputs
+    if len(components) == 1:
+        logs = log_f(components[0], pt.expand_dims(value, -components[0].owner.op.ndim_supp - 1))
     else:
-        logs = pt.stack(pt.broadcast_arrays(*(log_f(part, value) for part in parts)), axis=-1)
+        logs = pt.stack(pt.broadcast_arrays(*(log_f(each, value) for each in components)), axis=-1)
     total = log_sum(pt.log(weights) + logs)
     return check_parameters(total, weights >= 0, pt.isclose(weights.sum(axis=-1), 1))
 
 
 def log_sum(logs: Tensor) -> Tensor:
-    """Along the last axis. PyTensor 2's logsumexp underflows unless a rewrite happens to fire."""
+    """log Σ exp along the last axis. PyTensor 2's own underflows unless a rewrite fires."""
     top = logs.max(axis=-1)
     top = pt.switch(pt.isinf(top), 0.0, top)
     return top + pt.log(pt.exp(logs - top[..., None]).sum(axis=-1))
@@ -181,9 +174,7 @@ def log_difference(larger: Tensor, smaller: Tensor) -> Tensor:
 
 def is_infinite(bound: Tensor) -> bool:
     """Whether a bound is absent, as far as the graph shows."""
-    bound = pt.as_tensor_variable(bound)
-    while op_name(bound) in ("DimShuffle", "Cast"):
-        bound = bound.owner.inputs[0]
+    bound = beneath(pt.as_tensor_variable(bound), "DimShuffle", "Cast")
     return isinstance(bound, pt.TensorConstant) and bool(np.isinf(bound.data).all())
 
 

@@ -1,4 +1,4 @@
-"""Which values a variable can take, and which of them its transform lets it reach."""
+"""Which values a variable can take, which of them its transform reaches, and their mass."""
 
 from typing import Any
 
@@ -7,14 +7,23 @@ import pytensor.tensor as pt
 from pymc.distributions import transforms
 from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import IntervalTransform
+from pytensor.tensor.random.op import RandomVariable
 
 from bfmodels.common.quiet import quietly
 from bfmodels.common.types import Tensor
 from bfmodels.estimators.model.graph.rebuild import op_name
-from bfmodels.estimators.model.terms.kinds import Reach, reach_of, steps_of, unwrapped
-from bfmodels.estimators.model.terms.tails import as_double, is_infinite, untruncated
+from bfmodels.estimators.model.terms.kinds import (
+    Kind,
+    Reach,
+    kind_of,
+    reach_of,
+    steps_of,
+    unwrapped,
+)
+from bfmodels.estimators.model.terms.tails import as_double, is_infinite, log_mass, untruncated
 
 Bounds = tuple[Tensor, Tensor]
+_PLAIN_SYMBOLIC = {"HalfCauchyRV", "HalfStudentTRV", "WeibullBetaRV", "KumaraswamyRV"}
 _IMAGES = {"Exp": transforms.log, "Sigmoid": transforms.logodds}
 
 
@@ -33,7 +42,7 @@ def is_default(transform: Any, dist: Tensor) -> bool:
 
 
 def spanning_transform(dist: Tensor) -> Any:
-    """One that reaches the whole support and no more, as PyMC's default does not always."""
+    """A transform that reaches exactly the support, as PyMC's default does not always."""
     name, plain = op_name(dist), unwrapped(dist)
     if name == "WaldRV":
         return IntervalTransform(lambda *inputs: (inputs[-1], None))
@@ -50,7 +59,7 @@ def spanning_transform(dist: Tensor) -> Any:
 
 
 def support(dist: Tensor) -> Bounds:
-    """Of a scalar distribution, as far as it is known."""
+    """The lower and upper bound of a scalar distribution, as far as they are known."""
     dist = unwrapped(dist)
     name = op_name(dist)
     if name == "CensoredRV":
@@ -80,11 +89,43 @@ def interval_transform(bounds: Bounds) -> Any:
 
 
 def reached_interval(transform: Any, dist: Tensor) -> Bounds | None:
-    """None unless each step of the transform maps a number to a number."""
+    """The bounds of the transform's values; None unless each step maps a number to a number."""
     if any(reach_of(step) is not Reach.INTERVAL for step in steps_of(transform)):
         return None
     ends = [transform.backward(as_double(x), *dist.owner.inputs) for x in (-np.inf, np.inf)]
     return pt.minimum(*ends), pt.maximum(*ends)
+
+
+def log_kept(dist: Tensor, transform: Any, value: Tensor) -> Tensor:
+    """The log mass that a prior keeps under a bound or an order; None if no formula gives it."""
+    if kind_of(dist) is not Kind.NORMALISED or dist.owner.op.ndim_supp != 0:
+        return None
+    *first, last = steps_of(transform)
+    if reach_of(last) is Reach.ORDER:
+        is_whole = not first or (len(first) == 1 and is_default(first[0], dist))
+        if is_whole and not last.positive and _is_exchangeable(dist):
+            count = value.shape[-1].astype("float64")
+            return -pt.gammaln(count + 1) * value.size / count
+        return None
+    if (reached := reached_interval(transform, dist)) is None:
+        return None
+    try:
+        return pt.second(value, log_mass(dist, *reached)).sum()
+    except NotImplementedError:
+        return None
+
+
+def _is_exchangeable(dist: Tensor) -> bool:
+    """Whether the elements along the last axis are independent and alike."""
+    op = dist.owner.op
+    if not isinstance(op, RandomVariable) and op_name(dist) not in _PLAIN_SYMBOLIC:
+        return False
+    return all(
+        p.ndim == 0
+        or p.type.broadcastable[-1]
+        or (isinstance(p, pt.TensorConstant) and np.all(p.data == p.data[..., :1]))
+        for p in op.dist_params(dist.owner)
+    )
 
 
 def _open(bounds: Bounds) -> Bounds:

@@ -1,4 +1,4 @@
-"""Parting a packed Cholesky factor into standard deviations and correlations.
+"""Splitting a packed Cholesky factor into standard deviations and correlations.
 
 PyMC leaves the entries below the diagonal as they are, so each row's scale makes a funnel.
 """

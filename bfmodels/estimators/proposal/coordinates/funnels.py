@@ -1,9 +1,9 @@
 """Straightening the funnels that show in the draws.
 
-Given a few leading coordinates, the hubs, each other coordinate is modelled as the product of two
-normal densities: one whose mean and log scale are linear in the hubs, and one that is fixed. A
-scale whose likelihood narrows as the shape grows, under a fixed prior, has this form. A
-variance may be added to that, as a floor: a hierarchy's mean narrows with its spread only so far.
+Given a few hyperparameters, each other coordinate is modelled as the product of two normal
+densities: one whose mean and log scale are linear in the hyperparameters, and one that is fixed. A
+scale whose likelihood narrows as the shape grows, under a fixed prior, has this form. A variance
+may be added to that, as a floor: a hierarchy's mean narrows with its spread only so far.
 """
 
 from dataclasses import dataclass
@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 
 from bfmodels.common.types import Array
+from bfmodels.estimators.sampling.mixture import centre_and_scale
 
-MOST_HUBS = 8
-_LARGEST_HUB_VARIABLE = 4
+# Judgements.
+_MOST_HYPER = 8
+_LARGEST_HYPER = 4  # elements of one variable
 _DOF = 8.0
 _LOG_SCALE_LIMIT = 60.0
 _NO_ANCHOR = 200.0  # a log scale at which the fixed density has no say
@@ -25,21 +27,21 @@ _SIGNIFICANT = 25.0  # a squared z-score, or a gain in log likelihood
 
 @dataclass(frozen=True)
 class Funnels:
-    """`rows` has the parameters of `_conditional` for each coordinate; later hubs get no slope."""
+    """Standardises each coordinate, given earlier hyperparameters, by its entry of `rows`."""
 
     centre: Array
     spread: Array
-    hubs: Array
+    hyper: Array
     rows: Array
 
     def to_model(self, straight: Array) -> tuple[Array, Array]:
         """The model's coordinates, and the log Jacobian of the map to them."""
         points = np.empty_like(straight)
-        design = np.zeros((1 + self.hubs.size, straight.shape[1]))
+        design = np.zeros((1 + self.hyper.size, straight.shape[1]))
         design[0] = 1
         log_jacobian = np.full(straight.shape[1], np.log(self.spread).sum())
-        others = np.setdiff1d(np.arange(len(straight)), self.hubs)
-        for i, row in enumerate([*self.hubs, *others], start=1):
+        others = np.setdiff1d(np.arange(len(straight)), self.hyper)
+        for i, row in enumerate([*self.hyper, *others], start=1):
             mean, scale, _, _ = _conditional(self.rows[row], design)
             standard = mean + scale * straight[row]
             log_jacobian += np.log(scale)
@@ -50,40 +52,39 @@ class Funnels:
 
     def to_straight(self, points: Array) -> Array:
         standard = (points - self.centre[:, None]) / self.spread[:, None]
-        design = np.vstack([np.ones(points.shape[1]), standard[self.hubs]])
+        design = np.vstack([np.ones(points.shape[1]), standard[self.hyper]])
         for row, parameters in enumerate(self.rows):
             mean, scale, _, _ = _conditional(parameters, design)
             standard[row] = (standard[row] - mean) / scale
         return standard
 
 
-def choose_hubs(owners: Array, is_transformed: Array) -> Array:
-    """Scalars first, and among them the transformed ones, which are usually scales."""
+def likely_hyperparameters(owners: Array, is_transformed: Array) -> Array:
+    """The rows of the smallest variables, with the transformed ones, usually scales, first."""
     _, place, sizes = np.unique(owners, return_inverse=True, return_counts=True)
     size = sizes[place]
     order = np.lexsort((~is_transformed, size))
-    return order[size[order] <= _LARGEST_HUB_VARIABLE][:MOST_HUBS]
+    return order[size[order] <= _LARGEST_HYPER][:_MOST_HYPER]
 
 
-def fit_funnels(points: Array, hubs: Array) -> Funnels:
-    low, centre, high = np.quantile(points, [0.16, 0.5, 0.84], axis=1)
-    spread = np.maximum((high - low) / 2, 1e-14 * np.abs(centre) + 1e-150)
+def fit_funnels(points: Array, hyper: Array) -> Funnels:
+    centre, spread = centre_and_scale(points)
     standard = (points - centre[:, None]) / spread[:, None]
-    design = np.vstack([np.ones(points.shape[1]), standard[hubs]])
+    design = np.vstack([np.ones(points.shape[1]), standard[hyper]])
     width = len(design)
     rows = np.zeros((len(points), 2 * width + 3))
     rows[:, -2:] = _NO_ANCHOR, _NO_FLOOR
-    earlier = {int(hub): i for i, hub in enumerate(hubs)}
+    earlier = {int(row): i for i, row in enumerate(hyper)}
     for row, values in enumerate(standard):
-        if (used := 1 + earlier.get(row, hubs.size)) > 1:
+        if (used := 1 + earlier.get(row, hyper.size)) > 1:
             rows[row, np.r_[:used, width : width + used, -3:0]] = _fit_row(values, design[:used])
-    return Funnels(centre, spread, hubs, rows)
+    return Funnels(centre, spread, hyper, rows)
 
 
 def _conditional(parameters: Array, design: Array) -> tuple[Array, Array, Any, Any]:
-    """The mean and the scale; the share of the product's precision that follows the hubs; and the
-    product's share of the variance.
+    """A coordinate's mean and scale, and two shares that the derivatives need.
 
+    Those are the first density's share of the precision, and the product's of the variance.
     The parameters are the coefficients of the mean, those of the log scale, the fixed density's
     mean and log scale, and the floor's log scale.
     """
@@ -101,7 +102,7 @@ def _fit_row(values: Array, design: Array) -> Array:
     """A robust linear regression, and a funnel only if the sizes of its residuals insist."""
     shift = _regress(values, design, 1 / (_DOF + values**2))
     log_size = np.log(np.abs(values - shift @ design) + 1e-13) + 0.6
-    # Hubs far out in a heavy tail must not decide the slopes.
+    # Hyperparameters far out in a heavy tail must not decide the slopes.
     trust = 1 / (1 + (design[1:] ** 2).max(axis=0) / 16)
     stretch = _regress(log_size, design, trust)
     # The log of a residual's size has a variance near 1.3, whatever its scale.
@@ -116,7 +117,7 @@ def _fit_row(values: Array, design: Array) -> Array:
 
 
 def _fit_funnel(values: Array, design: Array, stretch: Array, drives: Array) -> Array:
-    """Hubs that drive the scale get no say in the mean unless the data demand it.
+    """Fit a funnel whose mean ignores the rows that drive its scale, unless the data object.
 
     Deep in a funnel's neck, a tiny stray slope would put the mean many scales away.
     """
@@ -142,18 +143,18 @@ def _maximise(
     """Fisher scoring of a Student-t likelihood. Also its cost, and what freeing all would gain."""
 
     def assess(trial: Array) -> tuple[float, Array, Array, Array, Array]:
-        mean, scale, share, part = _conditional(trial, design)
+        mean, scale, share, own = _conditional(trial, design)
         residual = (values - mean) / scale
         cost = np.log(scale).sum() + (_DOF + 1) / 2 * np.log(_DOF + residual**2).sum()
-        return cost, residual, scale, share, part
+        return cost, residual, scale, share, own
 
-    cost, residual, scale, share, part = assess(parameters)
+    cost, residual, scale, share, own = assess(parameters)
     zeros = np.zeros_like(design)
     for _ in range(20):
         rest = 1 - share
         bend = 2 * share * rest * (parameters[: len(design)] @ design - parameters[-3])
         of_mean = np.vstack([share * design, -bend * design, rest, bend, zeros[0]]) / scale
-        of_log_scale = np.vstack([zeros, part * share * design, zeros[0], part * rest, 1 - part])
+        of_log_scale = np.vstack([zeros, own * share * design, zeros[0], own * rest, 1 - own])
         pull = (_DOF + 1) / (_DOF + residual**2)
         gradient = of_mean @ (pull * residual) + of_log_scale @ (pull * residual**2 - 1)
         fisher = (of_mean * pull) @ of_mean.T + 1.5 * of_log_scale @ of_log_scale.T
@@ -167,7 +168,7 @@ def _maximise(
         if trial is None:
             break
         parameters = parameters + size * step
-        cost, residual, scale, share, part = trial
+        cost, residual, scale, share, own = trial
     return parameters, cost, float(gradient @ np.linalg.solve(fisher, gradient) / 2)
 
 

@@ -2,6 +2,7 @@
 
 K interchangeable components give K! copies of each mode, too many to find. If relabelling leaves
 the density as it is, its integral is K! times that over the region where one parameter increases.
+Without this, a mixture of four components came out too low by up to two nats.
 """
 
 import math
@@ -15,14 +16,15 @@ from bfmodels.estimators.model import patterns
 from bfmodels.estimators.model.density import Density
 
 _LEAST_COMPONENTS = 3  # both labellings of two are kept as modes
-_PROBES = 32
+_PROBES = 32  # a judgement
 
 
 @dataclass(frozen=True)
-class Labels:
-    """Each of `plain` has a row for each component; each of `simplexes` leaves out the last.
+class Labelling:
+    """The rows that a change of labels permutes, and coordinates in which one labelling is left.
 
-    The first of `plain` is put in order, and then held as its least value and log gaps.
+    Each of `plain` has a row for each component; each of `simplexes` leaves out the last. The first
+    of `plain` is put in order, and then held as its least value and log gaps.
     """
 
     plain: list[Array]
@@ -55,22 +57,22 @@ class Labels:
         return straight
 
 
-def find_labels(density: Density, draws: Array) -> Labels | None:
-    """The graph only suggests the labels; the density must bear them out at posterior `draws`."""
+def find_labelling(density: Density, draws: Array) -> Labelling | None:
+    """The labelling that the graph suggests and the density bears out at `draws`, if any."""
     candidates = suggested_labels(density, patterns.mixture_parameters(density.graph.model))
     many = (labels for labels in candidates if labels.size >= _LEAST_COMPONENTS)
     return next((labels for labels in many if _is_symmetric(density, labels, draws)), None)
 
 
-def suggested_labels(density: Density, variables: Mapping[str, str | None]) -> list[Labels]:
-    """For each length of axis, the variables that have one. They map to their transforms' names."""
+def suggested_labels(density: Density, variables: Mapping[str, str | None]) -> list[Labelling]:
+    """A labelling for each length of axis among `variables`, which map to their transforms."""
     rows = density.variable_rows
     # Locations come first, as they part the components best.
     names = sorted((n for n in variables if n in rows), key=lambda n: variables[n] is not None)
     plain = [rows[name] for name in names if variables[name] != "simplex"]
     simplexes = [rows[name] for name in names if variables[name] == "simplex"]
     return [
-        Labels(
+        Labelling(
             [
                 row
                 for own in plain
@@ -83,8 +85,8 @@ def suggested_labels(density: Density, variables: Mapping[str, str | None]) -> l
     ]
 
 
-def _is_symmetric(density: Density, labels: Labels, draws: Array) -> bool:
-    """At the draws, and around them as far as their own size, where other labellings differ."""
+def _is_symmetric(density: Density, labels: Labelling, draws: Array) -> bool:
+    """Whether relabelling keeps the density, at the draws and as far out as their own size."""
     rng = np.random.default_rng(0)
     near = draws[:, rng.integers(draws.shape[1], size=2 * _PROBES)]
     spread = np.where(density.is_transformed, 1, np.abs(near).mean(axis=1))[:, None]

@@ -18,7 +18,7 @@ _PAIRS = np.array([(left, right) for left in _POWERS for right in _POWERS])
 _NORMAL = int(np.flatnonzero((_PAIRS == 1).all(axis=1))[0])
 # The precision of a sample quantile, for one draw.
 _WEIGHTS = np.exp(-(_SCORES**2)) / (2 * np.pi * special.ndtr(_SCORES) * special.ndtr(-_SCORES))
-_SIGNIFICANT = 40.0
+_SIGNIFICANT = 40.0  # a judgement: the chi-square that a bend must gain
 
 
 def _bend(z: Array, power: Array) -> tuple[Array, Array]:
@@ -31,7 +31,7 @@ _SHAPES, _LOG_SLOPES = _bend(_SCORES, np.where(_SCORES < 0, _PAIRS[:, :1], _PAIR
 
 @dataclass(frozen=True)
 class Tails:
-    """One entry of each column for each of `rows`."""
+    """The centre, the scale and the two powers of each of `rows`, as columns."""
 
     rows: Array
     centre: Array

@@ -1,1 +1,1 @@
-"""Searching for the modes that the first draws missed, and giving each a reference."""
+"""Searching for the modes that the first draws missed, and giving each a proposal."""

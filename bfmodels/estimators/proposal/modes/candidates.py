@@ -1,4 +1,4 @@
-"""Weighing a peak by its volume: how much mass lies there that no reference reaches?"""
+"""Weighing a peak by its volume: how much mass lies there that no proposal reaches?"""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,109 +6,100 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.proposal.modes.known import REAL_SHARE, Cover
+from bfmodels.estimators.proposal.modes.known import REAL_SHARE, Modes
 from bfmodels.estimators.proposal.modes.landscape import Landscape
-from bfmodels.estimators.proposal.optimise import Climbs, Peaks
-from bfmodels.estimators.sampling.mixture import Mixture, Student, guarded
-from bfmodels.estimators.sampling.tempering import log_mean
+from bfmodels.estimators.proposal.optimise import Climbs, Optima, fit_quadratics
+from bfmodels.estimators.sampling.mixture import Mixture, Student
+from bfmodels.estimators.sampling.weights import log_mean
 
+# Judgements. "Generated models" in docs/validation.md tests them.
 _DRAWS = 256
 _MOST_PEAKS, _MOST_RIDGES = 96, 12
 _RIDGE_SHARE, _RIDGE_LIMIT = 5e-5, 1e-3  # of the evidence, under a perfect fit and a poor one
-# How far the density may exceed the references before the final draws would too seldom land there.
-_REACH = 1.5  # nats
-_REACH_AT_HOME = 4.0  # on a ridge, or around a peak that the known draws climb to
+_REACH = 1.5  # nats above the proposals, where the final draws would land too seldom
+_REACH_AT_HOME = 4.0  # the same on a ridge, or around a peak that the known draws climb to
+_MOSTLY_MISSED, _FAR_OUT = 0.25, 10.0  # a share of draws, and nats, past which Laplace counts
 _POINT_TEST_DIMENSIONS = 10  # in more, a peak's own height says little about its surroundings
 _CORRELATION_GAIN = 4.0  # nats a dimension, by which correlations might swell a volume
+_VOLUME_MARGIN = 6.0  # nats besides
+_STEP = 0.2  # standard deviations, for the curvature
+_LEAST_BEND = 1e-6  # of a maximum, relative to that along the axes
 
 
 @dataclass(frozen=True)
-class Lead:
-    """A Student-t distribution around a peak, and draws from it."""
+class Candidate:
+    """A possible mode: a Student-t distribution around a peak, and draws from it."""
 
     student: Student
     draws: Array
     log_densities: Array
     reach: float
-    # Laplace's figure, which guards against the draws' own: that falls short in many dimensions.
-    least_log_mass: float
+    least_log_mass: float  # Laplace's figure, since the draws' own falls short in many dimensions
     real_share: float = REAL_SHARE
 
-    @property
-    def start(self) -> Mixture:
-        return guarded(np.ones(1), [self.student], self.student)
-
-    def log_pdf(self, points: Array) -> Array:
-        return self.student.log_pdf_at(self.student.distance(points))
-
-    def log_missed(self, cover: Cover) -> float:
-        """The mass around the peak that lies out of the cover's reach."""
-        covered, own = cover.log_density(self.draws) + self.reach, self.log_pdf(self.draws)
+    def log_missed(self, modes: Modes) -> float:
+        """The log of the mass around the peak that lies out of these modes' reach."""
+        covered, own = modes.log_density(self.draws) + self.reach, self.student.log_pdf(self.draws)
         is_missed = self.log_densities > covered
         missed = float(log_mean(np.where(is_missed, self.log_densities - own, -np.inf)))
-        if is_missed.mean() > 0.25 or np.median(self.least_log_mass + own - covered) > 10:
+        excess = np.median(self.least_log_mass + own - covered)
+        if is_missed.mean() > _MOSTLY_MISSED or excess > _FAR_OUT:
             return max(missed, self.least_log_mass)
         return missed
 
-    def is_missed(self, cover: Cover, share: float = 0.0) -> bool:
-        labels = cover.parts[0].reference.labels
-        log_copies = math.lgamma(labels.size + 1) if labels else 0
-        least = cover.log_mass + np.log(max(share, self.real_share))
-        return bool(self.log_missed(cover) + log_copies > least)
+    def is_missed(self, modes: Modes, share: float = 0.0) -> bool:
+        log_copies = math.lgamma(modes.labelling.size + 1) if modes.labelling else 0
+        least = modes.log_mass + np.log(max(share, self.real_share))
+        return bool(self.log_missed(modes) + log_copies > least)
 
 
-def missed_leads(
-    land: Landscape, climbs: Climbs, cover: Cover, rng: np.random.Generator
-) -> list[Lead]:
-    """The peaks, and then the ridges, whose real mass the cover misses; the heaviest first."""
-    peaks, trail = climbs.peaks, climbs.trail
-    is_open = _may_matter(peaks, cover)
+def missed_candidates(
+    land: Landscape, climbs: Climbs, modes: Modes, rng: np.random.Generator
+) -> list[Candidate]:
+    """The peaks, and then the ridges, whose real mass the modes miss; the heaviest first."""
+
+    def may_matter(peaks: Optima) -> Array:
+        ceiling = peaks.log_masses + _CORRELATION_GAIN * (len(peaks.points) - 1) + _VOLUME_MARGIN
+        return ceiling > modes.log_mass + np.log(REAL_SHARE)
+
+    def excess(peaks: Optima) -> Array:
+        return land.density(peaks.points) - modes.log_density(peaks.points)
+
+    is_open = may_matter(climbs.peaks)
     if land.density.dimension <= _POINT_TEST_DIMENSIONS:
-        is_open &= _excess(land, peaks, cover) > _REACH / 2
-    leads = _weighed(land, peaks, is_open, climbs.is_home, _MOST_PEAKS, rng)
-    trail = trail.take(np.flatnonzero(_may_matter(trail, cover)))
-    is_open = _excess(land, trail, cover) > _REACH_AT_HOME - 1
+        is_open &= excess(climbs.peaks) > _REACH / 2
+    peaks = _weighed(land, climbs.peaks, is_open, climbs.is_home, _MOST_PEAKS, rng)
+    trail = climbs.trail.take(may_matter(climbs.trail))
+    is_open = excess(trail) > _REACH_AT_HOME - 1
     ridges = _weighed(land, trail, is_open, np.ones_like(is_open), _MOST_RIDGES, rng)
     # Ground that joins the known posterior matters only as far as the error bar could show it.
-    noticeable = np.clip(_RIDGE_SHARE / min(part.fit for part in cover.parts) ** 2, 0, _RIDGE_LIMIT)
-    leads, ridges = (
-        [x if x.least_log_mass > -np.inf else replace(x, real_share=noticeable) for x in group]
-        for group in (leads, ridges)
-    )
-    return [
-        lead
-        for group in (leads, ridges)
-        for lead in sorted(group, key=lambda lead: -lead.log_missed(cover))
-        if lead.is_missed(cover)
+    noticeable = np.clip(_RIDGE_SHARE / min(mode.fit for mode in modes.each) ** 2, 0, _RIDGE_LIMIT)
+    found = [
+        each if each.least_log_mass > -np.inf else replace(each, real_share=noticeable)
+        for group in (peaks, ridges)
+        for each in sorted(group, key=lambda each: -each.log_missed(modes))
     ]
-
-
-def _may_matter(peaks: Peaks, cover: Cover) -> Array:
-    ceiling = peaks.log_masses + _CORRELATION_GAIN * (len(peaks.points) - 1) + 6
-    return ceiling > cover.log_mass + np.log(REAL_SHARE)
-
-
-def _excess(land: Landscape, peaks: Peaks, cover: Cover) -> Array:
-    return land.density(peaks.points) - cover.log_density(peaks.points)
+    return [each for each in found if each.is_missed(modes)]
 
 
 def _weighed(
     land: Landscape,
-    peaks: Peaks,
+    peaks: Optima,
     is_open: Array,
     is_home: Array,
     most: int,
     rng: np.random.Generator,
-) -> list[Lead]:
-    leads = []
-    for _ in range(most):
-        if not is_open.any():
-            break
-        top = int(np.argmax(np.where(is_open, peaks.log_masses, -np.inf)))
-        is_open[top] = False
-        if is_noise(land, peak := peaks.take(np.array([top]))):
+) -> list[Candidate]:
+    """A candidate for each distinct peak among the open ones."""
+    found = []
+    for _, (top, peak) in zip(range(most), peaks.heaviest_first(is_open), strict=False):
+        if land.is_noise(peak):
             continue
-        student, laplace = _around(land, peak)
+        axes = np.diag(peak.scales[:, 0])[None]
+        fit = fit_quadratics(land.height, peak.points, axes, _STEP, _LEAST_BEND)
+        student = Student(peak.points[:, 0], fit.roots[0], 4.0 + len(peak.points))
+        laplace = land.density(peak.points)[0]
+        laplace += np.log(np.sqrt(2 * np.pi) * student.root.diagonal()).sum()
         distances = student.distance(peaks.points)
         # A narrow spike on a wide peak's flank is close to it, but not of its height.
         is_same = (distances < 4 + len(peaks.points)) & (peaks.heights < peak.heights + 1)
@@ -116,38 +107,7 @@ def _weighed(
         is_open &= ~is_same
         is_known = (is_same & is_home).any() or is_home[top]
         draws = Mixture(np.ones(1), [student]).draw_independent(_DRAWS, rng)
-        reach, least = (_REACH_AT_HOME, -np.inf) if is_known else (_REACH, laplace)
-        leads.append(Lead(student, draws, land.density(draws), reach, least))
-    return leads
-
-
-def is_noise(land: Landscape, peak: Peaks) -> bool:
-    """Climbs are drawn to where huge terms cancel and rounding decides the height."""
-    nudge = np.maximum(1e-3 * peak.scales, 4 * np.spacing(np.abs(peak.points)))
-    heights = land.height(peak.points + nudge * np.array([-2, -1, 0, 1, 2]))
-    bends = np.abs(np.diff(heights, 2))
-    return bool((bends[np.isfinite(bends)] > 0.1 * len(nudge)).any())
-
-
-def _around(land: Landscape, peak: Peaks) -> tuple[Student, float]:
-    """With the curvature at the peak; and Laplace's log mass, or −inf if it is no maximum."""
-    point, scale = peak.points[:, 0], peak.scales[:, 0]
-    size = 0.2
-    first, second = np.triu_indices(point.size)
-    steps = np.diag(size * scale)
-    heights = [
-        land.height(point[:, None] + a * steps[:, first] + b * steps[:, second])
-        for a, b in ((1, 1), (-1, -1), (1, -1), (-1, 1))
-    ]
-    bends = (heights[2] + heights[3] - heights[0] - heights[1]) / (4 * size**2)
-    precision = np.zeros((point.size, point.size))
-    # At a wall there is no bend to go by.
-    precision[first, second] = np.where(np.isfinite(bends), bends.clip(-1e9, 1e9), first == second)
-    values, vectors = np.linalg.eigh(precision, "U")
-    variances = 1 / np.clip(np.abs(values), 1e-6, 1e12)
-    # A Cholesky factor, by way of QR, which no range of variances can defeat.
-    upper = np.asarray(np.linalg.qr((vectors * np.sqrt(variances)).T, "r"))
-    root = scale[:, None] * upper.T * np.sign(upper.diagonal())
-    laplace = land.density(peak.points)[0] + np.log(np.sqrt(2 * np.pi) * root.diagonal()).sum()
-    is_maximum = values.min() > 1e-6 and np.isfinite(bends).all()
-    return Student(point, root, 4.0 + point.size), float(laplace) if is_maximum else -np.inf
+        least = float(laplace) if fit.is_concave[0] and not is_known else -np.inf
+        reach = _REACH_AT_HOME if is_known else _REACH
+        found.append(Candidate(student, draws, land.density(draws), reach, least))
+    return found

@@ -17,13 +17,13 @@ from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.graph.batching import Batched, stabilised
 from bfmodels.estimators.model.graph.rebuild import op_name
 
-_MOST_COMPONENTS = 6
+_MOST_COMPONENTS = 6  # a judgement
 # By PyMC's own density, which all its branches share.
 _made: WeakKeyDictionary[Any, list[Batched]] = WeakKeyDictionary()
 
 
 def single_components(density: Density) -> list[Batched]:
-    """With every mixture's first component, every mixture's second, and so on."""
+    """The log density with every mixture's first component alone, with its second, and so on."""
     if density.pymc_density not in _made:
         _made[density.pymc_density] = _compiled(density)
     return _made[density.pymc_density]
@@ -33,7 +33,7 @@ def _compiled(density: Density) -> list[Batched]:
     graph = density.graph
     if not any(map(_summands, ancestors([graph.written_terms[n] for n in density.powers]))):
         return []
-    written = graph.log_density(density.powers, graph.written_terms)
+    written = graph.restated(graph.written_terms).log_density(density.powers)
     mixtures = {v: found for v in ancestors([written]) if (found := _summands(v))}
     counts = graph.interpreter([pt.as_tensor_variable(count) for count, _ in mixtures.values()])
     most = min(int(np.max(counts(graph.probes[:, 0]))), _MOST_COMPONENTS)

@@ -10,19 +10,24 @@ from bfmodels.estimators.model.graph.batching import Batched
 from bfmodels.estimators.options import MOST_DIMENSIONS
 from bfmodels.estimators.proposal.coordinates.hierarchy import GroupEffect
 from bfmodels.estimators.proposal.modes.components import single_components
-from bfmodels.estimators.proposal.modes.known import Part
-from bfmodels.estimators.proposal.optimise import Peaks, climb
+from bfmodels.estimators.proposal.modes.known import Mode
+from bfmodels.estimators.proposal.optimise import Optima, climb
+from bfmodels.estimators.sampling.mixture import centre_and_scale
+from bfmodels.estimators.sampling.weights import or_impossible
 
+# Judgements.
+_VALLEY = 1.0  # nats below both ends
+_ON_THE_WAY = np.array([0, 1, 0.02, 0.15, 0.5, 0.85, 0.98])  # the ends first
+_NOISE = 0.1  # nats a dimension, of bend over a thousandth of a standard deviation
 _DIFFERENCE_BUDGET = 2e6  # array elements for one gradient by differences
 _PRIOR_POWER = 1e-3  # enough to keep a scale from running off
 
 
 class Landscape:
-    def __init__(self, part: Part) -> None:
-        self.density = density = part.reference.density
-        low, self.centre, high = np.quantile(part.draws, [0.16, 0.5, 0.84], axis=1)
-        self.scale = np.maximum((high - low) / 2, 1e-14 * np.abs(self.centre) + 1e-150)
-        self._effects = [c for c in part.reference.changes if isinstance(c, GroupEffect)]
+    def __init__(self, mode: Mode) -> None:
+        self.density = density = mode.proposal.density
+        self.centre, self.scale = centre_and_scale(mode.draws)
+        self._effects = [c for c in mode.proposal.changes if isinstance(c, GroupEffect)]
         work = 2 * density.dimension * density.cost
         self._is_large = density.dimension > MOST_DIMENSIONS and work > _DIFFERENCE_BUDGET
 
@@ -33,16 +38,30 @@ class Landscape:
         return (points + 12) * (self.density.cost + 4 * self.density.dimension)
 
     def height(self, points: Array) -> Array:
-        return _finite(self.density(points) + self._log_volume(points))
+        """The log density, with the necks of known funnels filled in."""
+        return or_impossible(self.density(points) + self._log_volume(points))
 
-    def peaks(self, starts: Array) -> tuple[Peaks, Peaks]:
+    def peaks(self, starts: Array) -> tuple[Optima, Optima]:
         """Where the climbs end, and the points on their way."""
         iterations = 100 if self._gradient else 30 + min(self.density.dimension, 30)
-        trail: list[Peaks] = []
+        trail: list[Optima] = []
         ends = climb(self.height, starts, self.scale, iterations, self._gradient, trail)
-        return ends, Peaks.joined(trail or [ends])
+        return ends, Optima.joined(trail or [ends])
+
+    def has_valley(self, one: Array, others: Array) -> Array:
+        """Whether the height dips on the straight way from one point to each of the others."""
+        way = one[:, None, None] + (others - one[:, None])[:, :, None] * _ON_THE_WAY
+        heights = self.height(way.reshape(one.size, -1)).reshape(-1, _ON_THE_WAY.size)
+        return heights[:, 2:].min(axis=1) < heights[:, :2].min(axis=1) - _VALLEY
+
+    def is_noise(self, peak: Optima) -> bool:
+        """Whether rounding decides a peak's height. Climbs are drawn to where huge terms cancel."""
+        nudge = np.maximum(1e-3 * peak.scales, 4 * np.spacing(np.abs(peak.points)))
+        bends = np.abs(np.diff(self.height(peak.points + nudge * np.arange(-2, 3)), 2))
+        return bool((bends[np.isfinite(bends)] > _NOISE * len(nudge)).any())
 
     def towards_data(self, starts: Array) -> Array:
+        """Where the likelihood alone would peak."""
         density = self.density
         if set(density.powers) <= set(density.graph.prior_names):
             return starts[:, :0]
@@ -50,7 +69,7 @@ class Landscape:
 
         def height(points: Array) -> Array:
             priors = np.array(density.graph.prior_program(density.complete(points)))[used]
-            return _finite(density(points) - (1 - _PRIOR_POWER) * priors.sum(axis=0))
+            return or_impossible(density(points) - (1 - _PRIOR_POWER) * priors.sum(axis=0))
 
         return climb(height, starts, self.scale, 4 if self._is_large else 10).points
 
@@ -61,7 +80,8 @@ class Landscape:
         for program in single_components(self.density):
 
             def height(points: Array, program: Batched = program) -> Array:
-                return _finite(program(self.density.complete(points))[0] + self._log_volume(points))
+                [values] = program(self.density.complete(points))
+                return or_impossible(values + self._log_volume(points))
 
             found.append(climb(height, starts, self.scale, iterations).points)
         return np.hstack(found)
@@ -87,7 +107,3 @@ class Landscape:
             return found
 
         return gradient
-
-
-def _finite(values: Array) -> Array:
-    return np.where(values < np.inf, values, -np.inf)

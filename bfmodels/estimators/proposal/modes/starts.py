@@ -1,4 +1,4 @@
-"""Points from which a climb might reach another mode."""
+"""Starting points, from which a climb might reach another mode."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -13,16 +13,17 @@ from bfmodels.estimators.proposal.coordinates.labels import suggested_labels
 from bfmodels.estimators.proposal.modes.landscape import Landscape
 from bfmodels.estimators.sampling.mixture import Mixture
 
-_ALL_SUBSETS = 5  # variables
+# Judgements.
+_ALL_SUBSETS = 5  # variables, up to which every set of them has its signs turned
 _MOST_IMAGES = 400  # of each kind
 _MOST_LABELS = 12
 _NEAR = 2.0 ** np.arange(1, 8, 0.5)  # posterior deviations
 _DATA_LEVELS = np.linspace(0, 1, 17)
-_DIP = 0.5  # nats
+_DIP = 0.5  # nats, on the way to a summit
 
 
 def from_prior(land: Landscape, wide: Mixture, count: int, rng: np.random.Generator) -> Array:
-    """Half come straight from the prior's range; the rest lie at every scale on the way there."""
+    """Points of which half come from the prior's range, and the rest from every scale below it."""
     points = wide.draw_independent(count, rng)
     points[:, 0] = wide.main.mean
     offsets = points - land.centre[:, None]
@@ -53,22 +54,29 @@ def along_axes(
     for row in rows:
         prior = wide.main.mean[row] + wide.main.root[row, row] * scores
         near = point[row] + land.scale[row] * np.r_[-_NEAR, 0, _NEAR]
-        own = np.log(data[data > 0]) if density.is_transformed[row] else data
-        line = np.repeat(point[:, None], (grid := np.unique(np.r_[prior, near, own])).size, axis=1)
-        line[row] = grid
-        heights, home = density(line), int(np.searchsorted(grid, point[row]))
-        lowest = np.r_[
-            np.minimum.accumulate(heights[home::-1])[:0:-1], np.minimum.accumulate(heights[home:])
-        ]
-        padded = np.r_[-np.inf, heights, -np.inf]
-        is_summit = (heights >= padded[:-2]) & (heights > padded[2:]) & (heights > lowest + _DIP)
-        summits.append(line[:, is_summit])
+        summits.append(axis_summits(density, point, row, np.r_[prior, near], data, _DIP))
     return np.hstack(summits)
+
+
+def axis_summits(
+    density: Density, point: Array, row: int, grid: Array, data: Array, dip: float
+) -> Array:
+    """The local maxima on one axis through `point` that lie beyond a `dip`, as columns.
+
+    The axis is tried at `grid`, which holds the point's own value, and at the values of `data`.
+    """
+    grid = np.unique(np.r_[grid, np.log(data[data > 0]) if density.is_transformed[row] else data])
+    line = np.repeat(point[:, None], grid.size, axis=1)
+    line[row] = grid
+    heights, home = density(line), int(np.searchsorted(grid, point[row]))
+    below, above = np.minimum.accumulate(heights[home::-1]), np.minimum.accumulate(heights[home:])
+    lowest, padded = np.r_[below[:0:-1], above], np.r_[-np.inf, heights, -np.inf]
+    return line[:, (heights >= padded[:-2]) & (heights > padded[2:]) & (heights > lowest + dip)]
 
 
 def images(density: Density, point: Array, rng: np.random.Generator) -> Array:
     """The point with signs turned, and with labels swapped."""
-    flips = _some(_sign_groups(density), rng)
+    flips = _some(sign_groups(density), rng)
     turned = np.repeat(point[:, None], len(flips), axis=1)
     for column, rows in enumerate(flips):
         turned[rows, column] *= -1
@@ -77,7 +85,7 @@ def images(density: Density, point: Array, rng: np.random.Generator) -> Array:
 
 def crossings(density: Density, one: Array, other: Array, rng: np.random.Generator) -> Array:
     """Each point with some of the other's coordinates, as independent pieces of a model allow."""
-    groups = _some(_sign_groups(density), rng)
+    groups = _some(sign_groups(density), rng)
     crossed = np.repeat(one[:, None], len(groups), axis=1)
     for column, rows in enumerate(groups):
         crossed[rows, column] = other[rows]
@@ -91,18 +99,21 @@ def _some(items: Iterable[Array], rng: np.random.Generator) -> list[Array]:
     return found[:half] + [found[i] for i in drawn]
 
 
-def _sign_groups(density: Density) -> Iterator[Array]:
-    """Sets of variables; slices across variables, as a factor's loadings; single coordinates."""
+def sign_groups(density: Density, across_variables: bool = True) -> Iterator[Array]:
+    """Rows whose signs may turn together: variables, slices of them, and single coordinates."""
     shaped = list(density.variable_rows.values())
     flat = [rows.ravel() for rows in shaped]
     yield np.arange(density.dimension)
     yield np.flatnonzero(~density.is_transformed)
-    for size in range(1, len(flat) if len(flat) <= _ALL_SUBSETS else 3):
+    most = len(flat) - 1 if len(flat) <= _ALL_SUBSETS else 2
+    for size in range(1, most + 1) if across_variables else [1]:
         yield from map(np.concatenate, itertools.combinations(flat, size))
     axes = [(rows, axis) for rows in shaped for axis in range(rows.ndim) if rows.size > 1]
     for one, other in itertools.combinations_with_replacement(axes, 2):
         length = one[0].shape[one[1]]
-        if length == other[0].shape[other[1]] <= _MOST_LABELS:
+        if length == other[0].shape[other[1]] <= _MOST_LABELS and (
+            across_variables or one is other
+        ):
             for i in range(length):
                 yield np.union1d(*(rows.take(i, axis) for rows, axis in (one, other)))
     for rows in flat:
@@ -131,6 +142,7 @@ def _swapped(density: Density, point: Array) -> Iterator[Array]:
 
 
 def data_values(density: Density) -> Array:
+    """A few dozen of the observed values, from all over their range."""
     found = [np.zeros(0)]
     for name, values in density.graph.observations().items():
         some = values.ravel()[:: values.size // 1000 + 1].astype(float)

@@ -1,4 +1,4 @@
-"""The block's integral as a whole: by importance sampling, tempered with gradient moves if need be.
+"""The field's integral as a whole: by importance sampling, tempered with gradient moves if need be.
 
 In the normal's standard coordinates the target is a standard normal times a remainder. The moves
 are Hamiltonian, and follow the normal part exactly, so only the remainder limits their steps.
@@ -9,32 +9,32 @@ from dataclasses import dataclass
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.routes.nested.conditional import Conditional
-from bfmodels.estimators.routes.nested.laplace import Normal
+from bfmodels.estimators.routes.nested.field import LatentField
+from bfmodels.estimators.routes.nested.laplace import LatentNormal
 
 
 @dataclass(frozen=True)
 class Annealed:
     log_weights: Array
-    blocks: Array
+    latents: Array
     acceptance: float
 
 
 def anneal(
-    conditional: Conditional,
-    normal: Normal,
+    field: LatentField,
+    normal: LatentNormal,
     pairs: int,
     stages: int,
     leaps: int,
     rng: np.random.Generator,
 ) -> Annealed:
-    """From mirrored pairs of draws. One stage is plain importance sampling (Neal)."""
+    """Neal's annealed importance sampling, from mirrored pairs. One stage is the plain kind."""
 
     def remainder(at: Array) -> Array:
-        return conditional.values(normal.hubs, normal.blocks(at)) + _energy(at)
+        return field.values(normal.hyper, normal.latents(at)) + _energy(at)
 
     def force(at: Array) -> Array:
-        return normal.root.whiten(conditional.slopes(normal.hubs, normal.blocks(at))) + at
+        return normal.root.whiten(field.slopes(normal.hyper, normal.latents(at))) + at
 
     standard = rng.standard_normal((normal.mean.size, pairs))
     standard = np.c_[standard, -standard]
@@ -53,7 +53,7 @@ def anneal(
         standard, rest = np.where(is_taken, moved, standard), np.where(is_taken, offered, rest)
         log_weights += rest / stages
         accepted += is_taken.mean() / (stages - 1)
-    return Annealed(log_weights + normal.log_volume, normal.blocks(standard), accepted)
+    return Annealed(log_weights + normal.log_volume, normal.latents(standard), accepted)
 
 
 def _energy(standard: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The block's integral one independent group at a time, so that their errors add, not multiply.
+"""The field's integral one independent group at a time, so that their errors add, not multiply.
 
 Each group gets a lattice of points with a random shift of its own. That is importance sampling, and
 has no bias; on a smooth integrand it converges as fast as the trapezoid rule.
@@ -13,26 +13,28 @@ from scipy import sparse, special
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.graph.batching import Batched
 from bfmodels.estimators.model.graph.ownership import NOBODY, owners_of, unsummed
-from bfmodels.estimators.routes.nested.laplace import Laplace, Normal
-from bfmodels.estimators.sampling.tempering import log_mean
+from bfmodels.estimators.routes.nested.laplace import Laplace, LatentNormal
+from bfmodels.estimators.sampling.weights import log_mean, or_impossible
 
 
 @dataclass(frozen=True)
-class Groups:
-    """`adders` sum each term's elements by group. The last row has those of no group."""
+class LatentGroups:
+    """The density's terms, which `adders` sum by group. The last row has those of no group."""
 
     laplace: Laplace
     program: Batched
     adders: list[sparse.csr_array]
 
-    def pieces(self, hubs: Array, blocks: Array) -> Array:
-        terms = self.program(self.laplace.conditional.complete(hubs, blocks))
+    def pieces(self, hyper: Array, latents: Array) -> Array:
+        terms = self.program(self.laplace.field.complete(hyper, latents))
         pairs = zip(self.adders, terms, strict=True)
-        pieces = sum(adder @ term.reshape(-1, blocks.shape[1]) for adder, term in pairs)
-        return np.where(pieces < np.inf, pieces, -np.inf)
+        pieces = sum(adder @ term.reshape(-1, latents.shape[1]) for adder, term in pairs)
+        return or_impossible(np.asarray(pieces))
 
-    def integrate(self, normal: Normal, size: int, rng: np.random.Generator) -> tuple[float, Array]:
-        """With `size` points for each group and one for the border. Also gives a draw."""
+    def integrate(
+        self, normal: LatentNormal, size: int, rng: np.random.Generator
+    ) -> tuple[float, Array]:
+        """The log estimate and a draw, from `size` points for each group and one for the border."""
         arrow, (firsts, places, sizes) = self.laplace.arrow, self._layout
         steps = _generator(size, int(sizes.max()))[places]
         uniform = (steps[:, None] * np.arange(size) / size + rng.random((arrow.band, 1))) % 1
@@ -40,13 +42,13 @@ class Groups:
         inner, log_inner = _long_tailed(special.ndtri(uniform), widening, 0.5 / sizes**0.7)
         bend = np.full(arrow.border, 0.3 / max(arrow.border, 1) ** 0.5)
         outer, log_outer = _long_tailed(rng.standard_normal((arrow.border, 1)), 1 + 0 * bend, bend)
-        blocks = normal.blocks(np.r_[inner, np.repeat(outer, size, axis=1)])
-        pieces = self.pieces(normal.hubs, blocks)
+        latents = normal.latents(np.r_[inner, np.repeat(outer, size, axis=1)])
+        pieces = self.pieces(normal.hyper, latents)
         log_weights = pieces[:-1] - np.add.reduceat(log_inner, firsts)
         total = log_mean(log_weights).sum() + pieces[-1, 0] - log_outer.sum() + normal.log_volume
         chosen = (log_weights + rng.gumbel(size=log_weights.shape)).argmax(axis=1)
         columns = np.r_[chosen[arrow.groups], np.zeros(arrow.border, dtype=int)]
-        return total, blocks[np.arange(len(blocks)), columns]
+        return total, latents[np.arange(len(latents)), columns]
 
     @cached_property
     def _layout(self) -> tuple[Array, Array, Array]:
@@ -56,22 +58,24 @@ class Groups:
         return firsts, np.arange(groups.size) - firsts[groups], sizes[groups]
 
 
-def find_groups(laplace: Laplace, normal: Normal, rng: np.random.Generator) -> Groups | None:
-    """None unless every element of every term belongs to one group at most."""
-    arrow, conditional = laplace.arrow, laplace.conditional
-    density, count = conditional.density, int(arrow.groups.max(initial=0)) + 1
+def find_groups(
+    laplace: Laplace, normal: LatentNormal, rng: np.random.Generator
+) -> LatentGroups | None:
+    """The field's groups, or None unless each element of each term is of one group at most."""
+    arrow, field = laplace.arrow, laplace.field
+    density, count = field.density, int(arrow.groups.max(initial=0)) + 1
     if count == 1 or not density.is_batched:
         return None
     powers = {name: np.asarray(power, float) for name, power in density.powers.items()}
     terms = unsummed([density.graph.terms[name] for name in powers])
     pairs = zip(terms, powers.values(), strict=True)
-    program = conditional.compile([t if (power == 1).all() else t * power for t, power in pairs])
+    program = field.compile([t if (power == 1).all() else t * power for t, power in pairs])
     sizes: list[int] = []
 
     def trial(flags: Array) -> Array:
-        here, there = normal.blocks(2 * rng.standard_normal((normal.mean.size, 2))).T[..., None]
+        here, there = normal.latents(2 * rng.standard_normal((normal.mean.size, 2))).T[..., None]
         is_moved = np.r_[flags[arrow.groups], np.zeros((arrow.border, flags.shape[1]), dtype=bool)]
-        found = program(conditional.complete(normal.hubs, np.where(is_moved, there, here)))
+        found = program(field.complete(normal.hyper, np.where(is_moved, there, here)))
         sizes[:] = [term.size // flags.shape[1] for term in found]
         return np.concatenate([term.reshape(-1, flags.shape[1]) for term in found])
 
@@ -82,7 +86,7 @@ def find_groups(laplace: Laplace, normal: Normal, rng: np.random.Generator) -> G
         sparse.csr_array((np.ones(r.size), (r, np.arange(r.size))), shape=(count + 1, r.size))
         for r in rows
     ]
-    return Groups(laplace, program, adders)
+    return LatentGroups(laplace, program, adders)
 
 
 def _long_tailed(standard: Array, widening: Array, bend: Array) -> tuple[Array, Array]:
@@ -94,7 +98,7 @@ def _long_tailed(standard: Array, widening: Array, bend: Array) -> tuple[Array, 
 
 @cache
 def _generator(size: int, dimension: int) -> Array:
-    """Of a lattice with `size` points, a power of two, built one axis at a time."""
+    """The generator of a lattice with `size` points, a power of two, built one axis at a time."""
     odd = np.arange(1, size, 2)
     fractions = odd[:, None] * np.arange(size) % size / size
     kernels = 1 + 2 * np.pi**2 * (fractions**2 - fractions + 1 / 6) / dimension

@@ -1,18 +1,20 @@
-"""An unbiased estimate of the block's integral, by whichever way a trial shows to be cheapest."""
+"""An unbiased estimate of the field's integral, by whichever way a trial shows to be cheapest."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.routes.nested.annealing import anneal
-from bfmodels.estimators.routes.nested.conditional import Unsuited
-from bfmodels.estimators.routes.nested.groups import Groups, find_groups
-from bfmodels.estimators.routes.nested.laplace import Laplace, Normal
-from bfmodels.estimators.sampling.tempering import log_mean
+from bfmodels.estimators.routes.nested.field import NoLatentField
+from bfmodels.estimators.routes.nested.groups import LatentGroups, find_groups
+from bfmodels.estimators.routes.nested.laplace import Laplace, LatentNormal
+from bfmodels.estimators.sampling.diagnostics import Diagnostics
+from bfmodels.estimators.sampling.weights import log_mean
 
-_OUTER_VARIANCE = 0.03  # roughly what one draw of the hubs adds
+# Judgements. "Large, dense and discrete models" in docs/validation.md tests them.
+_LEAST_ACCEPTANCE, _GOOD_ACCEPTANCE = 0.2, 0.6  # of the Hamiltonian moves
+_OUTER_VARIANCE = 0.03  # roughly what one draw of the hyperparameters adds
 _NEARLY_NORMAL = 0.01  # a variance of log weights
 _TAME = 1.0  # past this variance, rare heavy weights begin to matter
 _TRIAL_PAIRS = 32
@@ -26,65 +28,60 @@ _MOST_WORK = 4e8  # array elements for one estimate
 
 @dataclass(frozen=True)
 class Inner:
-    """`size` counts the points for each group if there are `groups`, and mirrored pairs if not."""
+    """One way to integrate the field. `size` is the points for each group, or mirrored pairs."""
 
     laplace: Laplace
     size: int
     variance: float = np.inf  # of the log of one estimate
     is_shifted: bool = True
-    groups: Groups | None = None
+    groups: LatentGroups | None = None
     stages: int = 1
     leaps: int = 1
 
     @property
     def cost(self) -> float:
         calls = self.stages * (self.leaps + 1) - self.leaps
-        points = (
-            self.size if self.groups else 2 * self.size * calls
-        ) + _SHIFT_COST * self.is_shifted
-        each = self.laplace.conditional.cost + 16 * self.laplace.conditional.latent.size
+        points = self.size if self.groups else 2 * self.size * calls
+        points += _SHIFT_COST if self.is_shifted else 0
+        each = self.laplace.field.cost + 16 * self.laplace.field.latent.size
         return 1.5 * self.laplace.cost + points * each + calls * _CALL_COST
 
     @property
-    def facts(self) -> dict[str, Any]:
+    def diagnostics(self) -> Diagnostics:
         way = "by group" if self.groups else "tempered" if self.stages > 1 else "at once"
         groups = int(self.laplace.arrow.groups.max()) + 1 if self.groups else 1
-        return {
-            "block": way,
-            "groups": groups,
-            "stages": self.stages,
-            "variance": float(self.variance),
-        }
+        variance = float(self.variance)
+        return Diagnostics(latent_field=way, groups=groups, stages=self.stages, variance=variance)
 
-    def __call__(self, normal: Normal, rng: np.random.Generator) -> tuple[float, Array]:
-        """The log estimate, and one draw of the block."""
+    def __call__(self, normal: LatentNormal, rng: np.random.Generator) -> tuple[float, Array]:
+        """The log estimate, and one draw of the field."""
         normal = self.laplace.shifted(normal, rng) if self.is_shifted else normal
         if self.groups:
             return self.groups.integrate(normal, self.size, rng)
-        run = anneal(self.laplace.conditional, normal, self.size, self.stages, self.leaps, rng)
+        run = anneal(self.laplace.field, normal, self.size, self.stages, self.leaps, rng)
         chosen = (run.log_weights + rng.gumbel(size=run.log_weights.size)).argmax()
-        return float(log_mean(run.log_weights)), run.blocks[:, chosen]
+        return float(log_mean(run.log_weights)), run.latents[:, chosen]
 
 
 def choose_inner(
-    laplace: Laplace, normal: Normal, needs_groups: bool, rng: np.random.Generator
+    laplace: Laplace, normal: LatentNormal, needs_groups: bool, rng: np.random.Generator
 ) -> Inner:
-    """`needs_groups` asks for the groups' long tails, as where a group has two peaks."""
-    plain = _variance(anneal(laplace.conditional, normal, _TRIAL_PAIRS, 1, 1, rng).log_weights)
+    """The way with the least error for its cost. A group with two peaks `needs_groups`."""
+    plain = _variance(anneal(laplace.field, normal, _TRIAL_PAIRS, 1, 1, rng).log_weights)
     if plain < _NEARLY_NORMAL and not needs_groups:
         return _sized(Inner(laplace, 1, is_shifted=False), plain)
     shifted = laplace.shifted(normal, rng)
-    whole = _variance(anneal(laplace.conditional, shifted, _TRIAL_PAIRS, 1, 1, rng).log_weights)
+    whole = _variance(anneal(laplace.field, shifted, _TRIAL_PAIRS, 1, 1, rng).log_weights)
     offers = [_sized(Inner(laplace, 1), whole)] if whole < _TAME / 2 and not needs_groups else []
     if groups := find_groups(laplace, normal, rng):
         offers += _by_group(groups, normal, 64 if needs_groups else 8, rng)
     if not offers and needs_groups:
-        raise Unsuited("some of its latent values have two peaks")
+        raise NoLatentField("some of its latent values have two peaks")
     return min(offers, key=_loss) if offers else _tempered(laplace, shifted, whole, rng)
 
 
 def _variance(logs: Array) -> float:
-    """Of the log weights, were they normal. A weight of zero counts as the loss that it is."""
+    """The variance of log weights, with a penalty for those that are −inf."""
     finite = logs[np.isfinite(logs)]
     if finite.size < logs.size / 2:
         return np.inf
@@ -100,7 +97,9 @@ def _sized(inner: Inner, variance: float) -> Inner:
     return min((each for each in offers if each.size == 1 or each.cost < _MOST_WORK), key=_loss)
 
 
-def _by_group(groups: Groups, normal: Normal, least: int, rng: np.random.Generator) -> list[Inner]:
+def _by_group(
+    groups: LatentGroups, normal: LatentNormal, least: int, rng: np.random.Generator
+) -> list[Inner]:
     offers: list[Inner] = []
     inner = Inner(groups.laplace, least, 0.0, groups.laplace.arrow.border > 0, groups)
     while inner.size <= 512 and inner.cost < _MOST_WORK:
@@ -113,19 +112,21 @@ def _by_group(groups: Groups, normal: Normal, least: int, rng: np.random.Generat
     return offers
 
 
-def _tempered(laplace: Laplace, normal: Normal, variance: float, rng: np.random.Generator) -> Inner:
+def _tempered(
+    laplace: Laplace, normal: LatentNormal, variance: float, rng: np.random.Generator
+) -> Inner:
     inner = Inner(laplace, 2, leaps=2)
     while variance > _TAME / 2:
         stages = inner.stages * min(max(2 * variance / _TAME, 2), 16)
         inner = replace(inner, stages=int(np.ceil(stages)))
         if inner.stages > _MOST_STAGES or inner.cost > _MOST_WORK:
-            raise Unsuited("its latent values are too far from normal")
+            raise NoLatentField("its latent values are too far from normal")
         while True:
-            run = anneal(laplace.conditional, normal, _TRIALS, inner.stages, inner.leaps, rng)
-            if run.acceptance > 0.6 or inner.leaps == _MOST_LEAPS:
+            run = anneal(laplace.field, normal, _TRIALS, inner.stages, inner.leaps, rng)
+            if run.acceptance > _GOOD_ACCEPTANCE or inner.leaps == _MOST_LEAPS:
                 break
             inner = replace(inner, leaps=2 * inner.leaps)
-        if run.acceptance < 0.2:
-            raise Unsuited("its latent values are too far from normal")
+        if run.acceptance < _LEAST_ACCEPTANCE:
+            raise NoLatentField("its latent values are too far from normal")
         variance = _variance(run.log_weights)
     return _sized(inner, variance)

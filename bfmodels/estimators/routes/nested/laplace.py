@@ -1,4 +1,8 @@
-"""The normal that fits the latent block at its peak, by Newton's method."""
+"""The normal that fits the latent field at its peak, by Newton's method.
+
+This runs at every draw of the hyperparameters, in up to 20,000 dimensions. So it is apart from
+`proposal.optimise`: the field's sparsity gives its whole Hessian from a few gradients.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,24 +11,25 @@ from scipy.linalg import lapack
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.proposal.coordinates.hierarchy import FINEST
-from bfmodels.estimators.routes.nested.conditional import Conditional
+from bfmodels.estimators.routes.nested.field import LatentField
 from bfmodels.estimators.routes.nested.sparsity import Arrow
 
+# Judgements.
 _STEP = 1e-4  # of a difference, in standard deviations
 _DAMPINGS = (0.0, 1e-6, 1e-4, 1e-2, 0.1, 1.0, 10.0, 1e3, 1e6)
 _SHORTER = 3.0 ** -np.array([1, 2, 3, 5, 8, 13, 21])
-_CLOSE, _ROUGH = 1e-7, 1e-2
-_EXACT = 1e-13  # what one step leaves of the gap, if the block is normal
+_CLOSE, _ROUGH = 1e-7, 1e-2  # squared distances to the peak, in standard deviations
+_EXACT = 1e-13  # what one step leaves of the gap, if the field is normal
 _LOG_ROOT = np.log(2 * np.pi) / 2
 _SHIFT_PAIRS = 12
 
 
 @dataclass(frozen=True)
-class Root:
+class ArrowRoot:
     """The Cholesky factor L of a precision matrix: a band in LAPACK's layout, and a border."""
 
     band: Array
-    bridge: Array  # the border's rows under the band, transposed
+    under: Array  # the border's rows under the band, transposed
     corner: Array
 
     @property
@@ -33,14 +38,14 @@ class Root:
 
     def whiten(self, slopes: Array) -> Array:
         """L⁻¹ times columns."""
-        top = self._solve_band(slopes[: len(self.bridge)], "N")
-        rest = slopes[len(self.bridge) :] - self.bridge.T @ top
+        top = self._solve_band(slopes[: len(self.under)], "N")
+        rest = slopes[len(self.under) :] - self.under.T @ top
         return np.concatenate([top, self._solve_corner(rest, 0)])
 
     def colour(self, standard: Array) -> Array:
         """L⁻ᵀ times columns, which gives standard normal ones this precision."""
-        rest = self._solve_corner(standard[len(self.bridge) :], 1)
-        top = self._solve_band(standard[: len(self.bridge)] - self.bridge @ rest, "T")
+        rest = self._solve_corner(standard[len(self.under) :], 1)
+        top = self._solve_band(standard[: len(self.under)] - self.under @ rest, "T")
         return np.concatenate([top, rest])
 
     def _solve_band(self, right: Array, trans: str) -> Array:
@@ -53,11 +58,11 @@ class Root:
 
 
 @dataclass(frozen=True)
-class Normal:
-    hubs: Array
+class LatentNormal:
+    hyper: Array
     mean: Array
     height: float  # the log density at the peak
-    root: Root
+    root: ArrowRoot
     scales: Array  # each coordinate's deviation, given all the others
     is_peak: bool
 
@@ -72,33 +77,40 @@ class Normal:
 
     @property
     def resolution(self) -> float:
-        """Below one, the block rounds to its mean, as in the neck of a centred hierarchy."""
+        """The least scale over what floats resolve. Below one, the field rounds to its mean."""
         return float((self.scales / np.maximum(FINEST * np.abs(self.mean), 1e-99)).min())
 
-    def blocks(self, standard: Array) -> Array:
+    @property
+    def is_usable(self) -> bool:
+        return self.is_peak and self.resolution > 1
+
+    def latents(self, standard: Array) -> Array:
         return self.mean[:, None] + self.root.colour(standard)
 
 
 @dataclass(frozen=True)
 class Laplace:
-    conditional: Conditional
+    field: LatentField
     arrow: Arrow
 
     @property
     def cost(self) -> float:
-        """Array elements for one Hessian and its factor, and as many as Python's own time is."""
+        """Array elements for one Hessian and its factor, with Python's own time counted in."""
         arrow = self.arrow
         flops = arrow.band * (arrow.width + arrow.border) ** 2 + arrow.border**3 / 3
-        return (arrow.probes + 3) * self.conditional.cost + flops / 16 + 3e5
+        return (arrow.probes + 3) * self.field.cost + flops / 16 + 3e5
 
     def fit(
-        self, hubs: Array, start: Array, scales: Array, steps: int = 40, is_rough: bool = False
-    ) -> Normal | None:
-        """None if it cannot begin. A rough fit takes its curvature a short step from the peak."""
-        conditional, block, found = self.conditional, start[:, None], None
-        height = conditional.values(hubs, block)[0]
+        self, hyper: Array, start: Array, scales: Array, steps: int = 40, is_rough: bool = False
+    ) -> LatentNormal | None:
+        """The normal at the peak that `start` leads to, or None if no step can be taken.
+
+        A rough fit takes its curvature a short step from the peak.
+        """
+        field, latent, found = self.field, start[:, None], None
+        height = field.values(hyper, latent)[0]
         for _ in range(steps if np.isfinite(height) else 0):
-            slope, band, border = self._curvature(hubs, block[:, 0], scales)
+            slope, band, border = self._curvature(hyper, latent[:, 0], scales)
             diagonal = np.abs(np.r_[band[0], border[self.arrow.band :].diagonal()])
             root, is_concave = _factor(band, border, diagonal)
             if root is None:
@@ -107,46 +119,51 @@ class Laplace:
             is_scaled = np.abs(np.log(scales / before)).max() < 6
             # Squared distances to the peak, before the step and after it.
             gap = float(((white := root.whiten(slope)) ** 2).sum())
-            moved, higher = self._line_search(hubs, block, root.colour(white), height)
-            is_stuck, block, height = not higher > height, moved, higher
-            left = float(((white := root.whiten(conditional.slopes(hubs, block))) ** 2).sum())
+            moved, higher = self._line_search(hyper, latent, root.colour(white), height)
+            is_stuck, latent, height = not higher > height, moved, higher
+            left = float(((white := root.whiten(field.slopes(hyper, latent))) ** 2).sum())
             is_done = gap < _CLOSE or left < (_ROUGH if is_rough or is_stuck else _EXACT * gap)
-            found = Normal(hubs, block[:, 0], height, root, scales, is_concave and is_done)
+            found = LatentNormal(hyper, latent[:, 0], height, root, scales, is_concave and is_done)
             if (is_done or is_stuck) and is_scaled:
                 break
             if left < gap / 16:
-                block, height = self._chords(hubs, block, height, root, white)
+                latent, height = self._chords(hyper, latent, height, root, white)
         return found
 
+    def refit(self, near: LatentNormal, hyper: Array) -> LatentNormal | None:
+        """A usable fit at other hyperparameters, within a few steps from a nearby one; or None."""
+        found = self.fit(hyper, near.mean, near.scales, 12)
+        return found if found and found.is_usable else None
+
     def _chords(
-        self, hubs: Array, block: Array, height: float, root: Root, white: Array
+        self, hyper: Array, latent: Array, height: float, root: ArrowRoot, white: Array
     ) -> tuple[Array, float]:
         """More steps with the old curvature, since a gradient costs far less than a Hessian."""
-        moved = block + root.colour(white)
+        moved = latent + root.colour(white)
         for _ in range(min(self.arrow.probes + 1, 6)):
-            moved += root.colour(white := root.whiten(self.conditional.slopes(hubs, moved)))
+            moved += root.colour(white := root.whiten(self.field.slopes(hyper, moved)))
             if not (white**2).sum() > _CLOSE:
                 break
-        higher = self.conditional.values(hubs, moved)[0]
-        return (moved, higher) if higher > height else (block, height)
+        higher = self.field.values(hyper, moved)[0]
+        return (moved, higher) if higher > height else (latent, height)
 
-    def shifted(self, normal: Normal, rng: np.random.Generator) -> Normal:
-        """From the peak towards the mean: over a thousand skewed values, the two lie far apart."""
+    def shifted(self, normal: LatentNormal, rng: np.random.Generator) -> LatentNormal:
+        """The normal moved from the peak towards the mean, which skew can put far from it."""
         standard = rng.standard_normal((normal.mean.size, _SHIFT_PAIRS))
-        slopes = self.conditional.slopes(normal.hubs, normal.blocks(np.c_[standard, -standard]))
+        slopes = self.field.slopes(normal.hyper, normal.latents(np.c_[standard, -standard]))
         white = np.nan_to_num(normal.root.whiten(slopes.mean(axis=1, keepdims=True)))
         # One draw up an exponential wall can make a slope as steep as it likes.
         band = self.arrow.band
         white[:band], white[band:] = white[:band].clip(-1, 1), white[band:].clip(-30, 30)
-        return replace(normal, mean=normal.blocks(white)[:, 0])
+        return replace(normal, mean=normal.latents(white)[:, 0])
 
-    def _curvature(self, hubs: Array, block: Array, scales: Array) -> tuple[Array, Array, Array]:
+    def _curvature(self, hyper: Array, latent: Array, scales: Array) -> tuple[Array, Array, Array]:
         """The slope; and minus the Hessian, as its band and its border's columns."""
-        arrow, rows = self.arrow, np.arange(block.size)
-        steps = (block + np.maximum(_STEP * scales, 64 * np.spacing(np.abs(block)))) - block
-        blocks = np.repeat(block[:, None], arrow.probes + 1, axis=1)
-        blocks[rows, arrow.probe_of] += steps
-        slopes = self.conditional.slopes(hubs, blocks)
+        arrow, rows = self.arrow, np.arange(latent.size)
+        steps = (latent + np.maximum(_STEP * scales, 64 * np.spacing(np.abs(latent)))) - latent
+        latents = np.repeat(latent[:, None], arrow.probes + 1, axis=1)
+        latents[rows, arrow.probe_of] += steps
+        slopes = self.field.slopes(hyper, latents)
         falls = slopes[:, -1:] - slopes[:, :-1]
         below = rows[: arrow.band] + np.arange(arrow.width + 1)[:, None]
         is_inside, below = below < arrow.band, np.minimum(below, arrow.band - 1)
@@ -155,17 +172,17 @@ class Laplace:
         return slopes[:, -1:], band, falls[:, arrow.colours :] / steps[arrow.band :]
 
     def _line_search(
-        self, hubs: Array, block: Array, move: Array, height: float
+        self, hyper: Array, latent: Array, move: Array, height: float
     ) -> tuple[Array, float]:
         for lengths in (np.ones(1), _SHORTER):
-            heights = self.conditional.values(hubs, block + move * lengths)
+            heights = self.field.values(hyper, latent + move * lengths)
             if heights.max() > height:
-                return block + move * lengths[heights.argmax()], float(heights.max())
-        return block, height
+                return latent + move * lengths[heights.argmax()], float(heights.max())
+        return latent, height
 
 
-def _factor(band: Array, border: Array, diagonal: Array) -> tuple[Root | None, bool]:
-    """With the diagonal raised as far as need be; and whether it did not have to be."""
+def _factor(band: Array, border: Array, diagonal: Array) -> tuple[ArrowRoot | None, bool]:
+    """The Cholesky factor, with the diagonal raised if need be; and whether it was not."""
     size = band.shape[1]
     if not (np.isfinite(band).all() and np.isfinite(border).all()):
         return None, False
@@ -176,10 +193,10 @@ def _factor(band: Array, border: Array, diagonal: Array) -> tuple[Root | None, b
             raised, failure = lapack.dpbtrf(raised, lower=1)
         if failure:
             continue
-        bridge = Root(raised, border[:size, :0], border[:0, :0]).whiten(border[:size])
-        corner = (border[size:] + border[size:].T) / 2 + np.diag(extra[size:]) - bridge.T @ bridge
+        under = ArrowRoot(raised, border[:size, :0], border[:0, :0]).whiten(border[:size])
+        corner = (border[size:] + border[size:].T) / 2 + np.diag(extra[size:]) - under.T @ under
         if corner.size:
             corner, failure = lapack.dpotrf(corner, lower=True)
         if not failure:
-            return Root(raised, bridge, corner), damping == 0
+            return ArrowRoot(raised, under, corner), damping == 0
     return None, False

@@ -1,189 +1,167 @@
-"""Other modes: of the hubs, which are kept; of the block given them, which end this route."""
+"""Other modes: the hyperparameters' are kept, and one of the field given them ends the route."""
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.model.density import Density
-from bfmodels.estimators.options import Options
-from bfmodels.estimators.proposal.modes.starts import data_values
-from bfmodels.estimators.routes.nested.conditional import Unsuited
-from bfmodels.estimators.routes.nested.laplace import Laplace, Normal
-from bfmodels.estimators.routes.nested.peaks import Peak, Surface, climbed
+from bfmodels.estimators.proposal.modes.search import ModeSearch
+from bfmodels.estimators.proposal.modes.starts import axis_summits, data_values, sign_groups
+from bfmodels.estimators.routes.nested.field import NO_PEAK, NoLatentField
+from bfmodels.estimators.routes.nested.laplace import Laplace, LatentNormal
+from bfmodels.estimators.routes.nested.peaks import LIGHT, HyperMode, climbed
+from bfmodels.estimators.sampling.run import Task
 
-_LIGHT = 8.0  # nats below the heaviest mode
-_MOST_PEAKS = 8
-_MOST_CLIMBS = 24
+# Judgements.
+_MOST_MODES, _MOST_CLIMBS = 8, 32
 _SEARCH_WORK = 1e9  # array elements for the climbs from random starts
 _FITS_IN_A_CLIMB = 150
-_OFFSETS = np.geomspace(1, 3000, 64)  # standard deviations
-_FEW_OFFSETS = np.array([3.0, 6, 12, 24, 48])
-_COVERED, _COVERED_BY_GROUP = 3.0, 8.0  # standard deviations
-_MOST_SINGLES = 128
+_OFFSETS = np.geomspace(1, 3000, 64)  # standard deviations, tried with all else held still
+_FEW_OFFSETS = np.array([3.0, 6, 12, 24, 48])  # and with the field fitted again
+_LOW_IMAGE, _HOPELESS = 40.0, 300.0  # nats below a mode: for a mirror image, and along an axis
+_COVERED, _COVERED_BY_GROUP = 3.0, 8.0  # standard deviations that the draws reach
+_MOST_SINGLES = 128  # latent values that are moved alone
 
 
-@dataclass
-class Modes:
-    peaks: list[Peak]
-    needs_groups: bool = False
-    is_complete: bool = True
-    starts: list[Normal] = field(default_factory=list)
+class LaplaceSearch(ModeSearch):
+    """A search on Laplace's approximation, which also weighs the peaks."""
 
-    @property
-    def log_mass(self) -> float:
-        return max(peak.log_mass for peak in self.peaks)
+    def __init__(self, task: Task, laplace: Laplace) -> None:
+        self.task, self.laplace, self.field = task, laplace, laplace.field
+        self.data = data_values(task.density)
+        self.modes = [self._first_mode()]
+        self.newest, self.climbs = list(self.modes), 0
+        self.needs_groups = False  # some latent value has a second peak, within its group's reach
 
+    def heavy_modes(self) -> list[HyperMode]:
+        """The modes that matter, the heaviest first."""
+        ordered = sorted(self.modes, key=lambda mode: -mode.log_mass)
+        return [mode for mode in ordered if mode.log_mass > ordered[0].log_mass - LIGHT]
 
-def find_modes(laplace: Laplace, first: Peak, options: Options, rng: np.random.Generator) -> Modes:
-    modes, waiting, climbs = Modes([first]), [first], 0
-    modes.starts += _from_the_prior(laplace, first, rng)
-    while waiting or modes.starts:
-        if options.is_late:
-            modes.is_complete = False
-            break
-        if waiting:
-            _look_in_block(laplace, peak := waiting.pop(), modes, rng)
-            modes.starts += _along_hubs(laplace, peak)
-            continue
-        start = modes.starts.pop()
-        if any(peak.distance(start.hubs) < 1 for peak in modes.peaks) and _is_home(start, modes):
-            continue
-        if (climbs := climbs + 1) > _MOST_CLIMBS + _MOST_PEAKS or len(modes.peaks) > _MOST_PEAKS:
-            raise Unsuited("its shared parameters have many modes")
-        found = None
-        with suppress(Unsuited):  # a start far out may lead nowhere
-            found = climbed(laplace, start, modes.peaks)
-        if found and found.log_mass > modes.log_mass - _LIGHT:
-            modes.peaks.append(found)
-            waiting.append(found)
-    kept = (peak for peak in modes.peaks if peak.log_mass > modes.log_mass - _LIGHT)
-    modes.peaks = sorted(kept, key=lambda peak: -peak.log_mass)
-    return modes
+    def explore(self, is_first: bool) -> bool:
+        starts = list(self._from_prior(self.modes[0].normal)) if is_first else []
+        for mode in self.newest:
+            self.check_time()
+            starts += [*self._in_field(mode), *self._images(mode), *self._along_axes(mode)]
+        self.newest = []
+        for start in reversed(starts):
+            self.check_time()
+            if not self._is_home(start):
+                self._climb(start)
+        return bool(self.newest)
 
+    def _first_mode(self) -> HyperMode:
+        hyper, latent = self.field.usable_point()
+        if self.task.supplied is not None:
+            middle = np.median(self.task.supplied.points[:, 0], axis=1)
+            hyper, latent = middle[self.field.hyper], middle[self.field.latent]
+        start = self.laplace.fit(hyper, latent, np.maximum(np.abs(latent), 1), 100)
+        if not (start and start.is_peak and (mode := climbed(self.laplace, start, []))):
+            raise NoLatentField(NO_PEAK)
+        return mode
 
-def _is_home(start: Normal, modes: Modes) -> bool:
-    return any(abs(start.log_mass - peak.normal.log_mass) < 1 for peak in modes.peaks)
+    def _is_home(self, start: LatentNormal) -> bool:
+        is_near = any(mode.distance(start.hyper) < 1 for mode in self.modes)
+        return is_near and any(abs(start.log_mass - m.normal.log_mass) < 1 for m in self.modes)
 
+    def _climb(self, start: LatentNormal) -> None:
+        self.climbs += 1
+        if self.climbs > _MOST_CLIMBS or len(self.modes) > _MOST_MODES:
+            raise NoLatentField("its shared parameters have many modes")
+        with suppress(NoLatentField):  # a start far out may lead nowhere
+            found = climbed(self.laplace, start, self.modes)
+            if found and found.log_mass > self.heavy_modes()[0].log_mass - LIGHT:
+                self.modes.append(found)
+                self.newest.append(found)
 
-def _fitted(laplace: Laplace, hubs: Array, block: Array, scales: Array) -> list[Normal]:
-    found = laplace.fit(hubs, block, scales)
-    return [found] if found and found.is_peak and found.resolution > 1 else []
+    def _fitted(self, hyper: Array, latent: Array, scales: Array) -> Iterator[LatentNormal]:
+        if (found := self.laplace.fit(hyper, latent, scales)) and found.is_usable:
+            yield found
 
+    def _from_prior(self, normal: LatentNormal) -> Iterator[LatentNormal]:
+        if normal.hyper.size:
+            (hyper, latent), rng = self.field.usable_point(), self.task.rng
+            affordable = _SEARCH_WORK / self.laplace.cost / _FITS_IN_A_CLIMB / hyper.size**0.5
+            for _ in range(int(np.clip(affordable, 1, 6))):
+                start = rng.choice([hyper, normal.hyper]) + rng.uniform(-2.5, 2.5, hyper.size)
+                yield from self._fitted(start, latent, normal.scales)
 
-def _from_the_prior(laplace: Laplace, peak: Peak, rng: np.random.Generator) -> list[Normal]:
-    conditional, normal, found = laplace.conditional, peak.normal, []
-    if normal.hubs.size:
-        hubs, block = conditional.usable_point()
-        affordable = _SEARCH_WORK / laplace.cost / _FITS_IN_A_CLIMB / hubs.size**0.5
-        for _ in range(int(np.clip(affordable, 1, 6))):
-            start = rng.choice([hubs, normal.hubs]) + rng.uniform(-2.5, 2.5, hubs.size)
-            found += _fitted(laplace, start, block, normal.scales)
-    return found
+    def _images(self, mode: HyperMode) -> Iterator[LatentNormal]:
+        """The mode with the signs of some hyperparameters turned."""
+        density, rows, normal = self.task.density, self.field.hyper, mode.normal
+        groups = sign_groups(density, across_variables=False)
+        flips = (np.isin(rows, group) & ~density.is_transformed[rows] for group in groups)
+        for flip in dict.fromkeys(tuple(flip) for flip in flips if flip.any()):
+            images = self._fitted(np.where(flip, -1, 1) * normal.hyper, normal.mean, normal.scales)
+            yield from (x for x in images if x.log_mass > normal.log_mass - _LOW_IMAGE)
 
+    def _along_axes(self, mode: HyperMode) -> Iterator[LatentNormal]:
+        """Summits on each hyperparameter's axis: with the field held still, and fitted again."""
+        normal, rows = mode.normal, self.field.hyper
+        point = self.field.points(normal.hyper, normal.mean[:, None])[:, 0]
+        for i, scale in enumerate(np.linalg.norm(mode.student.root, axis=1)):
+            grid = normal.hyper[i] + scale * np.r_[-_OFFSETS, 0, _OFFSETS]
+            summits = axis_summits(self.task.density, point, rows[i], grid, self.data, -np.inf)
+            for hyper in summits[rows].T[np.argsort(-self.task.density(summits))[:4]]:
+                if abs(hyper[i] - normal.hyper[i]) > _COVERED * scale:
+                    yield from self._fitted(hyper, normal.mean, normal.scales)
+            for way in np.outer([-scale, scale], np.eye(rows.size)[i]):
+                last = normal
+                for offset in _FEW_OFFSETS:
+                    found = self.laplace.refit(last, normal.hyper + offset * way)
+                    if found is None or found.log_mass < normal.log_mass - _HOPELESS:
+                        break
+                    if found.log_mass > last.log_mass:
+                        yield found
+                        break
+                    last = found
 
-def _along_hubs(laplace: Laplace, peak: Peak) -> Iterator[Normal]:
-    """Mirror images, and summits on each axis: with the block refitted, and with it held still."""
-    conditional, normal = laplace.conditional, peak.normal
-    density, size = conditional.density, normal.hubs.size
-    is_signed = ~density.is_transformed[conditional.hubs]
-    owners, data = density.owners[conditional.hubs], data_values(density)
-    flips = [np.eye(size, dtype=bool)[i] for i in np.flatnonzero(is_signed)]
-    flips += [owners == name for name in dict.fromkeys(owners[is_signed])] + [is_signed]
-    for rows in (rows[conditional.hubs] for rows in _columns(density)):
-        flips += [rows] if rows.any() else []
-    for flip in {tuple(flip) for flip in flips if flip.any()}:
-        images = _fitted(laplace, np.where(flip, -1, 1) * normal.hubs, normal.mean, normal.scales)
-        yield from (x for x in images if x.log_mass > normal.log_mass - 5 * _LIGHT)
-    point = conditional.points(normal.hubs, normal.mean[:, None])
-    for i, scale in enumerate(np.linalg.norm(peak.student.root, axis=1)):
-        own = data if is_signed[i] else np.log(data[data > 0])
-        grid = np.unique(np.r_[normal.hubs[i] + scale * np.r_[-_OFFSETS, 0, _OFFSETS], own])
-        line = np.repeat(point, grid.size, axis=1)
-        line[conditional.hubs[i]] = grid
-        for j in _summits(density(line))[:4]:
-            if abs(grid[j] - normal.hubs[i]) > _COVERED * scale:
-                yield from _fitted(laplace, line[conditional.hubs, j], normal.mean, normal.scales)
-        for side in (-scale, scale):
-            surface, last = Surface(laplace, normal, []), normal
-            for offset in _FEW_OFFSETS:
-                found = surface.fit(normal.hubs + side * offset * (np.arange(size) == i))
-                if found is None or found.log_mass < normal.log_mass - 300:
-                    break
-                if found.log_mass > last.log_mass:
+    def _in_field(self, mode: HyperMode) -> Iterator[LatentNormal]:
+        """The field's other peaks, which may be heavier elsewhere. A heavy one ends the route."""
+        normal, arrow = mode.normal, self.laplace.arrow
+        is_alone = np.r_[np.bincount(arrow.groups)[arrow.groups] == 1, np.zeros(arrow.border, bool)]
+        standard = self.task.rng.standard_normal((normal.mean.size, 32))
+        spread = normal.root.colour(standard).std(axis=1)
+        others = [other.normal.mean for other in self.modes if other is not mode]
+        for start in [*others, *self._field_starts(normal, spread)]:
+            for found in self._fitted(normal.hyper, start, normal.scales):
+                gaps = np.abs(found.mean - normal.mean) / spread
+                if not (gaps > np.where(is_alone, _COVERED_BY_GROUP, _COVERED)).any():
+                    self.needs_groups |= bool((gaps > _COVERED).any())
+                elif found.log_mass < normal.log_mass - LIGHT:
                     yield found
-                    break
-                surface.best = last = found
+                else:
+                    floor = max(found.log_mass, normal.log_mass) - LIGHT / 2
+                    real = np.array([x.mean for x in (found, normal) if x.log_mass > floor])
+                    modes = self.field.points(normal.hyper, real.T)
+                    raise NoLatentField("its latent values have several modes", modes)
 
-
-def _columns(density: Density) -> Iterator[Array]:
-    """Each column of each matrix, as a factor's loadings are."""
-    for rows in density.variable_rows.values():
-        if rows.ndim == 2 and not density.is_transformed[rows].any():
-            for line in rows.T if rows.shape[1] <= len(rows) else rows:
-                if min(rows.shape) <= 8:
-                    yield np.isin(np.arange(density.dimension), line)
-
-
-def _summits(heights: Array) -> Array:
-    inner = heights[1:-1]
-    found = 1 + np.flatnonzero((inner > heights[:-2]) & (inner > heights[2:]))
-    return found[np.argsort(-heights[found])]
-
-
-def _look_in_block(laplace: Laplace, peak: Peak, modes: Modes, rng: np.random.Generator) -> None:
-    normal, arrow, conditional = peak.normal, laplace.arrow, laplace.conditional
-    is_alone = np.r_[np.bincount(arrow.groups)[arrow.groups] == 1, np.zeros(arrow.border, bool)]
-    spread = normal.root.colour(rng.standard_normal((normal.mean.size, 32))).std(axis=1)
-    others = [other.normal.mean for other in modes.peaks if other is not peak]
-    for start in [*others, *_block_starts(laplace, normal, spread, rng)]:
-        for found in _fitted(laplace, normal.hubs, start, normal.scales):
-            gaps = np.abs(found.mean - normal.mean) / spread
-            if gaps.max() < 1:
-                continue
-            is_far = gaps > np.where(is_alone, _COVERED_BY_GROUP, _COVERED)
-            if not is_far.any():
-                modes.needs_groups |= bool((gaps > _COVERED).any())
-            elif found.log_mass < normal.log_mass - _LIGHT:
-                modes.starts.append(found)  # it may be heavier at other hubs
-            else:
-                error = Unsuited("its latent values have several modes")
-                higher = max(found, normal, key=lambda each: each.log_mass)
-                lower = normal if higher is found else found
-                real = [higher, lower][: 1 + (lower.log_mass > higher.log_mass - _LIGHT / 2)]
-                error.modes = conditional.points(found.hubs, np.array([x.mean for x in real]).T)
-                raise error
-
-
-def _block_starts(
-    laplace: Laplace, normal: Normal, spread: Array, rng: np.random.Generator
-) -> Iterator[Array]:
-    conditional, mean = laplace.conditional, normal.mean
-    owners, data = conditional.density.owners[conditional.latent], data_values(conditional.density)
-    yield conditional.usable_point()[1]
-    yield -mean
-    for reach in (3 * spread, 3 * spread + np.abs(mean)):
-        yield mean + reach * rng.standard_normal(mean.size)
-    # All of a variable's elements slide at once. Each shows a summit where its own slope turns.
-    for name in dict.fromkeys(owners.tolist()):
-        rows = np.flatnonzero(owners == name)
-        near = mean[rows, None] + spread[rows, None] * np.r_[-_OFFSETS, _OFFSETS]
-        grid = np.sort(np.c_[near, np.tile(data, (rows.size, 1))], axis=1)
-        slopes = np.empty_like(grid)
-        for j in range(0, grid.shape[1], 32):
-            blocks = np.repeat(mean[:, None], grid[:, j : j + 32].shape[1], axis=1)
-            blocks[rows] = grid[:, j : j + 32]
-            slopes[:, j : j + 32] = conditional.slopes(normal.hubs, blocks)[rows]
-        is_away = np.abs(grid - mean[rows, None]) > 2 * spread[rows, None]
-        is_summit = (slopes[:, :-1] > 0) & (slopes[:, 1:] <= 0) & is_away[:, 1:] & is_away[:, :-1]
-        elements, places = rng.permutation(np.argwhere(is_summit))[:_MOST_SINGLES].T
-        if elements.size:
-            singles = np.repeat(mean[:, None], elements.size, axis=1)
-            summits = (grid[elements, places] + grid[elements, places + 1]) / 2
-            singles[rows[elements], np.arange(elements.size)] = summits
-            heights = conditional.values(normal.hubs, singles)
-            far_first = np.argsort(-np.abs(summits - mean[rows[elements]]) / spread[rows[elements]])
-            high = far_first[heights[far_first] > normal.height - _LIGHT]
-            yield from singles.T[list(dict.fromkeys([*high[:2], *np.argsort(-heights)[:3]]))]
+    def _field_starts(self, normal: LatentNormal, spread: Array) -> Iterator[Array]:
+        field, mean, rng = self.field, normal.mean, self.task.rng
+        owners = field.density.owners[field.latent]
+        yield field.usable_point()[1]
+        yield -mean
+        for reach in (3 * spread, 3 * spread + np.abs(mean)):
+            yield mean + reach * rng.standard_normal(mean.size)
+        # All of a variable's elements slide at once. Each shows a summit where its own slope turns.
+        for name in dict.fromkeys(owners.tolist()):
+            rows = np.flatnonzero(owners == name)
+            near = mean[rows, None] + spread[rows, None] * np.r_[-_OFFSETS, _OFFSETS]
+            grid = np.sort(np.c_[near, np.tile(self.data, (rows.size, 1))], axis=1)
+            slopes = np.empty_like(grid)
+            for j in range(0, grid.shape[1], 32):
+                moved = np.repeat(mean[:, None], grid[:, j : j + 32].shape[1], axis=1)
+                moved[rows] = grid[:, j : j + 32]
+                slopes[:, j : j + 32] = field.slopes(normal.hyper, moved)[rows]
+            is_away = np.abs(grid - mean[rows, None]) > 2 * spread[rows, None]
+            turns = (slopes[:, :-1] > 0) & (slopes[:, 1:] <= 0) & is_away[:, 1:] & is_away[:, :-1]
+            elements, places = rng.permutation(np.argwhere(turns))[:_MOST_SINGLES].T
+            if elements.size:
+                singles, own = np.repeat(mean[:, None], elements.size, axis=1), rows[elements]
+                summits = (grid[elements, places] + grid[elements, places + 1]) / 2
+                singles[own, np.arange(elements.size)] = summits
+                heights = field.values(normal.hyper, singles)
+                far_first = np.argsort(-np.abs(summits - mean[own]) / spread[own])
+                high = far_first[heights[far_first] > normal.height - LIGHT]
+                yield from singles.T[list(dict.fromkeys([*high[:2], *np.argsort(-heights)[:3]]))]

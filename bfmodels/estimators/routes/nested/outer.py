@@ -1,4 +1,4 @@
-"""A large model's integral: over the hubs, of an unbiased estimate of the block's integral."""
+"""Importance sampling of the hyperparameters, with an unbiased estimate of the field's integral."""
 
 from dataclasses import dataclass, replace
 
@@ -8,205 +8,174 @@ from bfmodels.common.errors import listing
 from bfmodels.common.progress import stage
 from bfmodels.common.threads import on_all_cores
 from bfmodels.common.types import Array
-from bfmodels.estimators.model.density import Density
-from bfmodels.estimators.options import Options
-from bfmodels.estimators.routes.nested import proposal
-from bfmodels.estimators.routes.nested.conditional import Conditional, Unsuited
 from bfmodels.estimators.routes.nested.controls import controlled
+from bfmodels.estimators.routes.nested.field import NO_PEAK, LatentField, NoLatentField
 from bfmodels.estimators.routes.nested.inner import Inner, choose_inner
 from bfmodels.estimators.routes.nested.laplace import Laplace
-from bfmodels.estimators.routes.nested.modes import find_modes
-from bfmodels.estimators.routes.nested.peaks import Peak, climbed
+from bfmodels.estimators.routes.nested.modes import LaplaceSearch
+from bfmodels.estimators.routes.nested.peaks import HyperMode
+from bfmodels.estimators.routes.nested.proposal import adapted, first_proposal
 from bfmodels.estimators.routes.nested.sparsity import arrange
-from bfmodels.estimators.routes.nested.split import hub_rows
-from bfmodels.estimators.routes.nested.tails import arms_of
-from bfmodels.estimators.sampling import diagnostics
+from bfmodels.estimators.routes.nested.split import hyperparameter_rows
+from bfmodels.estimators.sampling.accuracy import (
+    MOST_COORDINATES,
+    REPLICATES,
+    Batches,
+    power_of_two,
+    sample_to_accuracy,
+)
+from bfmodels.estimators.sampling.diagnostics import Diagnostics, check_weights, replicate_error
 from bfmodels.estimators.sampling.mixture import Mixture
-from bfmodels.estimators.sampling.run import REPLICATES, TRACE_CHAINS, Draws, Run, out_of_budget
-from bfmodels.estimators.sampling.tempering import effective_size, log_mean, resample
+from bfmodels.estimators.sampling.run import Draws, Run, Task
+from bfmodels.estimators.sampling.weights import HEAVIEST, log_mean, resample
 
-_USUAL_MCSE = 0.01
-_USUAL_WORK = 4e10  # array elements, after which a default run settles for a larger error
-_FEW_HUBS = 12
+# Judgements. "Large, dense and discrete models" in docs/validation.md tests them.
 _COSTLY_GRADIENT = 10  # times the density, as when that has sufficient statistics
-_FIRST_WORK = 4e9
-_THREADED_COST = 2e6
-_MOST_KEPT = 2**23  # coordinates of draws
-_LEAST_ESS = 100
-_HARMLESS_WEIGHT = 0.015
-_NEGLIGIBLE = 12.0  # nats
+_MOST_DENSE = 200  # dimensions, below which another route suits such a model better
+_USUAL_MCSE = 0.01
+_FIRST_WORK, _USUAL_WORK = 4e9, 4e10  # array elements: the first batch, and a whole default run
+_FIRST_DRAWS = 256, 1024  # the least and the most
+_THREADED_COST = 2e6  # array elements for one draw
+_LEAST_ESS, _HARMLESS_WEIGHT = 100, 0.015  # looser than elsewhere, as the draws are few
+_SOUND_RESOLUTION = 100
+_NEGLIGIBLE = 12.0  # nats below the highest tenth of the draws
 _CHECKED = 6  # draws
+
+
+def nested(task: Task) -> Run:
+    """Nested importance sampling. It raises `NoLatentField` early for a model of another kind."""
+    stage("Finding the model's structure")
+    density, supplied, rng = task.density, task.supplied, task.rng
+    field = LatentField(density, hyperparameter_rows(density))
+    laplace = Laplace(field, arrange(field))
+    is_dense = laplace.arrow.border > laplace.arrow.band
+    is_costly = field.cost > _COSTLY_GRADIENT * density.cost
+    if is_dense and is_costly and density.dimension < _MOST_DENSE:
+        raise NoLatentField("its parameters all depend on each other")
+    search = LaplaceSearch(task, laplace)
+    doubts, modes = search.run(), search.heavy_modes()
+    stage("Tuning")
+    inner = choose_inner(laplace, modes[0].normal, search.needs_groups, rng)
+    marginal = _HyperDensity(inner, modes, rng)
+    drawn = supplied.flat[field.hyper] if supplied and field.hyper.size else None
+    proposal = first_proposal(laplace, modes, drawn)
+    if drawn is None:
+        proposal = adapted(proposal, lambda hyper: marginal(hyper, "Tuning").logs, inner, task)
+    run = _sampled(task, marginal, proposal)
+    _check_copies(inner, run.draws.flat[:, :_CHECKED])
+    names = list(dict.fromkeys(density.owners[field.hyper].tolist()))
+    given = f", given {listing(names)}" if names else ""
+    note = (
+        f"{field.latent.size:,} latent values were integrated out{given}. For such a model "
+        "SMC and the bridge are two runs of one method, nested importance sampling."
+    )
+    source = "trace" if supplied else "nested"
+    found = Diagnostics(hyperparameters=names, modes=len(modes), draws_from=source)
+    run = replace(run, draws=supplied or run.draws, notes=[note, *run.notes])
+    return run.with_diagnostics(inner.diagnostics | found).with_doubts(doubts)
 
 
 @dataclass(frozen=True)
 class _Batch:
-    """The last axis of each has an entry for each draw of the hubs."""
+    """The last axis of each array has an entry for each draw of the hyperparameters."""
 
-    hubs: Array
-    logs: Array
-    is_sound: Array  # whether the block could be fitted, with digits to spare
-    points: Array
-
-
-def nested(
-    density: Density, options: Options, rng: np.random.Generator, supplied: Draws | None
-) -> Run:
-    """Raises `Unsuited` before much work if the model is not of this kind."""
-    stage("Finding the model's structure")
-    rows = hub_rows(density)
-    if rows.size > max(_FEW_HUBS, density.dimension / 8):
-        raise Unsuited("too many of its parameters shape the others")
-    conditional = Conditional(density, rows)
-    laplace = Laplace(conditional, arrange(conditional))
-    is_dense = laplace.arrow.border > laplace.arrow.band
-    if is_dense and conditional.cost > _COSTLY_GRADIENT * density.cost and density.dimension < 200:
-        raise Unsuited("its parameters all depend on each other")
-    stage("Looking for modes")
-    modes = find_modes(laplace, _first_peak(laplace, supplied), options, rng)
-    stage("Tuning")
-    peaks = modes.peaks
-    estimator = _Estimator(choose_inner(laplace, peaks[0].normal, modes.needs_groups, rng), peaks)
-    arms = [arm for peak in peaks for arm in arms_of(laplace, peak)]
-    drawn = supplied.flat[conditional.hubs] if supplied and conditional.hubs.size else None
-    mixture = proposal.first(peaks, arms, drawn)
-    if drawn is None:
-        mixture = proposal.adapted(
-            mixture,
-            lambda hubs: estimator(hubs, "Tuning", rng).logs,
-            estimator.inner,
-            options,
-            rng,
-        )
-    run = _to_accuracy(estimator, mixture, options, rng)
-    _check_copies(estimator.inner, run.draws.flat[:, :_CHECKED])
-    hubs = list(dict.fromkeys(density.owners[conditional.hubs].tolist()))
-    facts = {
-        "route": "nested",
-        "estimator": "importance",
-        "hubs": hubs,
-        "references": len(peaks),
-        "draws_from": "trace" if supplied else "nested",
-    }
-    given = f", given {listing(hubs)}" * bool(hubs)
-    note = (
-        f"{conditional.latent.size:,} latent values were integrated out{given}. For such a model "
-        "SMC and the bridge are two runs of one method, nested importance sampling."
-    )
-    run = replace(run, draws=supplied or run.draws, notes=[note, *run.notes])
-    doubts = [diagnostics.UNSEARCHED] * (not modes.is_complete)
-    return run.with_more(estimator.inner.facts | facts, doubts)
-
-
-def _first_peak(laplace: Laplace, supplied: Draws | None) -> Peak:
-    conditional = laplace.conditional
-    hubs, block = conditional.usable_point()
-    if supplied is not None:
-        middle = np.median(supplied.points[:, 0], axis=1)
-        hubs, block = middle[conditional.hubs], middle[conditional.latent]
-    start = laplace.fit(hubs, block, np.maximum(np.abs(block), 1), 100)
-    peak = climbed(laplace, start, []) if start and start.is_peak else None
-    if peak is None:
-        raise Unsuited("its latent values have no clear peak")
-    return peak
+    hyper: Array
+    logs: Array  # of the field's estimated integral
+    is_sound: Array  # whether the field could be fitted, with digits to spare
+    points: Array  # with one draw of the field
 
 
 @dataclass(frozen=True)
-class _Estimator:
+class _HyperDensity:
+    """An unbiased estimate of the hyperparameters' unnormalised marginal posterior density."""
+
     inner: Inner
-    peaks: list[Peak]
+    modes: list[HyperMode]
+    rng: np.random.Generator
 
-    def __call__(self, hubs: Array, label: str, rng: np.random.Generator) -> _Batch:
-        advance = stage(label, hubs.shape[1])
+    def __call__(self, hyper: Array, label: str) -> _Batch:
+        advance = stage(label, hyper.shape[1])
 
-        def work(task: tuple[Array, np.random.Generator]) -> tuple[float, Array, bool]:
+        def work(job: tuple[Array, np.random.Generator]) -> tuple[float, bool, Array]:
             with np.errstate(all="ignore"):
-                found = self._at(*task)
+                found = self._at(*job)
             advance()
             return found
 
-        tasks = list(zip(hubs.T.copy(), rng.spawn(hubs.shape[1]), strict=True))
-        is_threaded = self.inner.cost > _THREADED_COST
-        logs, points, are_sound = zip(
-            *(on_all_cores if is_threaded else map)(work, tasks), strict=True
-        )
-        return _Batch(hubs, np.array(logs), np.array(are_sound), np.array(points).T)
+        jobs = list(zip(hyper.T.copy(), self.rng.spawn(hyper.shape[1]), strict=True))
+        mapped = on_all_cores if self.inner.cost > _THREADED_COST else map
+        return _Batch(hyper, *(np.array(x).T for x in zip(*mapped(work, jobs), strict=True)))
 
-    def _at(self, hubs: Array, rng: np.random.Generator) -> tuple[float, Array, bool]:
-        laplace, peak = self.inner.laplace, min(self.peaks, key=lambda each: each.distance(hubs))
-        normal, log, block = peak.normal, -np.inf, peak.guess(hubs)
-        found = laplace.fit(hubs, block, normal.scales, 15, is_rough=True) if hubs.size else normal
+    def _at(self, hyper: Array, rng: np.random.Generator) -> tuple[float, bool, Array]:
+        laplace, mode = self.inner.laplace, min(self.modes, key=lambda each: each.distance(hyper))
+        near, log, latent = mode.normal, -np.inf, mode.guess(hyper)
+        found = laplace.fit(hyper, latent, near.scales, 15, is_rough=True) if hyper.size else near
         if found and found.resolution > 1:
-            log, block = self.inner(found, rng)
-        is_sound = found is not None and found.resolution > 100
-        point = laplace.conditional.points(hubs, block[:, None])[:, 0]
-        return (log if log < np.inf else -np.inf), point, is_sound
+            log, latent = self.inner(found, rng)
+        is_sound = found is not None and found.resolution > _SOUND_RESOLUTION
+        point = laplace.field.points(hyper, latent[:, None])[:, 0]
+        return (log if log < np.inf else -np.inf), is_sound, point
 
 
-def _to_accuracy(
-    estimator: _Estimator, mixture: Mixture, options: Options, rng: np.random.Generator
-) -> Run:
-    """Double the draws until the error and the weights will do, or the budget is spent."""
-    density, cost = estimator.inner.laplace.conditional.density, estimator.inner.cost
-    wanted = (options.draws or np.clip(_FIRST_WORK / cost, 256, 1024)) / REPLICATES
-    wanted = 2 ** int(np.log2(max(wanted, 1)))
-    largest = 2 ** int(np.log2(max(_MOST_KEPT / density.dimension / REPLICATES, 1)))
-    each = min(wanted, largest) if options.deadline is None else 1
-    batches: list[_Batch] = []
-    done = 0
-    while True:
-        pace = options.pace(density.tally)
-        batch = estimator(mixture.draw(REPLICATES, each, rng), "Sampling", rng)
-        is_full = done * REPLICATES * density.dimension >= _MOST_KEPT
-        batches.append(replace(batch, points=batch.points[:, :0]) if is_full else batch)
-        run, done, room = _summary(batches, mixture, rng), done + each, pace()
-        is_met = run.mcse <= (options.target_mcse or _USUAL_MCSE) and not run.doubts
-        is_enough = bool(options.draws) or 2 * done * REPLICATES * cost > _USUAL_WORK
-        if options.target_mcse is not None:
-            is_enough = is_enough and run.mcse <= options.target_mcse
-        if done >= wanted and (is_met or is_enough):
-            break
-        if room * each < 1:
-            run = out_of_budget(run, options)
-            break
-        each = 2 ** int(np.log2(min(done, room * each, largest)))
-    return run.with_more({}, _lost_mass(estimator, batches))
+def _sampled(task: Task, marginal: _HyperDensity, proposal: Mixture) -> Run:
+    options, cost = task.options, marginal.inner.cost
+    drawn: list[_Batch] = []
+
+    def extend(each: int) -> Run:
+        batch = marginal(proposal.draw(REPLICATES, each, task.rng), "Sampling")
+        if sum(earlier.points.size for earlier in drawn) >= MOST_COORDINATES:
+            batch = replace(batch, points=batch.points[:, :0])
+        drawn.append(batch)
+        return _estimate(drawn, proposal, task.rng)
+
+    first = options.first_draws or np.clip(_FIRST_WORK / cost, *_FIRST_DRAWS)
+    batches = Batches(
+        wanted=power_of_two(first / REPLICATES),
+        largest=power_of_two(MOST_COORDINATES / task.density.dimension / REPLICATES),
+        trial=1,
+        affordable=0 if options.draws else _USUAL_WORK / cost / REPLICATES,
+        usual_mcse=_USUAL_MCSE,
+        doubles=True,
+    )
+    run = sample_to_accuracy(task, batches, extend)
+    return run.with_doubts(_lost_mass(marginal, drawn))
 
 
-def _summary(batches: list[_Batch], mixture: Mixture, rng: np.random.Generator) -> Run:
+def _estimate(batches: list[_Batch], proposal: Mixture, rng: np.random.Generator) -> Run:
     def by_replicate(arrays: list[Array]) -> Array:
-        parts = [x.reshape(*x.shape[:-1], REPLICATES, x.shape[-1] // REPLICATES) for x in arrays]
-        return np.concatenate(parts, axis=-1)
+        split = [x.reshape(*x.shape[:-1], REPLICATES, x.shape[-1] // REPLICATES) for x in arrays]
+        return np.concatenate(split, axis=-1)
 
-    own = [batch.logs - mixture.log_pdf(batch.hubs) for batch in batches]
-    log_weights, hubs = by_replicate(own), by_replicate([batch.hubs for batch in batches])
+    own = [batch.logs - proposal.log_pdf(batch.hyper) for batch in batches]
+    log_weights, hyper = by_replicate(own), by_replicate([batch.hyper for batch in batches])
     if not np.isfinite(log_weights).any():
-        raise Unsuited("its latent values have no clear peak")
-    ess, (k, largest) = effective_size(log_weights), diagnostics.tail_of(log_weights)
-    doubts = diagnostics.weight_doubts(ess, k, largest, 1.0, _LEAST_ESS, _HARMLESS_WEIGHT)
+        raise NoLatentField(NO_PEAK)
+    found, doubts = check_weights([log_weights], 1.0, _LEAST_ESS, _HARMLESS_WEIGHT)
     points = np.hstack([batch.points for batch in batches])
     weights = np.hstack(own)[: points.shape[1]]
     chosen = resample(weights[None], max(weights.size, 256), rng)
-    replicates = controlled(hubs, log_weights, mixture, rng)
+    replicates = controlled(hyper, log_weights, proposal, rng)
     return Run(
+        "importance",
         float(log_mean(replicates)),
-        diagnostics.replicate_error(replicates),
-        Draws(points[:, chosen].reshape(len(points), TRACE_CHAINS, -1)),
-        {"ess": ess, "pareto_k": k, "hub_draws": log_weights.size},
+        replicate_error(replicates),
+        Draws.in_chains(points[:, chosen]),
+        replace(found, hyperparameter_draws=log_weights.size),
         doubts,
-        heaviest=points[:, np.argsort(-weights)[:4]],
+        heaviest=points[:, np.argsort(-weights)[:HEAVIEST]],
     )
 
 
-def _lost_mass(estimator: _Estimator, batches: list[_Batch]) -> list[str]:
-    """Whether a draw at which the block defied the floats is high, or lies next to a high one."""
-    student, conditional = estimator.peaks[0].student, estimator.inner.laplace.conditional
-    logs, hubs = np.hstack([b.logs for b in batches]), np.hstack([b.hubs for b in batches])
+def _lost_mass(marginal: _HyperDensity, batches: list[_Batch]) -> list[str]:
+    """A doubt if the field could not be fitted at a draw that is high, or next to a high one."""
+    student, field = marginal.modes[0].student, marginal.inner.laplace.field
+    logs, hyper = np.hstack([b.logs for b in batches]), np.hstack([b.hyper for b in batches])
     floor = np.sort(logs)[logs.size * 9 // 10] - _NEGLIGIBLE
-    white = np.linalg.solve(student.root, hubs - student.mean[:, None])
+    white = np.linalg.solve(student.root, hyper - student.mean[:, None])
     for lost in np.flatnonzero(~np.hstack([b.is_sound for b in batches]))[:256]:
         distances = np.where(np.isfinite(logs), ((white - white[:, [lost]]) ** 2).sum(0), np.inf)
-        if logs[distances.argmin()] > floor and distances.min() < 4 + len(hubs):
-            name = conditional.density.owners[conditional.hubs[np.abs(white[:, lost]).argmax()]]
+        if logs[distances.argmin()] > floor and distances.min() < 4 + len(hyper):
+            name = field.density.owners[field.hyper[np.abs(white[:, lost]).argmax()]]
             return [
                 f"At some likely values of {str(name)!r} the latent values could not be "
                 "integrated, so part of the posterior is lost. Non-centre them, or give their "
@@ -216,13 +185,10 @@ def _lost_mass(estimator: _Estimator, batches: list[_Batch]) -> list[str]:
 
 
 def _check_copies(inner: Inner, points: Array) -> None:
-    """These copies answer to the density, as that answers to PyTensor."""
-    conditional = inner.laplace.conditional
-    for point, theirs in zip(points.T, conditional.density(points), strict=True):
-        at = point[conditional.hubs], point[conditional.latent, None]
-        ours = [
-            conditional.values(*at)[0],
-            inner.groups.pieces(*at).sum() if inner.groups else theirs,
-        ]
+    """Compare this route's own programs with the density, which is in turn checked by PyTensor."""
+    field = inner.laplace.field
+    for point, theirs in zip(points.T, field.density(points), strict=True):
+        at = point[field.hyper], point[field.latent, None]
+        ours = field.values(*at)[0], inner.groups.pieces(*at).sum() if inner.groups else theirs
         if not np.allclose(ours, theirs, 1e-11, 1e-5):
-            raise Unsuited("a fast copy of its density differed from PyMC's own")
+            raise NoLatentField("a fast copy of its density differed from PyMC's own")

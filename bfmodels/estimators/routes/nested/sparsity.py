@@ -1,7 +1,7 @@
-"""The pattern of the block's Hessian, and an order that makes it a band with a dense border.
+"""The pattern of the field's Hessian, and an order that makes it a band with a dense border.
 
 Independent groups and time series are bands. Fixed effects, and the smaller of two crossed factors,
-are borders. A dense block is all border.
+are borders. A dense field is all border.
 """
 
 from dataclasses import dataclass
@@ -13,8 +13,9 @@ from scipy.sparse import csgraph
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.graph.ownership import has_changed
-from bfmodels.estimators.routes.nested.conditional import Conditional, Unsuited
+from bfmodels.estimators.routes.nested.field import LatentField, NoLatentField
 
+# Judgements.
 _BUCKETS = 512
 _HASHES = 3
 _AT_ONCE = 64
@@ -24,7 +25,7 @@ _CUTS = 6
 
 @dataclass(frozen=True)
 class Arrow:
-    """The first `band` rows touch each other only within `width` rows.
+    """An arrowhead matrix, whose first `band` rows touch each other only within `width` rows.
 
     Given the border, they fall into independent `groups`, whose rows lie together.
     """
@@ -36,7 +37,7 @@ class Arrow:
 
     @property
     def colours(self) -> int:
-        """Rows this far apart share no neighbour, so one difference of gradients serves both."""
+        """The distance at which rows share no neighbour, so that one difference serves both."""
         return min(2 * self.width + 1, self.band)
 
     @property
@@ -48,9 +49,9 @@ class Arrow:
         return np.r_[np.arange(self.band) % max(self.colours, 1), self.colours : self.probes]
 
 
-def arrange(conditional: Conditional) -> Arrow:
-    """Also puts the conditional's latent rows in that order."""
-    pattern, owners = _pattern(conditional), conditional.density.owners[conditional.latent]
+def arrange(field: LatentField) -> Arrow:
+    """Find the arrowhead shape that needs the fewest gradients, and put the field in its order."""
+    pattern, owners = _pattern(field), field.density.owners[field.latent]
     degrees, size = np.diff(pattern.indptr), owners.size
     levels = np.unique(degrees)
     drops = levels[np.argsort(levels[:-1] / levels[1:])[:_CUTS]]
@@ -63,8 +64,8 @@ def arrange(conditional: Conditional) -> Arrow:
         key=lambda found: found[0].probes + found[0].width / 4,
     )
     if size * (arrow.width + arrow.border) > _MOST_ENTRIES:
-        raise Unsuited(f"{size:,} of its parameters are too closely tied to each other")
-    conditional.latent = conditional.latent[order]
+        raise NoLatentField(f"{size:,} of its parameters are too closely tied to each other")
+    field.latent = field.latent[order]
     return arrow
 
 
@@ -81,26 +82,26 @@ def _ordered(pattern: sparse.csr_array, is_border: Array) -> tuple[Arrow, Array]
     return Arrow(rows.size, border.size, width, groups[order]), np.r_[rows[order], border]
 
 
-def _pattern(conditional: Conditional) -> sparse.csr_array:
+def _pattern(field: LatentField) -> sparse.csr_array:
     """Where moving a coordinate changes another's slope.
 
-    In a large block many move at once, dealt into buckets in several ways, and a pair is kept if
+    In a large field many move at once, dealt into buckets in several ways, and a pair is kept if
     every deal allows it. A pair too many, or too few, costs precision but cannot bias a result.
     """
-    hubs, block = conditional.usable_point()
-    size, rng = block.size, np.random.default_rng(0)
+    hyper, latent = field.usable_point()
+    size, rng = latent.size, np.random.default_rng(0)
     count = size if size <= _BUCKETS * _HASHES else _BUCKETS
     deals = [rng.permutation(size) % count for _ in range(1 if count == size else _HASHES)]
-    moved, changes = block + 0.05 * rng.uniform(1, 2, size), []
+    moved, changes = latent + 0.05 * rng.uniform(1, 2, size), []
     for deal in deals:
         changes.append(changed := np.empty((size, count), dtype=bool))
         for first in range(0, count, _AT_ONCE):
             buckets = np.r_[first : min(first + _AT_ONCE, count), -1]
-            blocks = np.where(deal[:, None] == buckets, moved[:, None], block[:, None])
-            slopes = conditional.slopes(hubs, blocks)
+            latents = np.where(deal[:, None] == buckets, moved[:, None], latent[:, None])
+            slopes = field.slopes(hyper, latents)
             changed[:, buckets[:-1]] = has_changed(slopes[:, :-1], slopes[:, -1:])
     if changes[0].sum() * size / count > 10 * _MOST_ENTRIES:
-        raise Unsuited(f"{size:,} of its parameters are too closely tied to each other")
+        raise NoLatentField(f"{size:,} of its parameters are too closely tied to each other")
     members = sparse.csr_array((np.ones(size, dtype=bool), (deals[0], np.arange(size))))
     pairs = (sparse.csr_array(changes[0]) @ members).tocoo()
     rows, columns = pairs.row, pairs.col

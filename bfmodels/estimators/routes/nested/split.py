@@ -1,6 +1,5 @@
-"""Which variables shape the latent block, as a spread does, and which only shift it."""
+"""Which variables shape the latent field, as a spread does, and which only shift it."""
 
-import math
 from enum import Enum, auto
 
 import numpy as np
@@ -9,21 +8,15 @@ from pytensor.graph.traversal import toposort
 from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.routes.nested.field import NoLatentField
 
-MOST_HUBS = 36
-_SMALL = 12  # elements
+# Judgements, in elements.
+_MOST_HYPER = 36
+_FEW_HYPER = 12  # more must also be at most an eighth of the parameters
+_SMALL = 12  # a variable that never meets the field is a hyperparameter up to this size
 _ADDING = ("Add", "Sub", "Join", "MakeVector", "IncSubtensor")
-_MOVING: tuple[str, ...] = (
-    "Subtensor",
-    "DimShuffle",
-    "Reshape",
-    "Neg",
-    "Sum",
-    "CumOp",
-    "Alloc",
-    "Repeat",
-)
-_MOVING += ("SpecifyShape", "Identity", "Cast", "Second", "ViewOp", "Dims", "Split")
+_MOVING = ("Subtensor", "DimShuffle", "Reshape", "SpecifyShape", "Dims", "Split", "Alloc", "Repeat")
+_LINEAR = (*_ADDING, *_MOVING, "Neg", "Sum", "CumOp", "Identity", "Cast", "Second", "ViewOp")
 _SCALING = ("Mul", "Dot")
 
 
@@ -33,22 +26,25 @@ class _Role(Enum):
     APART = auto()
 
 
-def hub_rows(density: Density) -> Array:
-    """Variables are judged from the largest down, each against those that are latent so far."""
+def hyperparameter_rows(density: Density) -> Array:
+    """The hyperparameters' rows. Each variable, largest first, is set against the field so far."""
     graph, sizes = density.graph, {n: rows.size for n, rows in density.variable_rows.items()}
     largest, *others = sorted(sizes, key=lambda name: -sizes[name])
     coordinates = {name: graph.statement.coordinate(graph.model[name]) for name in sizes}
-    latent, hubs = {coordinates[largest]}, []
+    latent, hyper = {coordinates[largest]}, []
     for name in others:
         terms = [graph.terms[other] for other in density.powers if other != name]
         role = _role(coordinates[name], latent, terms)
-        if sizes[name] <= {_Role.SHAPE: MOST_HUBS, _Role.APART: _SMALL, _Role.SHIFT: 0}[role]:
-            hubs.append(name)
+        if sizes[name] <= {_Role.SHAPE: _MOST_HYPER, _Role.APART: _SMALL, _Role.SHIFT: 0}[role]:
+            hyper.append(name)
         else:
             latent.add(coordinates[name])
-    while math.fsum(sizes[name] for name in hubs) > MOST_HUBS:
-        hubs.pop(0)
-    return np.flatnonzero(np.isin(density.owners, hubs))
+    while sum(sizes[name] for name in hyper) > _MOST_HYPER:
+        hyper.pop(0)
+    rows = np.flatnonzero(np.isin(density.owners, hyper))
+    if rows.size > max(_FEW_HYPER, density.dimension / 8):
+        raise NoLatentField("too many of its parameters shape the others")
+    return rows
 
 
 def _role(variable: Tensor, latent: set[Tensor], terms: list[Tensor]) -> _Role:
@@ -68,8 +64,6 @@ def _role(variable: Tensor, latent: set[Tensor], terms: list[Tensor]) -> _Role:
             latent.update(node.outputs)
         elif own:
             is_scaled = name in _SCALING or (name == "TrueDiv" and own[0] is inputs[0])
-            is_linear = name.rstrip("1").endswith(_ADDING + _MOVING) or (
-                is_scaled and len(own) == 1
-            )
+            is_linear = name.rstrip("1").endswith(_LINEAR) or (is_scaled and len(own) == 1)
             (linear if is_straight and is_linear else bent).update(node.outputs)
     return role

@@ -1,73 +1,60 @@
-"""The long arms of the hubs' posterior, followed from a peak.
+"""Components for the long tails of the hyperparameters' posterior, followed from a mode.
 
-If a spread may be zero, its logarithm has a tail that bends away from the peak's axes. Draws fall
+If a spread may be zero, its logarithm has a tail that bends away from the mode's axes. Draws fall
 there too seldom to show it, and their spread then hides the loss.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.routes.nested.laplace import Laplace, Normal
-from bfmodels.estimators.routes.nested.peaks import Peak, Surface
-from bfmodels.estimators.sampling.mixture import Student
+from bfmodels.estimators.routes.nested.laplace import Laplace, LatentNormal
+from bfmodels.estimators.routes.nested.peaks import LIGHT, Component, HyperMode
+from bfmodels.estimators.sampling.mixture import Student, lower_root
 
+# Judgements.
 _STEPS = 2 * 1.4 ** np.arange(14)  # standard deviations
-_LIGHT, _HOPELESS = 8.0, 40.0  # nats below the peak
-_MOST_RECENTRED = 12  # hubs
+_HOPELESS = 40.0  # nats below the peak
+_MOST_RECENTRED = 12  # hyperparameters
 
 
-@dataclass(frozen=True)
-class Stretch:
-    """A piece of an arm. Its figures are on the scale of a `Peak`'s."""
-
-    student: Student
-    height: float
-
-    @property
-    def log_mass(self) -> float:
-        return self.height + float(np.log(self.student.root.diagonal()).sum())
-
-
-def arms_of(laplace: Laplace, peak: Peak) -> Iterator[Stretch]:
-    """Along each bounded hub, both ways."""
-    conditional = laplace.conditional
-    for hub in np.flatnonzero(conditional.density.is_transformed[conditional.hubs]).tolist():
+def tail_components(laplace: Laplace, mode: HyperMode) -> Iterator[Component]:
+    """Components along each bounded hyperparameter, both ways."""
+    for row in np.flatnonzero(laplace.field.density.is_transformed[laplace.field.hyper]).tolist():
         for side in (-1, 1):
-            yield from _followed(laplace, peak, hub, side)
+            yield from _followed(laplace, mode, row, side)
 
 
-def _followed(laplace: Laplace, peak: Peak, hub: int, side: int) -> Iterator[Stretch]:
-    last, size = peak.normal, peak.normal.hubs.size
-    order = np.r_[hub, np.delete(np.arange(size), hub)]
-    # The first column leads along the hub. The others move the rest, with the hub held.
-    root = np.asarray(np.linalg.qr(peak.student.root[order].T, mode="r")).T[np.argsort(order)]
-    lead, across = root[:, 0] * side * np.sign(root[hub, 0]), root[:, 1:]
+def _followed(laplace: Laplace, mode: HyperMode, row: int, side: int) -> Iterator[Component]:
+    last, size = mode.normal, mode.normal.hyper.size
+    order = np.r_[row, np.delete(np.arange(size), row)]
+    # The first column leads along this hyperparameter. The others move the rest, with it held.
+    root = lower_root(mode.student.root[order])[np.argsort(order)]
+    along, across = root[:, 0] * side, root[:, 1:]
     for step in _STEPS:
-        surface = Surface(laplace, last, [])
-        tried = (surface.fit(last.hubs + step * way) for way in (lead, lead * np.eye(size)[hub]))
+        ways = along, along * np.eye(size)[row]
+        tried = [laplace.refit(last, last.hyper + step * way) for way in ways]
         here = max(filter(None, tried), key=lambda each: each.log_mass, default=None)
-        if here is None or here.log_mass < peak.normal.log_mass - _HOPELESS:
+        if here is None or here.log_mass < mode.normal.log_mass - _HOPELESS:
             return
         if size <= _MOST_RECENTRED:
-            here, across = _recentred(Surface(laplace, here, []), across)
-        lead, last = (here.hubs - last.hubs) / step, here
-        upper = np.asarray(np.linalg.qr(np.c_[0.5 * step * lead, across].T, mode="r"))
-        student = Student(here.hubs, upper.T * np.sign(upper.diagonal()), peak.student.dof)
-        if (stretch := Stretch(student, here.log_mass)).log_mass < peak.log_mass - _LIGHT:
+            here, across = _recentred(laplace, here, across)
+        along, last = (here.hyper - last.hyper) / step, here
+        root = lower_root(np.c_[0.5 * step * along, across])
+        component = Component(here, Student(here.hyper, root, mode.student.dof))
+        if component.log_mass < mode.log_mass - LIGHT:
             return
-        yield stretch
+        yield component
 
 
-def _recentred(surface: Surface, across: Array) -> tuple[Normal, Array]:
-    """By a parabola along each column, which then gets that parabola's width."""
-    here, moves, widths = surface.best, np.zeros(len(across.T)), np.ones(len(across.T))
+def _recentred(laplace: Laplace, here: LatentNormal, across: Array) -> tuple[LatentNormal, Array]:
+    """Move to the top of a parabola along each column, and give it that parabola's width."""
+    moves, widths = np.zeros(len(across.T)), np.ones(len(across.T))
     for i, way in enumerate(across.T):
-        up, down = surface.fit(here.hubs + way), surface.fit(here.hubs - way)
+        up, down = laplace.refit(here, here.hyper + way), laplace.refit(here, here.hyper - way)
         if up and down:
             bend = max(2 * here.log_mass - up.log_mass - down.log_mass, 0.25)
             moves[i], widths[i] = (up.log_mass - down.log_mass) / 2 / bend, bend**-0.5
-    moved = surface.fit(here.hubs + across @ moves.clip(-8, 8)) if moves.any() else None
+    moved = laplace.refit(here, here.hyper + across @ moves.clip(-8, 8)) if moves.any() else None
     return (moved if moved and moved.log_mass > here.log_mass else here), across * widths

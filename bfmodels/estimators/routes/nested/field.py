@@ -1,0 +1,81 @@
+"""The density of the latent field, and its gradient, at one value of the hyperparameters."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import NullTypeGradError
+
+from bfmodels.common.types import Array, Tensor
+from bfmodels.estimators.model.density import Density
+from bfmodels.estimators.model.graph.batching import Batched, batched, stabilised
+from bfmodels.estimators.sampling.run import Unsuited
+from bfmodels.estimators.sampling.weights import or_impossible
+
+NO_PEAK = "its latent values have no clear peak"
+
+
+class NoLatentField(Unsuited):
+    """The model is no latent field under a few hyperparameters. The message says why not."""
+
+    def __init__(self, reason: str, modes: Array | None = None) -> None:
+        super().__init__(reason)
+        self.modes = modes  # if the field has several: those with real mass, as columns
+
+
+class LatentField:
+    """A density whose rows are split into `hyper` and `latent`. The latter may be put in any order.
+
+    Its methods take one value of the hyperparameters, and many of the field, as columns.
+    """
+
+    def __init__(self, density: Density, hyper: Array) -> None:
+        self.density, self.hyper, graph = density, hyper, density.graph
+        self.latent = np.setdiff1d(np.arange(density.dimension), hyper)
+        names = dict.fromkeys(density.owners[self.latent].tolist())
+        variables = [graph.statement.coordinate(graph.model[name]) for name in names]
+        self._shared = set(graph.layout) - set(variables)
+        is_varying = np.isin(graph.owners, list(names)) & ~graph.is_choice
+        self._place = np.cumsum(is_varying) - 1
+        self._probes = np.where(is_varying[:, None], graph.probes, graph.probes[:, [1]])
+        self._probes[graph.is_choice] = density.base[graph.is_choice, None]
+        try:
+            slopes = pt.grad(density.tensor, variables, disconnected_inputs="ignore")
+        except (NotImplementedError, NullTypeGradError):
+            raise NoLatentField("its density has no gradient") from None
+        self._slopes = self.compile(stabilised(slopes))
+        self._value = self.compile([density.tensor]) if density.is_batched else None
+        self.cost = self._slopes.cost
+
+    def compile(self, outputs: Sequence[Tensor]) -> Batched:
+        return batched(self.density.graph.interpreter(outputs), self._probes, self._shared)
+
+    def points(self, hyper: Array, latents: Array) -> Array:
+        """The two joined, in the density's own coordinates."""
+        points = np.empty((self.density.dimension, latents.shape[1]))
+        points[self.hyper], points[self.latent] = hyper[:, None], latents
+        return points
+
+    def complete(self, hyper: Array, latents: Array) -> Array:
+        self.density.tally.count(latents.shape[1])
+        return self.density.complete(self.points(hyper, latents))
+
+    def values(self, hyper: Array, latents: Array) -> Array:
+        if self._value is None:
+            return self.density(self.points(hyper, latents))
+        return or_impossible(self._value(self.complete(hyper, latents))[0])
+
+    def slopes(self, hyper: Array, latents: Array) -> Array:
+        found = self._slopes(self.complete(hyper, latents))
+        rows = np.concatenate([each.reshape(-1, latents.shape[1]) for each in found])
+        return rows[self._place[self.density.rows[self.latent]]]
+
+    def usable_point(self) -> tuple[Array, Array]:
+        """Hyperparameters and a field near the support point, with no term flat by accident."""
+        density, rng = self.density, np.random.default_rng(0)
+        for reach in (0.3, 0.01, 1e-4, 2.0):
+            point = density.base[density.rows] + reach * rng.uniform(-1, 1, density.dimension)
+            hyper, latent = point[self.hyper], point[self.latent, None]
+            if np.isfinite(self.values(hyper, latent) + self.slopes(hyper, latent).sum()).all():
+                return hyper, latent[:, 0]
+        raise NoLatentField("its density or its gradient is not finite near the prior's centre")
