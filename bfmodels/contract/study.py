@@ -103,11 +103,7 @@ class Study(Printed, ABC):
         >>> study.with_data({"A": [1, 3], "B": [4, 6]}).ml_estimates()["B"]
         {'rate': 0.2}
         """
-        if type(self).__init__ is not Study.__init__:
-            raise InputError(
-                f"{type(self).__name__} has a constructor of its own, and does not say how to "
-                "replace its data. Give it a method with_data."
-            )
+        check_can_be_remade(self, Study)
         return type(self)(data, self.space, priors=self.priors)
 
     def tested_prior(self) -> str | None:
@@ -139,6 +135,15 @@ class Study(Printed, ABC):
         lines = [self.title, *data_lines(shown.data, shown.total_times, shown.columns)]
         lines += prior_lines(shown.priors, shown.prior_summaries)
         return "\n".join(map(printable, lines))
+
+
+def check_can_be_remade(study: Study, base: type[Study]) -> None:
+    """Refuse `base.with_data` where it would drop the arguments of a subclass's constructor."""
+    if type(study).__init__ is not base.__init__:
+        raise InputError(
+            f"{type(study).__name__} has a constructor of its own, and does not say how to "
+            "replace its data. Give it a method with_data."
+        )
 
 
 def only_sample(data: Any) -> Any:

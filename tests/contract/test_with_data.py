@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 import pytest
 
 import bfmodels as bf
@@ -84,3 +85,12 @@ def test_a_study_of_your_own():
     assert remade.describe().priors == study.describe().priors
     with pytest.raises(bf.InputError, match="Give it a method with_data"):
         Mean().with_data({"y": NEW})
+
+
+def test_an_argument_of_your_own_constructor_is_not_dropped_in_silence():
+    class Shifted(bf.ExponentialRates):
+        def __init__(self, groups, shift=0, **options):
+            super().__init__({n: np.add(t, shift) for n, t in groups.items()}, **options)
+
+    with pytest.raises(bf.InputError, match="Give it a method with_data"):
+        Shifted(GROUPS[0], shift=5).with_data(GROUPS[1])

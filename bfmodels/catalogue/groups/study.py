@@ -22,7 +22,7 @@ from bfmodels.common.errors import InputError, listing
 from bfmodels.common.keywords import helpful
 from bfmodels.common.order import Order
 from bfmodels.contract.description import REFERENCE, SHARED_IN_LOG, Description, described
-from bfmodels.contract.study import Study
+from bfmodels.contract.study import Study, check_can_be_remade
 from bfmodels.data.lifetimes import as_right_censored
 from bfmodels.hypotheses.spaces import Chosen, Partitions, Parts
 from bfmodels.priors.joint import JointPrior
@@ -136,6 +136,7 @@ class GroupStudy(Study):
         return self._remade(self.samples, {**kept, **priors})
 
     def with_data(self, data: Any) -> Self:
+        check_can_be_remade(self, GroupStudy)
         return self._remade(data, self.priors)
 
     def tested_prior(self) -> str:
