@@ -12,9 +12,11 @@ from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.data.line import Line
 from bfmodels.laws.law import Law
 from bfmodels.laws.numeric import log_life
+from bfmodels.laws.own import is_known
 
 _SURVIVED, _EXACT, _BEFORE, _BETWEEN = range(4)  # the kinds of unit
 _LATE = 4  # is added to the kind of a unit that entered late
+_HUGE_Z = 1e12  # where the rounding of z itself reaches 1e-4
 
 
 def observe_law(
@@ -54,12 +56,13 @@ def observe_law(
 
         def tails(at: Array, rows: Array) -> tuple[Tensor, Tensor]:
             own = z(at, rows)
-            return law.log_cdf(own, **parameters), law.log_survival(own, **parameters)
+            below, above = law.log_cdf(own, **parameters), law.log_survival(own, **parameters)
+            return (below, above) if is_known(law) else (pt.minimum(below, 0), pt.minimum(above, 0))
 
         def term(kind: int, rows: Array) -> Tensor:
             if kind == _EXACT:
                 constant = np.log(sd / times[rows])
-                return law.log_pdf(z(times, rows), **parameters) - log_dispersion + constant
+                return _log_pdf(law, z(times, rows), parameters) - log_dispersion + constant
             if kind == _BETWEEN:
                 return distributions.censoring.log_between(tails(lower, rows), tails(times, rows))
             below, above = tails(times, rows)
@@ -99,3 +102,16 @@ def observe_law(
         observed=sample.times,
         dims="unit",
     )
+
+
+def _log_pdf(law: Law, z: Tensor, parameters: Mapping[str, Tensor]) -> Tensor:
+    """A user's formula may cancel at a huge z, and the search for modes would climb its rounding.
+
+    So out there it is held under tails that are heavier than Cauchy's.
+    """
+    log_pdf = law.log_pdf(z, **parameters)
+    if is_known(law):
+        return log_pdf
+    # A density with one mode is below 1 / |z| at the start of this bound.
+    bound = np.log(_HUGE_Z) / 2 - 1.5 * pt.log1p(abs(z))
+    return pt.minimum(log_pdf, pt.switch(abs(z) > _HUGE_Z, bound, np.inf))

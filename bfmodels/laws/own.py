@@ -31,7 +31,7 @@ def own_laws(given: Any) -> dict[str, Law]:
     for law in given:
         if isinstance(law, type) and issubclass(law, Law):
             raise InputError(f"laws holds the class {law.__name__}. Pass {law.__name__}().")
-        if isinstance(law, Law) and not _is_known(law):
+        if isinstance(law, Law) and not is_known(law):
             _check_declaration(law)
             if found.setdefault(law.name, law) is not law:
                 raise InputError(f"Two laws have the name {law.name!r}. Rename one.")
@@ -85,7 +85,7 @@ def dispersion_notes(law: Law, parameters: Mapping[str, Array]) -> list[str]:
     ]
 
 
-def _is_known(law: Law) -> bool:
+def is_known(law: Law) -> bool:
     """By its class, since a study that was pickled or copied holds copies of its laws."""
     return type(law) in map(type, KNOWN.values()) and not vars(law)
 

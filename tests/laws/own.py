@@ -62,3 +62,20 @@ class SinhArcsinh(bf.Law):
 
     def quantile(self, p, dispersion, skew):
         return np.sinh(np.arcsinh(special.ndtri(p)) + skew)
+
+
+class Burr(bf.Law):
+    """Burr's type XII. Its log density, as anyone would write it, cancels at a huge z."""
+
+    name = "burr"
+    priors: ClassVar = {"k": "LogNormal(0, 0.7)"}
+    noise_sd = np.pi / np.sqrt(3)
+
+    def log_pdf(self, z, dispersion, k):
+        return pt.log(k) + z - (k + 1) * pt.softplus(z)
+
+    def log_survival(self, z, dispersion, k):
+        return -k * pt.softplus(z)
+
+    def quantile(self, p, dispersion, k):
+        return np.log((1 - p) ** (-1 / k) - 1)

@@ -10,7 +10,7 @@ from scipy import optimize, special, stats
 
 import bfmodels as bf
 from tests.helpers import SAMPLERS, assert_evidence, exact
-from tests.laws.own import SinhArcsinh, WeibullCure
+from tests.laws.own import Burr, SinhArcsinh, WeibullCure
 from tests.laws.samples import MIXED, REAL
 from tests.report.test_page import picture_texts, section
 
@@ -74,6 +74,20 @@ def test_a_signed_parameter_with_no_exact_route_against_a_grid():
     shares = special.ndtr(-np.sinh(np.arcsinh((np.log(15) - location) / np.exp(log_sd)) - skew))
     row = check.survival(15, hypothesis="skewed").loc[15]
     assert row["mean"] == pytest.approx((weights * shares).sum(), abs=8 * error * row["sd"])
+
+
+def test_rounding_in_a_formula_is_not_taken_for_a_mode():
+    """Unguarded, about one run in six finds a log evidence beyond ±1e80."""
+    sample, ranges = REAL["alloy"], [(-3.5, 2.5, 0.1), (-2.6, -0.2, 0.04), (4.4, 6.2, 0.01)]
+    log_k, log_sd, location = np.ix_(*(np.arange(*each) for each in ranges))
+    law = stats.burr12(Burr.noise_sd / np.exp(log_sd), np.exp(log_k), scale=np.exp(location))
+    joint = stats.norm.logpdf(log_k, 0, 0.7) + stats.norm.logpdf(log_sd, 0, 1.5)
+    for time, event in zip(sample.times, sample.event, strict=True):
+        joint = joint + (law.logpdf(time) if event else law.logsf(time))
+    truth = special.logsumexp(joint) + np.log(0.1 * 0.04 * 0.01)
+    model = bf.LifetimeLaws(sample, laws=[Burr(), "weibull"]).model("burr")
+    for seed in range(12):
+        assert_evidence(bf.evidence(model, allow_improper=True, rng=seed), truth)
 
 
 def test_its_parameter_is_estimated_and_takes_a_prior(circuits):
