@@ -40,6 +40,19 @@ def own_laws(given: Any) -> dict[str, Law]:
 
 def check_consistent(law: Law, parameters: Mapping[str, Array]) -> None:
     """Refuse a law whose functions disagree with its quantiles at these rows of parameters."""
+    try:
+        _check_against_quantiles(law, parameters)
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The law {law.name!r} could not be evaluated ({error}). Write log_pdf and "
+            "log_survival in PyTensor, and quantile in NumPy, each with the keywords "
+            f"{listing(parameters)}."
+        ) from error
+
+
+def _check_against_quantiles(law: Law, parameters: Mapping[str, Array]) -> None:
     columns = {name: values[:, None] for name, values in parameters.items()}
     with np.errstate(all="ignore"):
         below, noise, above = (

@@ -125,6 +125,9 @@ def test_its_page(circuits):
     assert "The estimate of susceptible is under the laws that have" in section(page, "estimates")
     assert "for susceptible, Uniform" in section(page, "methods")
     assert "cured: probability" in "".join(picture_texts(section(page, "fit")))
+    axes = bf.plots.probability_paper(circuits).axes[0]
+    [band] = axes.collections[0].get_paths()
+    assert band.vertices[:, 0].max() == axes.lines[1].get_xdata().max()
 
 
 def changed(law=WeibullCure, **attributes):
@@ -149,6 +152,8 @@ def changed(law=WeibullCure, **attributes):
         (changed(log_pdf=lambda _, z, **p: z - pt.exp(z)), "log_pdf disagrees with quantile"),
         (changed(log_survival=lambda _, z, **p: -pt.exp(z)), "log_survival disagrees"),
         (changed(log_cdf=lambda _, z, **p: z), "log_cdf disagrees"),
+        (changed(log_pdf=lambda _, z, **p: stats.norm.logpdf(z)), "log_survival in PyTensor"),
+        (changed(log_pdf=lambda _, z, dispersion: z), "keywords 'dispersion', 'susceptible'"),
         (changed(noise_sd=1), r"exact\(\)\.logsf disagrees"),
         (changed(quantile=lambda _, p, **q: p + np.inf), "every quantile is infinite"),
     ],

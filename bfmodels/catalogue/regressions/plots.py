@@ -106,7 +106,6 @@ def _paper(axes: Any, predictions: Predictions, part: int) -> dict[str, Any]:
     times = np.geomspace(ends.min() / 1.5, ends.max() * 1.5, 40)
     low, middle, high = height(np.array([failed_by(time) for time in times]).clip(max=1 - 1e-16)).T
     [line] = axes.plot(times, middle, color=COLOURS[0])
-    band = axes.fill_between(times, low, high, color=COLOURS[0], alpha=0.2, lw=0)
     ticks = height(_PERCENTS / 100)
     seen = [*heights, *height(np.array([0.05, 0.7]))]
     least, most = np.nanmin([*seen, np.inf]), np.nanmax([*seen, -np.inf])
@@ -115,6 +114,8 @@ def _paper(axes: Any, predictions: Predictions, part: int) -> dict[str, Any]:
     axes.set_yticks(ticks[is_clear], [f"{each:g}" for each in _PERCENTS[is_clear]])
     if least <= most:
         axes.set_ylim(least - 0.7, most + 0.7)
+    high = np.nan_to_num(high, nan=axes.get_ylim()[1])  # past the share that can ever fail
+    band = axes.fill_between(times, low, high, color=COLOURS[0], alpha=0.2, lw=0)
     log_x(axes)
     has_terms = predictions.space.models[part - 1][1]
     axes.set(xlabel="time at the average covariates" if has_terms else "time", ylabel="% failed")
