@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import bfmodels as bf
+from tests.laws.own import WeibullCure
 from tests.saved.write import answers
 
 FILES = sorted((Path(__file__).parent.parent / "saved").glob("*/*.nc"))
@@ -33,3 +34,12 @@ def test_it_opens_whole_and_can_be_saved_again(path):
     loaded = bf.load(path)
     assert_holds(answers(loaded), then)
     assert_holds(answers(bf.load(loaded.save("again.nc", traces=1))), then)
+
+
+def test_a_saved_law_of_your_own_predicts_once_it_is_given_again():
+    path = next(path for path in FILES if path.stem == "own-law")
+    loaded = bf.load(path, laws=[WeibullCure()])
+    # Only those that can never fail outlive so great an age.
+    left = loaded.survival(1e200, hypothesis="cured")["median"].item()
+    susceptible = bf.load(path).estimates("cured").loc["susceptible", "median"]
+    assert left == pytest.approx(1 - susceptible, abs=1e-3)

@@ -1,6 +1,6 @@
 """Save a result of each family, with the answers that it gave.
 
-Keep a release's files with `python tests/saved/write.py tests/saved/COMMIT`.
+Keep a release's files with `python -m tests.saved.write tests/saved/COMMIT`.
 """
 
 import json
@@ -11,12 +11,9 @@ import numpy as np
 import pymc as pm
 
 import bfmodels as bf
+from tests.laws.own import WeibullCure
+from tests.laws.samples import MIXED
 
-MIXED = bf.Lifetimes.intervals(
-    [None, 5, 5, 10, 7, 20, 3, 12, None, 30, 16, 9],
-    [5, 10, 10, 20, 7, None, 3, 12, 8, None, 25, 9],
-    entry=[0, 2, 0, 0, 3, 10, 0, 4, 1, 0, 0, 0],
-)
 TERMS = {"log(x)": np.log([3, 2, 1, 3, 4, 4, 1, 2, 2, 5, 1, 2]), "g": list("abc") * 4}
 SAMPLED = {"draws": 4096, "rng": 1}
 
@@ -41,7 +38,8 @@ def results():
     )
     hypotheses = ["weibull: 1", "weibull: g", "lognormal: log(x) + g"]
     regression = bf.LifetimeRegression(MIXED, TERMS, hypotheses=hypotheses)
-    laws = bf.LifetimeLaws(bf.datasets.cracks(), laws=["exponential", "loglogistic"])
+    laws = bf.LifetimeLaws(bf.datasets.cracks(), laws=["exponential", "gamma"])
+    own_law = bf.LifetimeLaws(MIXED, laws=["exponential", WeibullCure()])
     return {
         "partitions": (bf.compare(bf.ExponentialRates(bf.datasets.planes()), **SAMPLED), 0),
         "intrinsic": (bf.crosscheck(bf.example("floods"), kind="median", **SAMPLED), 0),
@@ -49,6 +47,7 @@ def results():
         "sequential": (bf.compare(bf.example("aircraft"), method="smc", **SAMPLED), 1),
         "performance": (bf.compare(bf.example("carbon-fibres"), **SAMPLED), 0),
         "laws": (bf.compare(laws, method="exact", rng=1), 0),
+        "own-law": (bf.compare(own_law, **SAMPLED), 0),
         "regression": (bf.compare(regression, **SAMPLED), 0),
         "models": (bf.compare(own_models(), rng=1), 0),
     }
