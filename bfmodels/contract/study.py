@@ -137,7 +137,7 @@ class Study(Printed, ABC):
         return "\n".join(map(printable, lines))
 
 
-def check_can_be_remade(study: Study, base: type[Study]) -> None:
+def check_can_be_remade(study: Study, base: Any) -> None:
     """Refuse `base.with_data` where it would drop the arguments of a subclass's constructor."""
     if type(study).__init__ is not base.__init__:
         raise InputError(
