@@ -42,7 +42,7 @@ def integrate(
             density, gap = density.by_pytensor(), 0.0
             run = _run(replace(task, density=density))
     run = replace(run, notes=[*run.notes, *density.notes])
-    if run.mcse:
+    if run.estimator != "direct":
         floor = _ROUNDING + _RELATIVE_ROUNDING * abs(run.log_integral) + gap
         run = replace(run, mcse=float(np.hypot(run.mcse, floor)))
     work = Diagnostics(

@@ -12,6 +12,7 @@ from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.model_graph import ModelGraph
 from tests.estimators.zoo import ZOO
 from tests.helpers import SAMPLERS, assert_evidence, assert_near, sample
+from tests.laws.samples import REAL
 from validation.known_models import KNOWN, TOY, hierarchy, sleep, standard, toy
 
 both = pytest.mark.parametrize("method", SAMPLERS)
@@ -199,3 +200,30 @@ def test_models_of_different_data_are_doubted():
         pm.Normal("y", standard(), 1, observed=np.log(TOY))
     with pytest.warns(bf.UnreliableWarning, match="same observed data"):
         assert not bf.compare({"plain": toy(standard), "logged": logged}, rng=1).reliable
+
+
+@pytest.mark.parametrize("seed", [6, 21])  # those that led the search into the rounding
+def test_huge_terms_that_fail_to_cancel_are_no_mode(seed):
+    sample = REAL["circuits"]
+    y, censored = np.log(sample.failures), np.log(sample.times[~sample.event])
+
+    def of_failure(y, v, mu, k, inverse):
+        return pt.log(k) + (y - mu) * inverse - (k + 1) * pt.softplus((y - mu) * inverse) - v
+
+    def of_survivor(y, mu, k, inverse):
+        return -k * pt.softplus((y - mu) * inverse)
+
+    with pm.Model() as burr:
+        v, mu, k = pm.Normal("v", 0, 1.5), pm.Flat("mu"), pm.LogNormal("k", 0, 0.7)
+        inverse = pt.exp(-pt.clip(v, -600, 600))
+        pm.CustomDist("y", v, mu, k, inverse, logp=of_failure, observed=y)
+        pm.CustomDist("c", mu, k, inverse, logp=of_survivor, observed=censored)
+
+    # On a grid, with the location in dispersions.
+    v, a, k = np.ogrid[0.6:2.8:0.05, 2:12:0.05, -4:4:0.2]
+    z = y[:, None, None, None] * np.exp(-v) - a
+    logs = (k + z - (np.exp(k) + 1) * np.logaddexp(0, z) - v).sum(axis=0) + v
+    logs -= censored.size * np.exp(k) * np.logaddexp(0, censored[0] * np.exp(-v) - a)
+    logs += stats.norm.logpdf(v, 0, 1.5) + stats.norm.logpdf(k, 0, 0.7)
+    truth = special.logsumexp(logs) + np.log(0.05 * 0.05 * 0.2)
+    assert_evidence(bf.evidence(burr, allow_improper=True, rng=seed), truth)

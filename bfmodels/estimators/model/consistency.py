@@ -10,6 +10,7 @@ _POINTS, _LEAST_POINTS = 24, 12
 _OBSERVATION_BUDGET = 1.2e6  # summed over the points
 _TOLERANCE = 1e-4  # nats; a smaller gap goes into the standard error
 _RTOL_AT_DRAWS, _RTOL_AWAY = 1e-11, 1e-8  # room for rounding in a large log density
+_ONLY_ROUNDING = 1e12  # no log density is this high, unless huge terms failed to cancel
 _OVERFLOWING = 700.0  # exp overflows at 709.8
 
 
@@ -32,6 +33,7 @@ def check_consistency(
     is_known = np.isfinite(theirs)
     gaps = np.where(np.isfinite(ours) | is_known, np.nan_to_num(abs(ours - theirs), nan=np.inf), 0)
     is_extreme = (np.abs(points[density.graph.is_transformed]) > _OVERFLOWING).any(axis=0)
+    is_extreme &= ~(ours > _ONLY_ROUNDING)
     gaps[is_extreme | (~is_draw & ~is_known)] = 0
     sizes = np.abs(np.where(is_known, theirs, 0))
     allowed = _TOLERANCE + np.where(is_draw, _RTOL_AT_DRAWS, _RTOL_AWAY) * sizes

@@ -58,7 +58,9 @@ class Landscape:
         """Whether rounding decides a peak's height. Climbs are drawn to where huge terms cancel."""
         nudge = np.maximum(1e-3 * peak.scales, 4 * np.spacing(np.abs(peak.points)))
         bends = np.abs(np.diff(self.height(peak.points + nudge * np.arange(-2, 3)), 2))
-        return bool((bends[np.isfinite(bends)] > _NOISE * len(nudge)).any())
+        # At a height whose last digit is worth nats, even the bends round to nothing.
+        bends = np.r_[bends[np.isfinite(bends)], np.spacing(np.abs(peak.heights))]
+        return bool((bends > _NOISE * len(nudge)).any())
 
     def towards_data(self, starts: Array) -> Array:
         """Where the likelihood alone would peak."""
