@@ -162,6 +162,3 @@ def _landmarks(quantiles: Array) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.log(positive)
         return np.hstack([around(np.median(logs), max(np.ptp(logs) / 4, 1e-12)), logs[None]])
-
-
-Density = PriorDensity  # the name under which priors/ imports it

@@ -12,7 +12,7 @@ from bfmodels.common.deferred import stats
 from bfmodels.common.errors import InputError
 from bfmodels.exact.density import (
     LANDMARK_LEVELS,
-    Density,
+    PriorDensity,
     gamma_density,
     lognormal_density,
     positive_part,
@@ -23,7 +23,7 @@ _SIGNED = {"mu", "lower", "upper"}
 _LEAST_LOG_KEPT = -30  # a judgement: with less mass above zero, SciPy's quantiles are not used
 
 
-def _scipy(name: str, *args: float, **keywords: float) -> Density:
+def _scipy(name: str, *args: float, **keywords: float) -> PriorDensity:
     law = getattr(stats, name)(*args, **keywords)
     density = positive_part(law.logpdf, [law.ppf(LANDMARK_LEVELS)], *law.support())
     if density.log_kept < _LEAST_LOG_KEPT:
@@ -32,7 +32,7 @@ def _scipy(name: str, *args: float, **keywords: float) -> Density:
 
 
 # The arguments have PyMC's names and defaults, and as many as stand here have PyMC's order.
-_FAMILIES: dict[str, Callable[..., Density]] = {
+_FAMILIES: dict[str, Callable[..., PriorDensity]] = {
     "Gamma": lambda alpha, beta: gamma_density(alpha, beta),
     "InverseGamma": lambda alpha, beta: gamma_density(alpha, beta, power=-1),
     "Exponential": lambda lam: gamma_density(1, lam),
@@ -64,7 +64,7 @@ def by_keywords(call: Call) -> Call | None:
     return Call(call.family, (), values)
 
 
-def known_density(call: Call) -> Density | None:
+def known_density(call: Call) -> PriorDensity | None:
     """The density of a call of a common family; None if it needs PyMC."""
     if (named := by_keywords(call)) is None:
         return None

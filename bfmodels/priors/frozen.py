@@ -13,7 +13,7 @@ from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError
 from bfmodels.common.quiet import quietly
 from bfmodels.common.types import Array
-from bfmodels.exact.density import LANDMARK_LEVELS, Density, positive_part
+from bfmodels.exact.density import LANDMARK_LEVELS, PriorDensity, positive_part
 from bfmodels.priors.families import keywords_of
 from bfmodels.priors.text import Call
 
@@ -60,7 +60,7 @@ class Frozen:
     def quantiles(self, levels: Array = LANDMARK_LEVELS) -> Array:
         return _quantile_function(self.law)(levels)
 
-    def density(self) -> Density:
+    def density(self) -> PriorDensity:
         density = positive_part(self.log_pdf, [self.quantiles()], *self.support())
         if abs(np.exp(density.log_kept) + float(self.law.cdf(0.0)) - 1) > _MASS_TOLERANCE:
             raise InputError(

@@ -11,7 +11,7 @@ from scipy import special
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array, Tensor
-from bfmodels.exact.density import Density, line_density
+from bfmodels.exact.density import PriorDensity, line_density
 from bfmodels.exact.numerics.quadrature import around
 from bfmodels.priors import as_pymc
 from bfmodels.priors.frozen import Frozen, is_foreign, translated
@@ -51,7 +51,7 @@ class LinePrior:
         return str(self)
 
     @cached_property
-    def density(self) -> Density:
+    def density(self) -> PriorDensity:
         """The density of the parameter itself, not of its logarithm."""
         if self.student:
             return student_density(*self.student)
@@ -82,7 +82,7 @@ class LinePrior:
         return as_pymc.build(self._given) if isinstance(self._given, Call) else self._given
 
 
-def student_density(freedom: float, centre: float, scale: float) -> Density:
+def student_density(freedom: float, centre: float, scale: float) -> PriorDensity:
     def log_pdf(x: Array) -> Array:
         squares = ((x - centre) / scale) ** 2
         if freedom == math.inf:
@@ -94,7 +94,7 @@ def student_density(freedom: float, centre: float, scale: float) -> Density:
         scores = special.ndtri(levels) if freedom == math.inf else special.stdtrit(freedom, levels)
         return centre + scale * np.where(levels == 0.5, 0, scores)
 
-    return Density(log_pdf, around(centre, scale), log_quantiles=quantiles)
+    return PriorDensity(log_pdf, around(centre, scale), log_quantiles=quantiles)
 
 
 def _as_student(call: Any) -> tuple[float, float, float] | None:

@@ -10,7 +10,7 @@ import numpy as np
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.order import Order
 from bfmodels.common.types import Array, Tensor
-from bfmodels.exact.density import Density
+from bfmodels.exact.density import PriorDensity
 from bfmodels.priors import as_pymc
 from bfmodels.priors.families import by_keywords, known_density
 from bfmodels.priors.frozen import Frozen, is_foreign, translated
@@ -40,7 +40,7 @@ class Prior:
             )
 
     @cached_property
-    def density(self) -> Density:
+    def density(self) -> PriorDensity:
         if isinstance(self._given, Frozen):
             return self._given.density()
         if isinstance(self._given, Call) and (known := known_density(self._given)):
@@ -166,6 +166,6 @@ def as_prior(given: Any, may_be_joint: bool = False, is_signed: bool = False) ->
     return given if isinstance(given, JointPrior) else JointPrior(given)
 
 
-def densities(priors: Mapping[str, Prior], *names: str) -> list[Density | None]:
+def densities(priors: Mapping[str, Prior], *names: str) -> list[PriorDensity | None]:
     """The named priors' densities for the exact route, with None for a reference prior."""
     return [priors[name].density if name in priors else None for name in names]

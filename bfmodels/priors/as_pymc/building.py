@@ -131,7 +131,7 @@ def check(distribution: Any) -> None:
     if Kind.IMPROPER in kinds_in(distribution):
         raise InputError(
             f"The prior {kind} is improper. Give a proper one, such as {_EXAMPLE}, or leave it "
-            "out for the paper's reference prior and a fractional or intrinsic Bayes factor."
+            "out for the study's default."
         )
     if distribution.ndim or not distribution.dtype.startswith("float"):
         raise InputError(

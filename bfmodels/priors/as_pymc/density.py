@@ -1,4 +1,4 @@
-"""A PyMC distribution as the exact route's `Density`, with its point masses."""
+"""A PyMC distribution as the exact route's `PriorDensity`, with its point masses."""
 
 from collections.abc import Callable
 from functools import partial, reduce
@@ -15,7 +15,7 @@ from bfmodels.estimators.model.graph.interpreter import Interpreter
 from bfmodels.estimators.model.graph.translate import evaluate
 from bfmodels.estimators.model.terms.branches import Branch, NotSummable, branches_of
 from bfmodels.estimators.model.terms.kinds import Kind, kinds_in
-from bfmodels.exact.density import LANDMARK_LEVELS, Density, line_density, positive_part
+from bfmodels.exact.density import LANDMARK_LEVELS, PriorDensity, line_density, positive_part
 from bfmodels.priors.as_pymc.building import describe
 from bfmodels.priors.families import known_density
 
@@ -24,7 +24,7 @@ _MASS_TOLERANCE = 1e-6  # a judgement: far above the quadrature's error
 _constants = partial(evaluate, known={})
 
 
-def density_of(distribution: Tensor) -> Density:
+def density_of(distribution: Tensor) -> PriorDensity:
     """The density of the log of a positive parameter with this prior, cut at zero."""
     if (known := known_density(describe(distribution))) is not None:
         return known
@@ -37,7 +37,7 @@ def density_of(distribution: Tensor) -> Density:
     return density
 
 
-def signed_density_of(distribution: Tensor) -> Density:
+def signed_density_of(distribution: Tensor) -> PriorDensity:
     """The density of a parameter of either sign with this prior, not of its log."""
     log_pdf, quantiles, lower, upper, atoms = _pieces(distribution)
     if atoms.size:

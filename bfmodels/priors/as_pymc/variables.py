@@ -12,7 +12,7 @@ from bfmodels.common.types import Array, Tensor
 from bfmodels.distributions.lognormal import starting_at_median
 from bfmodels.distributions.restricted import restricted, walled
 from bfmodels.estimators.model.graph.special import Special
-from bfmodels.exact.density import Density
+from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.numerics import quadrature
 from bfmodels.priors.frozen import Frozen
 
@@ -29,7 +29,7 @@ def copies(distribution: Tensor, name: str, dims: str | None) -> Tensor:
 
 def confined(
     distribution: Tensor,
-    density: Density,
+    density: PriorDensity,
     name: str,
     intervals: Sequence[tuple[Tensor, Tensor]],
     log_mass: float,
