@@ -17,6 +17,7 @@ PARTS = [
     "references",
     "estimators",
     "laws",
+    "conclusions",
     "large",
     "calibration",
     "generated",

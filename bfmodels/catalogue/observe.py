@@ -68,6 +68,10 @@ def observe(name: str, dist: Tensor, sample: Any, *, dims: str | None = None) ->
             f"The law of {name!r} has no log CDF in PyMC, which censored data need. Choose "
             "another, or give a pm.CustomDist a logcdf."
         ) from None
+    # The plots read these, to tell the failures from the survivors.
+    for role in ["event"] if sample.is_right_censored else ["event", "lower", "entry"]:
+        if model.name_for(f"{name}_{role}") not in model.named_vars:
+            pm.Data(f"{name}_{role}", 1 * getattr(sample, role))
     return pm.CustomDist(name, *inputs, dist=law, logp=logp, observed=sample.times, dims=dims)
 
 

@@ -14,11 +14,13 @@ from typing import Any
 from bfmodels.catalogue.examples import EXAMPLES, example_job
 from bfmodels.catalogue.flags import Priors, number
 from bfmodels.catalogue.job import Job
+from bfmodels.checks.reach import MARK_MEANING
 from bfmodels.cli.options import Analysis
 from bfmodels.common.errors import InputError, UnreliableWarning
 from bfmodels.common.files import check_writable
+from bfmodels.common.quiet import quietly
 from bfmodels.common.text import printable, table
-from bfmodels.comparison.results import family_of, result_of
+from bfmodels.comparison.results import family_of, life_labels, result_of
 from bfmodels.comparison.verbs import compare, crosscheck
 from bfmodels.report.answer import SHOWN_SHARES, rounded
 from bfmodels.report.plain import finite
@@ -32,17 +34,20 @@ class _Lives:
     frame: Any
 
     def as_dict(self) -> dict[str, Any]:
-        return finite(
-            {"at": self.at, **{f"B{100 * p:g}": dict(row) for p, row in self.frame.iterrows()}}
-        )
+        rows = {f"B{100 * p:g}": dict(row) for p, row in self.frame.iterrows()}
+        beyond = [f"B{100 * p:g}" for p in self.frame.attrs["beyond_data"]]
+        given = self.frame.attrs["given"]
+        return finite({"at": self.at, **rows, "given": given, "beyond_data": beyond})
 
     def __str__(self) -> str:
         where = ", ".join(f"{name} = {value}" for name, value in self.at.items())
         rows = [
-            [f"{p:.0%} fail by", *rounded(row.tolist()[2:])] for p, row in self.frame.iterrows()
+            [label, *rounded(self.frame.loc[p].tolist()[2:])]
+            for p, label in life_labels(self.frame).items()
         ]
+        lines = [printable(f"Life at {where}"), *table([["", "median", "2.5%", "97.5%"], *rows])]
         return "\n".join(
-            [printable(f"Life at {where}"), *table([["", "median", "2.5%", "97.5%"], *rows])]
+            [*lines, f"  {MARK_MEANING}"] if self.frame.attrs["beyond_data"] else lines
         )
 
 
@@ -54,9 +59,13 @@ def analyse(build: Callable[[Priors], Job], asked: Analysis, source: str | None 
         _check_outputs(asked, source)
         with _warnings_as_notes() as notes:
             job = build(_priors(asked.prior or []))
-            result = _solve(job.study, asked, notes)
-            lives = None if job.at is None else _Lives(job.at, result.life(SHOWN_SHARES, job.at))
-        result = result_of(family_of(result).with_notes_first(notes))
+            family = family_of(_solve(job.study, asked, notes))
+        lives = None
+        if job.at is not None:
+            with quietly():  # the verdict and the table say what these warnings would
+                frame = result_of(family).life(SHOWN_SHARES, job.at, given=family.first_entry)
+            family, lives = family.led_by(job.at), _Lives(job.at, frame)
+        result = result_of(family.with_notes_first(notes))
         _show(result, job.summary, lives, asked.json)
         _write(result, asked, job.at)
     except InputError as error:

@@ -35,6 +35,12 @@ def with_error(value: float, mcse: float) -> str:
     return f"{value:.{decimals}f} ± {mcse:.{decimals}f}"
 
 
+def figure(value: float, digits: int = 3) -> str:
+    """To at least so many significant digits, with commas and no exponent up to a million."""
+    is_whole = 10 ** min(digits, 3) - 0.5 <= abs(value) < 1e6
+    return f"{value:,.0f}" if is_whole else f"{value:.{digits}g}"
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

@@ -33,8 +33,9 @@ def load(
     family = family_tagged(setting.family)
     space = family.space_of(setting)
     record = Record({m: Findings(m, setting, space, *own) for m, own in saved.figures.items()})
+    checks = saved.checks.as_source()
     sources = {
-        method: Source(saved.traces[method], family.estimates_from(setting, kept, given))
+        method: Source(saved.traces[method], family.estimates_from(setting, kept, given), checks)
         for method, kept in saved.kept.items()
     }
     return result_of(family(record, sources))

@@ -1,6 +1,7 @@
 """The results of `compare` and `crosscheck`: thin views of a record."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import nullcontext
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -10,11 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bfmodels.checks.reach import marked
 from bfmodels.common.deferred import pd, xr
 from bfmodels.common.errors import InputError, check_number, listing, warn
 from bfmodels.common.files import check_writable
 from bfmodels.common.keywords import helpful
-from bfmodels.common.text import Printed
+from bfmodels.common.quiet import quietly
+from bfmodels.common.text import Printed, figure
 from bfmodels.comparison.evidence import Evidence
 from bfmodels.comparison.page import write_page
 from bfmodels.data.checks import as_numbers, refuse_first
@@ -77,13 +80,28 @@ class Result(Printed):
 
     @property
     def reliable(self) -> bool:
-        """Whether there is no doubt."""
+        """Whether the numbers were computed correctly. `fits` and `cautions` judge the model."""
         return not self.doubts
 
     @property
     def doubts(self) -> list[str]:
         """Why the result is not reliable, each with what to try."""
         return self._family.record.doubts
+
+    @property
+    def fits(self) -> bool | None:
+        """Whether the averaged model passed its check against the data; None if none applies.
+
+        >>> import bfmodels as bf
+        >>> bf.compare(bf.example("floods"), method="exact").fits
+        True
+        """
+        return self._family.checks.fits
+
+    @property
+    def cautions(self) -> list[str]:
+        """Why the conclusion may mislead though its numbers are right, and what to run next."""
+        return self._family.cautions
 
     @property
     def notes(self) -> list[str]:
@@ -121,7 +139,8 @@ class Result(Printed):
         For two groups it adds their ratio, and for a regression the effects as time ratios.
 
         They are averaged over the hypotheses, unless one is named. `lower` and `upper` end the
-        central interval. A `mean` or `sd` is infinite if it diverges, and NaN if it may.
+        central interval. A `mean` or `sd` is infinite if it diverges, and NaN if it may. Rows
+        that lie far beyond the data are listed in `attrs["beyond_data"]`; all but a mean life warn.
 
         >>> import bfmodels as bf
         >>> result = bf.compare(bf.ExponentialRates(bf.datasets.leukaemia()), method="exact")
@@ -132,7 +151,12 @@ class Result(Printed):
         Name: median, dtype: float64
         """
         probability = check_number("ci_prob", ci_prob, 0, 1)
-        return _frame(self._family.estimates(self._case(hypothesis), [probability]))
+        table = self._family.estimates(self._case(hypothesis), [probability])
+        beyond = [row for row in self._family.beyond if row in table]
+        # A mean is beyond the data in many an ordinary test, which calls for no warning.
+        is_quiet = all(row.startswith("mean_life") for row in beyond)
+        with quietly() if is_quiet else nullcontext():
+            return _marked(_frame(table), beyond, [])
 
     def inclusion_bf(self, name: str) -> float:
         """For a term or a law: the factor by which the data moved the odds of its hypotheses.
@@ -151,13 +175,17 @@ class Result(Printed):
         fraction: ArrayLike,
         at: Mapping[str, Any] | None = None,
         *,
+        given: float = 0.0,
         hypothesis: str | None = None,
         ci_prob: float = 0.95,
     ) -> "pd.DataFrame":
         """The time by which each fraction fails, averaged over laws and terms, as in `estimates`.
 
         `at` gives covariates: a term's value, or that of the column in a term such as "log(volts)".
-        One that is left out is at its average. A value outside the data's range gets a warning.
+        One that is left out is at its average. A value outside the data's range gets a warning,
+        and so does a life that is beyond the data, or a blend of hypotheses that disagree.
+
+        With `given`, the fraction is of the units that reach that age. Ages still count from new.
 
         >>> import bfmodels as bf
         >>> result = bf.compare(bf.example("remissions"), method="exact")
@@ -165,7 +193,8 @@ class Result(Printed):
         5.0
         """
         shares = [check_number("fraction", each, 0, 1) for each in np.ravel(fraction).tolist()]
-        return self._predicted("life", shares, at, hypothesis, ci_prob).rename_axis("fraction")
+        frame = self._predicted("life", shares, at, given, hypothesis, ci_prob)
+        return frame.rename_axis("fraction")
 
     @helpful
     def survival(
@@ -173,6 +202,7 @@ class Result(Printed):
         times: ArrayLike,
         at: Mapping[str, Any] | None = None,
         *,
+        given: float = 0.0,
         hypothesis: str | None = None,
         ci_prob: float = 0.95,
     ) -> "pd.DataFrame":
@@ -190,9 +220,8 @@ class Result(Printed):
             ~((values >= 0) & (values < np.inf)),
             "it must be finite and at least 0",
         )
-        return self._predicted("survival", values.tolist(), at, hypothesis, ci_prob).rename_axis(
-            "time"
-        )
+        frame = self._predicted("survival", values.tolist(), at, given, hypothesis, ci_prob)
+        return frame.rename_axis("time")
 
     def to_dataset(self) -> "xr.Dataset":
         """The listed hypotheses' figures; `log_bf` is against the best.
@@ -243,11 +272,12 @@ class Result(Printed):
         'planes.html'
         """
         check_writable(path)
-        lives = {}
-        if at is not None:
-            frame = self.life(SHOWN_SHARES, at)
-            lives = {f"{p:.0%} fail by": row.to_numpy()[2:] for p, row in frame.iterrows()}
-        return write_page(self._family, path, robustness, at or {}, lives)
+        if at is None:
+            return write_page(self._family, path, robustness, {}, {})
+        with quietly():  # the page says what these warnings would
+            frame = self.life(SHOWN_SHARES, at, given=self._family.first_entry)
+        lives = {name: frame.loc[p].to_numpy()[2:] for p, name in life_labels(frame).items()}
+        return write_page(self._family.led_by(at), path, robustness, at, lives)
 
     def __str__(self) -> str:
         return as_text(self._family)
@@ -266,15 +296,21 @@ class Result(Printed):
         return getattr(self._family, method)
 
     def _predicted(
-        self, what: str, places: list[float], at: Any, hypothesis: str | None, ci_prob: float
+        self,
+        what: str,
+        places: list[float],
+        at: Any,
+        given: float,
+        hypothesis: str | None,
+        ci_prob: float,
     ) -> "pd.DataFrame":
         predict = self._ability("predict", f"{what} {_FOR_REGRESSIONS}")
-        probability = check_number("ci_prob", ci_prob, 0, 1)
-        table, notes = predict(what, places, at, self._case(hypothesis), probability)
-        for note in notes:
-            warn(note)
-        frame = _frame(table).loc[places]
-        frame.attrs["notes"] = notes
+        probability, given = check_number("ci_prob", ci_prob, 0, 1), check_number("given", given)
+        if given < 0:
+            raise InputError(f"given is {given:g}, but must be an age, so at least 0.")
+        table, beyond, notes = predict(what, places, at, given, self._case(hypothesis), probability)
+        frame = _marked(_frame(table).loc[places], beyond, notes, f"the {what} at ")
+        frame.attrs["given"] = given
         return frame
 
 
@@ -324,6 +360,26 @@ def _frame(table: Table) -> "pd.DataFrame":
     return pd.DataFrame(
         np.reshape(list(table.values()), (-1, len(COLUMNS))), list(table), list(COLUMNS)
     )
+
+
+def _marked(
+    frame: "pd.DataFrame", beyond: list[Any], notes: list[str], noun: str = ""
+) -> "pd.DataFrame":
+    """Warn of the rows that lie beyond the data and of other notes, and keep both in `attrs`."""
+    if beyond:
+        rows = listing(beyond, 6)
+        notes = [*notes, f"Beyond the data, and so resting on the law's form alone: {noun}{rows}."]
+    for note in notes:
+        warn(note)
+    frame.attrs |= {"notes": notes, "beyond_data": beyond}
+    return frame
+
+
+def life_labels(frame: "pd.DataFrame") -> dict[float, str]:
+    """For each share of a table from `life`, its row's name in the text and on the page."""
+    given, beyond = frame.attrs["given"], frame.attrs["beyond_data"]
+    reached = f" of those that reach {figure(given)}" if given else ""
+    return {p: marked(f"{p:.0%}{reached} fail by", p in beyond) for p in frame.index}
 
 
 def result_of(family: Family) -> Any:

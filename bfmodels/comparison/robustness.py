@@ -34,7 +34,7 @@ _SWEEP = "Run bf.sweep, and give its result to report as robustness=."
 
 
 @dataclass(frozen=True)
-class _Variation:
+class Variation:
     """`log_parts` gives the parts' log evidences at a place, or raises an `InputError`."""
 
     choice: str
@@ -42,6 +42,7 @@ class _Variation:
     places: Sequence[Any]
     log_parts: Callable[[Any], Array]
     own: float | str = 1.0
+    priors: Sequence[str] = ()  # whose width is varied
 
 
 def robustness_of(family: Family, integrals: Integrals | None) -> Robustness | str:
@@ -61,7 +62,7 @@ def robustness_of(family: Family, integrals: Integrals | None) -> Robustness | s
     return Robustness(variation.choice, variation.how, places, places.index(variation.own), curves)
 
 
-def _varied(family: Family, variation: _Variation) -> Iterator[tuple[Any, dict[str, float]]]:
+def _varied(family: Family, variation: Variation) -> Iterator[tuple[Any, dict[str, float]]]:
     lead, started, count = family.leading, time.perf_counter(), 0
     factors = family.key_factors()
     yield variation.own, {name: of(lead) for name, of in factors.items()}
@@ -74,7 +75,7 @@ def _varied(family: Family, variation: _Variation) -> Iterator[tuple[Any, dict[s
             count += 1
 
 
-def _variation(family: Family, integrals: Integrals) -> _Variation:
+def _variation(family: Family, integrals: Integrals) -> Variation:
     problem, lead = integrals.problem, family.leading
     study, rerun = problem.study, partial(_rerun, problem)
     if own := family.reweighting():
@@ -83,7 +84,7 @@ def _variation(family: Family, integrals: Integrals) -> _Variation:
         _check_is_quick(family, integrals)
         kinds = [kind for kind in working_kinds(study, study.describe()) if kind != problem.kind]
         how = "An intrinsic Bayes factor has no width to choose, so the other kinds are shown."
-        return _Variation(
+        return Variation(
             "the kind of Bayes factor", how, kinds, partial(rerun, study), problem.kind
         )
     if (fractions := problem.fractions) is not None:
@@ -94,10 +95,28 @@ def _variation(family: Family, integrals: Integrals) -> _Variation:
             "hypotheses apart."
         )
         by_fraction = partial(_with_fractions, partial(rerun, study, problem.kind), fractions)
-        return _Variation("the fraction", how, _FRACTIONS, by_fraction)
+        return Variation("the fraction", how, _FRACTIONS, by_fraction)
     if (tested := _tested(problem)) is None:
         return _reweighted(lead, *reweighting.of_models(family, integrals))
     _check_is_quick(family, integrals)
+    return _repeated(problem, tested)
+
+
+def width_variation(family: Family, integrals: Integrals) -> Variation | None:
+    """That of a prior's width, where it needs no further sampling."""
+    problem, lead = integrals.problem, family.leading
+    if problem.kind != "ordinary":
+        return None
+    if own := family.reweighting():
+        return _reweighted(lead, [own[0]], own[1])
+    if problem.is_own:
+        return _reweighted(lead, *reweighting.of_models(family, integrals))
+    tested = _tested(problem)
+    return None if tested is None or problem.why_not_exact() else _repeated(problem, tested)
+
+
+def _repeated(problem: Problem, tested: str) -> Variation:
+    study, rerun = problem.study, partial(_rerun, problem)
     prior = study.priors[tested]
     narrowest, widest = (widened(prior, factor) for factor in (min(_WIDTHS), max(_WIDTHS)))
     how = f"The analysis was repeated with priors for {tested} from {narrowest} to {widest}."
@@ -105,21 +124,21 @@ def _variation(family: Family, integrals: Integrals) -> _Variation:
     def by_width(factor: float) -> Array:
         return rerun(study.with_priors({tested: widened(prior, factor)}), problem.kind)
 
-    return _Variation(_width_of([tested]), how, _WIDTHS, by_width)
+    return Variation(_width_of([tested]), how, _WIDTHS, by_width, priors=[tested])
 
 
 def _width_of(names: Sequence[str]) -> str:
     return f"the width of the prior{'s' if len(names) > 1 else ''} for {listing(names)}"
 
 
-def _reweighted(found: Findings, names: Sequence[str], posteriors: Reweighting) -> _Variation:
+def _reweighted(found: Findings, names: Sequence[str], posteriors: Reweighting) -> Variation:
     how = (
         f"The prior of {listing(names)} was stretched by the factor shown, and the posterior was "
         "reweighted to match, which is good to a few percent. Widths from a quarter to four times "
         "were tried, and any that moves the posterior too far for this method is left out."
     )
     log_parts = partial(reweighting.log_parts, found, posteriors)
-    return _Variation(_width_of(names), how, _WIDTHS, log_parts)
+    return Variation(_width_of(names), how, _WIDTHS, log_parts, priors=names)
 
 
 def _tested(problem: Problem) -> str | None:

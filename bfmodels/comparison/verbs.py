@@ -7,6 +7,7 @@ from typing import Any
 from bfmodels.common.errors import InputError, check_seed, listing
 from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Seed
+from bfmodels.comparison.cautions import with_checks
 from bfmodels.comparison.results import Comparison, Crosscheck, result_of
 from bfmodels.comparison.solving.problem import Problem
 from bfmodels.comparison.solving.solve import solve
@@ -78,7 +79,7 @@ def compare(
         problem.setting.options["trace"] = list(supplied)
     family = solve(problem, [method], executor=executor, progress=progress, supplied=supplied)
     warn_if_doubtful(family.record.doubts)
-    return result_of(family)
+    return result_of(with_checks(family))
 
 
 @helpful
@@ -119,4 +120,4 @@ def crosscheck(
         problem.setting.notes.append(f"{reason}, so SMC is checked against bridge sampling only.")
     family = solve(problem, methods, executor=executor, progress=progress)
     warn_if_doubtful(family.record.doubts)
-    return result_of(family)
+    return result_of(with_checks(family))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from bfmodels.data.facts import Columns, columns_of, counts_of, total_time_of
+from bfmodels.data.facts import Columns, cautions_of, columns_of, counts_of, total_time_of
 from bfmodels.priors.joint import JointPrior
 from bfmodels.priors.line import LinePrior
 from bfmodels.priors.prior import Prior
@@ -25,6 +25,7 @@ class Description:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     wording: dict[str, str] | None = None  # words for the parameters, for the study's family
+    cautions: dict[str, str] = field(default_factory=dict)  # by subject; a note may repeat one
 
     @property
     def improper(self) -> list[str]:
@@ -54,17 +55,20 @@ def described(
     """A prior may be a label. `own_estimates` is what each sample alone says of a parameter."""
     proper = {name: prior for name, prior in priors.items() if isinstance(prior, Prior | LinePrior)}
     totals = {name: total_time_of(sample) for name, sample in samples.items()}
+    conflicts = {f"prior: {n}": _conflict(n, p, own_estimates(n)) for n, p in proper.items()}
+    conflicts = {subject: text for subject, text in conflicts.items() if text}
     return Description(
         data={name: counts_of(sample) for name, sample in samples.items()},
         total_times={name: total for name, total in totals.items() if total is not None},
         columns=columns_of(list(samples.values())),
         priors={n: p if isinstance(p, str) else p.label for n, p in priors.items()},
         prior_summaries={name: dict(prior.summary) for name, prior in proper.items()},
-        notes=[note for n, p in proper.items() for note in _conflicts(n, p, own_estimates(n))],
+        notes=list(conflicts.values()),
+        cautions=cautions_of(samples.values()) | conflicts,
     )
 
 
-def _conflicts(name: str, prior: Prior | LinePrior, estimates: Mapping[str, float]) -> list[str]:
+def _conflict(name: str, prior: Prior | LinePrior, estimates: Mapping[str, float]) -> str:
     far = [f"{value:.3g} for {of!r}" for of, value in estimates.items() if prior.is_far_from(value)]
     rest = f" and {len(far) - 3} more" if len(far) > 3 else ""
     note = (
@@ -72,4 +76,4 @@ def _conflicts(name: str, prior: Prior | LinePrior, estimates: Mapping[str, floa
         f"({', '.join(far[:3])}{rest}) is outside its central 99%. The Bayes factor leans on that "
         "tail, so check the prior's parameters and units."
     )
-    return [note] if far else []
+    return note if far else ""

@@ -1,9 +1,11 @@
 """What every study must provide."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Protocol, Self
 
+from bfmodels.checks.fit import Fit, check_fit
+from bfmodels.checks.residuals import Fitted
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.text import Printed, data_lines, printable, prior_lines
@@ -11,6 +13,7 @@ from bfmodels.contract.description import REFERENCE, Description, ReportText, de
 from bfmodels.exact.margins import Margin
 from bfmodels.hypotheses.spaces import Hypotheses, Named, Parts
 from bfmodels.priors.prior import read_priors
+from bfmodels.record.checks import Checks
 from bfmodels.report.family import Family
 
 LEAST_WEIGHT = 1e-4  # of a hypothesis that counts in an average of estimates
@@ -85,7 +88,7 @@ class Study(Printed, ABC):
         """A new PyMC model of one hypothesis, with every constant of its likelihood."""
 
     def describe(self) -> Description:
-        """What a result shows. Add `statistics`, `notes` or `doubts` with `dataclasses.replace`."""
+        """What a result shows. `dataclasses.replace` can add statistics, notes and the like."""
         return described(self.samples, {n: self.priors.get(n, REFERENCE) for n in self.parameters})
 
     def with_priors(self, priors: Mapping[str, Any]) -> Self:
@@ -130,6 +133,10 @@ class Study(Printed, ABC):
         """What `result.estimates` reads. It may ask `traces` for the draws of any parts."""
         return None
 
+    def check_conclusion(self, result: Family) -> Checks:
+        """Whether the averaged model fits, and the cautions that only a result can show."""
+        return Checks()
+
     def __str__(self) -> str:
         shown = self.describe()
         lines = [self.title, *data_lines(shown.data, shown.total_times, shown.columns)]
@@ -144,6 +151,19 @@ def check_can_be_remade(study: Study, base: Any) -> None:
             f"{type(study).__name__} has a constructor of its own, and does not say how to "
             "replace its data. Give it a method with_data."
         )
+
+
+def checks_of(
+    fitted: Fitted | None,
+    cautions: Callable[[bool | None], Iterable[tuple[str, str]]] = lambda _: (),
+    beyond: Sequence[str] = (),
+) -> Checks:
+    """The check of fit, and then the first of the `cautions` on each subject, given its verdict."""
+    fit = Fit() if fitted is None else check_fit(fitted)
+    found = {"fit": fit.caution} if fit.caution else {}
+    for subject, caution in cautions(fit.fits):
+        found.setdefault(subject, caution)
+    return Checks(fit.fits, fit.p_value, found, list(beyond))
 
 
 def only_sample(data: Any) -> Any:

@@ -74,6 +74,17 @@ class Term:
             found = _INVERSES[made[0]](values)
         return made[1], found.round(9) + 0.0 if made[0] == "arrhenius" else found
 
+    def strata(self, most: int) -> dict[str, Array]:
+        """A mask of the units for each level, or for each value if few, or else for each third."""
+        if self.levels:
+            return {f"{self.name} = {name}": self.values == i for i, name in enumerate(self.levels)}
+        column, units = self.as_measured(self.values)
+        if (values := np.unique(units)).size <= most:
+            return {f"{column} = {value:.4g}": units == value for value in values}
+        thirds = np.searchsorted(np.quantile(units, [1 / 3, 2 / 3]), units)
+        owns = (thirds == third for third in np.unique(thirds))
+        return {f"{column} from {units[x].min():.4g} to {units[x].max():.4g}": x for x in owns}
+
     @cached_property
     def centre_and_spread(self) -> tuple[float, float]:
         size = np.abs(self.values).max()  # squares may overflow

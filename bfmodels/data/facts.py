@@ -1,6 +1,6 @@
 """What a result says of each sample that it read."""
 
-from collections.abc import Sized
+from collections.abc import Iterable, Mapping, Sized
 from copy import deepcopy
 from typing import Any, TypeVar
 
@@ -42,8 +42,9 @@ def total_time_of(sample: Any) -> float | None:
     return None
 
 
-def with_columns(sample: Sample, columns: Columns) -> Sample:
-    """The data remember the columns that they were read from, so that any result can list them."""
+def with_columns(sample: Sample, columns: Columns, cautions: Mapping[str, str]) -> Sample:
+    """The data remember their table's columns and its cautions, so that any result can say them."""
+    object.__setattr__(sample, "_cautions", dict(cautions))
     object.__setattr__(sample, "_columns", columns)
     return sample
 
@@ -52,3 +53,7 @@ def columns_of(samples: list[Any]) -> Columns | None:
     """None unless all the samples were read from a table, and in one way."""
     found = [getattr(sample, "_columns", None) for sample in samples]
     return deepcopy(found[0]) if found and all(each == found[0] for each in found) else None
+
+
+def cautions_of(samples: Iterable[Any]) -> dict[str, str]:
+    return {key: text for each in samples for key, text in getattr(each, "_cautions", {}).items()}

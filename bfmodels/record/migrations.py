@@ -38,7 +38,7 @@ def _to_version_4(index: Index, nodes: Nodes) -> None:
     else:
         family = "models" if setting["study"] == "PyMC models" else "plain"
         setting |= {"family": family, "design": {}}
-    setting["text"] = {}
+    setting["text"], index["checks"] = {}, {}
     for method, own in index["methods"].items():
         old, own["tables"], own["draws"] = own.pop("estimates"), {}, []
         if "cases" in old:

@@ -18,6 +18,7 @@ from bfmodels.common.text import printable
 from bfmodels.common.types import Array
 from bfmodels.common.version import __version__
 from bfmodels.common.weighted import WeightedDraws
+from bfmodels.record.checks import Checks
 from bfmodels.record.findings import Figures
 from bfmodels.record.kept import Kept
 from bfmodels.record.migrations import Index, Nodes, migrate
@@ -32,12 +33,13 @@ _ENGINE: Any = "h5netcdf"
 
 @dataclass(frozen=True)
 class Saved:
-    """The contents of a file. All but the setting are by method."""
+    """The contents of a file. All but the setting and the checks are by method."""
 
     setting: Setting
     figures: dict[str, Figures]
     traces: dict[str, StoredTraces]
     kept: dict[str, Kept]
+    checks: Checks
 
 
 def save(view: RecordView, path: str | os.PathLike[str], traces: int) -> Path:
@@ -87,7 +89,7 @@ def _as_tree(view: RecordView, traces: int) -> "xr.DataTree":
             methods[method]["traces"] = _add_traces(nodes, view, method, traces)
     if {"exact", "smc"} <= methods.keys():  # the exact route has no draws, and shows those of SMC
         methods["exact"]["traces"] = methods["smc"]["traces"]
-    index = {"setting": asdict(record.setting), "methods": methods}
+    index = {"setting": asdict(record.setting), "checks": asdict(view.checks), "methods": methods}
     text = json.dumps(index, default=lambda value: value.tolist())
     numbers = [[found.log_parts, found.part_errors] for found in record.methods.values()]
     about = {
@@ -186,7 +188,7 @@ def _from_tree(tree: "xr.DataTree") -> Saved:
     index = json.loads(text := tree.attrs["bfmodels_record"])
     nodes = {node.path: node.to_dataset() for node in tree.subtree}
     migrate(int(tree.attrs["bfmodels_format"]), index, nodes)
-    saved = Saved(Setting(**index["setting"]), {}, {}, {})
+    saved = Saved(Setting(**index["setting"]), {}, {}, {}, Checks(**index["checks"]))
     for method, own in index["methods"].items():
         saved.figures[method] = (
             nodes[f"/results/{method}"]["part_log_evidence"].to_numpy(),

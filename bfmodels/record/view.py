@@ -1,12 +1,13 @@
 """A record together with the places that its traces and estimates come from."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from bfmodels.common.deferred import xr
 from bfmodels.common.errors import InputError, warn
+from bfmodels.record.checks import Checks
 from bfmodels.record.estimates import (
     STORED_PROBABILITIES,
     USUAL_PROBABILITY,
@@ -25,10 +26,11 @@ MOST_KEPT_HYPOTHESES = 20  # the best ones, whose estimates a file keeps
 
 @dataclass(frozen=True)
 class Source:
-    """One method's traces and estimates: made on demand from a study, or read from a file."""
+    """One method's traces, estimates and checks: made on demand, or read from a file."""
 
     traces: Traces
     estimates: Estimates
+    checks: Callable[[], Checks] = Checks
 
 
 class RecordView:
@@ -49,12 +51,32 @@ class RecordView:
     def estimates(self) -> Estimates:
         return self.sources[self.leading.method].estimates
 
+    @property
+    def checks(self) -> Checks:
+        return self.sources[self.leading.method].checks()
+
+    @property
+    def cautions(self) -> list[str]:
+        return list(self.checks.cautions.values())
+
+    @property
+    def other_notes(self) -> list[str]:
+        """The notes that are not cautions too."""
+        return [note for note in self.record.notes if note not in self.cautions]
+
+    @property
+    def beyond(self) -> list[str]:
+        """The averaged estimates that lie beyond the data."""
+        return self.checks.beyond
+
     def of_method(self, method: str) -> Self:
         record = Record({method: self.record.methods[method]})
         return type(self)(record, {method: self.sources[method]})
 
     def with_notes_first(self, notes: list[str]) -> Self:
-        setting = replace(self.setting, notes=notes + self.setting.notes)
+        return self.with_setting(replace(self.setting, notes=notes + self.setting.notes))
+
+    def with_setting(self, setting: Setting) -> Self:
         methods = {m: replace(each, setting=setting) for m, each in self.record.methods.items()}
         return type(self)(Record(methods), self.sources)
 

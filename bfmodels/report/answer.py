@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bfmodels.common.text import from_log, with_error
+from bfmodels.record.checks import Checks
 from bfmodels.record.findings import Findings
 from bfmodels.record.record import Record
 from bfmodels.record.setting import METHOD_NAMES, Setting
@@ -66,9 +67,15 @@ def in_words(items: list[str]) -> str:
 def assurance(record: Record) -> str:
     """For a result with no doubts."""
     if list(record.methods) == ["exact"]:
-        return "Exact: there is no Monte Carlo error."
+        return "Computed correctly: it is exact, with no Monte Carlo error."
     agree = "the methods agree, and " if record.is_crosscheck else ""
-    return f"Reliable: {agree}every diagnostic passed (seed {record.setting.seed})."
+    return f"Computed correctly: {agree}every diagnostic passed (seed {record.setting.seed})."
+
+
+def fit_in_words(checks: Checks) -> str:
+    if checks.fits is None:
+        return "Fit: not checked, so compare the model with the data yourself."
+    return f"Fit: {'no' if checks.fits else 'a'} misfit was found."
 
 
 def fractions_in_words(fractions: dict[str, Any]) -> str:

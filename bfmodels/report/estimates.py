@@ -1,10 +1,11 @@
 """Tables of estimates for the page, with what each quantity means."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from bfmodels.checks.reach import marked
 from bfmodels.common.types import Array
 from bfmodels.record.estimates import Table
 from bfmodels.report.answer import rounded
@@ -29,11 +30,11 @@ def quantities_in(table: Table) -> list[str]:
     return [q for q in _LEADING if q in found] + [q for q in found if q not in _LEADING]
 
 
-def titled(table: Table) -> dict[str, Array]:
+def titled(table: Table, beyond: Sequence[str]) -> dict[str, Array]:
     """Each row's median and the ends of its interval, under its name in words."""
     order = quantities_in(table)
     names = sorted(table, key=lambda name: order.index(quantity_of(name)))
-    return {title(name): table[name][2:] for name in names}
+    return {marked(title(name), name in beyond): table[name][2:] for name in names}
 
 
 def title(row: str) -> str:
@@ -61,6 +62,7 @@ def rows_of(figures: Mapping[str, Any]) -> list[list[str]]:
     return [["", "Median", "95% interval"], *body] if body else []
 
 
-def cell(figures: Array) -> str:
+def cell(figures: Array, is_beyond: bool = False) -> str:
     """A median over its interval."""
-    return "{}\n{} to {}".format(*rounded(figures.tolist()))
+    median, lower, upper = rounded(figures.tolist())
+    return f"{marked(median, is_beyond)}\n{lower} to {upper}"

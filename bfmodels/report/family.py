@@ -1,7 +1,7 @@
 """How the results of a family of studies are recorded, restored and told."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from bfmodels.common.types import Array
 from bfmodels.hypotheses.spaces import Hypotheses, Named, Parts
@@ -42,6 +42,20 @@ class Family(RecordView):
     def estimates_from(cls, setting: Setting, kept: Kept, laws: Any) -> Estimates:
         """The estimates of a saved result. `laws` lists those given to `bf.load`."""
         return StoredEstimates(kept.tables)
+
+    @property
+    def first_entry(self) -> float:
+        """The age that units must reach to count in the lives that the verdict gives."""
+        return 0.0
+
+    def answer(self) -> list[str]:
+        """The verdict, which is qualified at its head if the model does not fit."""
+        misfit = "The model does not fit the data, so what follows may mislead."
+        return [misfit, *self.verdict()] if self.checks.fits is False else self.verdict()
+
+    def led_by(self, at: Mapping[str, Any]) -> Self:
+        """The same result, whose verdict and cautions are of the lives at these covariates."""
+        return self
 
     def verdict(self) -> list[str]:
         """The answer as sentences, the most important first."""

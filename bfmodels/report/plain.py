@@ -25,7 +25,7 @@ def as_dict(family: Family) -> dict[str, Any]:
     return finite(
         {
             **setting,
-            "answer": " ".join(family.verdict() + family.footnotes()),
+            "answer": " ".join(family.answer() + family.footnotes()),
             "estimates": rows or None,
             **_OPTIONAL,
             **family.json_keys(),
@@ -33,6 +33,10 @@ def as_dict(family: Family) -> dict[str, Any]:
             "agrees": not record.disagreements if record.is_crosscheck else None,
             "reliable": not record.doubts,
             "doubts": record.doubts,
+            "fits": family.checks.fits,
+            "fit_p_value": family.checks.p_value,
+            "cautions": family.cautions,
+            "beyond_data": family.beyond,
             "notes": record.notes,
             "methods": {
                 method: _method_as_dict(found, *pair) | family.json_keys_by_method(found)

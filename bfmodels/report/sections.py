@@ -42,7 +42,7 @@ class Sections:
 
     def estimates(self, table: Table) -> list[Block]:
         """From the estimates that are averaged over the hypotheses."""
-        rows = estimates.rows_of(estimates.titled(table))
+        rows = estimates.rows_of(estimates.titled(table, self.view.beyond))
         return [Rows(rows), self.meanings(table)]
 
     def meanings(self, table: Table, aside: str = "") -> Block:

@@ -1,5 +1,6 @@
 """A result as the terminal shows it."""
 
+from bfmodels.checks.reach import MARK_MEANING, marked
 from bfmodels.common.errors import UnreliableWarning, warn
 from bfmodels.common.text import from_log, printable, table
 from bfmodels.report import answer
@@ -19,9 +20,13 @@ def as_text(family: Family) -> str:
     lines += _named_table([factors[0], *_probability_rows(family)])
     for title, rows in (family.printed_tables() | _estimates_table(family)).items():
         lines += ["", title, *_named_table(rows)]
-    lines += ["", *family.verdict(), *family.footnotes()]
-    lines += [f"Note: {note}" for note in record.notes]
+    if set(family.beyond) & set(family.printed_estimates()[0] or {}):
+        lines.append(f"  {MARK_MEANING}")
+    lines += ["", *family.answer(), *family.footnotes()]
+    lines += [f"Caution: {caution}" for caution in family.cautions]
+    lines += [f"Note: {note}" for note in family.other_notes]
     lines += doubt_lines(record.doubts) or [answer.assurance(record)]
+    lines.append(answer.fit_in_words(family.checks))
     return "\n".join(map(printable, lines))
 
 
@@ -54,7 +59,11 @@ def _estimates_table(family: Family) -> dict[str, list[list[str]]]:
     estimates, aside = family.printed_estimates()
     if not estimates:
         return {}
-    rows = [[name, *answer.rounded(row[2:].tolist())] for name, row in estimates.items()]
+    beyond = family.beyond
+    rows = [
+        [marked(name, name in beyond), *answer.rounded(row[2:].tolist())]
+        for name, row in estimates.items()
+    ]
     title = f"Estimates, averaged over the hypotheses. {aside}".strip()
     return {title: [["", "median", "2.5%", "97.5%"], *rows]}
 

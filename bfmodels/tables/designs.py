@@ -111,7 +111,10 @@ def read_lifetimes(
         raise InputError(f"With {flag('wide')} each column is a group, so none can have a role.")
     if wide or (not is_named and is_wide(table)):
         samples = read_wide(table, decimal, is_asked=wide)
-        return {name: with_columns(sample, table.reading) for name, sample in samples.items()}
+        return {
+            name: with_columns(sample, table.reading, table.cautions)
+            for name, sample in samples.items()
+        }
     column, rows = table.take("group", group), Rows(table, asked, decimal)
     column = groups.plain_group(table) if column is None else column
     rows.find()
@@ -119,7 +122,7 @@ def read_lifetimes(
     units = rows.read()
     names, codes = groups.split_rows(table, column, "group", fill_down)
     return {
-        name: with_columns(_repeated(units, own, name), table.reading)
+        name: with_columns(_repeated(units, own, name), table.reading, table.cautions)
         for name, own in groups.members(names, codes[units.rows]).items()
     }
 
@@ -184,7 +187,7 @@ def read_sample(
         if len(table.distinct(column)) > 1:
             note(f"All rows were read as one sample, whatever their {table.label(column)}.")
     if removals is None and group_size == 1:
-        return with_columns(_repeated(units, slice(None), "sample"), table.reading)
+        return with_columns(_repeated(units, slice(None), "sample"), table.reading, table.cautions)
     is_plain = np.bincount(units.rows, units.counts * np.where(units.failed, 1, 2)) == 1
     fault = "under progressive censoring each row is one failure, with its removals beside it."
     table.refuse(~is_plain, rows.time, fault)
@@ -194,7 +197,9 @@ def read_sample(
     times = units.times[units.counts > 0]
     order = np.argsort(times, kind="stable")
     return with_columns(
-        Lifetimes.progressive(times[order], batches[order], group_size), table.reading
+        Lifetimes.progressive(times[order], batches[order], group_size),
+        table.reading,
+        table.cautions,
     )
 
 
@@ -255,7 +260,7 @@ def read_pairs(
     split = groups.members(*groups.split_rows(table, column, "group", fill_down))
     copies = {name: copies_of(own, counts[own], name) for name, own in split.items()}
     return {
-        n: with_columns(Pairs(*times[own].T, *event[own].T), table.reading)
+        n: with_columns(Pairs(*times[own].T, *event[own].T), table.reading, table.cautions)
         for n, own in copies.items()
     }
 
@@ -312,7 +317,7 @@ def read_systems(
         sizes = (f"{name}: {counted(own.size, 'failure')}" for name, own in split.items())
         raise InputError(f"Each system needs as many failures as the others: {listing(sizes, 8)}.")
     found = SequentialSystems(times[np.array(list(split.values()))], n, load_factors)
-    return with_columns(found, table.reading)
+    return with_columns(found, table.reading, table.cautions)
 
 
 def opened(

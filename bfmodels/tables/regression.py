@@ -73,7 +73,7 @@ def read_regression(
         name: _values(table, name, transform, column, column in coded, decimal)[units.rows[entries]]
         for name, (transform, column) in plan.items()
     }
-    return with_columns(units.as_lifetimes(entries), table.reading), covariates
+    return with_columns(units.as_lifetimes(entries), table.reading, table.cautions), covariates
 
 
 def _column(table: Table, option: str, name: str) -> int:

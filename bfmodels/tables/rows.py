@@ -15,6 +15,7 @@ from bfmodels.tables.cells.intervals import read_ends, read_entry, read_interval
 from bfmodels.tables.cells.numbers import read_counts, read_times
 from bfmodels.tables.cells.table import Table, flag
 from bfmodels.tables.roles import contents, layout
+from bfmodels.tables.roles.dependence import repeated_units
 from bfmodels.tables.roles.flags import EventColumn
 from bfmodels.tables.roles.suspects import Context, find_bounds, is_a_rate, refuse_suspects
 from bfmodels.tables.roles.units import unit_factors
@@ -153,6 +154,10 @@ class Rows:
         if "entry" in columns:
             lowest = times if lower is None else np.where(failed, lower, times[:, 0])[:, None]
             entry = read_entry(table, columns["entry"], lowest, times, self.decimal)
+        if "failures" not in columns and (
+            found := repeated_units(table, failed, entry is not None)
+        ):
+            table.cautions["units"] = found
         if "unit" in columns:
             factors = unit_factors(table, columns["unit"])
             times = times * factors[:, None]

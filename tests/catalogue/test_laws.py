@@ -230,8 +230,9 @@ def test_where_a_prediction_is_refused_or_warned_of(remissions):
     )
     result = exact(study)
     assert result.life(0.5, {"volts": 20}).equals(result.life(0.5, {"log(volts)": np.log(20)}))
-    with pytest.warns(UserWarning, match="volts = 5 is outside the range of the data"):
+    with pytest.warns(UserWarning, match="volts = 5 is outside the range|Beyond") as caught:
         assert result.life(0.5, {"volts": 5})["median"].item() > 90
+    assert len(caught) == 2
     for call, message in [
         (
             lambda: remissions.life(0.1, {"treat": "placebo"}),

@@ -90,6 +90,7 @@ def test_rounding_in_a_formula_is_not_taken_for_a_mode():
         assert_evidence(bf.evidence(model, allow_improper=True, rng=seed), truth)
 
 
+@pytest.mark.filterwarnings("ignore:Beyond the data")
 def test_its_parameter_is_estimated_and_takes_a_prior(circuits):
     row = circuits.estimates().loc["susceptible"]
     assert row["lower"] < 28 / 4156 < row["upper"]
@@ -100,6 +101,7 @@ def test_its_parameter_is_estimated_and_takes_a_prior(circuits):
     assert_evidence(result.evidence["cured"], exact(study).evidence["weibull"].log_evidence)
 
 
+@pytest.mark.filterwarnings("ignore:Beyond the data")
 def test_a_file_opens_without_the_law_and_predicts_with_it(circuits):
     path = circuits.save("own.nc", traces=0)
     bare, whole = bf.load(path), bf.load(path, laws=LAWS)
@@ -109,9 +111,11 @@ def test_a_file_opens_without_the_law_and_predicts_with_it(circuits):
         bf.load(bare.save("again.nc")),
         pickle.loads(pickle.dumps(circuits)),
     ):
-        assert (str(other), other.to_dict()) == (str(circuits), circuits.to_dict())
+        # Only the verdict needs the law, for the share that fails by the greatest age seen.
+        assert other.to_dict() | {"answer": ""} == circuits.to_dict() | {"answer": ""}
         pd.testing.assert_frame_equal(other.estimates("cured"), circuits.estimates("cured"))
     for other in (whole, bf.load(path, laws=WeibullCure()), bf.load("again.nc", laws=LAWS)):
+        assert str(other) == str(circuits)
         pd.testing.assert_frame_equal(other.survival(99), circuits.survival(99))
     with pytest.raises(bf.InputError, match=r"'cured', which is your own.*laws="):
         bare.survival(99)

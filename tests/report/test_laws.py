@@ -57,7 +57,7 @@ def test_the_page_of_a_regression():
         assert text in "".join(picture_texts(page))
 
 
-def test_the_verdict_gives_an_activation_energy_and_names_a_better_law():
+def test_the_verdict_gives_an_activation_energy_and_nothing_of_laws_ruled_out():
     celsius = np.repeat([80.0, 120, 160], 60)
     noise = np.tile(stats.gumbel_r.ppf((np.arange(60) + 0.5) / 60), 3) / 4
     inverse = 11604.518 / (celsius + 273.15)
@@ -68,4 +68,5 @@ def test_the_verdict_gives_an_activation_energy_and_names_a_better_law():
     assert float(answer.partition("energy in electronvolts is ")[2].split()[0]) == digits("0.70")
     titles = [axes.get_title() for axes in bf.plots.survival(result).axes]
     assert titles == ["celsius = 80", "celsius = 120", "celsius = 160"]
-    assert "But the inverse-weibull law is more probable" in answer
+    assert "'inverse-weibull: arrhenius(celsius)'" in answer
+    assert "hazard" not in answer  # the data have ruled out both the Weibull and the exponential

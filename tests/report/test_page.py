@@ -98,7 +98,7 @@ def test_the_methods_paragraph_answers_the_question_and_cites_what_it_used():
     [told] = re.findall(r"over all groups being alike was ([\d,.]+),", text["paragraph"])
     assert float(told.replace(",", "")) == pytest.approx(factor, rel=0.005)
     assert {entry.split(",")[0] for entry in text["references"]} == {
-        *("Abril-Pla", "Kim", "Lee", "Martin")
+        *("Abril-Pla", "Akritas", "Hjort", "Kim", "Lee", "Martin")
     }
 
 

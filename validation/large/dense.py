@@ -63,7 +63,7 @@ def factors(variables: int = 8, rows: int = 200, has_scores: bool = False) -> Ca
     return Case(model, lambda: rings_by_importance(y, true)[0])
 
 
-def rings_by_importance(y: np.ndarray, guess: np.ndarray, rounds: int = 60) -> tuple[float, float]:
+def rings_by_importance(y: np.ndarray, guess: np.ndarray, rounds: int = 600) -> tuple[float, float]:
     """A second method for the factor model, with its error: plain importance sampling.
 
     The means are integrated exactly. The proposal is one Student t, copied at every turn of the

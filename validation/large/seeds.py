@@ -34,7 +34,7 @@ def run(effort: Effort) -> Findings:
     found.add(
         "`bf.evidence(model)` with no options, on the models of `validation/large/`. Each truth is "
         "a closed form or a grid, except the factor model's: that has 32 parameters, and comes "
-        "from plain importance sampling around its rings, to ± 0.0011. z is the error divided by "
+        "from plain importance sampling around its rings, to ± 0.0003. z is the error divided by "
         f"the stated error. Every run must be reliable and have |z| ≤ {_MOST_Z}. Over {_SEEDS} "
         f"seeds, the root mean square of z must lie between {_HONEST[0]} and {_HONEST[1]}."
     )

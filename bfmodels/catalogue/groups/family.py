@@ -72,7 +72,13 @@ class Groups(Family):
 
     def footnotes(self) -> list[str]:
         words = self.setting.wording
-        return [f"Compared: {words['compared']}."] if words else []
+        if not words:
+            return []
+        lines = [f"Compared: {words['compared']}."]
+        if "ratio" in self.setting.priors:
+            first, second = self._groups
+            lines.append(f"A ratio is the {words['noun']} of {second!r} over that of {first!r}.")
+        return lines
 
     def printed_hypotheses(self, most: int) -> list[Parts]:
         shown, space = super().printed_hypotheses(most), self.leading.space

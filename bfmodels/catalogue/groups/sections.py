@@ -44,12 +44,16 @@ class GroupSections(Sections):
         return f"{signs} What is compared: {self._words['compared']}." if self._words else signs
 
     def estimates(self, table: Table) -> list[Block]:
-        groups, cell = self._groups, estimates.cell
+        groups, beyond = self._groups, self.view.beyond
+
+        def cell(row: str) -> str:
+            return estimates.cell(table[row][2:], row in beyond)
+
         by_group = [q for q in estimates.quantities_in(table) if f"{q}[{groups[0]}]" in table]
         grouped = [["Group", *map(estimates.title, by_group)]]
-        grouped += [[g, *(cell(table[f"{q}[{g}]"][2:]) for q in by_group)] for g in groups]
+        grouped += [[g, *(cell(f"{q}[{g}]") for q in by_group)] for g in groups]
         others = {n: row for n, row in table.items() if estimates.quantity_of(n) not in by_group}
-        rest = estimates.titled(others)
+        rest = estimates.titled(others, beyond)
         if "ratio" in table:
             subject = self._words.get("subject", "values")
             rest[f"Ratio of the {subject}, {groups[1]!r} over {groups[0]!r}"] = rest.pop("Ratio")

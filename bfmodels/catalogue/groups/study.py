@@ -3,10 +3,12 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Self
+from functools import partial
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from bfmodels.catalogue.groups import cautions
 from bfmodels.catalogue.groups.design import Design, Tested
 from bfmodels.catalogue.groups.family import Groups
 from bfmodels.catalogue.groups.hypotheses import (
@@ -17,16 +19,21 @@ from bfmodels.catalogue.groups.hypotheses import (
     tie_of,
 )
 from bfmodels.catalogue.groups.posteriors import GroupPosteriors
+from bfmodels.checks.reach import Reach
+from bfmodels.checks.residuals import Fitted
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.keywords import helpful
 from bfmodels.common.order import Order
+from bfmodels.common.types import Array
 from bfmodels.contract.description import REFERENCE, SHARED_IN_LOG, Description, described
-from bfmodels.contract.study import Study, check_can_be_remade
-from bfmodels.data.lifetimes import as_right_censored
+from bfmodels.contract.study import Study, check_can_be_remade, checks_of
+from bfmodels.data.lifetimes import Lifetimes, as_right_censored
 from bfmodels.hypotheses.spaces import Chosen, Partitions, Parts
 from bfmodels.priors.joint import JointPrior
 from bfmodels.priors.prior import read_priors
+from bfmodels.record.checks import Checks
+from bfmodels.report.family import Family
 
 
 class GroupStudy(Study):
@@ -52,6 +59,15 @@ class GroupStudy(Study):
 
     result_family = Groups
     space: Partitions | Chosen
+    misfit_advice: ClassVar[str] = (
+        "Give bf.LifetimeRegression (bfmodels regression) the group as a term, to try other laws."
+    )
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        # The hazard that a new model inherits is that of another.
+        if "add_variables" in vars(cls) and "cumulative_hazard" not in vars(cls):
+            cls.cumulative_hazard = GroupStudy.cumulative_hazard  # type: ignore[method-assign]
 
     @helpful
     def __init__(
@@ -90,6 +106,10 @@ class GroupStudy(Study):
         """What the sample lacks, if the reference priors in use give it no proper posterior."""
         return None
 
+    def cumulative_hazard(self, ages: Array, parameters: Mapping[str, float]) -> Array | None:
+        """One group's, in NumPy. With it, results check the fit and mark lives beyond the data."""
+        return None
+
     def maximise(self, sample: Any) -> Sequence[float]:
         """One group's maximum-likelihood estimates, in the order of `parameters`."""
         return [np.nan] * len(self.parameters)
@@ -122,11 +142,38 @@ class GroupStudy(Study):
         }
         shown = described(self.samples, priors | self.priors, self._own_estimates)
         first, names = self.parameters[0], self.parameters[: 1 if self.tie else None]
+        ratio = self.priors.get("ratio")
+        direction = ratio and cautions.direction_caution(ratio, list(self.samples), first)
         return replace(
             shown,
             notes=overlap_notes(self.space) + shown.notes,
             wording=worded(first, first, f"values of {' and '.join(names)}"),
+            cautions=shown.cautions | ({"direction": direction} if direction else {}),
         )
+
+    def check_conclusion(self, result: Family) -> Checks:
+        table = result.shown_estimates() or {}
+        parameters = cautions.fitted_parameters(self, table)
+        pieces = {g: self.checked_lives(self.samples[g], own) for g, own in parameters.items()}
+        is_checked = all(pieces.values())
+        reaches = {g: Reach.of(next(iter(own.values()))) for g, own in pieces.items() if own}
+        beyond = cautions.rows_beyond(reaches, table)
+        found = [
+            *cautions.of_lives(result, reaches, beyond),
+            *cautions.of_priors(result, self, table),
+        ]
+        fitted = cautions.pooled(pieces, self.misfit_advice) if is_checked else None
+        return checks_of(fitted, lambda _: found, beyond)
+
+    def checked_lives(self, sample: Any, parameters: Mapping[str, float]) -> dict[str, Fitted]:
+        """One group's lifetimes with their model, by kind. Estimated lives are of the first."""
+        if (
+            not isinstance(sample, Lifetimes)
+            or self.cumulative_hazard(np.ones(1), parameters) is None
+        ):
+            return {}
+        hazard: Any = partial(self.cumulative_hazard, parameters=parameters)
+        return {"": Fitted(sample.entry, sample.lower, sample.upper, hazard)}
 
     def with_priors(self, priors: Mapping[str, Any]) -> Self:
         rivals = {self.parameters[0], *TIES}  # any one takes the place of the others

@@ -88,7 +88,8 @@ def _how_much(view: RecordView) -> list[str]:
     elif words["lower"] and is_found:
         size += f", so {second if median < 1 else first!r} {words['lower']}"
     averaged = view.shown_estimates() or {}
-    lives = [averaged.get(f"median_life[{name}]") for name in (first, second)]
+    rows = [f"median_life[{name}]" for name in (first, second)]
+    lives = [None if row in view.beyond else averaged.get(row) for row in rows]
     if lives[0] is None or lives[1] is None:
         return [f"{size}."]
     medians = [rounded(row[2:].tolist())[0] for row in (lives[0], lives[1])]

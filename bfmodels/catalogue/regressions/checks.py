@@ -31,28 +31,37 @@ def check_flat_location(
         )
 
 
-def prior_notes(sample: Lifetimes, terms: Sequence[Term], widest: Sequence[Array]) -> list[str]:
+def prior_cautions(
+    sample: Lifetimes, terms: Sequence[Term], widest: Sequence[Array]
+) -> dict[str, str]:
+    """By subject, where the data leave a parameter wholly to its prior."""
     if not sample.event.any():
-        return [f"No unit failed, so the priors decide this answer. {_VARY}"]
-    notes, designs = [], list({own.tobytes(): own for own in widest}.values())
+        return {"prior: location": f"No unit failed, so the priors decide this answer. {_VARY}"}
+    found, designs = {}, list({own.tobytes(): own for own in widest}.values())
+    empty = []
     for term in terms:
         failed = set(term.values[sample.event].tolist()) if term.levels else set()
-        if empty := [level for place, level in enumerate(term.levels) if place not in failed]:
-            notes.append(
-                f"No unit failed at {listing(empty, 5)} of {term.name!r}, so the prior for the "
-                f"effect decides how much longer life is there. {_VARY}"
-            )
-    if not notes and any(propriety.is_separated(sample, columns) for columns in designs):
-        notes.append(
+        if levels := [level for place, level in enumerate(term.levels) if place not in failed]:
+            empty.append(f"{listing(levels, 5)} of {term.name!r}")
+    if empty:
+        found["prior: effect"] = (
+            f"No unit failed at {', nor at '.join(empty)}, so the prior for the effect decides how "
+            f"much longer life is there. {_VARY}"
+        )
+    elif any(propriety.is_separated(sample, columns) for columns in designs):
+        found["prior: effect"] = (
             "The failures lie all to one side in the terms, so the data set no bound to an effect, "
             f"and its prior decides its size. {_VARY}"
         )
-    if _has_no_spread(sample) or any(_fits_exactly(sample, columns) for columns in designs):
-        notes.append(
-            "The failures are tied, or the terms fit them exactly, so the prior for the dispersion "
-            f"decides this answer. If the times were rounded, give them as intervals. {_VARY}"
+    decided = "so the prior for the dispersion decides this answer."
+    if sample.n_failures == 1:
+        found["prior: dispersion"] = f"Only one unit failed, {decided} {_VARY}"
+    elif _has_no_spread(sample) or any(_fits_exactly(sample, columns) for columns in designs):
+        found["prior: dispersion"] = (
+            f"The failures are tied, or the terms fit them exactly, {decided} If the times were "
+            "rounded, give them as intervals; else try other priors with bf.sweep."
         )
-    return notes
+    return found
 
 
 def _has_no_spread(sample: Lifetimes) -> bool:

@@ -3,13 +3,17 @@
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from itertools import islice
+from typing import Any, Self
 
 import numpy as np
 
 from bfmodels.catalogue.regressions import findings
+from bfmodels.catalogue.regressions.cautions import OF_LIVES, of_lives
 from bfmodels.catalogue.regressions.hypotheses import Models
+from bfmodels.catalogue.regressions.lives import Lives, rows_beyond
 from bfmodels.catalogue.regressions.predictions import Predictions
 from bfmodels.catalogue.regressions.sections import RegressionSections
 from bfmodels.catalogue.regressions.verdict import verdict
@@ -22,7 +26,7 @@ from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.laws.known import KNOWN
 from bfmodels.laws.law import Law
 from bfmodels.laws.own import own_laws
-from bfmodels.record.estimates import Case, Estimates, StoredEstimates, Table, table_of
+from bfmodels.record.estimates import Case, Estimates, StoredEstimates, Table
 from bfmodels.record.findings import Findings
 from bfmodels.record.kept import Kept
 from bfmodels.record.setting import Setting
@@ -45,6 +49,7 @@ class Regressions(Family):
             "own_laws": list(own_laws(study.laws.values())),
             "levels": [list(term.levels) for term in study.terms],
             "moments": study.law_priors.dispersion_moments,
+            "chance_of_longer_life": study.law_priors.chance_of_longer_life,
         }
 
     @classmethod
@@ -98,15 +103,46 @@ class Regressions(Family):
         return findings.inclusion(self.leading, name).log_bf
 
     def predict(
-        self, quantity: str, places: list[float], at: Any, case: Case, probability: float
-    ) -> tuple[Table, list[str]]:
-        """The "life" at each share or the "survival" at each time, and notes on `at`."""
-        predictions = findings.predictions_of(self)
-        coded, notes = coded_at(predictions.terms, at)
-        margin = getattr(predictions, quantity)
-        with np.errstate(all="ignore"):
-            margins = {place: margin(case.weights, place, coded) for place in places}
-            return table_of(margins, [probability]), notes
+        self,
+        quantity: str,
+        places: list[float],
+        at: Any,
+        given: float,
+        case: Case,
+        probability: float,
+    ) -> tuple[Table, list[float], list[str]]:
+        """The "life" at each share or the "survival" at each time; those beyond the data; notes."""
+        lives = Lives(findings.predictions_of(self), case.weights, at, given)
+        notes = coded_at(lives.predictions.terms, at)[1]
+        table: dict[Any, Any] = lives.table(quantity, places, probability)
+        beyond = [x for x, row in table.items() if lives.is_beyond(quantity, x, row[2])]
+        if quantity == "life" and len(case.weights) > 1:
+            blends = (lives.blend(share) for share in places if at or share not in beyond)
+            notes += islice(filter(None, blends), 1)
+        return table, beyond, notes
+
+    def led_by(self, at: Mapping[str, Any]) -> Self:
+        notes = coded_at(findings.predictions_of(self).terms, at)[1] + self.setting.notes
+        plain = {str(name): np.asarray(value).item() for name, value in dict(at.items()).items()}
+        design = self.setting.design | {"at": plain}
+        view = self.with_setting(replace(self.setting, design=design, notes=notes))
+        kept = {s: c for s, c in self.checks.cautions.items() if not s.startswith(OF_LIVES)}
+        checks = replace(self.checks, cautions=kept | dict(of_lives(view))).as_source()
+        sources = {method: replace(own, checks=checks) for method, own in self.sources.items()}
+        return type(self)(view.record, sources)
+
+    @property
+    def first_entry(self) -> float:
+        return findings.predictions_of(self).first_entry
+
+    @property
+    def beyond(self) -> list[str]:
+        """A file from before the checks has the draws to tell."""
+        if self.checks.beyond or not (table := self.shown_estimates()):
+            return self.checks.beyond
+        with suppress(InputError):
+            return rows_beyond(findings.predictions_of(self), self.leading.case().weights, table)
+        return []
 
     def verdict(self) -> list[str]:
         return verdict(self)

@@ -11,6 +11,7 @@ from bfmodels.catalogue.regressions.hypotheses import Models
 from bfmodels.catalogue.regressions.predictions import Predictions
 from bfmodels.common.errors import InputError
 from bfmodels.data.covariates import Term
+from bfmodels.hypotheses.spaces import Parts
 from bfmodels.record.estimates import Case
 from bfmodels.record.findings import Findings
 from bfmodels.record.view import RecordView
@@ -46,11 +47,11 @@ def log_probability_of(found: Findings, name: str) -> float:
     return float(np.logaddexp.reduce(logs))
 
 
-def inclusion(found: Findings, name: str) -> Inclusion:
+def inclusion(found: Findings, name: str, among: Sequence[Parts] | None = None) -> Inclusion:
     """A term's or a law's probability, its log inclusion Bayes factor, and that one's error."""
     space, posterior = models_in(found), found.posterior
-    inside = space.having(name)
-    sides = inside, [parts for parts in space.listed() if parts not in inside]
+    having, among = set(space.having(name)), among or space.listed()
+    sides = [x for x in among if x in having], [x for x in among if x not in having]
     before, after = (
         [np.array([log(parts) for parts in side]) for side in sides]
         for log in (posterior.log_prior, posterior.log_probability)
@@ -93,3 +94,20 @@ def likeliest_term(found: Findings, terms: Sequence[Term]) -> Term:
     """A term that is in every hypothesis comes first."""
     factors = term_factors(found)
     return max(terms, key=lambda term: factors.get(term.name, np.inf))
+
+
+def term_factors_by_law(found: Findings, term: str, laws: Sequence[str]) -> dict[str, float]:
+    """The term's log inclusion Bayes factor under each of these laws that has one."""
+    space, each = models_in(found), {}
+    for law in laws:
+        with suppress(InputError):
+            each[law] = inclusion(found, term, space.having(law)).log_bf
+    return each
+
+
+def direction_of(term: Term, is_longer: bool) -> str:
+    """A clause for an effect of this sign."""
+    if not term.levels:
+        return f"life is {'longer' if is_longer else 'shorter'} at more of {term.name!r}"
+    shorter, longer = term.levels if is_longer else term.levels[::-1]
+    return f"life is longer for {longer!r} than for {shorter!r} of {term.name!r}"

@@ -1,6 +1,7 @@
 """The fit of each law, and of their average, against the estimate that assumes none."""
 
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +10,6 @@ from bfmodels.catalogue.regressions import findings
 from bfmodels.catalogue.regressions.predictions import Predictions
 from bfmodels.common.text import from_log
 from bfmodels.common.types import Array
-from bfmodels.contract.study import LEAST_WEIGHT
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.laws.numeric import noise_of
 from bfmodels.record.findings import Findings
@@ -139,12 +139,9 @@ def _curves(
     predictions: Predictions, weights: Mapping[int, float], at: Sequence[Array], times: Array
 ) -> Array:
     """Evenly chosen posterior curves by times: each the average over the rows of `at`."""
-    parts = [part for part, weight in weights.items() if weight > LEAST_WEIGHT]
-    edges = np.round(_CURVES * np.cumsum([0, *(weights[part] for part in parts)])).astype(int)
     curves = []
-    for part, count in zip(parts, np.diff(edges), strict=True):
-        centres, below = predictions.centres(part, at), np.cumsum(predictions.draws(part).weights)
-        chosen = np.searchsorted(below, below[-1] * (np.arange(count) + 0.5) / max(count, 1))
+    for part, chosen in predictions.evenly(weights, _CURVES).items():
+        centres = predictions.centres(part, at)
         with np.errstate(all="ignore"):
             gaps = np.log(times)[:, None, None] - np.atleast_2d(centres)[:, chosen]
             own = {name: x[chosen] for name, x in predictions.parameters(part).items()}
@@ -159,12 +156,4 @@ def _subsets(found: Findings, predictions: Predictions) -> dict[str, Array]:
     if not predictions.terms:
         return {"": np.ones(predictions.sample.n, bool)}
     term = findings.likeliest_term(found, predictions.terms)
-    column, units = (term.name, term.values) if term.levels else term.as_measured(term.values)
-    values = np.unique(units)
-    if term.levels or values.size <= _MOST_PANELS:
-        names = term.levels or [f"{value:.4g}" for value in values]
-        named = zip(names[: 2 * _MOST_PANELS], values, strict=False)
-        return {f"{column} = {name}": units == value for name, value in named}
-    thirds = np.searchsorted(np.quantile(units, [1 / 3, 2 / 3]), units)
-    owns = (thirds == third for third in np.unique(thirds))
-    return {f"{column} from {units[own].min():.4g} to {units[own].max():.4g}": own for own in owns}
+    return dict(islice(term.strata(_MOST_PANELS).items(), 2 * _MOST_PANELS))

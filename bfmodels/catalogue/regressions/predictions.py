@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from bfmodels.catalogue.regressions.hypotheses import Models
+from bfmodels.checks.reach import Reach
+from bfmodels.checks.residuals import Fitted
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.common.weighted import WeightedDraws
@@ -16,10 +18,12 @@ from bfmodels.data.covariates import Term, coded_at
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.exact.margins import Fixed, Margin, Mixed, Points
 from bfmodels.laws.law import Law
-from bfmodels.laws.numeric import log_life, noise_of
+from bfmodels.laws.numeric import log_life, log_life_after, noise_of
 
 Weights = Mapping[int, float]  # the probability of each hypothesis, by its part
 _ALL, _NONE = (-np.inf, np.inf), (0, 0)  # the powers at which a moment is known to exist
+# An average over k draws adds 1/k to a deviance for each parameter, so a few will do.
+_HAZARD_DRAWS, _HAZARDS_AT_ONCE = (8, 48), 200_000
 
 
 @dataclass
@@ -37,6 +41,7 @@ class Predictions:
     needs_draws: bool = False
     stretch: Any = None
     _known: dict[int, WeightedDraws] = field(default_factory=dict)
+    _reaches: dict[Any, Reach] = field(default_factory=dict)
 
     def draws(self, part: int) -> WeightedDraws:
         if part not in self._known:
@@ -55,14 +60,16 @@ class Predictions:
         """The draws that the law's functions take."""
         return {name: self.draws(part)[name] for name in ["dispersion", *self.law(part).priors]}
 
-    def centres(self, part: int, at: Sequence[Array]) -> Array:
-        """The location plus the effects, for each draw.
+    def centres(self, part: int, at: Sequence[Array], chosen: Any = ...) -> Array:
+        """The location plus the effects, for each draw or for the `chosen` ones.
 
         `at` has each term's coded columns. If these are rows, the result has one for each.
         """
         places, draws = self.space.models[part - 1][1], self.draws(part)
-        shift = np.hstack([at[place] for place in places]) @ draws["effects"].T if places else 0.0
-        return draws["location"] + shift
+        if not places:
+            return draws["location"][chosen]
+        columns = np.hstack([at[place] for place in places])
+        return draws["location"][chosen] + columns @ draws["effects"][chosen].T
 
     def margins(self, weights: Weights, only: str | None) -> dict[str, Any]:
         """Lives are those at the average covariates."""
@@ -83,20 +90,79 @@ class Predictions:
             found[name] = self._further(name, weights)
         middle = coded_at(self.terms, None)[0]
         if self._declares("log_mean", counted):
-            found["mean_life"] = self._lives(weights, middle, lambda law, **p: law.log_mean(**p))
+            found["mean_life"] = self._lives(weights, self._log_means)
         found["median_life"] = self.life(weights, 0.5, middle)
         return found | {"B10": self.life(weights, 0.1, middle)}
 
-    def life(self, weights: Weights, share: float, at: Sequence[Array]) -> Margin:
-        return self._lives(weights, at, partial(log_life, share=share))
+    def life(self, weights: Weights, share: float, at: Sequence[Array], given: float = 0) -> Margin:
+        return self._lives(weights, partial(self.log_lives, share=share, at=at, given=given))
 
-    def survival(self, weights: Weights, time: float, at: Sequence[Array]) -> Margin:
+    def log_lives(self, part: int, share: float, at: Sequence[Array], given: float) -> Array:
+        """For each draw, the log age by which this share fails, of the units that reach `given`."""
+        centres, law = self.centres(part, at), self.law(part)
+        if not given:
+            return centres + log_life(law, share, **self.parameters(part))
+        return centres + log_life_after(law, share, np.log(given) - centres, self.parameters(part))
+
+    def survival(
+        self, weights: Weights, time: float, at: Sequence[Array], given: float = 0
+    ) -> Margin:
         def margin(part: int) -> Margin:
             draws, noise = self.draws(part), noise_of(self.law(part), **self.parameters(part))
-            logs = noise.logsf((np.log(time) - self.centres(part, at)) / draws["dispersion"])
+            centres = self.centres(part, at)
+            logs = noise.logsf((np.log(time) - centres) / draws["dispersion"])
+            if given:
+                logs = logs - noise.logsf((np.log(given) - centres) / draws["dispersion"])
             return Points(np.nan_to_num(logs).clip(-749, 0), draws.weights, _ALL)
 
-        return _mixed(weights, margin) if time else Fixed(0.0)
+        return _mixed(weights, margin) if time > given else Fixed(0.0)
+
+    def log_ratios(self, part: int, place: int, step: Array) -> Array:
+        """For each draw, the log time ratio of this step in one term's coded columns."""
+        at = [step if i == place else np.zeros(term.size) for i, term in enumerate(self.terms)]
+        return self.centres(part, at) - self.draws(part)["location"]
+
+    def evenly(self, weights: Weights, count: int) -> dict[int, Array]:
+        """About so many draws, spread evenly over the averaged posterior: their places, by part."""
+        weights, chosen = _weighty(weights), {}
+        edges = np.round(count * np.cumsum([0, *weights.values()]) / sum(weights.values()))
+        for part, size in zip(weights, np.diff(edges), strict=True):
+            if size:
+                below = np.cumsum(self.draws(part).weights)
+                chosen[part] = np.searchsorted(below, below[-1] * (np.arange(size) + 0.5) / size)
+        return chosen
+
+    def hazards(self, weights: Weights) -> Callable[[Array], Array]:
+        """Maps an age for each unit to its cumulative hazards under a few draws, units by draws."""
+        count = int(np.clip(_HAZARDS_AT_ONCE // self.sample.n, *_HAZARD_DRAWS))
+        chosen, coded = (
+            self.evenly(weights, count),
+            [term.coded(term.values) for term in self.terms],
+        )
+
+        @np.errstate(all="ignore")
+        def of(ages: Array) -> Array:
+            ages, units = (ages, ...) if coded else np.unique(ages, return_inverse=True)
+            found = []
+            for part, own in chosen.items():
+                parameters = {name: x[own] for name, x in self.parameters(part).items()}
+                gaps = np.log(ages)[:, None] - self.centres(part, coded, own)
+                noise = noise_of(self.law(part), **parameters)
+                found.append(-noise.logsf(gaps / parameters["dispersion"]))
+            return np.where(ages[:, None] > 0, np.hstack(found), 0)[units]
+
+        return of
+
+    @property
+    def first_entry(self) -> float:
+        return float(self.sample.entry.min())
+
+    def reach(self, weights: Weights) -> Reach:
+        if (key := tuple(weights.items())) not in self._reaches:
+            sample, hazards = self.sample, self.hazards(weights)
+            bounds = sample.entry, sample.lower, sample.upper
+            self._reaches[key] = Reach.of(Fitted(*bounds, lambda x: np.median(hazards(x), axis=1)))
+        return self._reaches[key]
 
     def _declares(self, method: str, weights: Weights) -> bool:
         """Whether each of these parts' laws has this optional method."""
@@ -106,17 +172,15 @@ class Predictions:
                 return False
         return True
 
-    def _lives(self, weights: Weights, at: Sequence[Array], log_factor: Callable) -> Margin:
+    def _log_means(self, part: int) -> Array:
+        return self.draws(part)["location"] + self.law(part).log_mean(**self.parameters(part))
+
+    def _lives(self, weights: Weights, logs: Callable[[int], Array]) -> Margin:
         is_plain = all(self.space.models[part - 1] == ("exponential", ()) for part in weights)
         is_plain &= bool((self.sample.lower > self.sample.entry).any())
         # With a free dispersion or a Cauchy effect, a life has no mean.
         finite = (0, self.sample.n_failures) if is_plain else _NONE
-
-        def margin(part: int) -> Margin:
-            logs = self.centres(part, at) + log_factor(self.law(part), **self.parameters(part))
-            return Points(logs, self.draws(part).weights, finite)
-
-        return _mixed(weights, margin)
+        return _mixed(weights, lambda part: Points(logs(part), self.draws(part).weights, finite))
 
     def _dispersion(self, part: int) -> Margin:
         if fixed := self.law(part).dispersion:
@@ -143,9 +207,7 @@ class Predictions:
     def _ratio(self, part: int, place: int, step: Array) -> Margin:
         if place not in self.space.models[part - 1][1]:
             return Fixed(0.0)
-        at = [step if i == place else np.zeros(term.size) for i, term in enumerate(self.terms)]
-        draws = self.draws(part)
-        return Points(self.centres(part, at) - draws["location"], draws.weights, _NONE)
+        return Points(self.log_ratios(part, place, step), self.draws(part).weights, _NONE)
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,29 @@ class LawPriors:
         """With one to spare, since the range of a flat location grows with the dispersion."""
         return sum(self._dispersion.density.has_moment(power) for power in (2, 3))
 
+    @property
+    def chance_of_longer_life(self) -> float:
+        """That which the prior gives to an effect's being positive."""
+        return 0.5 if self._sphere else float(np.exp(self._effect.density.log_mass(lower=0.0)[0]))
+
+    def log_pdfs(self, law: Law, terms: Sequence[Term], draws: WeightedDraws) -> dict[str, Array]:
+        """Each proper prior's log density at the draws. That of a positive value is of its log."""
+        priors = {name: self.further[name] for name in law.priors}
+        priors |= {"location": self._location} if self._location else {}
+        priors |= {"dispersion": self._dispersion} if law.dispersion is None else {}
+        found = {
+            name: own.density.log_pdf(
+                np.log(draws[name]) if isinstance(own, Prior) else draws[name]
+            )
+            for name, own in priors.items()
+        }
+        if terms:
+            ends = np.cumsum([term.size for term in terms])
+            scores = np.split(draws["effects"] / draws["dispersion"][:, None], ends, axis=1)
+            pairs, effect = zip(terms, scores, strict=False), self.exact.effect
+            found["effect"] = np.sum([effect.log_pdf(x, bool(t.levels)) for t, x in pairs], axis=0)
+        return found
+
     def wider_dispersion(self, draws: WeightedDraws, factor: float) -> Array:
         """At each point, the log of a prior that is this much wider over the one in use."""
         if self._dispersion.has_atoms:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from bfmodels.catalogue.regressions import findings, plots
+from bfmodels.catalogue.regressions.lives import Lives
 from bfmodels.catalogue.regressions.predictions import steps_of
 from bfmodels.common.errors import InputError, listing
-from bfmodels.common.text import from_log
-from bfmodels.data.covariates import Term, coded_at
-from bfmodels.record.estimates import USUAL_PROBABILITY, Table, table_of
+from bfmodels.common.text import figure, from_log
+from bfmodels.data.covariates import Term
+from bfmodels.record.estimates import USUAL_PROBABILITY, Table
 from bfmodels.report import estimates
 from bfmodels.report.answer import in_words, strength
 from bfmodels.report.blocks import Block, Heading, Paragraph, Plot, Rows
@@ -76,7 +77,7 @@ class RegressionSections(Sections):
 
     def estimates(self, table: Table) -> list[Block]:
         rest = {n: row for n, row in table.items() if estimates.quantity_of(n) != "time_ratio"}
-        blocks: list[Block] = [Rows(estimates.rows_of(estimates.titled(rest)))]
+        blocks: list[Block] = [Rows(estimates.rows_of(estimates.titled(rest, self.view.beyond)))]
         further = {
             name: f"The estimate of {name} is under the laws that have this parameter."
             for name in self.setting.priors
@@ -138,7 +139,10 @@ class RegressionSections(Sections):
                 )
             names = [f"{term.name}: {level} against {term.levels[0]}" for level in term.levels[1:]]
             for name, key in zip(names or [f"{term.name}: 1 more"], steps_of(term), strict=True):
-                rows.append([name, estimates.cell(table[key][2:]), estimates.cell(given[key][2:])])
+                is_beyond = key in self.view.beyond
+                rows.append(
+                    [name, *(estimates.cell(x[key][2:], is_beyond) for x in (table, given))]
+                )
         return rows
 
     def _lives_by_level(self) -> list[list[str]]:
@@ -146,13 +150,19 @@ class RegressionSections(Sections):
         if not (factors := [term for term in self._terms if 0 < len(term.levels) <= _MOST_LEVELS]):
             return []
         term = findings.likeliest_term(self.found, factors)
-        life, weights = findings.predictions_of(self.view).life, self.found.case().weights
-        rows = [[term.name, "B10 life", "Median life"]]
-        with suppress(InputError), np.errstate(all="ignore"):  # a saved result may lack a law
+        predictions, weights = findings.predictions_of(self.view), self.found.case().weights
+        given = predictions.first_entry
+        reached = f", of those that reach {figure(given)}" if given else ""
+        rows = [[term.name + reached, "B10 life", "Median life"]]
+        with suppress(InputError):  # a saved result may lack a law
             for level in term.levels:
-                at = coded_at(self._terms, {term.name: level})[0]
-                lives = table_of({p: life(weights, p, at) for p in (0.1, 0.5)}, [USUAL_PROBABILITY])
-                rows.append([level, *(estimates.cell(row[2:]) for row in lives.values())])
+                lives = Lives(predictions, weights, {term.name: level}, given)
+                table: dict[Any, Any] = lives.table("life", (0.1, 0.5), USUAL_PROBABILITY)
+                cells = (
+                    estimates.cell(row[2:], lives.is_beyond("life", share, row[2]))
+                    for share, row in table.items()
+                )
+                rows.append([level, *cells])
             return rows
         return []
 

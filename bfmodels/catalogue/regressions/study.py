@@ -7,11 +7,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from bfmodels.catalogue.regressions.checks import check_flat_location, prior_notes
+from bfmodels.catalogue.regressions import cautions
+from bfmodels.catalogue.regressions.checks import check_flat_location, prior_cautions
 from bfmodels.catalogue.regressions.family import Regressions
+from bfmodels.catalogue.regressions.findings import predictions_of
 from bfmodels.catalogue.regressions.hypotheses import Model, Models, models_of
+from bfmodels.catalogue.regressions.lives import rows_beyond
 from bfmodels.catalogue.regressions.predictions import Predictions, steps_of
 from bfmodels.catalogue.regressions.priors import LawPriors
+from bfmodels.checks.priors import LEAST_LEAN
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.keywords import helpful
@@ -19,7 +23,7 @@ from bfmodels.common.types import Array
 from bfmodels.common.weighted import WeightedDraws
 from bfmodels.contract.abilities import Exact
 from bfmodels.contract.description import Description, ReportText, described
-from bfmodels.contract.study import Study, only_sample
+from bfmodels.contract.study import Study, checks_of, only_sample
 from bfmodels.data.covariates import Term, check_independent, read_terms
 from bfmodels.data.lifetimes import as_lifetimes, repeats_of
 from bfmodels.data.line import anchors, rough_line
@@ -31,6 +35,8 @@ from bfmodels.laws.law import Law
 from bfmodels.laws.observed import observe_law
 from bfmodels.laws.own import check_consistent, dispersion_notes, own_laws
 from bfmodels.priors.prior import read_priors
+from bfmodels.record.checks import Checks
+from bfmodels.report.family import Family
 
 
 class _Laws(Study, Exact):
@@ -105,12 +111,29 @@ class _Laws(Study, Exact):
 
     def describe(self) -> Description:
         shown = described(self.samples, self.law_priors.shown, self._own_estimates)
-        notes = prior_notes(
+        found = prior_cautions(
             self._sample, self.terms, [self._columns(own) for _, own in self._widest]
         )
+        notes = list(found.values())
         for law in own_laws(self.laws.values()).values():
             notes += dispersion_notes(law, self.law_priors.typical_values(law))
-        return replace(shown, notes=notes + shown.notes)
+        if self.terms and abs((chance := self.law_priors.chance_of_longer_life) - 0.5) > LEAST_LEAN:
+            found["direction"] = cautions.direction_caution(self.terms, chance)
+        return replace(shown, notes=notes + shown.notes, cautions=shown.cautions | found)
+
+    def check_conclusion(self, result: Family) -> Checks:
+        def found(fits: bool | None) -> cautions.Cautions:
+            if "location" not in self.priors:
+                yield from cautions.of_late_entry(result)
+            yield from cautions.of_lives(result)
+            yield from cautions.of_terms(result.leading, fits)
+            if self._sample.n_failures:
+                yield from cautions.of_priors(result, self.law_priors)
+
+        if not (table := result.shown_estimates()):
+            return Checks()
+        beyond = rows_beyond(predictions_of(result), result.leading.case().weights, table)
+        return checks_of(cautions.fitted(result), found, beyond)
 
     def why_not_exact(self) -> str | None:
         for law in self.laws.values():

@@ -1,19 +1,27 @@
 """The answer about laws and terms: what matters, whether the hazard rises, what life to expect."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from bfmodels.catalogue.regressions import findings
+from bfmodels.catalogue.regressions.cautions import PLAUSIBLE, at_in_words
+from bfmodels.catalogue.regressions.lives import HEADLINE, Lives, headline_rows, is_narrow
 from bfmodels.catalogue.regressions.predictions import steps_of
-from bfmodels.common.text import from_log
+from bfmodels.checks.reach import SHARES
+from bfmodels.common.errors import InputError
+from bfmodels.common.text import figure, from_log
 from bfmodels.common.types import Array
 from bfmodels.data.covariates import parse_term
+from bfmodels.record.estimates import USUAL_PROBABILITY, Table
 from bfmodels.record.view import RecordView
 from bfmodels.report.answer import GRADES, strength, with_interval
+from bfmodels.report.nonparametric import survival_steps
 from bfmodels.report.verdict import best_sentences, by_a_factor
 
 _MOST_LEVELS = 4
+_ONE_SIDED = 0.9  # a judgement: a prior that gives one direction this much is a test of it
 _HAZARD_FALLS_LATE = ("inverse-weibull", "lognormal", "loglogistic")  # at any dispersion
 
 
@@ -24,13 +32,55 @@ def verdict(view: RecordView) -> list[str]:
     best = best_sentences(view.leading)
     # Among many sets of terms the best one's lead says little, so only its name is given.
     sentences += best[:1] if sentences and len(space.models) > 2 else best
-    sentences += _of_hazard(view)
-    if table := view.shown_estimates():
-        where = "At the average covariates, 10%" if space.terms else "10%"
-        sentences.append(
-            f"{where} fail by {_told(table['B10'])}, and half by {_told(table['median_life'])}."
-        )
-    return sentences
+    return sentences + _of_hazard(view) + _of_lives(view)
+
+
+def _of_lives(view: RecordView) -> list[str]:
+    """The B10 and median life. What the data show takes the place of one that is beyond them."""
+    if not (table := view.shown_estimates()):
+        return []
+    where = ["at the average covariates"] if findings.models_in(view.leading).terms else []
+    try:
+        lives = Lives.of_headline(view)
+        rows = headline_rows(view, lives)
+        beyond = [n for n, row in rows.items() if lives.is_beyond("life", SHARES[n], row[2])]
+    except InputError:  # a saved result may lack a user's law
+        return _life_sentence(where, {n: table[n] for n in HEADLINE if n not in view.beyond})
+    if lives.at:  # these were asked for, so they are given even from beyond the data
+        where = [f"at {at_in_words(lives.at)}"]
+    if lives.given:
+        where.append(f"of the units that reach {figure(lives.given)}")
+    if lives.at:
+        return _life_sentence(where, rows, beyond)
+    sentences = _life_sentence(where, {n: row for n, row in rows.items() if n not in beyond})
+    return sentences + (_what_was_seen(view, lives, where, beyond) if beyond else [])
+
+
+def _life_sentence(where: list[str], rows: Table, beyond: Sequence[str] = ()) -> list[str]:
+    subjects = {"B10": "10% fail", "median_life": "half" if "B10" in rows else "half fail"}
+    clauses = [
+        f"{subjects[name]} by {_told(row)}" + (", beyond the data" if name in beyond else "")
+        for name, row in rows.items()
+    ]
+    text = ", ".join([*where, ", and ".join(clauses)])
+    return [f"{text[0].upper()}{text[1:]}."] if clauses else []
+
+
+def _what_was_seen(
+    view: RecordView, lives: Lives, where: list[str], beyond: list[str]
+) -> list[str]:
+    oldest, sample = lives.reach.oldest, lives.predictions.sample
+    lead = f"The {'lives lie' if beyond[1:] else 'median life lies'} beyond the data"
+    if beyond == ["B10"]:
+        return ["The B10 life lies beyond the data."]
+    by = f"by {figure(oldest, 4)}, the greatest age seen"
+    if view.checks.fits is not False:
+        [row] = lives.table("survival", [oldest], USUAL_PROBABILITY).values()
+        median, upper, lower = (f"{figure(100 * (1 - x), 2)}%" for x in row[2:])
+        seen = f"{median} fail {by} (95% interval {lower} to {upper})"
+        return [f"{lead}: {', '.join([*where, seen])}."]
+    failed = 1 - survival_steps(sample)[2].min(initial=1)
+    return [f"{lead}: with no law assumed, {figure(100 * failed, 2)}% of the units fail {by}."]
 
 
 def _told(row: Array) -> str:
@@ -38,22 +88,37 @@ def _told(row: Array) -> str:
 
 
 def _of_term(view: RecordView, name: str, log_bf: float) -> list[str]:
-    side = "changes life" if log_bf > 0 else "does not change life"
+    terms = getattr(view.estimates.posteriors, "terms", [])  # which a result may have lost
+    term = next((each for each in terms if each.name == name), None)
+    claim = f"that {name!r} {'changes life' if log_bf > 0 else 'does not change life'}"
+    chance = view.setting.design.get("chance_of_longer_life", 0.5)
+    if term and not 1 - _ONE_SIDED < chance < _ONE_SIDED:
+        direction = findings.direction_of(term, chance > 0.5)
+        claim = f"that {direction}" if log_bf > 0 else f"against the claim that {direction}"
     lead = (
-        f"There is {strength(log_bf)} evidence that {name!r} {side}: the inclusion Bayes factor is "
+        f"There is {strength(log_bf)} evidence {claim}: the inclusion Bayes factor is "
         f"{from_log(log_bf, 4)}."
     )
-    if log_bf <= 0 or not (table := view.shown_estimates(findings.case_given(view.leading, name))):
+    table = view.shown_estimates(findings.case_given(view.leading, name)) if log_bf > 0 else None
+    if not (term and table):
         return [lead]
-    [term] = [each for each in view.estimates.posteriors.terms if each.name == name]
     rows = [table[row] for row in steps_of(term)]
     if (parse_term(name) or [""])[0] == "arrhenius" and not term.levels:
         energy = with_interval(np.log(rows[0][2:]).tolist())
         return [lead, f"If it does, the activation energy in electronvolts is {energy}."]
+    if is_narrow(term):
+        step = float(f"{np.ptp(term.values):.1g}")
+        with np.errstate(all="ignore"):
+            logs = np.log(rows[0])
+        if not np.isfinite(logs[2:]).all():
+            return [lead]
+        ratio = _told(np.exp(step * logs))
+        return [lead, f"If it does, adding {step:g} to {name!r} multiplies life by {ratio}."]
     if not term.levels:
         return [lead, f"If it does, adding 1 to {name!r} multiplies life by {_told(rows[0])}."]
     ratios = [
-        f"{_told(row)} for {level!r}" for row, level in zip(rows, term.levels[1:], strict=True)
+        f"{'beyond the data' if key in view.beyond else _told(row)} for {level!r}"
+        for key, row, level in zip(steps_of(term), rows, term.levels[1:], strict=True)
     ]
     rest = f"; and {len(ratios) - _MOST_LEVELS} more" if len(ratios) > _MOST_LEVELS else ""
     told = "; ".join(ratios[:_MOST_LEVELS]) + rest
@@ -65,6 +130,9 @@ def _of_hazard(view: RecordView) -> list[str]:
     if not {"exponential", "weibull"} <= set(space.laws):
         return []
     after = {law: findings.log_probability_of(found, law) for law in space.laws}
+    # Of two laws that the data have both ruled out, the better is still wrong.
+    if np.logaddexp(after["weibull"], after["exponential"]) < math.log(PLAUSIBLE):
+        return []
     weibull, exponential = (
         after[law]
         - float(np.logaddexp.reduce([*map(found.posterior.log_prior, space.having(law))]))
@@ -74,14 +142,14 @@ def _of_hazard(view: RecordView) -> list[str]:
         return []
     changing, constant = "a Weibull's changing hazard", "a constant hazard"
     winner, loser = (changing, constant) if log_bf > 0 else (constant, changing)
-    lead = f"The data favour {winner} over {loser} {by_a_factor(log_bf)}."
-    if log_bf <= 0 or not (table := view.shown_estimates(findings.case_given(found, "weibull"))):
-        return [lead]
-    lower, upper = table["shape"][3:]
-    way = "rises" if lower > 1 else "falls" if upper < 1 else "may rise or fall"
-    shape = f"The Weibull shape is {_told(table['shape'])}, so under that law the hazard {way}."
+    sentences = [f"The data favour {winner} over {loser} {by_a_factor(log_bf)}."]
+    if log_bf > 0 and (table := view.shown_estimates(findings.case_given(found, "weibull"))):
+        lower, upper = table["shape"][3:]
+        way = "rises" if lower > 1 else "falls" if upper < 1 else "may rise or fall"
+        shape = _told(table["shape"])
+        sentences.append(f"The Weibull shape is {shape}, so under that law the hazard {way}.")
     best = max(after, key=after.__getitem__)
-    if best == "exponential" or after[best] <= after["weibull"] + math.log(GRADES[0]):
-        return [lead, shape]
-    rest = ", and under it the hazard falls at great ages" if best in _HAZARD_FALLS_LATE else ""
-    return [lead, shape, f"But the {best} law is more probable{rest}."]
+    if after[best] > max(after["weibull"], after["exponential"]) + math.log(GRADES[0]):
+        rest = ", and under it the hazard falls at great ages" if best in _HAZARD_FALLS_LATE else ""
+        sentences.append(f"But the {best} law is more probable{rest}.")
+    return sentences

@@ -2,28 +2,33 @@
 inverted exponential model under progressive first-failure censoring".
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from bfmodels import distributions, estimators
 from bfmodels.catalogue.samples.performance_summary import PerformanceSummary, summarise
 from bfmodels.catalogue.samples.posteriors import DrawnPosteriors
+from bfmodels.checks.reach import Reach
+from bfmodels.checks.residuals import Fitted
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, check_number
 from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array, Tensor
 from bfmodels.contract.abilities import Exact, Fractional
 from bfmodels.contract.description import Description, ReportText, described
-from bfmodels.contract.study import Study, only_sample
+from bfmodels.contract.study import Study, checks_of, only_sample
 from bfmodels.data.checks import as_numbers
 from bfmodels.data.lifetimes import as_right_censored
 from bfmodels.exact import performance as exact
 from bfmodels.hypotheses.spaces import Parts
 from bfmodels.priors.prior import WHOLE_LINE, densities
+from bfmodels.record.checks import Checks
+from bfmodels.report.family import Family
 
 
 class PerformanceIndex(Study, Exact, Fractional):
@@ -119,7 +124,8 @@ class PerformanceIndex(Study, Exact, Fractional):
             )
         alpha, ratio = check_number("alpha", alpha, 0, 1), check_number("loss_ratio", loss_ratio, 0)
         prior = self.priors["shape"].density
-        return summarise(self._sample, self._regions, prior, self._exact_priors()[1], alpha, ratio)
+        found = summarise(self._sample, self._regions, prior, self._exact_priors()[1], alpha, ratio)
+        return replace(found, is_scale_chosen=self._is_chosen)
 
     @helpful
     def power(self, index: ArrayLike, *, alpha: float = 0.05) -> Any:
@@ -179,6 +185,39 @@ class PerformanceIndex(Study, Exact, Fractional):
 
     def posteriors(self, traces: Callable[[Parts], Any], is_exact: bool) -> DrawnPosteriors:
         return DrawnPosteriors(traces, self._quantities)
+
+    def check_conclusion(self, result: Family) -> Checks:
+        sample = self._sample
+        if not sample.n_failures:
+            return checks_of(None, lambda _: self._of_two_priors(result))
+        shape, scale = self._estimates_for("shape")["sample"], self._scale
+        log_scale = np.log(scale or self._estimates_for("scale")["sample"])
+        fitted = Fitted.right_censored(
+            sample.times,
+            sample.event,
+            lambda ages: shape * np.exp(exact.log_y(log_scale - np.log(ages))),
+            advice="Check the scale, or compare the usual laws with bf.LifetimeLaws.",
+        )
+        beyond = [row for row in Reach.of(fitted).rows_beyond_by_share() if row != "mean_life"]
+        return checks_of(fitted, lambda _: self._of_two_priors(result), beyond)
+
+    def _of_two_priors(self, result: Family) -> Iterator[tuple[str, str]]:
+        """The paper's decision keeps the prior's own odds, where a comparison sets others."""
+        found, log_odds = result.leading, float(np.diff(self._log_masses)[0])
+        ours = found.probability((2,))
+        theirs = special.expit(log_odds + found.log_ratio((2,), (1,))[0])
+        if result.setting.kind == "ordinary" and (ours - 0.5) * (theirs - 0.5) < 0:
+            start = np.exp(found.posterior.log_prior((2,)))
+            yield (
+                "prior: shape",
+                (
+                    f"Two priors are in play: the target is met with a probability of {ours:.2g} "
+                    f"from this comparison's start at {start:.2g}, but of {theirs:.2g} from the "
+                    f"{special.expit(log_odds):.2g} that the prior for shape gives it, as in the "
+                    "paper's decision. The Bayes factor is the same in both, so say which start is "
+                    "yours."
+                ),
+            )
 
     def _quantities(self, trace: Any) -> dict[str, Array]:
         drawn = {name: trace["posterior"][name].to_numpy() for name in self.priors}

@@ -16,7 +16,9 @@ class PerformanceSummary(Printed):
     """What `PerformanceIndex.summary` returns. The bounds have the level 1 − `alpha`.
 
     `statistic` and `statistic_threshold` are the two sides of the paper's (29), and None unless
-    the prior is a gamma. The Gini fields are None with fewer than three failures.
+    the prior is a gamma. The Gini fields are None with fewer than three failures. If
+    `is_scale_chosen` by the Gini statistic, its P-value tests nothing. `posterior_probability`
+    starts from `prior_probability`, which is what the shape's prior gives to the target.
 
     >>> import bfmodels as bf
     >>> summary = bf.example("carbon-fibres").summary()
@@ -42,6 +44,8 @@ class PerformanceSummary(Printed):
     log_bf: float
     gini_statistic: float | None
     gini_p_value: float | None
+    prior_probability: float | None = None
+    is_scale_chosen: bool = False
 
     def __str__(self) -> str:
         rows = [
@@ -72,10 +76,13 @@ class PerformanceSummary(Printed):
             f"Test at level {self.alpha:g}: the product {test} "
             f"(critical value {self.critical_value:.6f}).",
             f"Bayes decision: the product {decision} "
-            f"(probability {self.posterior_probability:.6g}{sides}).",
+            f"(probability {self.posterior_probability:.6g}, from "
+            f"{self.prior_probability:.3g} under the prior alone{sides}).",
             f"Bayes factor of index > target over index <= target: {from_log(self.log_bf)}.",
         ]
-        if self.gini_statistic is not None:
+        if self.is_scale_chosen:
+            lines.append("The scale was chosen to pass the Gini test, so that says nothing of fit.")
+        elif self.gini_statistic is not None:
             lines.append(
                 f"Gini test of fit: {self.gini_statistic:.4f}, P = {self.gini_p_value:.4f}."
             )
@@ -99,7 +106,8 @@ def summarise(
     )
     stretch = exact.chi2_quantile(count, 1 - alpha) / (2 * count)
     below, above = (exact.log_index_evidence(sample, r, prior, scale, 1.0) for r in regions)
-    log_odds = above - below + np.diff([region.log_mass(prior, scale) for region in regions])[0]
+    log_masses = [region.log_mass(prior, scale) for region in regions]
+    log_odds = above - below + log_masses[1] - log_masses[0]
     statistic = threshold = gini = p_value = None
     if prior.gamma is not None and prior.gamma[2] == 1:
         shape, rate, _ = prior.gamma
@@ -128,4 +136,5 @@ def summarise(
         log_bf=above - below,
         gini_statistic=gini,
         gini_p_value=p_value,
+        prior_probability=float(np.exp(log_masses[1])),
     )

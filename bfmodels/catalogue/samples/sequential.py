@@ -11,18 +11,22 @@ import numpy as np
 
 from bfmodels import distributions
 from bfmodels.catalogue.samples.posteriors import DrawnPosteriors
+from bfmodels.checks.reach import Reach
+from bfmodels.checks.residuals import Fitted
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, check_count, listing
 from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import Exact, Fractional
 from bfmodels.contract.description import Description, ReportText, described
-from bfmodels.contract.study import Study, only_sample
+from bfmodels.contract.study import LEAST_WEIGHT, Study, checks_of, only_sample
 from bfmodels.data.systems import SequentialSystems
 from bfmodels.exact import sequential as exact
 from bfmodels.hypotheses.regions import parse_region
 from bfmodels.hypotheses.spaces import Parts
 from bfmodels.priors.prior import Prior, as_prior
+from bfmodels.record.checks import Checks
+from bfmodels.report.family import Family
 
 _EXAMPLE = "priors={'scale': 'InverseGamma(alpha=3, beta=4)'}"
 
@@ -203,6 +207,31 @@ class SequentialScale(Study, Exact, Fractional):
     def posteriors(self, traces: Callable[[Parts], Any], is_exact: bool) -> DrawnPosteriors:
         return DrawnPosteriors(traces, _lives)
 
+    def check_conclusion(self, result: Family) -> Checks:
+        systems, found = self._systems, result.leading
+        scale = sum(
+            probability * self.bayes_estimate(name)
+            for name, parts in found.ranked.items()
+            if (probability := found.probability(parts)) > LEAST_WEIGHT
+        )
+        waits = np.diff(systems.times, prepend=0).ravel()
+        ranks = np.tile(np.arange(systems.load_factors.size), len(systems.times))
+        rates = (systems.n - ranks) * systems.load_factors[ranks] / scale
+        thirds = np.array_split(np.arange(systems.load_factors.size), 3)
+        by_rank = {_ranks_in_words(own): np.isin(ranks, own) for own in thirds if own.size}
+        fitted = Fitted.right_censored(
+            waits,
+            np.ones(waits.size, bool),
+            lambda times: rates * times,
+            advice="Check the load factors, and that the hypotheses leave out no likely scale.",
+            splits=[by_rank],
+            clock="a wait of",
+        )
+        # The most hazard that any one component met, under its changing load.
+        hazard = (np.diff(systems.times, prepend=0) @ systems.load_factors).max() / scale
+        reach = Reach(0.0, systems.times.max(), 0.0, hazard, systems.n * len(systems.times))
+        return checks_of(fitted, beyond=reach.rows_beyond_by_share())
+
     def _estimates_for(self, name: str) -> dict[str, float]:
         """A hypothesis's own prior need cover the data only if its region does."""
         scale = self.ml_estimates()["scale"]
@@ -250,3 +279,8 @@ def _lives(trace: Any) -> dict[str, Array]:
     """Of one component under the load of 1."""
     scale = trace["posterior"]["scale"].to_numpy()
     return {"mean_life": scale, "median_life": scale * np.log(2), "B10": -scale * np.log(0.9)}
+
+
+def _ranks_in_words(ranks: Array) -> str:
+    first, last = ranks[[0, -1]] + 1
+    return f"at a system's failure {first}" + (f" to {last}" if last > first else "")

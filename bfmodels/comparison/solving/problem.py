@@ -39,8 +39,10 @@ class Problem:
         notes = (study.training_notes() if self.kind in INTRINSIC else []) + shown.notes
         if self.fractions and all(np.all(np.equal(b, 1)) for b in self.fractions.values()):
             notes.append("Every fraction is 1, so no data are left to tell the hypotheses apart.")
+        recorded = vars(replace(shown, notes=notes))
+        self.cautions = recorded.pop("cautions")
         self.setting = Setting(
-            **vars(replace(shown, notes=notes)),
+            **recorded,
             study=study.title,
             kind=self.kind,
             labels=list(self.space.labels),

@@ -11,6 +11,7 @@ from typing import Any
 import jinja2
 import matplotlib.pyplot as plt
 
+from bfmodels.checks.reach import MARK_MEANING
 from bfmodels.common.errors import InputError
 from bfmodels.common.files import atomically
 from bfmodels.common.text import from_log, printable
@@ -51,6 +52,7 @@ def write_report(family: Family, path: str | os.PathLike[str], extras: Extras) -
         finalize=lambda value: printable(value) if type(value) is str else value,
         undefined=jinja2.StrictUndefined,
     )
+    environment.tests["marked"] = lambda row: " *\n" in row
     with atomically(path) as draft, plt.ioff(), plt.style.context(["default", STYLE]):
         template = environment.get_template("page.html")
         page = template.render(_contents(family, extras), picture=picture)
@@ -64,10 +66,13 @@ def _contents(family: Family, extras: Extras) -> dict[str, Any]:
     return {
         "setting": family.setting,
         "sections": sections,
-        "answer": family.verdict(),
+        "answer": family.answer(),
+        "cautions": family.cautions,
+        "fit": answer.fit_in_words(family.checks),
+        "mark_meaning": MARK_MEANING,
         "doubts": record.doubts,
         "assurance": answer.assurance(record),
-        "notes": record.notes,
+        "notes": family.other_notes,
         "pair": answer.headline_pair(record.leading),
         "hypotheses": _hypotheses(record.leading),
         "prior_probabilities": answer.prior_in_words(family.setting),

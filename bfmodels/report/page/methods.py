@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from bfmodels.checks.fit import LEVEL
 from bfmodels.record.record import Record
 from bfmodels.record.setting import INTRINSIC, Setting
 from bfmodels.report import answer
@@ -41,6 +42,11 @@ def methods_of(
     sentences.append(f"The words for the strength of evidence follow a usual scale {cite('Lee')}.")
     if robustness:
         sentences += spans(robustness)
+    if (fits := family.checks.fits) is not None:
+        sentences.append(
+            f"A chi-square test of the averaged model's fit {cite('Akritas', 'Hjort')} found "
+            f"{'no' if fits else 'a'} misfit at the level {LEVEL:g}."
+        )
     if record.doubts:
         sentences.append("Some diagnostics failed, so these figures are not reliable.")
     sentences.append(

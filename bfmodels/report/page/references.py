@@ -7,6 +7,11 @@ REFERENCES = {
         "Abril-Pla, O., et al. (2023). PyMC: a modern and comprehensive probabilistic programming "
         "framework in Python. PeerJ Computer Science, 9, e1516.",
     ),
+    "Akritas": (
+        "Akritas, 1988",
+        "Akritas, M. G. (1988). Pearson-type goodness-of-fit tests: the univariate case. Journal "
+        "of the American Statistical Association, 83, 222–230.",
+    ),
     "Berger": (
         "Berger and Pericchi, 1996",
         "Berger, J. O., and Pericchi, L. R. (1996). The intrinsic Bayes factor for model selection "
@@ -21,6 +26,11 @@ REFERENCES = {
         "Del Moral et al., 2006",
         "Del Moral, P., Doucet, A., and Jasra, A. (2006). Sequential Monte Carlo samplers. Journal "
         "of the Royal Statistical Society B, 68, 411–436.",
+    ),
+    "Hjort": (
+        "Hjort, 1990",
+        "Hjort, N. L. (1990). Goodness of fit tests in models for life history data based on "
+        "cumulative hazard rates. The Annals of Statistics, 18, 1221–1258.",
     ),
     "Lee": (
         "Lee and Wagenmakers, 2013",

@@ -40,6 +40,7 @@ class Table:
     is_typed: Array | None = None  # the cells that the source held as numbers, not as text
     formula_rows: Sequence[int] = ()  # by number: those with a formula over the rows above
     roles: dict[int, str] = field(default_factory=dict)  # each as the option that names it
+    cautions: dict[str, str] = field(default_factory=dict)  # by subject: what the figures will mean
     _distinct: dict[int, list[str]] = field(default_factory=dict)
     _worded: dict[int, str] = field(default_factory=dict)
 

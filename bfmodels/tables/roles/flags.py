@@ -26,6 +26,8 @@ _IN_USE = phrases("working operating intact in_service in_use")
 _MAYBE_SURVIVED = _IN_USE | phrases(
     "pass passed ok good r rc uf nf dnf withdrawn removed lost diseasefree no_event"
 )
+_NOTHING = NO | {"", "none"}
+_CAUSE = phrases("mode modes cause causes reason mechanism")
 _OF_A_SURVIVOR = re.compile(
     r"^suspension$|\b(?:suspended|censor\w*|run[- ]?outs?|unfailed|surviv(?:ed|or)|alive|withdrawn"
     r"|(?:no|not|never|without)(?: yet)? fail\w*|didn.t fail|lost to follow"
@@ -112,6 +114,13 @@ class EventColumn:
         if len(others) > 1 or absent:
             table.refuse(~is_filled(table, column) & ("" in others), column, "it needs a flag too.")
             note(f"In the {table.label(column)}, {listing(sorted(others), 8)} counted as censored.")
+        if causes := _other_causes(table.names[column], others):
+            table.cautions["causes"] = (
+                f"Units that ended by {causes} in the {table.label(column)} count as censored, so "
+                "the lives are those of a world with no other cause, and only if the causes are "
+                "independent. For the life that units really have, give every cause of failure as "
+                f"{flag('failure_value')}."
+            )
         return table.mapped(column, lambda cell: values[cell] in self.failure_values)
 
     def _flags(self, column: int) -> Array:
@@ -161,6 +170,15 @@ class EventColumn:
         if values <= {"1", "2"}:
             return f"this looks like R's coding, where 2 is a failure. {by_value(self, column)}"
         return f"that is not a censoring flag like the others. {by_value(self, column)}"
+
+
+def _other_causes(header: str, others: set[str]) -> str:
+    """In words, which of the values that are not the failure mean another end. Empty if none."""
+    causes = sorted(v for v in others if _word(v) not in _SURVIVED | _MAYBE_SURVIVED | _NOTHING)
+    # With no word for a survivor, one of the values is probably the code for that.
+    if len(causes) < len(others) or not headers.said(header).isdisjoint(_CAUSE):
+        return listing(causes, 5)
+    return f"some of {listing(causes, 5)}" if len(causes) > 1 else ""
 
 
 def by_presence(flags: EventColumn, column: int) -> str:

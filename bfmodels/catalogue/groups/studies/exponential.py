@@ -50,10 +50,17 @@ class ExponentialRates(GroupStudy, WithCurves, Fractional, Intrinsic):
     )
     parameters = ("rate",)
     intrinsic_kinds = ("arithmetic", "median", "expected")
+    misfit_advice = (
+        "The rate may change with age, so give bf.LifetimeRegression (bfmodels regression) the "
+        "group as a term."
+    )
 
     def add_variables(self, design: Design) -> None:
         rate = design.per_unit(design.parameter("rate", _rough_log_rate))
         distributions.exponential.censored_exponential("time", rate, **design.data)
+
+    def cumulative_hazard(self, ages: Array, parameters: Mapping[str, float]) -> Array:
+        return parameters["rate"] * ages
 
     def as_sample(self, given: Any) -> Lifetimes:
         return as_lifetimes(given)

@@ -4,6 +4,7 @@ censored data".
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from bfmodels import distributions
 from bfmodels.catalogue.groups.blocks import WithCurves
 from bfmodels.catalogue.groups.design import Design
 from bfmodels.catalogue.groups.study import GroupStudy, worded
+from bfmodels.checks.residuals import Fitted
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
@@ -55,6 +57,9 @@ class FreundRates(GroupStudy, WithCurves, Fractional):
         },
     )
     parameters = ("rate", "rate_after")
+    misfit_advice = (
+        "The rates may change with age, so look at the first failures alone with bf.LifetimeLaws."
+    )
 
     def as_sample(self, given: Any) -> Pairs:
         if not isinstance(given, Pairs):
@@ -76,6 +81,18 @@ class FreundRates(GroupStudy, WithCurves, Fractional):
             observed=pm.Data("time_data", times, dims=dims),
             dims=dims,
         )
+
+    def checked_lives(self, sample: Pairs, parameters: Mapping[str, float]) -> dict[str, Fitted]:
+        """The time to the first failure, and the survivor's further life."""
+        first, gap = np.minimum(sample.x, sample.y), np.abs(sample.x - sample.y)
+        has_failed = sample.x_event | sample.y_event
+        rate, after = (partial(np.multiply, parameters[name]) for name in self.parameters)
+        firsts = Fitted.right_censored(first, has_failed, lambda ages: 2 * rate(ages))
+        if not has_failed.any():
+            return {"among first failures": firsts}
+        is_second = (sample.x_event & sample.y_event)[has_failed]
+        seconds = Fitted.right_censored(gap[has_failed], is_second, after)
+        return {"among first failures": firsts, "among second failures": seconds}
 
     def block_evidences(self, members: Array, fractions: Array) -> Array:
         first, second = (each.log_integrals(members) for each in self.curves(fractions).values())

@@ -57,6 +57,10 @@ class _Shapes(GroupStudy, WithCurves, Fractional, Intrinsic):
         parameters = shape[design.unit_group], log_scale[design.unit_group]
         distributions.weibull.censored_weibull("time", self._sign, *parameters, **design.data)
 
+    def cumulative_hazard(self, ages: Array, parameters: Mapping[str, float]) -> Array:
+        powers = (ages / parameters["scale"]) ** (self._sign * parameters["shape"])
+        return powers if self._sign > 0 else -np.log(-np.expm1(-powers))
+
     def as_sample(self, given: Any) -> Lifetimes:
         check_hazard_is_held(sample := as_lifetimes(given), np.zeros((sample.n, 0)), True)
         return sample

@@ -1,0 +1,141 @@
+"""The lives that a result leads with, and what a reader must know of any predicted life."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bfmodels.catalogue.regressions import findings
+from bfmodels.catalogue.regressions.predictions import Predictions, Weights, steps_of
+from bfmodels.checks.reach import SHARES, Reach
+from bfmodels.common.text import figure
+from bfmodels.common.types import Array
+from bfmodels.data.covariates import Term, coded_at
+from bfmodels.record.estimates import USUAL_PROBABILITY, Table, table_of
+from bfmodels.record.view import RecordView
+
+HEADLINE = ("B10", "median_life")
+# Judgements. Each side of a blend has this probability, and their lives differ by this factor.
+_LEAST_SIDE, _WIDE = 0.1, 3.0
+_LEAST_PART = 0.005  # the probability of a hypothesis that counts in a side
+_LEAST_RANGE = 0.5  # of a term, for a step of 1 in it to be near the data
+_ONE_SIGMA = np.array([0.16, 0.5, 0.84])
+
+
+@dataclass
+class Lives:
+    """Those at the covariates `at`, of units that reach the age `given`, averaged by `weights`."""
+
+    predictions: Predictions
+    weights: Weights
+    at: Mapping[str, Any] | None = None
+    given: float = 0.0
+
+    @classmethod
+    def of_headline(cls, view: RecordView) -> "Lives":
+        predictions, at = findings.predictions_of(view), view.setting.design.get("at")
+        return cls(predictions, view.leading.case().weights, at, predictions.first_entry)
+
+    @cached_property
+    def coded(self) -> list[Array]:
+        return coded_at(self.predictions.terms, self.at)[0]
+
+    @property
+    def reach(self) -> Reach:
+        return self.predictions.reach(self.weights)
+
+    def table(self, quantity: str, places: Sequence[float], probability: float) -> Table:
+        """The "life" at each share, or the "survival" at each time."""
+        margin = getattr(self.predictions, quantity)
+        with np.errstate(all="ignore"):
+            margins = {x: margin(self.weights, x, self.coded, self.given) for x in places}
+            return table_of(margins, [probability])
+
+    def is_beyond(self, quantity: str, place: float, median: float) -> bool:
+        if any(map(_is_far_outside, self.predictions.terms, self.coded)):
+            return True
+        if quantity == "life":
+            return self.reach.misses_life(median, place, self.given)
+        hazard = -np.log(max(median, 1e-300))
+        return place > self.given and self.reach.misses_age(place, hazard, self.given)
+
+    def blend(self, share: float) -> str | None:
+        """A caution if this life is an average of probable answers that lie far apart."""
+        predictions, space = self.predictions, self.predictions.space
+        with np.errstate(all="ignore"):
+            logs = {
+                part: predictions.draws(part).quantiles(
+                    predictions.log_lives(part, share, self.coded, self.given), _ONE_SIGMA
+                )
+                for part, weight in self.weights.items()
+                if weight > _LEAST_PART
+            }
+        choices = [{f"under the {law} law": space.having(law) for law in space.laws}]
+        for term in space.terms:
+            having = space.having(term)
+            lacking = [parts for parts in space.listed() if parts not in having]
+            choices.append({f"if {term!r} matters": having, "if it does not": lacking})
+        for choice in reversed(choices):
+            sides = {}
+            for words, members in choice.items():
+                own = {part: self.weights[part] for [part] in members if part in logs}
+                if sum(own.values()) >= _LEAST_SIDE:
+                    rows = np.clip([logs[part] for part in own], -700, 700)
+                    sides[words] = np.average(rows, axis=0, weights=list(own.values()))
+            if caution := _blend_of(sides, share):
+                return caution
+        return None
+
+
+def _is_far_outside(term: Term, coded: Array) -> bool:
+    """Whether a number lies outside the data's range by over half of that range."""
+    if term.levels:
+        return False
+    low, high = term.coded(np.array([term.values.min(), term.values.max()]))[:, 0]
+    return bool(abs(coded[0] - (low + high) / 2) > high - low)
+
+
+def _blend_of(sides: Mapping[str, Array], share: float) -> str | None:
+    """`sides` has each one's median log life, with a standard deviation's quantile on each side."""
+    if len(sides) < 2:
+        return None
+    ranked = sorted(sides, key=lambda words: sides[words][1])
+    low, high = sides[ranked[0]], sides[ranked[-1]]
+    if not high[1] - low[1] > max(np.log(_WIDE), 2 * min(low[2] - low[1], high[1] - high[0])):
+        return None
+    ends = [words for words in sides if words in (ranked[0], ranked[-1])]
+    told = " and ".join(f"{figure(np.exp(sides[words][1]))} {words}" for words in ends)
+    return (
+        f"The age by which {100 * share:g}% fail is a blend of {told}, and the data leave both "
+        "open. Report both, from life(..., hypothesis=), and not their average."
+    )
+
+
+def headline_rows(view: RecordView, lives: Lives) -> Table:
+    """The B10 and median life, which the estimates hold unless `at` or `given` apply."""
+    if lives.at or lives.given:
+        table = lives.table("life", [SHARES[name] for name in HEADLINE], USUAL_PROBABILITY)
+        return dict(zip(HEADLINE, table.values(), strict=True))
+    table = view.shown_estimates() or {}
+    return {name: table[name] for name in HEADLINE if name in table}
+
+
+def rows_beyond(predictions: Predictions, weights: Weights, table: Table) -> list[str]:
+    """Those of these estimates that lie beyond the data."""
+    reach, sample = predictions.reach(weights), predictions.sample
+    rows = reach.rows_beyond({name: row[2] for name, row in table.items()})
+    for term in predictions.terms:
+        if term.levels:
+            first, *others = np.bincount(term.values, sample.event) > 0
+            pairs = zip(steps_of(term), others, strict=True)
+            rows += [row for row, has_failed in pairs if not (first and has_failed)]
+        elif is_narrow(term):
+            rows += steps_of(term)
+    return rows
+
+
+def is_narrow(term: Term) -> bool:
+    """Whether a step of 1 in this number goes far past its whole range."""
+    return not term.levels and bool(np.ptp(term.values) < _LEAST_RANGE)
