@@ -25,6 +25,7 @@ _LEAST_FAILURES = 6  # seen or expected; with fewer, no check applies
 _COARSE, _FINE = (0.2, 0.8), (0.02, 0.08, 0.2, 0.4, 0.6, 0.8, 0.92, 0.98)
 _PLAIN_GAP = 9.0  # the deviance of three standard errors
 _LEAST_TIED = 8  # failures in one step, for its rounding to matter
+_SAME_AGE = 0.1  # relative
 _WHOLE = np.array([-np.inf, np.inf])
 _ROUNDED = (
     "The times are rounded so coarsely that this alone can bias the estimates, and hide a misfit. "
@@ -123,22 +124,17 @@ def _may_be_rounding(gap: _Gap, tied: int) -> bool:
 
 
 def _place(ends: Array, ages: Array, hazards: Array, clock: str) -> str:
-    """The stretch in ages, if one age stands for one hazard; else in the share that has failed."""
+    """The stretch in ages, if the units meet one hazard at nearly one age; else as a phase."""
     is_first, is_last = np.isinf(ends)
     if is_first and is_last:
         return ""
-    order = np.argsort(ages)
-    if (np.diff(hazards[order]) >= -1e-9 * hazards.max()).all():
-        start, end = map(figure, np.interp(ends, hazards[order], ages[order]))
+    by_hazard = ages[np.argsort(hazards)]
+    if (np.abs(by_hazard - np.sort(ages)) <= _SAME_AGE * by_hazard).all():
+        start, end = map(figure, np.interp(ends, np.sort(hazards), np.sort(ages)))
         if is_first or is_last:
             return f"up to {clock} {end}" if is_first else f"after {clock} {start}"
         return f"from {clock} {start} to {end}"
-    start, end = (f"{figure(100 * share, 2)}%" for share in -np.expm1(-np.maximum(ends, 0)))
-    if is_first:
-        return f"early in life, until {end} should have failed"
-    if is_last:
-        return f"late in life, once {start} should have failed"
-    return f"in mid-life, when {start} to {end} should have failed"
+    return "early in life" if is_first else "late in life" if is_last else "in mid-life"
 
 
 def _size(gap: _Gap) -> str:

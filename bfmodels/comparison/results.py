@@ -277,7 +277,7 @@ class Result(Printed):
         with quietly():  # the page says what these warnings would
             frame = self.life(SHOWN_SHARES, at, given=self._family.first_entry)
         lives = {name: frame.loc[p].to_numpy()[2:] for p, name in life_labels(frame).items()}
-        return write_page(self._family.led_by(at), path, robustness, at, lives)
+        return write_page(self._family.led_by(at), path, robustness, dict(at.items()), lives)
 
     def __str__(self) -> str:
         return as_text(self._family)

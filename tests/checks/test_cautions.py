@@ -307,3 +307,22 @@ def test_the_studies_of_one_sample_mark_lives_that_few_units_reached():
         bf.PerformanceIndex(few, limit=1, target=0.9, scale=5, priors={"shape": "Gamma(2, 1)"}),
     ):
         assert "median_life" in exact(study).to_dict()["beyond_data"]
+
+
+def test_a_tight_prior_that_hides_an_effect_decides_it():
+    lives, arm = stats.expon.ppf(LEVELS), {"arm": np.repeat(["a", "b"], 40)}
+    study = bf.LifetimeRegression(
+        np.r_[lives, 1.6 * lives], arm, laws=["exponential"], priors={"effect": "Normal(0, 0.02)"}
+    )
+    only(exact(study).cautions, "decides the size of the effect of 'arm'")
+
+
+def test_a_ratio_is_told_for_a_step_that_the_data_have():
+    inverse = np.repeat([0.0028, 0.0033], 40)
+    lives = np.tile(stats.expon.ppf(LEVELS), 2) * np.repeat([1, 10], 40)
+    result = exact(bf.LifetimeRegression(lives, {"1/K": inverse}, laws=["exponential"]))
+    told = result.to_dict()
+    ratio = told["answer"].partition("adding 0.0005 to '1/K' multiplies life by ")[2].split()[0]
+    assert float(ratio) == pytest.approx(10, 0.1)
+    assert told["beyond_data"] == ["time_ratio[1/K]"]
+    assert result.life(0.5, pd.Series({"1/K": 0.003})).equals(result.life(0.5, {"1/K": 0.003}))

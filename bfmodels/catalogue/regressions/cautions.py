@@ -131,7 +131,7 @@ def of_late_entry(view: RecordView) -> Cautions:
 def of_priors(view: RecordView, law_priors: LawPriors) -> Cautions:
     """Whether a prior decides a leading life, or the time ratio of a term that the data favour."""
     predictions = findings.predictions_of(view)
-    for part, words, logs in _leading_estimates(view):
+    for part, words, logs in _leading_estimates(view, "effect" in law_priors.given):
         draws, places = predictions.draws(part), predictions.space.models[part - 1][1]
         terms = [predictions.terms[i] for i in places]
         scores = priors.normal_scores(logs, draws.weights)
@@ -140,8 +140,11 @@ def of_priors(view: RecordView, law_priors: LawPriors) -> Cautions:
                 yield f"prior: {name}", priors.prior_caution(name, words)
 
 
-def _leading_estimates(view: RecordView) -> Iterator[tuple[int, str, Array]]:
-    """For each: the best hypothesis that has it, its name in words, and its log at each draw."""
+def _leading_estimates(view: RecordView, all_terms: bool) -> Iterator[tuple[int, str, Array]]:
+    """For each: the best hypothesis that has it, its name in words, and its log at each draw.
+
+    A user's prior may be what keeps a term from the lead, so under one `all_terms` count.
+    """
     found, lives = view.leading, Lives.of_headline(view)
     predictions, [best] = lives.predictions, found.posterior.ranked[0]
     for name, row in headline_rows(view, lives).items():
@@ -150,8 +153,9 @@ def _leading_estimates(view: RecordView) -> Iterator[tuple[int, str, Array]]:
             yield best, _LIVES[name], logs
     factors = findings.term_factors(found)
     for place, term in enumerate(predictions.terms):
-        if factors.get(term.name, 0) > math.log(GRADES[0]):
-            [part] = max(predictions.space.having(term.name), key=found.posterior.log_probability)
+        having = predictions.space.having(term.name)
+        if having and (all_terms or factors.get(term.name, 0) > math.log(GRADES[0])):
+            [part] = max(having, key=found.posterior.log_probability)
             for step in steps_of(term).values():
                 words = f"the size of the effect of {term.name!r}"
                 yield part, words, predictions.log_ratios(part, place, step)

@@ -112,18 +112,19 @@ class Regressions(Family):
         probability: float,
     ) -> tuple[Table, list[float], list[str]]:
         """The "life" at each share or the "survival" at each time; those beyond the data; notes."""
-        lives = Lives(findings.predictions_of(self), case.weights, at, given)
-        notes = coded_at(lives.predictions.terms, at)[1]
+        predictions = findings.predictions_of(self)
+        notes = coded_at(predictions.terms, at)[1]
+        lives = Lives(predictions, case.weights, None if at is None else dict(at.items()), given)
         table: dict[Any, Any] = lives.table(quantity, places, probability)
         beyond = [x for x, row in table.items() if lives.is_beyond(quantity, x, row[2])]
         if quantity == "life" and len(case.weights) > 1:
-            blends = (lives.blend(share) for share in places if at or share not in beyond)
+            blends = (lives.blend(share) for share in places if lives.at or share not in beyond)
             notes += islice(filter(None, blends), 1)
         return table, beyond, notes
 
     def led_by(self, at: Mapping[str, Any]) -> Self:
         notes = coded_at(findings.predictions_of(self).terms, at)[1] + self.setting.notes
-        plain = {str(name): np.asarray(value).item() for name, value in dict(at.items()).items()}
+        plain = {str(name): np.asarray(value).item() for name, value in at.items()}
         design = self.setting.design | {"at": plain}
         view = self.with_setting(replace(self.setting, design=design, notes=notes))
         kept = {s: c for s, c in self.checks.cautions.items() if not s.startswith(OF_LIVES)}

@@ -74,7 +74,7 @@ class Predictions:
     def margins(self, weights: Weights, only: str | None) -> dict[str, Any]:
         """Lives are those at the average covariates."""
         found: dict[str, Any] = {
-            name: _mixed(weights, partial(self._ratio, place=place, step=step))
+            name: self.ratio(weights, place, step)
             for place, term in enumerate(self.terms)
             for name, step in steps_of(term).items()
             if only in (None, term.name)
@@ -116,6 +116,9 @@ class Predictions:
             return Points(np.nan_to_num(logs).clip(-749, 0), draws.weights, _ALL)
 
         return _mixed(weights, margin) if time > given else Fixed(0.0)
+
+    def ratio(self, weights: Weights, place: int, step: Array) -> Margin:
+        return _mixed(weights, partial(self._ratio, place=place, step=step))
 
     def log_ratios(self, part: int, place: int, step: Array) -> Array:
         """For each draw, the log time ratio of this step in one term's coded columns."""

@@ -14,7 +14,7 @@ from bfmodels.common.errors import InputError
 from bfmodels.common.text import figure, from_log
 from bfmodels.common.types import Array
 from bfmodels.data.covariates import parse_term
-from bfmodels.record.estimates import USUAL_PROBABILITY, Table
+from bfmodels.record.estimates import USUAL_PROBABILITY, Table, table_of
 from bfmodels.record.view import RecordView
 from bfmodels.report.answer import GRADES, strength, with_interval
 from bfmodels.report.nonparametric import survival_steps
@@ -99,7 +99,8 @@ def _of_term(view: RecordView, name: str, log_bf: float) -> list[str]:
         f"There is {strength(log_bf)} evidence {claim}: the inclusion Bayes factor is "
         f"{from_log(log_bf, 4)}."
     )
-    table = view.shown_estimates(findings.case_given(view.leading, name)) if log_bf > 0 else None
+    case = findings.case_given(view.leading, name)
+    table = view.shown_estimates(case) if log_bf > 0 else None
     if not (term and table):
         return [lead]
     rows = [table[row] for row in steps_of(term)]
@@ -108,11 +109,9 @@ def _of_term(view: RecordView, name: str, log_bf: float) -> list[str]:
         return [lead, f"If it does, the activation energy in electronvolts is {energy}."]
     if is_narrow(term):
         step = float(f"{np.ptp(term.values):.1g}")
-        with np.errstate(all="ignore"):
-            logs = np.log(rows[0])
-        if not np.isfinite(logs[2:]).all():
-            return [lead]
-        ratio = _told(np.exp(step * logs))
+        coded = np.array([step / term.centre_and_spread[1]])
+        margin = view.estimates.posteriors.ratio(case.weights, terms.index(term), coded)
+        ratio = _told(table_of({name: margin}, [USUAL_PROBABILITY])[name])
         return [lead, f"If it does, adding {step:g} to {name!r} multiplies life by {ratio}."]
     if not term.levels:
         return [lead, f"If it does, adding 1 to {name!r} multiplies life by {_told(rows[0])}."]
