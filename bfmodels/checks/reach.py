@@ -11,6 +11,7 @@ from bfmodels.common.text import figure
 # Judgements. With them a median life is beyond the data if under a fifth of the units would fail by
 # the greatest age seen, and a B10 life if under 3.5% would.
 _AGE_FACTOR, _HAZARD_FACTOR = 2.0, 3.0
+_UNSEEN_SHARE = 0.1  # of a life, that may lie before the first entry
 _LEAST_FAILURES = 0.1  # that the sample would have below a share, for it to say anything of that
 _MEAN_HAZARD = np.log(2)  # a mean life is beyond the data if half of the units outlive them
 SHARES = {"B10": 0.1, "median_life": 0.5}
@@ -56,7 +57,7 @@ class Reach:
         is_late = age > _AGE_FACTOR * self.oldest
         if given >= self.first_entry:
             return bool(is_late or hazard > _HAZARD_FACTOR * (self.hazard - self.hazard_before))
-        is_unseen = age < self.first_entry or self.hazard_before > hazard / 2
+        is_unseen = self.first_entry > _UNSEEN_SHARE * age or self.hazard_before > hazard / 2
         return bool(is_late or is_unseen or hazard > _HAZARD_FACTOR * self.hazard)
 
 

@@ -69,6 +69,10 @@ class RecordView:
         """The averaged estimates that lie beyond the data."""
         return self.checks.beyond
 
+    def reported(self, table: Table) -> tuple[Table, list[str]]:
+        """These estimates as the text and the page show them, and the rows to mark as beyond."""
+        return table, self.beyond
+
     def of_method(self, method: str) -> Self:
         record = Record({method: self.record.methods[method]})
         return type(self)(record, {method: self.sources[method]})

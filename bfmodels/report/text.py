@@ -20,8 +20,8 @@ def as_text(family: Family) -> str:
     lines += _named_table([factors[0], *_probability_rows(family)])
     for title, rows in (family.printed_tables() | _estimates_table(family)).items():
         lines += ["", title, *_named_table(rows)]
-    if set(family.beyond) & set(family.printed_estimates()[0] or {}):
-        lines.append(f"  {MARK_MEANING}")
+        if any(row[0].endswith(" *") for row in rows):
+            lines.append(f"  {MARK_MEANING}")
     lines += ["", *family.answer(), *family.footnotes()]
     lines += [f"Caution: {caution}" for caution in family.cautions]
     lines += [f"Note: {note}" for note in family.other_notes]
@@ -59,7 +59,7 @@ def _estimates_table(family: Family) -> dict[str, list[list[str]]]:
     estimates, aside = family.printed_estimates()
     if not estimates:
         return {}
-    beyond = family.beyond
+    estimates, beyond = family.reported(estimates)
     rows = [
         [marked(name, name in beyond), *answer.rounded(row[2:].tolist())]
         for name, row in estimates.items()

@@ -108,6 +108,9 @@ def test_a_late_cohort_is_told_from_its_first_entry():
     only(told["cautions"], "drives the choice of law")
     assert "Of the units that reach 60.6, 10% fail by 62" in told["answer"]
     assert {"B10", "median_life"} <= set(told["beyond_data"])
+    done = CliRunner().invoke(app, ["laws", str(CASES / "cohort.csv"), "--entry", "entry", *laws])
+    assert re.search(r"median_life\[units that reach 60.6\] +7\d", done.stdout)
+    assert "0.00 " not in done.stdout
 
 
 def test_given_an_age_an_exponential_life_starts_afresh():

@@ -31,17 +31,20 @@ def judge(outcomes: Sequence[Outcome], is_quick: bool = False) -> Findings:
     found.headline = (
         f"Of {len(outcomes):,} simulated data sets, those with a right model have `fits` false in "
         f"{misfits:.1%}, and from {_ENOUGH_FAILURES} failures any caution in {cautioned:.1%}. Of "
-        f"the {misses} whose wrong model gives an interval that misses the truth, {caught:.1%} "
+        f"the {misses} whose wrong model prints an interval that misses the truth, {caught:.1%} "
         f"carry a caution, and {1 - warned:.1%} have neither that nor a mark."
     )
+    anywhere = [bool(each.subjects) for each in outcomes if each.misses_anywhere]
     found.add(
         "Each data set has a random study, size, law and censoring, and default priors; "
         "`validation.conclusions.cases.case(seed, is_right)` builds it again. Those that the study "
-        "refuses for want of failures are left out. A *miss* is a 95% interval of a B10, median or "
-        "mean life that lies farther from the truth than its own width. A regression's B10 and "
-        "median at its lowest stress count too. A *mark* says that the estimate is beyond the "
-        "data. Under a cured share the true mean is infinite, so every finite interval of it is a "
-        "miss. Rounded times are rounded up, or to the nearest step."
+        "refuses for want of failures are left out. A *miss* is a printed 95% interval of a B10, "
+        "median or mean life that lies farther from the truth than its own width. A regression's "
+        "B10 and median at its lowest stress count too. A *mark* says that the estimate is beyond "
+        "the data. Under a cured share the true mean is infinite, so every finite interval of it "
+        "is a miss. Rounded times are rounded up, or to the nearest step.",
+        f"If the lives that only `estimates()` shows are counted too, {len(anywhere)} data sets "
+        f"have a miss, and {_share(anywhere):.1%} of them carry a caution.",
     )
     splits: dict[str, Callable[[Outcome], object]] = {
         "Study": attrgetter("kind"),

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, stats
 
 import bfmodels as bf
 from validation.conclusions import truths
@@ -30,8 +30,8 @@ class Case:
     censoring: str
     size: int
     study: Any
-    truth: dict[str, float] = field(default_factory=dict)  # by row of the estimates
-    low_stress: dict[float, float] = field(default_factory=dict)  # the true lives there, by share
+    truths: dict[str, Quantile] = field(default_factory=dict)  # by group, or "" for the one sample
+    low_stress: Quantile | None = None
 
 
 def case(seed: int, is_right: bool) -> Case:
@@ -61,15 +61,14 @@ def case(seed: int, is_right: bool) -> Case:
     # The other laws need a prior for the location if every unit entered late.
     laws = ["exponential", "weibull", "lognormal"] if censoring == "all late" else None
     if kind == "laws":
-        return Case(*about, bf.LifetimeLaws(drawn(np.zeros(size)), laws=laws), _lives(at(0)))
+        return Case(*about, bf.LifetimeLaws(drawn(np.zeros(size)), laws=laws), {"": at(0)})
     if kind == "regression":
         stress = np.resize([-1.0, 0.0, 1.0], size - size % 3)
         study = bf.LifetimeRegression(drawn(stress), {"stress": stress}, laws=laws)
-        return Case(*about, study, _lives(at(0)), {p: at(-1)(np.array(p)) for p in (0.1, 0.5)})
+        return Case(*about, study, {"": at(0)}, at(-1))
     count = 2 if size < 100 else rng.choice([2, 3])
     groups = {str(i): drawn(np.full(size // count, i)) for i in range(count)}
-    truth = {f"{row}[{i}]": x for i in range(count) for row, x in _lives(at(i)).items()}
-    return Case(*about, _GROUPS[kind](groups), truth)
+    return Case(*about, _GROUPS[kind](groups), {str(i): at(i) for i in range(count)})
 
 
 def _chosen(chances: dict[Any, float], rng: np.random.Generator) -> Any:
@@ -77,9 +76,15 @@ def _chosen(chances: dict[Any, float], rng: np.random.Generator) -> Any:
     return list(chances)[rng.choice(weights.size, p=weights / weights.sum())]
 
 
-def _lives(law: Quantile) -> dict[str, float]:
-    tenth, half = law(np.array([0.1, 0.5]))
-    return {"B10": tenth, "median_life": half, "mean_life": law(_LEVELS).mean()}
+def true_life(law: Quantile, quantity: str | float, given: float = 0.0) -> float:
+    """The life with this name, or at this share, of the units that reach `given`."""
+    if quantity == "mean_life":
+        return float(law(_LEVELS).mean())
+    share = {"B10": 0.1, "median_life": 0.5}.get(str(quantity), quantity)
+    gone = 0.0
+    if given > law(np.array(0.0)):
+        gone = optimize.bisect(lambda p: np.sign(law(np.array(p)) - given), 0, 1)
+    return float(law(np.array(gone + float(share) * (1 - gone))))
 
 
 def _of_other_data(kind: str, size: int, rng: np.random.Generator) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 
 import bfmodels as bf
 from bfmodels.comparison.results import family_of
-from validation.conclusions.cases import Case, case
+from validation.conclusions.cases import Case, case, true_life
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Outcome:
     # Whether some printed 95% interval misses the truth by more than its own width.
     misses: bool
     misses_unmarked: bool  # the same, of those that are not marked as beyond the data
+    misses_anywhere: bool  # the same, with the rows of `estimates()` that are not printed
 
 
 def outcome(seed: int, is_right: bool) -> Outcome | None:
@@ -35,21 +36,35 @@ def outcome(seed: int, is_right: bool) -> Outcome | None:
         except bf.InputError:
             return None
         printed, checks = result.to_dict(), family_of(result).checks
-        marks = [] if is_right else _marks_of_misses(own, result)
+        marks, anywhere = ([], False) if is_right else _misses(own, result)
     failures = sum(counts["failures"] for counts in printed["data"].values())
-    found = checks.fits, list(checks.cautions), bool(marks), not all(marks)
+    found = checks.fits, list(checks.cautions), bool(marks), not all(marks), anywhere or bool(marks)
     return Outcome(is_right, own.kind, own.law, own.censoring, own.size, failures, *found)
 
 
-def _marks_of_misses(own: Case, result: Any) -> list[bool]:
-    """For each interval that misses, whether it is marked as beyond the data."""
-    tables: list[Any] = [(result.estimates(), own.truth)]
+def _misses(own: Case, result: Any) -> tuple[list[bool], bool]:
+    """Whether each printed interval that misses is marked, and whether any estimate misses."""
+    family, whole = family_of(result), result.estimates()
+    # The text omits estimates that need sampling, but the report has them all.
+    table = family.printed_estimates()[0] or {row: x.to_numpy() for row, x in whole.iterrows()}
+    printed, beyond = family.reported(table)
+    marks = [row in beyond for row, x in printed.items() if _is_missed(own, row, *x[3:], family)]
     if own.low_stress:
-        tables.append((result.life(list(own.low_stress), {"stress": -1}), own.low_stress))
-    marks = []
-    for table, truth in tables:
-        for row, value in truth.items():
-            lower, upper = table.loc[row, ["lower", "upper"]]
-            if max(lower - value, value - upper) > upper - lower:
-                marks.append(row in table.attrs["beyond_data"])
-    return marks
+        lives = result.life([0.1, 0.5], {"stress": -1}, given=family.first_entry)
+        for share, x in lives.iterrows():
+            if _is_far(true_life(own.low_stress, share, family.first_entry), x.lower, x.upper):
+                marks.append(share in lives.attrs["beyond_data"])
+    return marks, any(_is_missed(own, n, x.lower, x.upper, family) for n, x in whole.iterrows())
+
+
+def _is_missed(own: Case, row: str, lower: float, upper: float, family: Any) -> bool:
+    quantity, _, of = row.removesuffix("]").partition("[")
+    if quantity not in ("B10", "median_life", "mean_life"):
+        return False
+    if of.startswith("units that reach"):
+        return _is_far(true_life(own.truths[""], quantity, family.first_entry), lower, upper)
+    return _is_far(true_life(own.truths[of], quantity), lower, upper)
+
+
+def _is_far(truth: float, lower: float, upper: float) -> bool:
+    return bool(max(lower - truth, truth - upper) > upper - lower)

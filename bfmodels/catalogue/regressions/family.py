@@ -13,7 +13,7 @@ import numpy as np
 from bfmodels.catalogue.regressions import findings
 from bfmodels.catalogue.regressions.cautions import OF_LIVES, of_lives
 from bfmodels.catalogue.regressions.hypotheses import Models
-from bfmodels.catalogue.regressions.lives import Lives, rows_beyond
+from bfmodels.catalogue.regressions.lives import Lives, reported, rows_beyond
 from bfmodels.catalogue.regressions.predictions import Predictions
 from bfmodels.catalogue.regressions.sections import RegressionSections
 from bfmodels.catalogue.regressions.verdict import verdict
@@ -131,6 +131,11 @@ class Regressions(Family):
         checks = replace(self.checks, cautions=kept | dict(of_lives(view))).as_source()
         sources = {method: replace(own, checks=checks) for method, own in self.sources.items()}
         return type(self)(view.record, sources)
+
+    def reported(self, table: Table) -> tuple[Table, list[str]]:
+        with suppress(InputError):  # a saved result may lack a user's law
+            return reported(replace(Lives.of_headline(self), at=None), table)
+        return super().reported(table)
 
     @property
     def first_entry(self) -> float:

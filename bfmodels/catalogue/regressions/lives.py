@@ -21,6 +21,7 @@ HEADLINE = ("B10", "median_life")
 _LEAST_SIDE, _WIDE = 0.1, 3.0
 _LEAST_PART = 0.005  # the probability of a hypothesis that counts in a side
 _LEAST_RANGE = 0.5  # of a term, for a step of 1 in it to be near the data
+_NEARLY_ALL = -np.log(0.1)  # the cumulative hazard by which nine in ten fail
 _ONE_SIGMA = np.array([0.16, 0.5, 0.84])
 
 
@@ -134,6 +135,24 @@ def rows_beyond(predictions: Predictions, weights: Weights, table: Table) -> lis
         elif is_narrow(term):
             rows += steps_of(term)
     return rows
+
+
+def reported(lives: Lives, table: Table) -> tuple[Table, list[str]]:
+    """The estimates that the text and the page show, and those of them that are beyond the data.
+
+    Under late entry the lives are of the units that reach the first entry. A mean life is left out
+    unless nearly all units fail within the data, since the laws part ways in the tail.
+    """
+    shown, beyond = dict(table), rows_beyond(lives.predictions, lives.weights, table)
+    if lives.given or lives.reach.hazard < _NEARLY_ALL or "mean_life" in beyond:
+        shown.pop("mean_life", None)
+    for name in reversed(HEADLINE) if lives.given else ():
+        del shown[name]
+        row = f"{name}[units that reach {figure(lives.given)}]"
+        [shown[row]] = lives.table("life", [SHARES[name]], USUAL_PROBABILITY).values()
+        if lives.is_beyond("life", SHARES[name], shown[row][2]):
+            beyond.append(row)
+    return shown, beyond
 
 
 def is_narrow(term: Term) -> bool:

@@ -77,7 +77,7 @@ class RegressionSections(Sections):
 
     def estimates(self, table: Table) -> list[Block]:
         rest = {n: row for n, row in table.items() if estimates.quantity_of(n) != "time_ratio"}
-        blocks: list[Block] = [Rows(estimates.rows_of(estimates.titled(rest, self.view.beyond)))]
+        blocks: list[Block] = [Rows(estimates.rows_of(estimates.titled(*self.view.reported(rest))))]
         further = {
             name: f"The estimate of {name} is under the laws that have this parameter."
             for name in self.setting.priors
