@@ -10,6 +10,7 @@ from statistics import median
 from typing import Any
 
 import numpy as np
+import pymc as pm
 
 import bfmodels as bf
 from bfmodels.comparison.results import family_of, result_of
@@ -17,6 +18,7 @@ from bfmodels.record.checks import Checks
 from validation.findings import markdown_table
 
 _REPEATS = 3
+_SLOW_IF_EXACT = "a regression, 10,000 units"
 _EXAMPLES = ("planes", "floods", "freund", "aircraft", "guinea-pigs", "cracks", "remissions")
 
 
@@ -26,6 +28,12 @@ def _large(has_term: bool) -> Any:
     lives = np.exp(0.3 * has_term * stress) * rng.weibull(2, stress.size)
     sample = bf.Lifetimes(np.minimum(lives, 1), lives < 1)
     return bf.LifetimeRegression(sample, {"x": stress}) if has_term else bf.LifetimeLaws(sample)
+
+
+def _with_prior() -> Any:
+    """A proper prior is tried at other widths, which is the dearest check."""
+    priors = {"shape": pm.LogNormal.dist(0, 1), "scale": pm.LogNormal.dist(0, 3)}
+    return bf.InverseWeibullShapes(bf.datasets.floods(), priors=priors)
 
 
 def _seconds(study: Callable[[], Any], method: str) -> tuple[float, float]:
@@ -42,13 +50,17 @@ def _seconds(study: Callable[[], Any], method: str) -> tuple[float, float]:
 
 if __name__ == "__main__":
     studies = {name: lambda name=name: bf.example(name) for name in _EXAMPLES}
+    studies["floods, lognormal priors"] = _with_prior
     studies["five laws, 10,000 units"] = lambda: _large(False)
-    studies["a regression, 10,000 units"] = lambda: _large(True)
+    studies[_SLOW_IF_EXACT] = lambda: _large(True)
     _seconds(studies["cracks"], "bridge")  # imports
     rows = []
     for name, study in studies.items():
         row = [name]
         for method in ("bridge", "exact"):
+            if method == "exact" and name == _SLOW_IF_EXACT:
+                row += ["", ""]
+                continue
             analysis, checks = map(
                 median, zip(*(_seconds(study, method) for _ in range(_REPEATS)), strict=True)
             )

@@ -134,7 +134,7 @@ def test_nuts_draws_of_a_study_model_give_its_evidence(name):
     assert isinstance(model, pm.Model)
     assert "unit" in model.named_vars_to_dims["time"]
     assert model["time_data"] in model.data_vars
-    trace = sample(model)
+    trace = sample(model, draws=1500)  # with a few hundred, the weights' tail is doubted
     ours, theirs = (bf.evidence(model, trace=t, allow_improper=True, rng=1) for t in (None, trace))
     assert_near(theirs.log_evidence, np.hypot(ours.mcse, theirs.mcse), ours.log_evidence)
 
