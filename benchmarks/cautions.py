@@ -6,6 +6,7 @@ python -m benchmarks.cautions
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from statistics import median
 from typing import Any
 
@@ -39,7 +40,8 @@ def _with_prior() -> Any:
 def _seconds(study: Callable[[], Any], method: str) -> tuple[float, float]:
     """Of the analysis with its estimates and verdict, and then of the checks alone."""
     started = time.perf_counter()
-    result = bf.compare(study(), method=method, progress=False, rng=1)
+    solve = bf.crosscheck if method == "all" else partial(bf.compare, method=method)
+    result = solve(study(), progress=False, rng=1)
     family = family_of(result)
     unchecked = {name: replace(own, checks=Checks) for name, own in family.sources.items()}
     str(result_of(type(family)(family.record, unchecked)))
@@ -57,8 +59,8 @@ if __name__ == "__main__":
     rows = []
     for name, study in studies.items():
         row = [name]
-        for method in ("bridge", "exact"):
-            if method == "exact" and name == _SLOW_IF_EXACT:
+        for method in ("all", "bridge", "exact"):
+            if method != "bridge" and name == _SLOW_IF_EXACT:
                 row += ["", ""]
                 continue
             analysis, checks = map(
@@ -66,5 +68,7 @@ if __name__ == "__main__":
             )
             row += [f"{analysis:.2g}", f"{checks / analysis:.0%}"]
         rows.append(row)
-    header = ["Study", "Seconds by the bridge", "Checks add", "Seconds, exact", "Checks add"]
+    header = ["Study"]
+    for title in ("Cross-check", "Bridge", "Exact"):
+        header += [f"{title}, seconds", "Checks add"]
     print(markdown_table(header, rows))

@@ -57,7 +57,7 @@ def _write_page(results: list[Findings], seconds: float, jobs: int) -> None:
     software = ", ".join(f"{name} {version}" for name, version in versions().items())
     blocks = [
         "# Validation",
-        f"`python -m validation` (or `make validate`) wrote this page, in "
+        f"`python -m validation` (or `make validate`) writes this page, in about "
         f"{seconds / 60:.0f} minutes on {jobs} cores, with {software}. Every check passed; the "
         "command writes the page only then. "
         f"`--only` selects among {', '.join(f'`{part}`' for part in PARTS)}, and `--quick` "
