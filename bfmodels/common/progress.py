@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 PATIENCE_SECONDS = 1.0  # a judgement: shorter work shows no bar
+_REFRESH_SECONDS = 0.1
 
 
 class _Bars:
@@ -26,8 +27,15 @@ class _Bars:
             console=Console(stderr=True),
             transient=True,
             redirect_stdout=False,
+            auto_refresh=False,  # rich never joins its own thread, which could outlive the call
         )
         self.stage: Any = None
+
+    def show_until(self, done: threading.Event) -> None:
+        if not done.wait(PATIENCE_SECONDS):
+            with self.display:
+                while not done.wait(_REFRESH_SECONDS):
+                    self.display.refresh()
 
 
 _bars: ContextVar[_Bars | None] = ContextVar("bars", default=None)
@@ -39,15 +47,14 @@ def showing_progress(show: bool) -> Iterator[None]:
         yield
         return
     token = _bars.set(bars := _Bars())
-    timer = threading.Timer(PATIENCE_SECONDS, bars.display.start)
-    timer.start()
+    done = threading.Event()
+    painter = threading.Thread(target=bars.show_until, args=(done,), daemon=True)
+    painter.start()
     try:
         yield
     finally:
-        timer.cancel()
-        timer.join()
-        if bars.display.live.is_started:
-            bars.display.stop()
+        done.set()
+        painter.join()
         _bars.reset(token)
 
 
