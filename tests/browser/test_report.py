@@ -90,8 +90,10 @@ def test_no_error_no_overflow_and_no_request(browser, report, width, media):
     page.route("http*://**", lambda route: route.abort())
     page.emulate_media(media=media)
     page.goto(report.as_uri())
-    is_doubted = page.get_by_role("alert").count() > 0
+    is_doubted = page.locator(".doubts[role=alert]").count() > 0
     assert page.locator("#checks table").first.is_visible() == is_doubted
+    is_green = page.locator("[class=box]").count() > 0
+    assert is_green == (page.get_by_role("alert").count() == 0)
     page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
     assert problems == []
     assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
