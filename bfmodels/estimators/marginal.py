@@ -63,7 +63,7 @@ class Marginal:
         self.suspects = self._suspects()
         self._refuse_unused()
         if self.improper and self.fractions is None and not self.allow_improper:
-            raise _improper_prior(self.improper)
+            raise _improper_prior(self.improper, self.graph)
 
     def __getstate__(self) -> dict[str, Any]:
         return {n: v for n, v in vars(self).items() if not isinstance(v, Density)}
@@ -86,7 +86,7 @@ class Marginal:
                 "method='pymc' starts from the prior, so it needs proper priors and an ordinary "
                 f"Bayes factor. {USE_OURS}"
             )
-        notes, supplied, reduced = self._notes(), None, self._reduced
+        notes, supplied, graph, reduced = self._notes(), None, self.graph, self._reduced
         if trace is not None and (reason := self._why_no_trace()):
             notes.append(f"The supplied draws were not used: {reason}.")
         elif trace is not None and reduced.graph.dimension:
@@ -124,7 +124,7 @@ class Marginal:
             main.log_integral - sum(run.log_integral for _, run in divisors),
             float(np.linalg.norm([run.mcse for _, run in runs])),
             {
-                "doubts": model_doubts(self.graph.statement) + mass.doubts + doubts,
+                "doubts": model_doubts(graph.statement, graph.written_terms) + mass.doubts + doubts,
                 "notes": list(dict.fromkeys(notes + [n for _, run in runs for n in run.notes])),
                 "runs": [{"integral": key} | run.as_dict() for key, run in runs],
             }
@@ -137,6 +137,8 @@ class Marginal:
         graph = self._reduced.graph
         if self._is_foreign:
             return "Bambi reports other variables than it samples"
+        if rescaled := graph.statement.rescaled:
+            return f"pm.sample leaves out the constant of {listing(rescaled)}"
         chosen = dict.fromkeys(graph.owners[graph.is_choice].tolist())
         return f"{listing(chosen)} is summed by branch" if chosen else None
 
@@ -157,7 +159,7 @@ class Marginal:
                 )
             except Improper as error:
                 if not self.allow_improper and self.fractions is None:
-                    raise _improper_prior(error.names) from None
+                    raise _improper_prior(error.names, self.graph) from None
                 if not self._is_shared:
                     notes.append(_arbitrary_constant(error.names))
                 improper += error.names
@@ -180,7 +182,8 @@ class Marginal:
         }
 
     def _notes(self) -> list[str]:
-        notes = model_notes(self.graph.statement, has_cut_prior=self._prior is not None)
+        statement, terms = self.graph.statement, self.graph.written_terms
+        notes = model_notes(statement, terms, has_cut_prior=self._prior is not None)
         notes += self._foreign_notes + self._reduced.notes
         potentials = [v.name for v in self._trained.potentials]
         if self.fractions and (whole := [n for n in potentials if n not in self.fractions]):
@@ -245,7 +248,14 @@ def _checked(graph: ModelGraph, name: str, value: Any) -> float | Array:
     return np.asarray(value, dtype=float)
 
 
-def _improper_prior(names: list[str]) -> InputError:
+def _improper_prior(names: list[str], graph: ModelGraph) -> InputError:
+    if parted := [rv.name for rv in graph.statement.disconnected if rv.name in names]:
+        return InputError(
+            f"The prior of {listing(parted)} is improper: its sites fall into parts that W does "
+            "not connect, and one sum cannot fix the level of each. Give each part a pm.ICAR of "
+            "its own, and a lone site a pm.Normal; or, if every model compared shares that prior, "
+            "pass allow_improper=True."
+        )
     return InputError(
         f"The prior of {listing(names)} is improper, so the evidence holds an arbitrary constant. "
         "Give a proper prior; or pass fraction= for a fractional Bayes factor; or, if every model "

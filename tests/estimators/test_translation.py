@@ -8,6 +8,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pytensor.compile.mode import Mode
+from pytensor.sparse import structured_dot
 from scipy import sparse
 
 import bfmodels as bf
@@ -20,7 +21,7 @@ from bfmodels.estimators.model.graph.interpreter import Interpreter
 from bfmodels.estimators.model.graph.program import Program
 from bfmodels.estimators.model.graph.translate import translate
 from bfmodels.estimators.model.model_graph import ModelGraph
-from tests.estimators.traps import constants, joint_normal, midpoint, normal
+from tests.estimators.traps import midpoint, normal
 from tests.helpers import assert_evidence
 
 N, GROUPS = 12, 3
@@ -244,20 +245,15 @@ def test_an_unexpected_failure_of_the_translation_is_reported(monkeypatch):
     assert density(np.ones((1, 1))) == pytest.approx(normal(1, 0, 5) + normal(6, 1))
 
 
-def test_a_car_prior_is_batched_although_it_sums_a_scalar_along_an_axis():
-    graph = ModelGraph(constants.car_prior()[0])
-    assert Density(graph, graph.whole()).is_batched
-
-
 def test_a_sparse_matrix_is_left_to_pytensor():
     near, x = np.eye(3, k=1) + np.eye(3, k=-1), np.array([0.3, -1.0, 2.0])
     with pm.Model() as model:
-        pm.CAR("x", mu=np.zeros(3), W=sparse.csr_matrix(near), alpha=0.5, tau=1.0)
+        mean = structured_dot(sparse.csr_matrix(near), pm.Normal("x", shape=3)[:, None])
+        pm.Normal("y", mean, 1, observed=np.zeros((3, 1)))
     graph = ModelGraph(model)
     density = Density(graph, graph.whole())
     assert not density.is_batched
-    expected = joint_normal(x, np.linalg.inv(np.diag(near.sum(axis=0)) - near / 2))
-    assert density(x[:, None]) == pytest.approx(expected)
+    assert density(x[:, None]) == pytest.approx(normal(x).sum() + normal(near @ x).sum())
 
 
 def test_an_ambiguous_sum_of_booleans_is_doubted_and_a_logical_one_is_not():

@@ -7,6 +7,7 @@ from pymc.distributions.dist_math import check_parameters
 
 from bfmodels.common.types import Tensor
 from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.terms import fields
 from bfmodels.estimators.model.terms.kinds import unwrapped
 from bfmodels.estimators.model.terms.tails import (
     as_double,
@@ -18,7 +19,7 @@ from bfmodels.estimators.model.terms.tails import (
     untruncated,
 )
 
-MENDED = ("CensoredRV", "TruncatedRV", "CARRV", "Clip")
+MENDED = ("CensoredRV", "TruncatedRV", "CARRV", "ICARRV", "Clip")
 
 
 def log_density(dist: Tensor, value: Tensor) -> Tensor:
@@ -35,9 +36,9 @@ def log_density(dist: Tensor, value: Tensor) -> Tensor:
     if name == "MixtureRV":
         return over_components(plain, value, log_density)
     if name == "CARRV":
-        adjacency = plain.owner.op.dist_params(plain.owner)[1]  # if sparse, it has no axis −1
-        neighbours = as_double(adjacency.sum(axis=adjacency.ndim - 1))
-        return pm.logp(plain, value) + pt.log(neighbours / (2 * np.pi)).sum() / 2
+        return fields.car(plain, value)
+    if name == "ICARRV":
+        return fields.icar(plain, value)
     return pm.logp(dist, value)
 
 

@@ -51,11 +51,11 @@ _KINDS = {
     f"{name}RV": kind
     for kind, names in {
         Kind.NORMALISED: _NORMALISED,
-        Kind.KNOWN_CONSTANT: "CAR",
+        Kind.KNOWN_CONSTANT: "CAR ICAR",
         Kind.MEASURED_CONSTANT: "LKJCorr _LKJCholeskyCov",
         Kind.ATOMS: "Censored DiracDelta _Hurdle",
         Kind.LOWER_DIMENSION: "Dirichlet StickBreakingWeights Wishart ZeroSumNormal",
-        Kind.IMPROPER: "Flat HalfFlat ICAR",
+        Kind.IMPROPER: "Flat HalfFlat",
         Kind.RANDOM: "MinibatchIndex Simulator",
     }.items()
     for name in names.split()

@@ -37,7 +37,9 @@ def suspect_priors(statement: Statement, terms: dict[str, Tensor]) -> dict[str, 
             found[rv.name] = Cause.UNKNOWN
         elif not (forward_draws_follow_prior(statement, rv) or rv.name in statement.log_kept):
             found[rv.name] = Cause.TRANSFORM
-        elif kinds & {Kind.HAND_WRITTEN, Kind.MEASURED_CONSTANT}:
+        elif kinds & {Kind.HAND_WRITTEN, Kind.MEASURED_CONSTANT} or statement.lacks_constant(
+            rv, terms[rv.name]
+        ):
             found[rv.name] = Cause.CONSTANT
         elif any(map(_is_inferred, statement.distributions[rv])):
             found[rv.name] = Cause.UNKNOWN

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from bfmodels.common.errors import listing
+from bfmodels.common.types import Tensor
 from bfmodels.estimators.model.graph.booleans import has_ambiguous_sum
 from bfmodels.estimators.model.graph.rebuild import op_name
 from bfmodels.estimators.model.terms.kinds import Kind
 from bfmodels.estimators.model.terms.statement import Statement
 
 
-def model_doubts(statement: Statement) -> list[str]:
+def model_doubts(statement: Statement, terms: dict[str, Tensor]) -> list[str]:
     doubts, model = [], statement.model
     for rv in model.observed_RVs:
         if op_name(rv) == "MinibatchRandomVariable" and (power := _power(statement, rv)) != 1:
@@ -25,6 +26,11 @@ def model_doubts(statement: Statement) -> list[str]:
                 f"The observed {rv.name!r} has an improper distribution, so its likelihood holds "
                 "an arbitrary constant. Give it a proper one."
             )
+        elif statement.lacks_constant(rv, terms[rv.name]):
+            doubts.append(
+                f"PyMC's density of the CAR or ICAR inside {rv.name!r} leaves out its constant, "
+                "which could not be put back. Observe the pm.CAR or pm.ICAR itself."
+            )
     graphs = {rv: rv.owner.inputs for rv in model.basic_RVs} | {v: [v] for v in model.potentials}
     if names := [v.name for v, own in graphs.items() if has_ambiguous_sum(own, model.basic_RVs)]:
         doubts.append(
@@ -34,28 +40,31 @@ def model_doubts(statement: Statement) -> list[str]:
     return doubts
 
 
-def model_notes(statement: Statement, has_cut_prior: bool) -> list[str]:
+def model_notes(statement: Statement, terms: dict[str, Tensor], has_cut_prior: bool) -> list[str]:
     """The notes on a model. With `has_cut_prior`, its potentials cut a prior and need none."""
-    notes = list(statement.notes)
-    if not has_cut_prior and (potentials := [v.name for v in statement.model.potentials]):
+    notes, model = list(statement.notes), statement.model
+    if not has_cut_prior and (potentials := [v.name for v in model.potentials]):
         notes.append(
             f"Each pm.Potential counts as likelihood, unnormalised: {listing(potentials)}."
         )
     if atoms := [name for name, split in statement.splits.items() if split.is_atom.any()]:
         notes.append(f"The point masses of {listing(atoms)} were summed over.")
-    for kind, note in _ABOUT_OBSERVED.items():
-        if names := statement.names_with(kind, statement.model.observed_RVs):
-            notes.append(note.format(listing(names)))
+    fields = statement.names_with(Kind.KNOWN_CONSTANT, [*statement.free, *model.observed_RVs])
+    if whole := [n for n in fields if not statement.lacks_constant(model[n], terms[n])]:
+        notes.append(
+            f"PyMC's density of {listing(whole)} leaves out its constant, which was put back."
+        )
+    if rescaled := [name for name in statement.rescaled if name in whole]:
+        notes.append(
+            f"The constant of {listing(rescaled)} depends on its sigma, so pm.sample, which leaves "
+            "it out, draws from another posterior. Multiply a pm.ICAR of sigma 1 by the scale."
+        )
+    if bound := statement.names_with(Kind.LOWER_DIMENSION, model.observed_RVs):
+        notes.append(
+            f"The density of {listing(bound)} is over fewer dimensions than its values have. "
+            "Compare it only with a model whose data are bound in the same way."
+        )
     return notes
-
-
-_ABOUT_OBSERVED = {
-    Kind.KNOWN_CONSTANT: "PyMC's density of {} leaves out its constant, which was put back.",
-    Kind.LOWER_DIMENSION: (
-        "The density of {} is over fewer dimensions than its values have. Compare it only with a "
-        "model whose data are bound in the same way."
-    ),
-}
 
 
 def _power(statement: Statement, rv: Any) -> float:

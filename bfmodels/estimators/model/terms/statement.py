@@ -17,7 +17,7 @@ from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.model.graph.booleans import counts_booleans, with_explicit_casts
 from bfmodels.estimators.model.graph.rebuild import SHAPES, depends_on, made_by, op_name
 from bfmodels.estimators.model.graph.translate import evaluate
-from bfmodels.estimators.model.terms import kinds, transforms
+from bfmodels.estimators.model.terms import fields, kinds, transforms
 from bfmodels.estimators.model.terms.branches import (
     NotSummable,
     Split,
@@ -52,6 +52,9 @@ class Statement:
         named = model.basic_RVs
         self.distributions = {rv: kinds.distributions_in(rv, named) for rv in named}
         self.kinds = {rv: set(map(kinds.kind_of, own)) for rv, own in self.distributions.items()}
+        self.disconnected = [rv for rv in named if self._is_disconnected(rv)]
+        for rv in self.disconnected:
+            self.kinds[rv] = self.kinds[rv] - {Kind.KNOWN_CONSTANT} | {Kind.IMPROPER}
         self.confined = [rv for rv in model.free_RVs if self._choose_transform(rv)]
         self.left_out = [rv for rv in model.free_RVs if self._integrates_out(rv)]
         self.free = [rv for rv in model.free_RVs if rv not in self.left_out]
@@ -91,6 +94,21 @@ class Statement:
     def names_with(self, kind: Kind, variables: Sequence[Tensor]) -> list[str]:
         """The names of those variables that are, or are built on, a distribution of this kind."""
         return [rv.name for rv in variables if kind in self.kinds[rv]]
+
+    def lacks_constant(self, rv: Tensor, term: Tensor) -> bool:
+        """Whether the variable's term is without a constant that PyMC is known to leave out."""
+        needed = [d for d in self.distributions[rv] if kinds.kind_of(d) is Kind.KNOWN_CONSTANT]
+        return bool(needed) and fields.constants_in(term) < len(needed)
+
+    @property
+    def rescaled(self) -> list[str]:
+        """The variables with an ICAR whose sigma is a parameter, on which its constant depends."""
+        return [
+            rv.name
+            for rv, own in self.distributions.items()
+            if rv not in self.disconnected
+            and depends_on([d.owner.inputs[3] for d in own if op_name(d) == "ICARRV"], self.free)
+        ]
 
     def is_used(self, rv: Tensor) -> bool:
         """Whether a potential or another variable's distribution depends on this variable."""
@@ -164,6 +182,9 @@ class Statement:
             return term
         log_jacobian = transform.log_jac_det(self.coordinate(rv), *dist.owner.inputs)
         return term.sum() + log_jacobian.sum()
+
+    def _is_disconnected(self, rv: Tensor) -> bool:
+        return any(map(fields.is_disconnected, self.distributions[rv]))
 
     def _has_atoms(self, rv: Tensor) -> bool:
         return rv.dtype.startswith("float") and Kind.ATOMS in self.kinds[rv]
