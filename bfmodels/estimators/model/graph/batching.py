@@ -12,6 +12,7 @@ from pymc.pytensorf import compile as compile_function
 from pytensor.compile.mode import get_default_mode, optdb
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
+from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import warn
 from bfmodels.common.quiet import quietly
@@ -21,7 +22,7 @@ from bfmodels.estimators.model.graph.delegate import NotBatchable, in_double
 from bfmodels.estimators.model.graph.expression import POINTS, SHARED, columns
 from bfmodels.estimators.model.graph.interpreter import Interpreter
 from bfmodels.estimators.model.graph.program import Program
-from bfmodels.estimators.model.graph.rebuild import made_by, op_name
+from bfmodels.estimators.model.graph.rebuild import made_by, op_name, rebuilt, with_body
 from bfmodels.estimators.model.graph.translate import translate
 
 # In PyTensor 2 this rewrite can undo itself for ever on an axis of length one.
@@ -111,8 +112,15 @@ def batched(interpreter: Interpreter, probes: Array, shared: Collection[Tensor] 
 
 def stabilised(outputs: Sequence[Tensor]) -> list[Tensor]:
     """The outputs after PyTensor's slow stabilising rewrites, if a log in them needs those."""
-    logs = made_by(("Log", "Log1p"), outputs)
-    if not any(_loses_digits(v.owner.inputs[0], op_name(v) == "Log1p") for v in logs):
+
+    def stable_loop(node: Any, inputs: list[Tensor]) -> list[Tensor] | None:
+        if not _has_unstable_body(node.outputs[0]):
+            return None
+        return with_body(node, stabilised).make_node(*inputs).outputs
+
+    if any(map(_has_unstable_body, ancestors(outputs))):
+        outputs = rebuilt(outputs, stable_loop)
+    if not _has_unstable_log(outputs):
         return list(outputs)
     copies = clone_replace(in_double(outputs))
     stages = ("canonicalize", "stabilize", "specialize")
@@ -127,6 +135,16 @@ def _registered(*rewrites: str) -> list[str]:
     register a rewrite under it. PyTensor 3 registers its sparse rewrites only on their first use.
     """
     return [name for name in rewrites if name in optdb or name in optdb["specialize"]]
+
+
+def _has_unstable_log(outputs: Sequence[Tensor]) -> bool:
+    logs = made_by(("Log", "Log1p"), outputs)
+    return any(_loses_digits(v.owner.inputs[0], op_name(v) == "Log1p") for v in logs)
+
+
+def _has_unstable_body(variable: Tensor) -> bool:
+    body = variable.owner.op.inner_outputs if op_name(variable) == "Scan" else []
+    return _has_unstable_log(body) or any(map(_has_unstable_body, ancestors(body)))
 
 
 def _loses_digits(x: Tensor, is_summand: bool, depth: int = _DEPTH) -> bool:

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,22 +14,25 @@ from pytensor.compile.mode import Mode
 from pytensor.graph.op import HasInnerGraph
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.traversal import ancestors
+from pytensor.link.vm import VMLinker
 from pytensor.raise_op import CheckAndRaise
+from pytensor.scan.op import Scan
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce, Elemwise
 from pytensor.tensor.random.op import RandomVariable
 
 from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.model.graph.expression import Expression, Node, is_node
-from bfmodels.estimators.model.graph.rebuild import rebuilt
+from bfmodels.estimators.model.graph.rebuild import body_of, rebuilt, with_body
 
 _PYTHON_MODE = Mode(linker="py", optimizer=None)
+_LOOP_MODE = Mode(VMLinker(allow_gc=False, use_cloop=False, c_thunks=False), optimizer=None)
 _SINGLE = ("float16", "float32")
 _SHAPED_BY_VALUES = {"Nonzero", "Unique", "ARange", "Alloc", "Repeat", "Bincount"}
 
 
 class NotBatchable(Exception):
-    """The graph loops, holds a sparse matrix, or has shapes that depend on the parameters."""
+    """The graph holds a sparse matrix, or has shapes or loops whose sizes the parameters set."""
 
 
 def performer(node: Any) -> Callable[[list[Any]], list[Any]]:
@@ -37,6 +41,8 @@ def performer(node: Any) -> Callable[[list[Any]], list[Any]]:
         return lambda args: [
             args[0] if np.all(args[1:]) else np.full(np.shape(args[0]), failed_check(node))
         ]
+    if isinstance(node.op, Scan):  # PyTensor's own loop, around a body that nothing compiles
+        node = with_body(node, _plain, _LOOP_MODE).make_node(*(v.type() for v in node.inputs))
     node = _in_double(node)
     if isinstance(node.op, CAReduce) and node.op.axis and not node.inputs[0].ndim:
         # PyMC's CAR sums a scalar along an axis, which only PyTensor's rewrites can do.
@@ -74,6 +80,21 @@ def in_double(outputs: Sequence[Tensor]) -> list[Tensor]:
         return wide.op.make_node(*inputs).outputs
 
     return rebuilt(outputs, widened)
+
+
+def _plain(outputs: list[Tensor]) -> list[Tensor]:
+    """A copy of the graph in doubles, which compiles nothing and whose checks do not raise."""
+
+    def plain(node: Any, inputs: list[Tensor]) -> list[Tensor] | None:
+        if isinstance(node.op, Scan):
+            return with_body(node, _plain, _LOOP_MODE).make_node(*inputs).outputs
+        if isinstance(node.op, OpFromGraph):
+            return rebuilt(body_of(node.op, inputs), plain)
+        if not isinstance(node.op, CheckAndRaise) or inputs[0].dtype != "float64":
+            return None
+        return [pt.switch(reduce(pt.and_, inputs[1:]), inputs[0], failed_check(node))]
+
+    return in_double(rebuilt(outputs, plain))
 
 
 def _in_double(node: Any) -> Any:

@@ -24,6 +24,7 @@ class Node:
     shape: tuple[int, ...]
     key: Hashable = None
     index: Array | None = None  # of a gather
+    loop: tuple[int, int] = (0, 0)  # in all its steps: the elements for each point, and the calls
 
     @property
     def size(self) -> int:

@@ -1,6 +1,7 @@
 """Running expressions on many points, in chunks that fit the processor's cache."""
 
 from collections.abc import Callable, Hashable, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ _LONG_VECTOR = 4096
 _ELEMENTS_FOR_THREADS = 2e7
 _ELEMENTS_A_TASK = 5e6  # so that an interrupt is soon heard
 _PYTHON_LOOP_COST = 10_000
+_CALL_COST = 1500  # of one call of NumPy, however short its arrays
+_USUAL_POINTS = 256  # in a batch, which share the calls of a loop
+_LOOP_CHUNK_ELEMENTS = 2**21  # of a loop's longest array, of which each step works on one row
 _CHUNK_POINTS, _THREADED_POINTS = (32, 8192), 16  # least and most; and least among threads
 
 _Step = tuple[Callable[..., Any], list[int], int]
@@ -31,7 +35,8 @@ class Program:
         self._places: dict[Hashable, int] = {id(POINTS): 0, id(SHARED): 1}
         self._varying = {0}
         self._widest = 1
-        self._uses_pytensor = False
+        self._loop_calls = 0
+        self.uses_pytensor = False
         self.cost = 1  # array elements computed for each point
         self._outputs = [self._place(output) for output in outputs]
         last_use = {slot: i for i, (_, args, _) in enumerate(self._steps) for slot in args}
@@ -43,10 +48,34 @@ class Program:
         # NumPy's inner loop must be long: over the points, or for one point over a long vector.
         fitting = int(np.clip(_CHUNK_ELEMENTS // widest, *_CHUNK_POINTS))
         self._chunk = 1 if widest >= _LONG_VECTOR else fitting
+        if self._loop_calls:
+            self._chunk = int(np.clip(_LOOP_CHUNK_ELEMENTS // widest, *_CHUNK_POINTS))
         # Among threads each call must be long too, or they only wait for the interpreter's lock.
         self._threaded_chunk = max(
             self._chunk, _THREADED_POINTS if widest < 4 * _LONG_VECTOR else 1
         )
+
+    @property
+    def calls(self) -> int:
+        """How many functions are called for each chunk of points."""
+        return len(self._steps) + self._loop_calls
+
+    def given(self, shared: Any) -> Callable[[Any], list[Array]]:
+        """The program as a loop's body: a function of `POINTS`, with `SHARED` at this value."""
+        slots = self._slots.copy()
+        slots[1] = shared
+        for function, args, target in self._shared_steps:
+            slots[target] = function(*[slots[arg] for arg in args])
+        # For one argument, `itemgetter` would give no tuple.
+        steps = [(f, itemgetter(*args), len(args) > 1, target) for f, args, target in self._steps]
+
+        def step(varying: Any) -> list[Array]:
+            slots[0] = varying
+            for function, get, has_many, target in steps:
+                slots[target] = function(*get(slots)) if has_many else function(get(slots))
+            return [slots[slot] for slot in self._outputs]
+
+        return step
 
     def _place(self, root: Expression) -> int:
         """Schedule an expression, and return its slot. Equal expressions share one."""
@@ -73,13 +102,14 @@ class Program:
         if key not in self._places:
             self._places[key] = slot = len(self._slots)
             self._slots.append(None)
-            self._uses_pytensor |= x.name.startswith("pytensor")
+            self.uses_pytensor |= x.name.startswith("pytensor")
             if self._varying.isdisjoint(args):
                 self._shared_steps.append((x.function, args, slot))
             else:
                 self._steps.append((x.function, args, slot))
                 self._varying.add(slot)
                 self._widest = max(self._widest, x.size)
+                self._loop_calls += x.loop[1]
                 self.cost += _work_of(x)
         return self._places[key]
 
@@ -92,8 +122,9 @@ class Program:
             if not self._ran(self._shared_steps, known, [[]] * len(self._shared_steps)):
                 return results
 
-        # NumPy releases the interpreter lock, and PyTensor's Python code does not.
-        is_threaded = self.cost * count > _ELEMENTS_FOR_THREADS and not self._uses_pytensor
+        # NumPy releases the interpreter lock. PyTensor's Python code and a loop mostly hold it.
+        holds_lock = self.uses_pytensor or self._loop_calls
+        is_threaded = self.cost * count > _ELEMENTS_FOR_THREADS and not holds_lock
         chunk = self._threaded_chunk if is_threaded or is_worker() else self._chunk
 
         def fill(starts: range) -> None:
@@ -129,7 +160,7 @@ class Program:
                 for slot in idle:
                     slots[slot] = None
         except (np.linalg.LinAlgError, ValueError):
-            if not self._uses_pytensor:
+            if not self.uses_pytensor:
                 raise
             return False
         return True
@@ -138,6 +169,9 @@ class Program:
 def _work_of(x: Node) -> int:
     if x.name == "pytensor loop":
         return _PYTHON_LOOP_COST
+    elements, calls = x.loop
+    if calls:
+        return elements + calls * _CALL_COST // _USUAL_POINTS
     # A multiply-add inside a matrix routine costs far less than a pass over an array.
     inner = x.args[0].shape[-1] if x.name in ("product", "solve", "cholesky") else 0
     return x.size * (1 + inner // 16)

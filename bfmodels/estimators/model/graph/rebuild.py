@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors, toposort
+from pytensor.scan.op import Scan
 
 from bfmodels.common.types import Tensor
 
@@ -48,6 +50,22 @@ def rebuilt(
         if results is not None:
             new |= zip(node.outputs, results, strict=True)
     return [new.get(output, output) for output in outputs]
+
+
+def body_of(op: Any, inputs: list[Tensor]) -> list[Tensor]:
+    """A copy of the graph inside a loop or a symbolic operation, on these inputs."""
+    body = op.fgraph.unfreeze() if hasattr(op.fgraph, "unfreeze") else op.fgraph
+    return clone_replace(body.outputs, dict(zip(body.inputs, inputs, strict=True)))
+
+
+def with_body(node: Any, change: Callable[[list[Tensor]], list[Tensor]], mode: Any = None) -> Scan:
+    """A loop's operation, with `change` made to a copy of the outputs of its body."""
+    op, inputs = node.op, [v.type() for v in node.op.inner_inputs]
+    outputs = [
+        old.type.filter_variable(new.astype(old.dtype)) if old.type != new.type else new
+        for old, new in zip(op.inner_outputs, change(body_of(op, inputs)), strict=True)
+    ]
+    return Scan(inputs, outputs, op.info, mode or op.mode, truncate_gradient=op.truncate_gradient)
 
 
 def without_gamma_noise(outputs: Sequence[Tensor], coordinates: Iterable[Tensor]) -> list[Tensor]:

@@ -99,6 +99,20 @@ def _picked(node: Any, args: list[Any]) -> Expression:
     return Node("pick", pick, (x, index), (*index.shape, *x.shape[1:]))
 
 
+def _put(node: Any, args: list[Any]) -> Expression:
+    """`x` with one row set or increased, where the index depends on the point or on a step."""
+    x, new, index = args[:3]
+    entries = getattr(node.op, "idx_list", [0])
+    if len(args) != 3 or len(entries) != 1 or isinstance(entries[0], slice) or index.shape:
+        return None
+    size = np.asarray(x.shape[0])
+    rows = np.arange(x.shape[0]).reshape(-1, *[1] * (len(x.shape) - 1))
+    is_chosen = ex.elementwise("eq", np.equal, rows, ex.elementwise("mod", np.mod, index, size))
+    return ex.op(
+        "switch", is_chosen, new if node.op.set_instead_of_inc else ex.op("add", x, new), x
+    )
+
+
 def _positions(node: Any, args: list[Any], sources: list[int]) -> Array | None:
     """For each element of the output, its place among those of the `sources` arguments."""
     if any(is_node(arg) for i, arg in enumerate(args) if i not in sources):
@@ -120,9 +134,11 @@ def _moved(node: Any, args: list[Any], sources: list[int]) -> Expression:
 
 
 def _updated(node: Any, args: list[Any]) -> Expression:
+    if any(map(is_node, args[2:])):
+        return _put(node, args)
     if node.op.set_instead_of_inc:
         return _moved(node, args, [0, 1])
-    if any(map(is_node, args[2:])) or not is_node(args[1]):
+    if not is_node(args[1]):
         return None
     # The same indices, used to read, say where each increment goes.
     target, numbers = node.outputs[0].type(), np.arange(args[0].size).reshape(args[0].shape)

@@ -15,6 +15,7 @@ from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.traversal import ancestors, toposort
 from pytensor.raise_op import CheckAndRaise
 from pytensor.scalar import ScalarOp
+from pytensor.scan.op import Scan
 from pytensor.tensor import as_tensor_variable
 from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.random.type import RandomType
@@ -30,6 +31,7 @@ from bfmodels.estimators.model.graph.delegate import (
 )
 from bfmodels.estimators.model.graph.expression import Expression, is_node
 from bfmodels.estimators.model.graph.kernels import kernel
+from bfmodels.estimators.model.graph.loops import loop
 from bfmodels.estimators.model.graph.special import Special
 from bfmodels.estimators.model.graph.structure import pieces, structural
 
@@ -101,8 +103,12 @@ def _translate_node(node: Any, args: list[Any]) -> list[Expression]:
         return [checked]
     elif kind == "Alloc" and not any(map(is_node, args[1:])):
         return [ex.broadcast(_as_expression(args[0]), tuple(map(int, args[1:])))]
+    elif kind == "AllocEmpty" and not any(map(is_node, args)):
+        return [np.zeros(tuple(map(int, args)), node.outputs[0].dtype)]
     if not any(map(is_node, args)):
         return perform(node, args)
+    if isinstance(op, Scan):
+        return loop(node, args, translate)
     if kind == "Split":
         return pieces(node, args) or by_pytensor(node, args)
     result = structural(node, args)
