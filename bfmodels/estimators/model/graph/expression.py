@@ -70,7 +70,9 @@ def broadcast(x: Expression, shape: tuple[int, ...]) -> Expression:
         return x
     if not is_node(x):
         return np.broadcast_to(x, shape)
-    return Node("broadcast", lambda v: np.broadcast_to(v, (*shape, v.shape[-1])), (core(x),), shape)
+    x = core(x)
+    spread: Any = np.ndarray.reshape if x.size == math.prod(shape) else np.broadcast_to
+    return Node("broadcast", lambda v: spread(v, (*shape, v.shape[-1])), (x,), shape)
 
 
 def core(x: Expression) -> Expression:
@@ -106,6 +108,9 @@ def gather(x: Node, index: Array) -> Expression:
         place = int(single)
         return broadcast(Node("item", lambda v: v[place], (flat,), (), place), index.shape)
     key = hash(index.tobytes())
+    if index.ndim == 1 and index.size > 1 and (np.diff(index) == 1).all():
+        run = slice(index[0], index[-1] + 1)
+        return Node("gather", lambda v: v[run], (flat,), index.shape, key, index)
     return Node("gather", lambda v: v.take(index, axis=0), (flat,), index.shape, key, index)
 
 
@@ -180,6 +185,8 @@ def _simplified(name: str, args: tuple) -> Expression:
         return _log_of_positive(a)
     if name in _COMPARED_WITH_ZERO and _equals(b, 0) and _is_positive(a):
         return np.asarray(_COMPARED_WITH_ZERO[name])
+    if name in ("neg", "add", "sub", "mul", "truediv") and (unsigned := _without_neg(name, a, b)):
+        return unsigned
     if name == "reciprocal":
         return op("truediv", np.asarray(1.0), a)
     if name == "pow" and _equals(b, 2):
@@ -190,6 +197,19 @@ def _simplified(name: str, args: tuple) -> Expression:
             return a
         if _equals(a, neutral) and name in ("add", "mul"):
             return b
+    return None
+
+
+def _without_neg(name: str, a: Expression, b: Expression) -> Node | None:
+    """The same arithmetic with one change of sign fewer, of which gradients have many; or None."""
+    if name == "neg":
+        return a.args[0] if is_node(a, "neg") else None
+    if name in ("add", "sub") and is_node(b, "neg"):
+        return op("sub" if name == "add" else "add", a, b.args[0])
+    if name == "add" and is_node(a, "neg"):
+        return op("sub", b, a.args[0])
+    if name in ("mul", "truediv") and is_node(a, "neg") and b.size < a.size:
+        return op(name, a.args[0], op("neg", b))
     return None
 
 

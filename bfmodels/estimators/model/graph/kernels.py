@@ -14,12 +14,18 @@ def _softplus(x: Array) -> Array:
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
 
 
+def _sigmoid(x: Array) -> Array:
+    return 1 / (1 + np.exp(-x))
+
+
 def _log1mexp(x: Array) -> Array:
     return np.where(x < -np.log(2), np.log1p(-np.exp(x)), np.log(-np.expm1(x)))
 
 
-# The operations for which PyTensor names no NumPy function, and would loop in Python.
+# The operations for which PyTensor names no NumPy function, and would loop in Python; and the
+# sigmoid, which SciPy takes three times as long over.
 _UNNAMED: dict[str, Callable[..., Any]] = {
+    "sigmoid": _sigmoid,
     "softplus": _softplus,
     "log1mexp": _log1mexp,
     # Not np.clip: where the bounds cross, PyTensor tries the lower one first.

@@ -6,20 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from bfmodels.common.threads import is_worker, on_all_cores
+from bfmodels.common.threads import on_all_cores
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.graph.expression import POINTS, SHARED, Expression, Node, is_node
 
 # In array elements. These are judgements, and affect only speed and the budgets of draws.
 _CHUNK_ELEMENTS = 2**16  # half a megabyte of doubles
-_LONG_VECTOR = 4096
+_LONG_VECTOR = 2**14
 _ELEMENTS_FOR_THREADS = 2e7
 _ELEMENTS_A_TASK = 5e6  # so that an interrupt is soon heard
 _PYTHON_LOOP_COST = 10_000
 _CALL_COST = 1500  # of one call of NumPy, however short its arrays
 _USUAL_POINTS = 256  # in a batch, which share the calls of a loop
 _LOOP_CHUNK_ELEMENTS = 2**21  # of a loop's longest array, of which each step works on one row
-_CHUNK_POINTS, _THREADED_POINTS = (32, 8192), 16  # least and most; and least among threads
+_CHUNK_POINTS = 32, 8192  # least and most
+_LARGE_BLOCK = 30 * 2**20  # bytes; glibc ignores a block of over 32 MiB
 
 _Step = tuple[Callable[..., Any], list[int], int]
 
@@ -50,10 +51,9 @@ class Program:
         self._chunk = 1 if widest >= _LONG_VECTOR else fitting
         if self._loop_calls:
             self._chunk = int(np.clip(_LOOP_CHUNK_ELEMENTS // widest, *_CHUNK_POINTS))
-        # Among threads each call must be long too, or they only wait for the interpreter's lock.
-        self._threaded_chunk = max(
-            self._chunk, _THREADED_POINTS if widest < 4 * _LONG_VECTOR else 1
-        )
+        # Until it has seen a large block freed, glibc gives each chunk's memory back to the
+        # system, and fetching it again takes three times as long as the arithmetic.
+        np.empty(_LARGE_BLOCK, np.uint8)
 
     @property
     def calls(self) -> int:
@@ -125,7 +125,7 @@ class Program:
         # NumPy releases the interpreter lock. PyTensor's Python code and a loop mostly hold it.
         holds_lock = self.uses_pytensor or self._loop_calls
         is_threaded = self.cost * count > _ELEMENTS_FOR_THREADS and not holds_lock
-        chunk = self._threaded_chunk if is_threaded or is_worker() else self._chunk
+        chunk = self._chunk
 
         def fill(starts: range) -> None:
             with np.errstate(all="ignore"):

@@ -1,5 +1,7 @@
 """Operations that move, join or reduce elements, as expressions."""
 
+import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -163,7 +165,7 @@ def _joined(args: list[Any]) -> Any:
 
     def join(*values: Array) -> Array:
         count = max(value.shape[-1] for value in values)
-        return np.concatenate([np.broadcast_to(value, (len(value), count)) for value in values])
+        return np.concatenate([v if v.shape[-1] == count else v.repeat(count, 1) for v in values])
 
     return Node("join", join, flat, (sum(p.size for p in flat),))
 
@@ -181,9 +183,24 @@ def _reduction(node: Any, x: Node) -> Expression:
         axes = tuple(range(len(x.shape)))
     if name not in _REDUCERS:
         return None
-    if axes:
+    if len(axes) == 1 and name == "add" and _is_float(node.inputs[0]) and x.size:
+        x = Node("reduce add", _summing(x.shape, axes[0]), (x,), shape, axes)
+    elif axes:
         x = Node(f"reduce {name}", lambda v: _REDUCERS[name].reduce(v, axes), (x,), shape, axes)
     return x if node.inputs[0].dtype == "bool" == node.outputs[0].dtype else _as_output(node, x)
+
+
+def _summing(shape: tuple[int, ...], axis: int) -> Callable[[Array], Array]:
+    """The sum along an axis as a matrix product, which is several times as fast as NumPy's."""
+    ones, before, after = np.ones(shape[axis]), shape[:axis], shape[axis + 1 :]
+    rows = math.prod(before)
+
+    def add_up(values: Array) -> Array:
+        stacked = values.reshape(rows, ones.size, -1)
+        sums = stacked[..., 0] @ ones if stacked.shape[-1] == 1 else ones @ stacked
+        return sums.reshape(*before, *after, -1)
+
+    return add_up
 
 
 def _as_output(node: Any, x: Expression) -> Expression:
