@@ -19,6 +19,7 @@ PARTS = [
     "laws",
     "conclusions",
     "large",
+    "census",
     "calibration",
     "generated",
     "simulations",
