@@ -21,8 +21,10 @@ import numpy as np
 
 from validation.findings import markdown_table
 
-ESTIMATORS = ["smc", "bridge", "pm.sample_smc", "dynesty", "R normal", "R warp3"]
+ESTIMATORS = ["smc", "bridge", "pm.sample_smc", "dynesty", "nautilus", "R normal", "R warp3"]
 MODEL_NAMES = ["floods", "censored_exponential", "freund", "radiata", "eight_schools"]
+# A run of nautilus takes a minute or so, and it is given the two smallest models and few seeds.
+_NAUTILUS_MODELS, _NAUTILUS_SEEDS = ["censored_exponential", "radiata"], 3
 
 
 def _estimate(estimator: str, model: Any, seed: int) -> float:
@@ -33,6 +35,12 @@ def _estimate(estimator: str, model: Any, seed: int) -> float:
         sampler = NestedSampler(*arguments, rstate=np.random.default_rng(seed))
         sampler.run_nested(print_progress=False)
         return float(sampler.results.logz[-1])
+    if estimator == "nautilus":
+        from nautilus import Sampler
+
+        sampler = Sampler(model.from_cube, model.log_likelihood, model.dimension, seed=seed)
+        sampler.run()
+        return float(sampler.log_z)
     if estimator == "pm.sample_smc":
         import pymc as pm
 
@@ -105,7 +113,10 @@ def main() -> None:
         return _work(*json.loads(asked.work))
     rows = []
     for name in asked.models:
-        found = {each: _measure(each, name, asked.seeds) for each in asked.estimators}
+        seeds = dict.fromkeys(asked.estimators, asked.seeds)
+        if seeds.pop("nautilus", None) and name in _NAUTILUS_MODELS:
+            seeds["nautilus"] = min(asked.seeds, _NAUTILUS_SEEDS)
+        found = {each: _measure(each, name, count) for each, count in seeds.items()}
         for estimator, own in found.items():
             ours = [found.get(method, {}).get("cost", np.nan) for method in ESTIMATORS[:2]]
             ratios = [format(float(f"{own['cost'] / cost:.2g}"), ",.10g") for cost in ours]

@@ -1,4 +1,4 @@
-"""One timed job on one model. `runs.measure` starts this, and reads the last line that it prints."""
+"""One timed job on one model. `runs.measure` starts this, and reads its last line."""
 
 import json
 import pkgutil
