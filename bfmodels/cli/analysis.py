@@ -95,6 +95,7 @@ def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
         "draws": asked.draws,
         "target_mcse": asked.target_mcse,
         "max_evaluations": asked.max_evaluations,
+        "max_seconds": asked.max_seconds,
         "rng": asked.seed,
     }
     options = {name: value for name, value in options.items() if value is not None}

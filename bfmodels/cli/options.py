@@ -44,6 +44,9 @@ class Analysis:
     max_evaluations: Annotated[
         int | None, option("N", "The budget for each integral under --target-mcse.")
     ] = None
+    max_seconds: Annotated[
+        float | None, option("S", "A bound on the whole analysis, within a few seconds.")
+    ] = None
     seed: Annotated[int | None, Option(min=0, metavar="N", help="The random seed.")] = None
     json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False
     report: Annotated[str | None, option("FILE.html", "Write an HTML report.")] = None

@@ -60,6 +60,11 @@ def check_executor(executor: Any) -> None:
         )
 
 
+def workers_of(executor: Executor | None) -> int:
+    """How many tasks run at once. An executor that does not say is taken to run one."""
+    return getattr(executor, "_max_workers", None) or 1
+
+
 @contextmanager
 def submitted(
     executor: Executor, function: Callable[[Any], Value], tasks: Sequence[Any]

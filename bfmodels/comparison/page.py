@@ -9,7 +9,7 @@ from bfmodels import report
 from bfmodels.common.deferred import xr
 from bfmodels.common.errors import InputError
 from bfmodels.comparison.robustness import robustness_of
-from bfmodels.comparison.solving.estimates import LiveEstimates
+from bfmodels.comparison.solving.estimates import LiveEstimates, within_budget
 from bfmodels.priors import as_pymc
 from bfmodels.report.family import Family
 
@@ -32,5 +32,6 @@ def write_page(
             lines = as_pymc.written_out(integrals(lead.method, parts)[0])
             more = len(lines) - _MOST_LINES
             models[name] = lines[:_MOST_LINES] + ([f"and {more:,} more"] if more > 0 else [])
-    robustness = robustness_of(family, integrals) if swept is None else swept
-    return report.write_report(family, path, report.Extras(robustness, models, at, lives))
+    with within_budget(family.estimates):
+        robustness = robustness_of(family, integrals) if swept is None else swept
+        return report.write_report(family, path, report.Extras(robustness, models, at, lives))

@@ -20,6 +20,7 @@ from bfmodels.common.quiet import quietly
 from bfmodels.common.text import Printed, figure
 from bfmodels.comparison.evidence import Evidence
 from bfmodels.comparison.page import write_page
+from bfmodels.comparison.solving.estimates import within_budget
 from bfmodels.data.checks import as_numbers, refuse_first
 from bfmodels.hypotheses.spaces import Parts
 from bfmodels.record import storage
@@ -250,7 +251,8 @@ class Result(Printed):
         >>> bf.load(result.save("planes.nc", traces=0)) == result
         True
         """
-        return storage.save(self._family, path, traces)
+        with within_budget(self._family.estimates):
+            return storage.save(self._family, path, traces)
 
     @helpful
     def report(

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -16,6 +15,7 @@ from bfmodels.comparison import reweighting
 from bfmodels.comparison.solving.integrals import Integrals
 from bfmodels.comparison.solving.problem import Problem, working_kinds
 from bfmodels.comparison.solving.solve import solve
+from bfmodels.estimators.budget import OutOfTime, check_time
 from bfmodels.estimators.options import Options
 from bfmodels.priors.line import LinePrior
 from bfmodels.priors.prior import Prior
@@ -44,6 +44,16 @@ class Variation:
     own: float | str = 1.0
     priors: Sequence[str] = ()  # whose width is varied
 
+    def findings_at(self, place: Any, lead: Findings) -> Findings | None:
+        """None where there is no answer, as for too small a fraction or too distant a width."""
+        check_time(f"{self.choice} was varied")
+        try:
+            return replace(lead, log_parts=self.log_parts(place))
+        except OutOfTime:
+            raise
+        except InputError:
+            return None
+
 
 def robustness_of(family: Family, integrals: Integrals | None) -> Robustness | str:
     """Or else the reason that there is none."""
@@ -69,8 +79,7 @@ def _varied(family: Family, variation: Variation) -> Iterator[tuple[Any, dict[st
     for place in variation.places:
         if count >= 2 and time.perf_counter() - started > _SECONDS:
             return
-        with suppress(InputError):  # such as a fraction that is too small
-            other = replace(lead, log_parts=variation.log_parts(place))
+        if (other := variation.findings_at(place, lead)) is not None:
             yield place, {name: of(other) for name, of in factors.items()}
             count += 1
 

@@ -1,5 +1,6 @@
 """One comparison over a grid of priors, or over simulated data sets."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -14,10 +15,11 @@ from bfmodels.common.keywords import helpful
 from bfmodels.common.progress import track
 from bfmodels.common.threads import one_blas_thread
 from bfmodels.common.types import Seed
-from bfmodels.common.workers import check_executor, submitted
+from bfmodels.common.workers import check_executor, submitted, workers_of
 from bfmodels.comparison.solving.problem import Problem
 from bfmodels.comparison.solving.solve import solve
 from bfmodels.contract.study import Study
+from bfmodels.estimators.budget import Budget, OutOfTime
 from bfmodels.estimators.options import MAX_EVALUATIONS, Options
 from bfmodels.priors.prior import as_prior
 from bfmodels.record.setting import KINDS, METHOD_NAMES
@@ -25,6 +27,7 @@ from bfmodels.report.text import warn_if_doubtful
 
 MOST_CELLS = 10_000_000
 _MOST_TASKS = 256
+_CELL = "this cell was done"
 _FIGURES = ("probability", "log_evidence", "mcse", "log_bf", "log_bf_mcse")
 _RESERVED = {*_FIGURES, "reliable", "error", "hypothesis", "kind", "simulation", "rng"}
 
@@ -50,16 +53,34 @@ class _Job:
     prior_probabilities: Any
     options: Options
     seed: int
+    workers: int
 
     @property
     def shape(self) -> tuple[int, ...]:
         return (*map(len, self.axes.values()), *([self.simulations] if self.simulations else []))
 
-    def run(self, cells: range) -> list[_Outcome]:
-        with one_blas_thread():
-            return [outcome for cell in cells for outcome in self._cell(cell)]
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
 
-    def _cell(self, cell: int) -> Iterator[_Outcome]:
+    @property
+    def budget(self) -> Budget:
+        return Budget(self.options)
+
+    def run(self, cells: range) -> list[_Outcome]:
+        outcomes: list[_Outcome] = []
+        later = (self.cells - cells.stop) // self.workers  # this worker's, after these
+        with one_blas_thread():
+            for cell in cells:
+                try:
+                    self.budget.check(_CELL)
+                except OutOfTime as error:
+                    return outcomes + [_failure(error)] * ((cells.stop - cell) * len(self.kinds))
+                outcomes += self._cell(cell, later + cells.stop - cell)
+        return outcomes
+
+    def _cell(self, cell: int, left: int) -> Iterator[_Outcome]:
+        """The time is shared among the `left` cells that remain, of which this is the first."""
         # A cell's seed depends on its place alone, never on the worker that runs it.
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(cell,)))
         place, seed = map(int, np.unravel_index(cell, self.shape)), check_seed(rng)
@@ -67,19 +88,20 @@ class _Job:
             name: values[i] for (name, values), i in zip(self.axes.items(), place, strict=False)
         }
         study = None
-        for kind in self.kinds:
+        for i, kind in enumerate(self.kinds):
             try:
                 study = study or self.build(**point, **({"rng": rng} if self.simulations else {}))
-                yield self._compare(study, kind, seed)
+                yield self._compare(study, kind, seed, left * len(self.kinds) - i)
             except Exception as error:  # the user's own function may raise anything
                 yield _failure(error)
 
-    def _compare(self, study: Any, kind: str | None, seed: int) -> _Outcome:
+    def _compare(self, study: Any, kind: str | None, seed: int, among: int) -> _Outcome:
         fraction = self.fraction if kind == "fractional" or len(self.kinds) == 1 else None
         problem = Problem(
             study, kind, fraction, self.prior_probabilities, False, self.options, seed
         )
-        found, space, figures = solve(problem, [self.method]).leading, problem.space, {}
+        found = solve(problem, [self.method], among=among).leading
+        space, figures = problem.space, {}
         first = space.all_equal or (1,)
         for parts in space.listed() if space.is_listed else found.posterior.ranked:
             figures[space.name(parts)] = (
@@ -104,6 +126,7 @@ def sweep(
     draws: int | None = None,
     target_mcse: float | None = None,
     max_evaluations: int = MAX_EVALUATIONS,
+    max_seconds: float | None = None,
     executor: Executor | None = None,
     progress: bool = True,
     rng: Seed = None,
@@ -121,6 +144,8 @@ def sweep(
         priors: Maps each of the study's parameters to the priors to try.
         simulations: Call the function this many times a point, each with its own `rng=`.
         kind: As in `compare`, or several kinds, which then see the same data.
+        max_seconds: A bound on the whole sweep, within a few seconds, which the cells share.
+            Hurried ones may be doubted, and those that are not reached fail.
         executor: Any `concurrent.futures.Executor`. It does not change the result.
 
     The other arguments are `compare`'s.
@@ -139,10 +164,9 @@ def sweep(
     check_choice("method", method, METHOD_NAMES)
     check_executor(executor)
     count = None if simulations is None else check_count("simulations", simulations)
-    options = Options(draws, target_mcse, max_evaluations)
-    job = _Job(
-        build, axes, count, kinds, method, fraction, prior_probabilities, options, check_seed(rng)
-    )
+    options = Options(draws, target_mcse, max_evaluations, max_seconds).started()
+    asked = kinds, method, fraction, prior_probabilities, options
+    job = _Job(build, axes, count, *asked, check_seed(rng), workers_of(executor))
     outcomes = _run(job, executor, progress)
     if all(outcome.error for outcome in outcomes):
         raise InputError(f"Every cell of the sweep failed; the first with {outcomes[0].error}")
@@ -151,6 +175,8 @@ def sweep(
         doubts.append(f"{len(failed):,} cells failed; see ['error']. The first: {failed[0]}")
     if doubtful := sum(not (outcome.reliable or outcome.error) for outcome in outcomes):
         doubts.append(f"{doubtful:,} cells are doubtful; see ['reliable']. bf.compare says why.")
+        if max_seconds is not None:
+            doubts[-1] += " Their share of max_seconds may have been too short."
     warn_if_doubtful(doubts)
     data = _gathered(job, outcomes, priors is not None)
     return data if is_many else data.squeeze("kind", drop=True)
@@ -192,8 +218,7 @@ def _failure(error: BaseException) -> _Outcome:
 
 
 def _run(job: _Job, executor: Executor | None, progress: bool) -> list[_Outcome]:
-    cells = int(np.prod(job.shape, dtype=float))
-    if cells > MOST_CELLS:
+    if (cells := job.cells) > MOST_CELLS:
         raise InputError(f"The sweep has {cells:,} cells, and the limit is {MOST_CELLS:,}.")
     size = -(-cells // _MOST_TASKS)
     tasks = [range(start, min(start + size, cells)) for start in range(0, cells, size)]
@@ -203,8 +228,8 @@ def _run(job: _Job, executor: Executor | None, progress: bool) -> list[_Outcome]
     with submitted(executor, job.run, tasks) as futures:
         for task, future in track(zip(tasks, futures, strict=True), "sweep", len(tasks), progress):
             try:
-                outcomes += future.result()
-            except Exception as error:  # a worker died, or the job could not be sent to it
+                outcomes += job.budget.result(future, _CELL)
+            except Exception as error:  # a worker died or is late, or could not be sent the job
                 outcomes += [_failure(error)] * (len(task) * len(job.kinds))
     return outcomes
 

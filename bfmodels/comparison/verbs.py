@@ -48,7 +48,8 @@ def compare(
         draws: Points in the final estimate of each integral.
         target_mcse: Keep sampling until no log Bayes factor has a larger standard error.
         max_evaluations: The budget of density evaluations for each integral under `target_mcse`.
-        max_seconds: A time budget for the sampling, shared among all the integrals.
+        max_seconds: A bound on the whole call, within a few seconds, which all the integrals share.
+            Hurried ones may be doubted. If some cannot even begin, an `InputError` is raised.
         executor: Any `concurrent.futures.Executor`, to sample the models or blocks side by side.
             It does not change the result.
         progress: Show a bar for long work, on a terminal only.

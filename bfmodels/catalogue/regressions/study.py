@@ -27,6 +27,7 @@ from bfmodels.contract.study import Study, checks_of, only_sample
 from bfmodels.data.covariates import Term, check_independent, read_terms
 from bfmodels.data.lifetimes import as_lifetimes, repeats_of
 from bfmodels.data.line import anchors, rough_line
+from bfmodels.estimators.budget import check_time
 from bfmodels.exact.laws.evidence import MOST_PARAMETERS, LawIntegral
 from bfmodels.exact.laws.likelihood import Likelihood
 from bfmodels.exact.laws.propriety import check_hazard_is_held
@@ -155,7 +156,11 @@ class _Laws(Study, Exact):
         return None
 
     def log_evidences(self, fractions: Array) -> Array:
-        return np.array([self._integral(part).log_evidence for [part] in self.space.listed()])
+        logs = []
+        for [part] in self.space.listed():
+            check_time(f"model {part:,} of {self.space.size:,} was integrated")
+            logs.append(self._integral(part).log_evidence)
+        return np.array(logs)
 
     def posteriors(self, traces: Callable[[Parts], Any], is_exact: bool) -> Predictions:
         def drawn(part: int) -> WeightedDraws:

@@ -1,5 +1,6 @@
 """Estimates that are computed on demand from a result's study."""
 
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property, partial
 from typing import Any
 
@@ -43,3 +44,10 @@ class LiveEstimates(Estimates):
         except InputError:
             return StoredEstimates, ({},)
         return LiveEstimates, (self._source, self._traces, self._is_exact, self._has_draws)
+
+
+def within_budget(estimates: Estimates) -> AbstractContextManager[None]:
+    """For further work on a result, in what is left of its `max_seconds`."""
+    if isinstance(estimates, LiveEstimates):
+        return estimates.integrals.problem.budget.running()
+    return nullcontext()

@@ -14,6 +14,7 @@ from bfmodels.exact.rates import log_average
 from bfmodels.record.findings import CORRECTION_RUN
 
 _USUAL_SAMPLES = 2048
+_TRIAL_SAMPLES = 128  # the first batch under a deadline, which shows how fast the work goes
 _BOOTSTRAPS = 400
 
 
@@ -27,20 +28,34 @@ class Correction:
 def correction(
     study: Intrinsic, kind: str, method: str, options: Options, rng: np.random.Generator
 ) -> Correction:
-    started, size = time.perf_counter(), _USUAL_SAMPLES
+    started = time.perf_counter()
+    size = _USUAL_SAMPLES if options.deadline is None else _TRIAL_SAMPLES
     most = options.max_evaluations // estimators.many.EVALUATIONS_EACH
     while True:
+        began = time.time()
         value, mcse, used, total = _estimate(study, kind, method, size, rng)
         doubts, target = estimators.spread_doubts(mcse), options.target_mcse
-        if target is None or mcse <= target:
+        if used < min(total, _USUAL_SAMPLES):
+            wanted = min(total, _USUAL_SAMPLES)
+        elif target is None or mcse <= target:
             break
-        if used == total or size >= most:
+        elif used < total and size < most:
+            wanted = int(min(1.3 * size * (mcse / target) ** 2, most))
+        else:
             doubts.append(
                 f"With {used:,} training samples the standard error is {mcse:.2g}, above "
                 "target_mcse. Raise max_evaluations or target_mcse, or use method='exact'."
             )
             break
-        size = int(min(1.3 * size * (mcse / target) ** 2, most))
+        affordable = used * options.seconds_left / max(time.time() - began, 1e-6)
+        if affordable < min(2 * used, wanted):
+            # A few samples may miss the rare ones that carry the mean, and its error with them.
+            doubts.append(
+                f"The time ran out after {used:,} training samples, where {wanted:,} were wanted. "
+                "Raise max_seconds, or use method='exact'."
+            )
+            break
+        size = int(min(wanted, affordable))
     notes = []
     if used < total:
         source = "simulated" if total == np.inf else f"of the {total:,}"

@@ -11,6 +11,7 @@ from bfmodels.common.errors import InputError, check_choice, listing
 from bfmodels.contract.abilities import Exact, Fractional, Intrinsic
 from bfmodels.contract.description import Description
 from bfmodels.contract.study import Study
+from bfmodels.estimators.budget import Budget
 from bfmodels.estimators.options import Options
 from bfmodels.hypotheses.posterior import check_prior_probabilities
 from bfmodels.record.setting import INTRINSIC, KINDS, METHOD_NAMES, Setting, versions
@@ -35,6 +36,7 @@ class Problem:
         self.allow_improper = allow_improper
         self.improper_cancels = self.kind in INTRINSIC or shown.shares_improper
         self.options = options.for_regular_models() if study.is_regular else options
+        self.budget = Budget(options)
         self.space = study.space
         notes = (study.training_notes() if self.kind in INTRINSIC else []) + shown.notes
         if self.fractions and all(np.all(np.equal(b, 1)) for b in self.fractions.values()):

@@ -13,6 +13,7 @@ from bfmodels.comparison.solving.estimates import LiveEstimates
 from bfmodels.comparison.solving.integrals import CORRECTION, Integrals
 from bfmodels.comparison.solving.problem import Problem
 from bfmodels.comparison.solving.traces import LiveTraces
+from bfmodels.estimators.budget import check_time
 from bfmodels.record.findings import Figures, Findings
 from bfmodels.record.record import Record
 from bfmodels.record.setting import INTRINSIC
@@ -29,17 +30,20 @@ def solve(
     executor: Executor | None = None,
     progress: bool = False,
     supplied: Mapping[str, Any] | None = None,
+    among: int = 1,
 ) -> Family:
+    """The time that is left is shared `among` so many problems, of which this is the first."""
     check_executor(executor)
     for method in methods:
         problem.check_method(method)
     integrals, space = Integrals(problem, supplied or {}), problem.space
-    started = time.perf_counter()
-    figures = {"exact": _checked(problem, _exact(problem))} if "exact" in methods else {}
-    integrals.exact_seconds = time.perf_counter() - started
-    if samplers := [method for method in methods if method != "exact"]:
-        integrals.run(samplers, executor, progress)
-        figures |= {method: _checked(problem, _sampled(integrals, method)) for method in samplers}
+    with problem.budget.running():
+        started = time.perf_counter()
+        figures = {"exact": _checked(problem, _exact(problem))} if "exact" in methods else {}
+        integrals.exact_seconds = time.perf_counter() - started
+        if samplers := [method for method in methods if method != "exact"]:
+            integrals.run(samplers, executor, progress, among)
+    figures |= {method: _checked(problem, _sampled(integrals, method)) for method in samplers}
     source: Portable[Any] = Portable(integrals)
     listed = space.listed() if space.is_listed else []
     fallback = listed if problem.is_own else listed[:_MOST_FALLBACKS]
@@ -55,6 +59,7 @@ def solve(
 
 def _exact(problem: Problem) -> Figures:
     study, size = problem.study, problem.space.size
+    check_time("the exact answer")
     with np.errstate(all="ignore"):
         logs = np.array(study.log_evidences(np.ones(len(study.samples))), dtype=float)
         if logs.shape != (size,):
