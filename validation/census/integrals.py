@@ -61,7 +61,8 @@ def by_bridge(model: Any, rng: np.random.Generator) -> Reference:
     size = sum(value.size for value in start.values())
     trace = nutpie.sample(
         nutpie.compile_pymc_model(model),
-        draws=min(2000 + 80 * size, 8000),
+        draws=200 + 40 * size,
+        tune=300,
         chains=_REPEATS,
         cores=1,
         target_accept=0.9,
