@@ -52,7 +52,7 @@ def by_importance(
 def by_bridge(model: Any, rng: np.random.Generator) -> Reference:
     """Meng and Wong's bridge between nutpie's draws and a normal, on PyMC's compiled density.
 
-    Each repeat has its own chain, whose first half fits the normal. Their spread gives the error.
+    The chains' first halves fit the normal. The spread among their second halves gives the error.
     """
     import nutpie
     from pymc.pytensorf import join_nonshared_inputs
@@ -61,7 +61,7 @@ def by_bridge(model: Any, rng: np.random.Generator) -> Reference:
     size = sum(value.size for value in start.values())
     trace = nutpie.sample(
         nutpie.compile_pymc_model(model),
-        draws=200 + 40 * size,
+        draws=1500 + 25 * size,
         tune=300,
         chains=_REPEATS,
         cores=1,
@@ -76,7 +76,8 @@ def by_bridge(model: Any, rng: np.random.Generator) -> Reference:
     chains = np.concatenate([own.reshape(*own.shape[:2], -1) for own in columns], axis=2)
     [logp], joined = join_nonshared_inputs(start, [model.logp()], model.value_vars)
     log_f = model.compile_fn(logp, inputs=[joined], point_fn=False)
-    logs = [_bridge(log_f, *np.split(chain, 2), rng) for chain in chains]
+    firsts, seconds = np.array_split(chains, 2, axis=1)
+    logs = [_bridge(log_f, firsts.reshape(-1, size), own, rng) for own in seconds]
     error = np.std(logs, ddof=1) / np.sqrt(_REPEATS)
     return Reference(float(np.mean(logs)), float(error), "nutpie, bridge")
 
