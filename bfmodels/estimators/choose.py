@@ -13,7 +13,7 @@ from bfmodels.estimators.routes.enumerated import enumerated
 from bfmodels.estimators.routes.nested.field import NoLatentField
 from bfmodels.estimators.routes.nested.outer import nested
 from bfmodels.estimators.routes.nuts import by_nuts, by_trace
-from bfmodels.estimators.routes.pilot import by_pilot
+from bfmodels.estimators.routes.pilot import at_peak, by_pilot
 from bfmodels.estimators.sampling.accuracy import is_costly
 from bfmodels.estimators.sampling.run import Run, Task, Unsuited
 
@@ -22,6 +22,7 @@ ROUTES: dict[str, Callable[[Task], Run]] = {
     "enumerated": enumerated,
     "one by one": one_by_one,
     "nested": nested,
+    "peak": at_peak,
     "pilot": by_pilot,
     "nuts": by_nuts,
     "trace": by_trace,

@@ -74,12 +74,14 @@ def climb(
     gradient: Callable[[Array], Array] | None = None,
     trail: list[Optima] | None = None,
     held: Array | None = None,
+    coupling: Array | None = None,
 ) -> Optima:
     """Maximise `height` from each column of `starts`. One where it is −inf stays there.
 
     `scale` is a first guess at the widths. With `gradient`, differences are taken only now and
     then, for the curvature. `trail` collects the points on the way. `held` has further rows for
-    each start, which `height` sees below the point's own.
+    each start, which `height` sees below the point's own. `coupling` is a guess at the covariance,
+    in units of the scales along the axes.
     """
     points, heights = starts.copy(), holding(height, held)(starts)
     steps = np.repeat(scale[:, None], heights.size, axis=1) * _BEND**0.5
@@ -102,7 +104,7 @@ def climb(
         if iteration:
             memory = [*memory[1 - _MEMORY :], (moves.copy(), old_slopes - slopes)]
         plain = scales[:, on] ** 2 * slopes[:, on]
-        recalled = _direction(slopes[:, on], scales[:, on] ** 2, memory, on)
+        recalled = _direction(slopes[:, on], scales[:, on], coupling, memory, on)
         offers = np.hstack([way[:, None] * _LENGTHS[:, None] for way in (plain, recalled)])
         if gradient is not None:  # the scales are only a guess
             offers[:, : _LENGTHS.size] *= np.geomspace(1e-4, 0.1, _LENGTHS.size)[:, None]
@@ -177,9 +179,17 @@ def differences(
 
 
 def _direction(
-    slopes: Array, variances: Array, memory: list[tuple[Array, Array]], on: Array
+    slopes: Array,
+    scales: Array,
+    coupling: Array | None,
+    memory: list[tuple[Array, Array]],
+    on: Array,
 ) -> Array:
     """The two-loop recursion. A move that showed no downward bend is left out."""
+
+    def covariance_times(x: Array) -> Array:
+        return scales * (scales * x if coupling is None else coupling @ (scales * x))
+
     pairs, direction = [], slopes.copy()
     for moves, changes in reversed(memory):
         move, change = moves[:, on], changes[:, on]
@@ -188,10 +198,10 @@ def _direction(
         amount = weight * np.einsum("in,in->n", move, direction)
         direction -= amount * change
         pairs.append((move, change, weight, amount))
-    direction *= variances
+    direction = covariance_times(direction)
     if pairs:
         _, change, weight, _ = pairs[0]
-        direction /= np.where(weight > 0, weight * (variances * change**2).sum(axis=0), 1)
+        direction /= np.where(weight > 0, weight * (change * covariance_times(change)).sum(axis=0), 1)
     for move, change, weight, amount in reversed(pairs):
         direction += move * (amount - weight * np.einsum("in,in->n", change, direction))
     return direction

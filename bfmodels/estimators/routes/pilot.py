@@ -1,4 +1,4 @@
-"""SMC or the bridge, from proposals that a pilot run fits to each mode. For few dimensions."""
+"""SMC or the bridge, from a proposal for each mode: by its curvature, or from a pilot run."""
 
 from dataclasses import replace
 from functools import partial
@@ -12,15 +12,17 @@ from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.edges import NowhereFinite
 from bfmodels.estimators.options import MOST_DIMENSIONS
 from bfmodels.estimators.proposal.modes.candidates import Candidate, missed_candidates
-from bfmodels.estimators.proposal.modes.known import Modes
+from bfmodels.estimators.proposal.modes.known import Mode, Modes
 from bfmodels.estimators.proposal.modes.search import TOO_MANY, DensitySearch, Incomplete
 from bfmodels.estimators.proposal.optimise import Climbs, climb
+from bfmodels.estimators.proposal.peak import mode_around, student_at_peak
 from bfmodels.estimators.proposal.pilot import run_pilot
 from bfmodels.estimators.proposal.start import typical_units, wide_start
 from bfmodels.estimators.sampling.mixture import Mixture, Student
-from bfmodels.estimators.sampling.run import Run, Task
+from bfmodels.estimators.sampling.run import Run, Task, Unsuited
 
 # Judgements. "Generated models" in docs/validation.md tests them.
+_NEARLY_NORMAL, _ROUGHLY_NORMAL = 0.4, 0.05  # effective shares of draws from a Student t
 _MOST_MODES = 32
 _WORK_BUDGET = 1.2e8  # coordinates that the added modes' pilots may put through a proposal
 _LEFT_OVER = 3  # times a candidate's real share, that may stay uncovered once those are spent
@@ -28,12 +30,30 @@ _LOST_SHARE = 1e-3  # of the evidence, that a candidate's pilot may leave uncove
 _LOST_REACH = 5.0  # nats by which the density exceeds the proposals there
 
 
+def at_peak(task: Task) -> Run:
+    """Start from the curvature at a peak, if the posterior is near enough to normal there."""
+    stage("Finding the posterior")
+    density = task.density
+    if (student := student_at_peak(density)) is None:
+        raise Unsuited("the posterior has no clear peak")
+    mode = mode_around(density, student, task.rng)
+    if mode.fit < _NEARLY_NORMAL:
+        if mode.fit < _ROUGHLY_NORMAL or density.dimension > MOST_DIMENSIONS:
+            raise Unsuited("the posterior is far from normal")
+        mode = run_pilot(density, mode.proposal.mixture, task.options, task.rng)
+    return _search_and_integrate(task, mode, wide_start(density, task.rng, mode.draws))
+
+
 def by_pilot(task: Task) -> Run:
-    """Temper from the prior to the posterior, search for other modes, and integrate each."""
+    """Temper from the prior to the posterior."""
     stage("Finding the posterior")
     density, wide = task.density, wide_start(task.density, task.rng)
     start = wide if density.dimension <= MOST_DIMENSIONS else _near_a_peak(density, wide)
-    search = _PilotSearch(task, Modes([run_pilot(density, start, task.options, task.rng)]), wide)
+    return _search_and_integrate(task, run_pilot(density, start, task.options, task.rng), wide)
+
+
+def _search_and_integrate(task: Task, mode: Mode, wide: Mixture) -> Run:
+    search = _PilotSearch(task, Modes([mode]), wide)
     doubts = search.run()
     return over_modes(task, search.modes).with_doubts(doubts)
 

@@ -28,6 +28,11 @@ class Landscape:
         self.density = density = mode.proposal.density
         self.centre, self.scale = centre_and_scale(mode.draws)
         self._effects = [c for c in mode.proposal.changes if isinstance(c, GroupEffect)]
+        self._coupling = None
+        if not mode.proposal.changes:  # nearly normal, so its collinearity holds far away too
+            root = mode.proposal.mixture.main.root
+            relative = np.linalg.norm(np.linalg.inv(root), axis=0)[:, None] * root
+            self._coupling = relative @ relative.T
         work = 2 * density.dimension * density.cost
         self._is_large = density.dimension > MOST_DIMENSIONS and work > _DIFFERENCE_BUDGET
 
@@ -45,7 +50,9 @@ class Landscape:
         """Where the climbs end, and the points on their way."""
         iterations = 100 if self._gradient else 30 + min(self.density.dimension, 30)
         trail: list[Optima] = []
-        ends = climb(self.height, starts, self.scale, iterations, self._gradient, trail)
+        ends = climb(
+            self.height, starts, self.scale, iterations, self._gradient, trail, None, self._coupling
+        )
         return ends, Optima.joined(trail or [ends])
 
     def has_valley(self, one: Array, others: Array) -> Array:
