@@ -10,6 +10,7 @@ from bfmodels.common.types import Array
 from bfmodels.estimators.options import MOST_DIMENSIONS
 from bfmodels.estimators.routes.branches import MOST_ONE_BY_ONE, direct, one_by_one
 from bfmodels.estimators.routes.enumerated import enumerated
+from bfmodels.estimators.routes.nested.annealed import by_annealing
 from bfmodels.estimators.routes.nested.field import NoLatentField
 from bfmodels.estimators.routes.nested.outer import nested
 from bfmodels.estimators.routes.nuts import by_nuts, by_trace
@@ -22,6 +23,7 @@ ROUTES: dict[str, Callable[[Task], Run]] = {
     "enumerated": enumerated,
     "one by one": one_by_one,
     "nested": nested,
+    "annealed": by_annealing,
     "peak": at_peak,
     "pilot": by_pilot,
     "nuts": by_nuts,

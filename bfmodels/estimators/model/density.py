@@ -27,14 +27,21 @@ LogDensity = Callable[[Array], Array]
 _counting = threading.Lock()
 
 
+class OutOfTime(Exception):
+    """Ends the work on a density, wherever it has got to, once `max_seconds` is well past."""
+
+
 @dataclass
 class Tally:
     """The work done on one density so far."""
 
     evaluations: int = 0
     seconds: float = 0.0
+    stop: float = math.inf  # the time at which any further work raises `OutOfTime`
 
-    def count(self, evaluations: int) -> None:
+    def count(self, evaluations: int = 0) -> None:
+        if time.time() > self.stop:
+            raise OutOfTime
         with _counting:
             self.evaluations += evaluations
 
@@ -114,6 +121,13 @@ class Density:
                 joined = pt.concatenate([slope.ravel() for slope in slopes])
                 self._gradients.append(self.graph.compile(stabilised([joined])))
         return self._gradients[0]
+
+    def slopes(self, points: Array) -> Array:
+        """The gradient at each point, for a density that has one."""
+        assert self.gradient is not None
+        self.tally.count(points.shape[1])
+        [found] = self.gradient(self.complete(points))
+        return found if self.dimension == self.graph.dimension else found[self.rows]
 
     def choices(self) -> Array:
         """A column of `choice_rows` for each branch. Their integrals add up to the whole."""

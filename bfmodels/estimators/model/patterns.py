@@ -30,8 +30,14 @@ def offset_spreads(statement: Any) -> dict[str, list[Tensor]]:
     model = statement.model
     found: dict[str, list[Tensor]] = {}
     products = made_by(["Mul"], [*model.observed_RVs, *model.potentials])
-    for product in (each for each in products if len(each.owner.inputs) == 2):
-        for rv, spread in (product.owner.inputs, product.owner.inputs[::-1]):
+    # The product with the most parameters comes last, and so is kept.
+    for factors in sorted(map(_factors, products), key=lambda f: len(_parents(model, pt.mul(*f)))):
+        # Data that multiply an effect belong to its likelihood.
+        factors = [factor for factor in factors if _parents(model, factor)]
+        for i, rv in enumerate(factors):
+            if beneath(rv, *_REARRANGING) not in model.free_RVs:
+                continue
+            spread, product = pt.mul(1, *factors[:i], *factors[i + 1 :]), pt.mul(*factors)
             # Under an index or a new axis, only a scalar spread is sure to fit the variable.
             if is_scalar := all(spread.type.broadcastable):
                 rv = beneath(rv, *_REARRANGING)
@@ -62,6 +68,16 @@ def mixture_parameters(model: Any) -> dict[str, str | None]:
 
 def transform_names(model: Any) -> dict[str, str | None]:
     return {rv.name: _transform_name(model, rv) for rv in model.free_RVs}
+
+
+def _factors(variable: Tensor) -> list[Tensor]:
+    """The factors of a product of products, as far as they are of one length or are scalars."""
+    inputs = variable.owner.inputs
+    is_alike = all(
+        all(x.type.broadcastable) or x.type.broadcastable == variable.type.broadcastable
+        for x in inputs
+    )
+    return [f for x in inputs for f in (_factors(x) if is_alike and op_name(x) == "Mul" else [x])]
 
 
 def _is_chosen_by_labels(model: Any, variable: Tensor) -> bool:

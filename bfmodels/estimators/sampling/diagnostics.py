@@ -16,6 +16,7 @@ MOST_RHAT = 1.05  # the advice of RStan's manual, under Rhat
 # 2,048 draws: see "Hard cases" in docs/validation.md.
 LEAST_ESS = 400
 HARMLESS_WEIGHT = 0.002  # if no weight has this share of the total, their tail does not matter
+LEAST_ESS_OF_FEW, HARMLESS_WEIGHT_OF_FEW = 100, 0.015
 LEAST_MCMC_ESS = 100
 MOST_DIVERGENT_SHARE = 0.005
 MOST_MCSE = 0.1
@@ -59,7 +60,7 @@ class Diagnostics:
     rhat: float | None = None
     mcmc_ess: float | None = None
     divergences: int | None = None
-    # Of the nested route.
+    # Of the nested route, and the last two of annealing too.
     hyperparameters: list[str] | None = None
     hyperparameter_draws: int | None = None
     latent_field: str | None = None
@@ -119,6 +120,11 @@ def check_weights(
             f"the error may be understated. Raise draws, or {REPARAMETERISE}."
         )
     return Diagnostics(ess=ess, pareto_k=k), doubts
+
+
+def check_few_weights(log_weights: Array) -> tuple[Diagnostics, list[str]]:
+    """`check_weights` with looser limits, for draws that each cost an integral."""
+    return check_weights([log_weights], 1.0, LEAST_ESS_OF_FEW, HARMLESS_WEIGHT_OF_FEW)
 
 
 def _tail_of(log_weights: Array) -> tuple[float, float]:

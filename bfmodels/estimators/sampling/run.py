@@ -11,7 +11,7 @@ from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.options import Options
 from bfmodels.estimators.sampling.diagnostics import Diagnostics
 
-Estimator = Literal["smc", "bridge", "importance", "pymc", "direct"]
+Estimator = Literal["smc", "bridge", "importance", "annealed", "pymc", "direct"]
 TRACE_CHAINS = 4
 _HARMLESS_SHARE = 1e-5  # a judgement: the doubts of a term with less of a sum are dropped
 

@@ -18,6 +18,14 @@ def log_mean(log_values: Array) -> Array:
     return top + np.log(np.exp(log_values - top[..., None]).mean(axis=-1))
 
 
+def log_variance(logs: Array) -> float:
+    """The variance of log weights, with a penalty for those that are −inf."""
+    finite = logs[np.isfinite(logs)]
+    if finite.size < logs.size / 2:
+        return np.inf
+    return float(finite.var(ddof=1) - np.log(finite.size / logs.size))
+
+
 def effective_size(log_weights: Array) -> float:
     weights = np.exp(log_weights.ravel() - log_weights.max())
     return float(weights.sum() ** 2 / (weights @ weights))

@@ -25,6 +25,7 @@ class Standardised:
 
     rows: Array
     conditional: Callable[[Array], tuple[Array, Array]]
+    data: tuple[Array, Array]  # the mean and precision of each effect's fitted likelihood
 
     def to_model(self, straight: Array) -> tuple[Array, Array]:
         mean, scale = self.conditional(straight)
@@ -87,7 +88,7 @@ def fit_group_effect(density: Density, name: str, points: Array) -> GroupEffect:
         variance = 1 / (precision + best[2])
         return mean + (best[1] - mean) * best[2] * variance, np.sqrt(variance)
 
-    return GroupEffect(rows, conditional)
+    return GroupEffect(rows, conditional, (best[1], best[2]))
 
 
 def fit_offsets(density: Density, name: str, points: Array, hyper: Array) -> Standardised:
@@ -130,7 +131,7 @@ def fit_offsets(density: Density, name: str, points: Array, hyper: Array) -> Sta
         variance, gain = _product(spread(at), precision)
         return gain * (slopes @ design(at)), np.sqrt(variance)
 
-    return Standardised(rows, conditional)
+    return Standardised(rows, conditional, (slopes[:, 0], precision))
 
 
 def _product(spread: Array, data_precision: Array) -> tuple[Array, Array]:

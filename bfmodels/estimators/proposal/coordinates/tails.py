@@ -5,6 +5,7 @@ side of a coordinate gets its own power: x = ±scale · ((1 + |z|/p)^p − 1). A
 normal tail into an exponential one, as the log of a scale parameter has.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +46,18 @@ class Tails:
         points = straight.copy()
         points[self.rows] = self.centre + self.scale * bent
         return points, log_slope.sum(axis=0) + np.log(self.scale).sum()
+
+    def slopes(self, model_slopes: Callable[[Array], Array], straight: Array) -> Array:
+        """The gradient of a density in these coordinates, given that in the model's."""
+        z = straight[self.rows]
+        power = np.where(z < 0, self.left, self.right)
+        base, points = 1 + np.abs(z) / power, straight.copy()
+        slope = base ** (power - 1)
+        points[self.rows] = self.centre + self.scale * np.copysign(slope * base - 1, z)
+        found = model_slopes(points)
+        own = np.sign(z) * (1 - 1 / power) / base
+        found[self.rows] = found[self.rows] * slope * self.scale + own
+        return found
 
     def to_straight(self, points: Array) -> Array:
         bent = (points[self.rows] - self.centre) / self.scale

@@ -101,14 +101,14 @@ class Landscape:
     @cached_property
     def _gradient(self) -> Callable[[Array], Array] | None:
         density = self.density
-        if not self._is_large or (program := density.gradient) is None:
+        if not self._is_large or density.gradient is None:
             return None
         # Only a spread's own parents change the volume, and they are few.
         effects = np.concatenate([np.zeros(0, int), *(effect.rows for effect in self._effects)])
         parents = np.setdiff1d(np.flatnonzero(density.is_transformed), effects)[:32]
 
         def gradient(points: Array) -> Array:
-            found = program(density.complete(points))[0][density.rows]
+            found = density.slopes(points)
             for row in parents if self._effects else ():
                 moved = points.copy()
                 moved[row] += 1e-5

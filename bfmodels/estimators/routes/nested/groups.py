@@ -14,7 +14,9 @@ from bfmodels.common.types import Array
 from bfmodels.estimators.model.graph.batching import Batched
 from bfmodels.estimators.model.graph.ownership import NOBODY, owners_of, unsummed
 from bfmodels.estimators.routes.nested.laplace import Laplace, LatentNormal
-from bfmodels.estimators.sampling.weights import log_mean, or_impossible
+from bfmodels.estimators.sampling.weights import log_mean, or_impossible, resample
+
+_MOST_GENERATORS = 512  # a judgement: those tried for each axis of a lattice
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,21 @@ class LatentGroups:
         return or_impossible(np.asarray(pieces))
 
     def integrate(
-        self, normal: LatentNormal, size: int, rng: np.random.Generator
+        self, normal: LatentNormal, size: int, rng: np.random.Generator, count: int = 1
     ) -> tuple[float, Array]:
-        """The log estimate and a draw, from `size` points for each group and one for the border."""
+        """The log estimate, and `count` draws of the field as columns."""
+        arrow, (total, latents, weights) = self.laplace.arrow, self.weighted(normal, size, rng)
+        chosen = resample(np.log(weights[self._layout[0]]), count, rng).reshape(-1, count) % size
+        columns = np.r_[chosen[arrow.groups], np.zeros((arrow.border, count), dtype=int)]
+        return total, np.take_along_axis(latents, columns, axis=1)
+
+    def weighted(
+        self, normal: LatentNormal, size: int, rng: np.random.Generator
+    ) -> tuple[float, Array, Array]:
+        """The log estimate from `size` points for each group and one for the border.
+
+        The points follow, and then their weights within its group for each row but the border's.
+        """
         arrow, (firsts, places, sizes) = self.laplace.arrow, self._layout
         steps = _generator(size, int(sizes.max()))[places]
         uniform = (steps[:, None] * np.arange(size) / size + rng.random((arrow.band, 1))) % 1
@@ -45,10 +59,9 @@ class LatentGroups:
         latents = normal.latents(np.r_[inner, np.repeat(outer, size, axis=1)])
         pieces = self.pieces(normal.hyper, latents)
         log_weights = pieces[:-1] - np.add.reduceat(log_inner, firsts)
-        total = log_mean(log_weights).sum() + pieces[-1, 0] - log_outer.sum() + normal.log_volume
-        chosen = (log_weights + rng.gumbel(size=log_weights.shape)).argmax(axis=1)
-        columns = np.r_[chosen[arrow.groups], np.zeros(arrow.border, dtype=int)]
-        return total, latents[np.arange(len(latents)), columns]
+        each = log_mean(log_weights)
+        total = each.sum() + pieces[-1, 0] - log_outer.sum() + normal.log_volume
+        return total, latents, (np.exp(log_weights - each[:, None]) / size)[arrow.groups]
 
     @cached_property
     def _layout(self) -> tuple[Array, Array, Array]:
@@ -99,7 +112,7 @@ def _long_tailed(standard: Array, widening: Array, bend: Array) -> tuple[Array, 
 @cache
 def _generator(size: int, dimension: int) -> Array:
     """The generator of a lattice with `size` points, a power of two, built one axis at a time."""
-    odd = np.arange(1, size, 2)
+    odd = np.arange(1, size, 2)[:_MOST_GENERATORS]
     fractions = odd[:, None] * np.arange(size) % size / size
     kernels = 1 + 2 * np.pi**2 * (fractions**2 - fractions + 1 / 6) / dimension
     chosen, product = [], np.ones(size)

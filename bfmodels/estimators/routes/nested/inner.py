@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.routes.nested.annealing import anneal
 from bfmodels.estimators.routes.nested.field import NoLatentField
 from bfmodels.estimators.routes.nested.groups import LatentGroups, find_groups
 from bfmodels.estimators.routes.nested.laplace import Laplace, LatentNormal
+from bfmodels.estimators.routes.nested.moments import Moments
+from bfmodels.estimators.sampling.annealing import Path, Target, anneal
 from bfmodels.estimators.sampling.diagnostics import Diagnostics
-from bfmodels.estimators.sampling.weights import log_mean
+from bfmodels.estimators.sampling.weights import log_mean, log_variance
 
 # Judgements. "Large, dense and discrete models" in docs/validation.md tests them.
 _LEAST_ACCEPTANCE, _GOOD_ACCEPTANCE = 0.2, 0.6  # of the Hamiltonian moves
@@ -20,6 +21,7 @@ _TAME = 1.0  # past this variance, rare heavy weights begin to matter
 _TRIAL_PAIRS = 32
 _TRIALS = 12
 _PAIRS = (1, 2, 4, 8, 16, 32, 64, 128)
+_MOST_POINTS = 2048  # for each group
 _SHIFT_COST = 24  # gradients
 _CALL_COST = 7e4  # array elements that take as long as Python does for one call
 _MOST_STAGES, _MOST_LEAPS = 512, 8
@@ -43,8 +45,7 @@ class Inner:
         calls = self.stages * (self.leaps + 1) - self.leaps
         points = self.size if self.groups else 2 * self.size * calls
         points += _SHIFT_COST if self.is_shifted else 0
-        each = self.laplace.field.cost + 16 * self.laplace.field.latent.size
-        return 1.5 * self.laplace.cost + points * each + calls * _CALL_COST
+        return 1.5 * self.laplace.cost + points * self.laplace.point_cost + calls * _CALL_COST
 
     @property
     def diagnostics(self) -> Diagnostics:
@@ -57,35 +58,44 @@ class Inner:
         """The log estimate, and one draw of the field."""
         normal = self.laplace.shifted(normal, rng) if self.is_shifted else normal
         if self.groups:
-            return self.groups.integrate(normal, self.size, rng)
-        run = anneal(self.laplace.field, normal, self.size, self.stages, self.leaps, rng)
-        chosen = (run.log_weights + rng.gumbel(size=run.log_weights.size)).argmax()
-        return float(log_mean(run.log_weights)), run.latents[:, chosen]
+            log, latents = self.groups.integrate(normal, self.size, rng)
+            return log, latents[:, 0]
+        log_weights, ends, _ = self.annealed(normal, self.size, rng)
+        chosen = (log_weights + rng.gumbel(size=log_weights.size)).argmax()
+        return float(log_mean(log_weights)), normal.latents(ends[:, [chosen]])[:, 0]
+
+    def annealed(
+        self, normal: LatentNormal, pairs: int, rng: np.random.Generator
+    ) -> tuple[Array, Array, float]:
+        """`anneal` on the whole field, from mirrored pairs. One stage is importance sampling."""
+        field, hyper, root = self.laplace.field, normal.hyper, normal.root
+        target = Target(
+            lambda at: field.values(hyper, normal.latents(at)) - root.log_determinant,
+            lambda at: root.whiten(field.slopes(hyper, normal.latents(at))),
+        )
+        standard = rng.standard_normal((normal.mean.size, pairs))
+        return anneal(target, np.c_[standard, -standard], Path.even(self.stages, self.leaps), rng)
 
 
 def choose_inner(
     laplace: Laplace, normal: LatentNormal, needs_groups: bool, rng: np.random.Generator
 ) -> Inner:
     """The way with the least error for its cost. A group with two peaks `needs_groups`."""
-    plain = _variance(anneal(laplace.field, normal, _TRIAL_PAIRS, 1, 1, rng).log_weights)
+    if isinstance(laplace, Moments):
+        if not (offers := _by_group(laplace.groups, normal, 64 if needs_groups else 16, rng)):
+            raise NoLatentField("its latent values are too far from normal")
+        return replace(min(offers, key=_loss), laplace=laplace)
+    plain = log_variance(Inner(laplace, 1).annealed(normal, _TRIAL_PAIRS, rng)[0])
     if plain < _NEARLY_NORMAL and not needs_groups:
         return _sized(Inner(laplace, 1, is_shifted=False), plain)
     shifted = laplace.shifted(normal, rng)
-    whole = _variance(anneal(laplace.field, shifted, _TRIAL_PAIRS, 1, 1, rng).log_weights)
+    whole = log_variance(Inner(laplace, 1).annealed(shifted, _TRIAL_PAIRS, rng)[0])
     offers = [_sized(Inner(laplace, 1), whole)] if whole < _TAME / 2 and not needs_groups else []
     if groups := find_groups(laplace, normal, rng):
         offers += _by_group(groups, normal, 64 if needs_groups else 8, rng)
     if not offers and needs_groups:
         raise NoLatentField("some of its latent values have two peaks")
     return min(offers, key=_loss) if offers else _tempered(laplace, shifted, whole, rng)
-
-
-def _variance(logs: Array) -> float:
-    """The variance of log weights, with a penalty for those that are −inf."""
-    finite = logs[np.isfinite(logs)]
-    if finite.size < logs.size / 2:
-        return np.inf
-    return float(finite.var(ddof=1) - np.log(finite.size / logs.size))
 
 
 def _loss(inner: Inner) -> float:
@@ -102,10 +112,10 @@ def _by_group(
 ) -> list[Inner]:
     offers: list[Inner] = []
     inner = Inner(groups.laplace, least, 0.0, groups.laplace.arrow.border > 0, groups)
-    while inner.size <= 512 and inner.cost < _MOST_WORK:
+    while inner.size <= _MOST_POINTS and inner.cost < _MOST_WORK:
         if offers and _loss(inner) > min(map(_loss, offers)) / 1.5:
             break
-        variance = _variance(np.array([inner(normal, rng)[0] for _ in range(_TRIALS)]))
+        variance = log_variance(np.array([inner(normal, rng)[0] for _ in range(_TRIALS)]))
         if variance < _TAME / 2:
             offers.append(replace(inner, variance=float(np.expm1(variance))))
         inner = replace(inner, size=2 * inner.size)
@@ -122,11 +132,11 @@ def _tempered(
         if inner.stages > _MOST_STAGES or inner.cost > _MOST_WORK:
             raise NoLatentField("its latent values are too far from normal")
         while True:
-            run = anneal(laplace.field, normal, _TRIALS, inner.stages, inner.leaps, rng)
-            if run.acceptance > _GOOD_ACCEPTANCE or inner.leaps == _MOST_LEAPS:
+            log_weights, _, acceptance = inner.annealed(normal, _TRIALS, rng)
+            if acceptance > _GOOD_ACCEPTANCE or inner.leaps == _MOST_LEAPS:
                 break
             inner = replace(inner, leaps=2 * inner.leaps)
-        if run.acceptance < _LEAST_ACCEPTANCE:
+        if acceptance < _LEAST_ACCEPTANCE:
             raise NoLatentField("its latent values are too far from normal")
-        variance = _variance(run.log_weights)
+        variance = log_variance(log_weights)
     return _sized(inner, variance)

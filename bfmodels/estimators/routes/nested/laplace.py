@@ -5,56 +5,31 @@ This runs at every draw of the hyperparameters, in up to 20,000 dimensions. So i
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.proposal.coordinates.hierarchy import FINEST
+from bfmodels.estimators.routes.nested.cholesky import ArrowRoot, factor
 from bfmodels.estimators.routes.nested.field import LatentField
 from bfmodels.estimators.routes.nested.sparsity import Arrow
 
 # Judgements.
 _STEP = 1e-4  # of a difference, in standard deviations
-_DAMPINGS = (0.0, 1e-6, 1e-4, 1e-2, 0.1, 1.0, 10.0, 1e3, 1e6)
 _SHORTER = 3.0 ** -np.array([1, 2, 3, 5, 8, 13, 21])
 _CLOSE, _ROUGH = 1e-7, 1e-2  # squared distances to the peak, in standard deviations
 _EXACT = 1e-13  # what one step leaves of the gap, if the field is normal
 _LOG_ROOT = np.log(2 * np.pi) / 2
 _SHIFT_PAIRS = 12
+_SUPERLU_COST = 300  # array elements, for each entry of the matrix
 
 
-@dataclass(frozen=True)
-class ArrowRoot:
-    """The Cholesky factor L of a precision matrix: a band in LAPACK's layout, and a border."""
-
-    band: Array
-    under: Array  # the border's rows under the band, transposed
-    corner: Array
-
-    @property
-    def log_diagonal(self) -> Array:
-        return np.log(np.r_[self.band[0], self.corner.diagonal()])
-
-    def whiten(self, slopes: Array) -> Array:
-        """L⁻¹ times columns."""
-        top = self._solve_band(slopes[: len(self.under)], "N")
-        rest = slopes[len(self.under) :] - self.under.T @ top
-        return np.concatenate([top, self._solve_corner(rest, 0)])
-
-    def colour(self, standard: Array) -> Array:
-        """L⁻ᵀ times columns, which gives standard normal ones this precision."""
-        rest = self._solve_corner(standard[len(self.under) :], 1)
-        top = self._solve_band(standard[: len(self.under)] - self.under @ rest, "T")
-        return np.concatenate([top, rest])
-
-    def _solve_band(self, right: Array, trans: str) -> Array:
-        if len(self.band) == 1 or not right.size:
-            return right / self.band[0, :, None]
-        return lapack.dtbtrs(self.band, right, "L", trans)[0]
-
-    def _solve_corner(self, right: Array, trans: int) -> Array:
-        return lapack.dtrtrs(self.corner, right, 1, trans)[0] if right.size else right
+class Curvature(NamedTuple):
+    slope: Array
+    diagonal: Array  # of minus the Hessian, in size
+    root: ArrowRoot | None
+    is_concave: bool
 
 
 @dataclass(frozen=True)
@@ -68,7 +43,7 @@ class LatentNormal:
 
     @property
     def log_volume(self) -> float:
-        return float((_LOG_ROOT - self.root.log_diagonal).sum())
+        return float(_LOG_ROOT * self.mean.size - self.root.log_determinant)
 
     @property
     def log_mass(self) -> float:
@@ -97,8 +72,22 @@ class Laplace:
     def cost(self) -> float:
         """Array elements for one Hessian and its factor, with Python's own time counted in."""
         arrow = self.arrow
-        flops = arrow.band * (arrow.width + arrow.border) ** 2 + arrow.border**3 / 3
-        return (arrow.probes + 3) * self.field.cost + flops / 16 + 3e5
+        flops = arrow.band * arrow.border**2 + arrow.border**3 / 3
+        return (arrow.probes + 3) * self.field.cost + flops / 16 + self._sparse_cost + 3e5
+
+    @property
+    def point_cost(self) -> float:
+        """The same for one draw from the normal, with the gradient there."""
+        return self.field.cost + 16 * self.field.latent.size + self._sparse_cost / 32
+
+    @property
+    def noise(self) -> float:
+        """How much rougher than a smooth function a fit's `log_mass` is, in the hyperparameters."""
+        return 1.0
+
+    @property
+    def _sparse_cost(self) -> float:
+        return self.arrow.rows.size * (1 if self.arrow.is_banded else _SUPERLU_COST)
 
     def fit(
         self, hyper: Array, start: Array, scales: Array, steps: int = 40, is_rough: bool = False
@@ -110,9 +99,7 @@ class Laplace:
         field, latent, found = self.field, start[:, None], None
         height = field.values(hyper, latent)[0]
         for _ in range(steps if np.isfinite(height) else 0):
-            slope, band, border = self._curvature(hyper, latent[:, 0], scales)
-            diagonal = np.abs(np.r_[band[0], border[self.arrow.band :].diagonal()])
-            root, is_concave = _factor(band, border, diagonal)
+            slope, diagonal, root, is_concave = self.curvature(hyper, latent[:, 0], scales)
             if root is None:
                 break
             before, scales = scales, np.where(diagonal > 0, diagonal**-0.5, 100 * scales)
@@ -157,19 +144,26 @@ class Laplace:
         white[:band], white[band:] = white[:band].clip(-1, 1), white[band:].clip(-30, 30)
         return replace(normal, mean=normal.latents(white)[:, 0])
 
-    def _curvature(self, hyper: Array, latent: Array, scales: Array) -> tuple[Array, Array, Array]:
-        """The slope; and minus the Hessian, as its band and its border's columns."""
-        arrow, rows = self.arrow, np.arange(latent.size)
+    def draws(self, normal: LatentNormal, count: int, rng: np.random.Generator) -> Array:
+        """Rough draws of the field, as columns."""
+        return self.shifted(normal, rng).latents(rng.standard_normal((normal.mean.size, count)))
+
+    def curvature(self, hyper: Array, latent: Array, scales: Array) -> Curvature:
+        """The slope and the Hessian at one value of the field, by differences of gradients."""
+        arrow, field, rows = self.arrow, self.field, np.arange(latent.size)
         steps = (latent + np.maximum(_STEP * scales, 64 * np.spacing(np.abs(latent)))) - latent
         latents = np.repeat(latent[:, None], arrow.probes + 1, axis=1)
         latents[rows, arrow.probe_of] += steps
-        slopes = self.field.slopes(hyper, latents)
-        falls = slopes[:, -1:] - slopes[:, :-1]
-        below = rows[: arrow.band] + np.arange(arrow.width + 1)[:, None]
-        is_inside, below = below < arrow.band, np.minimum(below, arrow.band - 1)
-        band = falls[below, arrow.probe_of[: arrow.band]] / steps[: arrow.band]
-        band *= is_inside & (arrow.groups[below] == arrow.groups)
-        return slopes[:, -1:], band, falls[:, arrow.colours :] / steps[arrow.band :]
+        slopes = field.sparse_slopes(hyper, latents)
+        falls, slope = slopes[:, -1:] - slopes[:, :-1], slopes[:, -1:]
+        entries = falls[arrow.rows, arrow.probe_of[arrow.columns]] / steps[arrow.columns]
+        border = falls[:, arrow.probes - arrow.border :] / steps[arrow.band :]
+        diagonal = np.abs(np.r_[entries[arrow.on_diagonal], border[arrow.band :].diagonal()])
+        root, is_concave = factor(arrow, entries, border, diagonal)
+        if root is not None and field.has_soft_constraints:
+            pull, ties = field.soft_constraints(hyper, latent)
+            slope, root = slope + pull, root.plus(ties)
+        return Curvature(slope, diagonal, root, is_concave)
 
     def _line_search(
         self, hyper: Array, latent: Array, move: Array, height: float
@@ -179,24 +173,3 @@ class Laplace:
             if heights.max() > height:
                 return latent + move * lengths[heights.argmax()], float(heights.max())
         return latent, height
-
-
-def _factor(band: Array, border: Array, diagonal: Array) -> tuple[ArrowRoot | None, bool]:
-    """The Cholesky factor, with the diagonal raised if need be; and whether it was not."""
-    size = band.shape[1]
-    if not (np.isfinite(band).all() and np.isfinite(border).all()):
-        return None, False
-    for damping in _DAMPINGS:
-        extra = damping * np.where(diagonal > 0, diagonal, 1.0)
-        raised, failure = np.r_[band[:1] + extra[:size], band[1:]], 0
-        if size:
-            raised, failure = lapack.dpbtrf(raised, lower=1)
-        if failure:
-            continue
-        under = ArrowRoot(raised, border[:size, :0], border[:0, :0]).whiten(border[:size])
-        corner = (border[size:] + border[size:].T) / 2 + np.diag(extra[size:]) - under.T @ under
-        if corner.size:
-            corner, failure = lapack.dpotrf(corner, lower=True)
-        if not failure:
-            return ArrowRoot(raised, under, corner), damping == 0
-    return None, False

@@ -56,8 +56,12 @@ class LaplaceSearch(ModeSearch):
         if self.task.supplied is not None:
             middle = np.median(self.task.supplied.points[:, 0], axis=1)
             hyper, latent = middle[self.field.hyper], middle[self.field.latent]
-        start = self.laplace.fit(hyper, latent, np.maximum(np.abs(latent), 1), 100)
-        if not (start and start.is_peak and (mode := climbed(self.laplace, start, []))):
+        fits = [
+            self.laplace.fit(np.array(each), latent, np.maximum(np.abs(latent), 1), 100)
+            for each in dict.fromkeys([tuple(hyper), tuple(self.field.modest(hyper))])
+        ]
+        start = max((x for x in fits if x and x.is_peak), key=lambda x: x.log_mass, default=None)
+        if not (start and (mode := climbed(self.laplace, start, []))):
             raise NoLatentField(NO_PEAK)
         return mode
 
@@ -140,6 +144,7 @@ class LaplaceSearch(ModeSearch):
     def _field_starts(self, normal: LatentNormal, spread: Array) -> Iterator[Array]:
         field, mean, rng = self.field, normal.mean, self.task.rng
         owners = field.density.owners[field.latent]
+        home = field.values(normal.hyper, mean[:, None])[0]
         yield field.usable_point()[1]
         yield -mean
         for reach in (3 * spread, 3 * spread + np.abs(mean)):
@@ -163,5 +168,5 @@ class LaplaceSearch(ModeSearch):
                 singles[own, np.arange(elements.size)] = summits
                 heights = field.values(normal.hyper, singles)
                 far_first = np.argsort(-np.abs(summits - mean[own]) / spread[own])
-                high = far_first[heights[far_first] > normal.height - LIGHT]
+                high = far_first[heights[far_first] > home - LIGHT]
                 yield from singles.T[list(dict.fromkeys([*high[:2], *np.argsort(-heights)[:3]]))]

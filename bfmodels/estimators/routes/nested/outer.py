@@ -9,14 +9,11 @@ from bfmodels.common.progress import stage
 from bfmodels.common.threads import on_all_cores
 from bfmodels.common.types import Array
 from bfmodels.estimators.routes.nested.controls import controlled
-from bfmodels.estimators.routes.nested.field import NO_PEAK, LatentField, NoLatentField
+from bfmodels.estimators.routes.nested.field import NO_PEAK, NoLatentField
 from bfmodels.estimators.routes.nested.inner import Inner, choose_inner
-from bfmodels.estimators.routes.nested.laplace import Laplace
-from bfmodels.estimators.routes.nested.modes import LaplaceSearch
 from bfmodels.estimators.routes.nested.peaks import HyperMode
 from bfmodels.estimators.routes.nested.proposal import adapted, first_proposal
-from bfmodels.estimators.routes.nested.sparsity import arrange
-from bfmodels.estimators.routes.nested.split import hyperparameter_rows
+from bfmodels.estimators.routes.nested.structure import structure_of
 from bfmodels.estimators.sampling.accuracy import (
     MOST_COORDINATES,
     REPLICATES,
@@ -24,19 +21,16 @@ from bfmodels.estimators.sampling.accuracy import (
     power_of_two,
     sample_to_accuracy,
 )
-from bfmodels.estimators.sampling.diagnostics import Diagnostics, check_weights, replicate_error
+from bfmodels.estimators.sampling.diagnostics import Diagnostics, check_few_weights, replicate_error
 from bfmodels.estimators.sampling.mixture import Mixture
 from bfmodels.estimators.sampling.run import Draws, Run, Task
 from bfmodels.estimators.sampling.weights import HEAVIEST, log_mean, resample
 
 # Judgements. "Large, dense and discrete models" in docs/validation.md tests them.
-_COSTLY_GRADIENT = 10  # times the density, as when that has sufficient statistics
-_MOST_DENSE = 200  # dimensions, below which another route suits such a model better
 _USUAL_MCSE = 0.01
 _FIRST_WORK, _USUAL_WORK = 4e9, 4e10  # array elements: the first batch, and a whole default run
 _FIRST_DRAWS = 256, 1024  # the least and the most
 _THREADED_COST = 2e6  # array elements for one draw
-_LEAST_ESS, _HARMLESS_WEIGHT = 100, 0.015  # looser than elsewhere, as the draws are few
 _SOUND_RESOLUTION = 100
 _NEGLIGIBLE = 12.0  # nats below the highest tenth of the draws
 _CHECKED = 6  # draws
@@ -44,16 +38,9 @@ _CHECKED = 6  # draws
 
 def nested(task: Task) -> Run:
     """Nested importance sampling. It raises `NoLatentField` early for a model of another kind."""
-    stage("Finding the model's structure")
-    density, supplied, rng = task.density, task.supplied, task.rng
-    field = LatentField(density, hyperparameter_rows(density))
-    laplace = Laplace(field, arrange(field))
-    is_dense = laplace.arrow.border > laplace.arrow.band
-    is_costly = field.cost > _COSTLY_GRADIENT * density.cost
-    if is_dense and is_costly and density.dimension < _MOST_DENSE:
-        raise NoLatentField("its parameters all depend on each other")
-    search = LaplaceSearch(task, laplace)
-    doubts, modes = search.run(), search.heavy_modes()
+    density, supplied, rng, structure = task.density, task.supplied, task.rng, structure_of(task)
+    search = structure.search
+    laplace, field, modes = search.laplace, search.field, search.heavy_modes()
     stage("Tuning")
     inner = choose_inner(laplace, modes[0].normal, search.needs_groups, rng)
     marginal = _HyperDensity(inner, modes, rng)
@@ -65,14 +52,17 @@ def nested(task: Task) -> Run:
     _check_copies(inner, run.draws.flat[:, :_CHECKED])
     names = list(dict.fromkeys(density.owners[field.hyper].tolist()))
     given = f", given {listing(names)}" if names else ""
-    note = (
-        f"{field.latent.size:,} latent values were integrated out{given}. For such a model "
-        "SMC and the bridge are two runs of one method, nested importance sampling."
-    )
+    notes = [f"{field.latent.size:,} latent values were integrated out{given}."]
+    if task.method == "smc":
+        notes.append(
+            "Annealing did not suit this model, so SMC and the bridge are two runs of one method, "
+            "nested importance sampling."
+        )
     source = "trace" if supplied else "nested"
     found = Diagnostics(hyperparameters=names, modes=len(modes), draws_from=source)
-    run = replace(run, draws=supplied or run.draws, notes=[note, *run.notes])
-    return run.with_diagnostics(inner.diagnostics | found).with_doubts(doubts)
+    run = structure.restated.restore(run)
+    run = replace(run, draws=supplied or run.draws, notes=[*notes, *run.notes])
+    return run.with_diagnostics(inner.diagnostics | found).with_doubts(structure.doubts)
 
 
 @dataclass(frozen=True)
@@ -150,7 +140,7 @@ def _estimate(batches: list[_Batch], proposal: Mixture, rng: np.random.Generator
     log_weights, hyper = by_replicate(own), by_replicate([batch.hyper for batch in batches])
     if not np.isfinite(log_weights).any():
         raise NoLatentField(NO_PEAK)
-    found, doubts = check_weights([log_weights], 1.0, _LEAST_ESS, _HARMLESS_WEIGHT)
+    found, doubts = check_few_weights(log_weights)
     points = np.hstack([batch.points for batch in batches])
     weights = np.hstack(own)[: points.shape[1]]
     chosen = resample(weights[None], max(weights.size, 256), rng)

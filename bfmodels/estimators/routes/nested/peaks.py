@@ -79,7 +79,10 @@ def climbed(laplace: Laplace, start: LatentNormal, known: Sequence[HyperMode]) -
         return HyperMode(start, student, np.zeros((start.mean.size, 0)))
     try:
         for _ in range(_CLIMBS):
-            scale = climb(surface, surface.best.hyper[:, None], scale, _ITERATIONS).scales[:, 0]
+            # Flattening the surface lengthens the steps of its differences.
+            at, noise = surface.best.hyper[:, None], laplace.noise
+            found = climb(lambda x, by=noise: surface(x) / by, at, scale, _ITERATIONS)
+            scale = found.scales[:, 0] / noise**0.5
             mode, top = _measured(laplace, surface.best, scale)
             if mode.distance(top) < 1:
                 return mode
@@ -100,7 +103,8 @@ def _measured(laplace: Laplace, centre: LatentNormal, scale: Array) -> tuple[Hyp
     def height(points: Array) -> Array:
         return np.array([fitted(hyper).log_mass for hyper in points.T])
 
-    fit = fit_quadratics(height, centre.hyper[:, None], np.diag(scale)[None], _STEP, _LEAST_BEND)
+    step = _STEP * laplace.noise**0.33
+    fit = fit_quadratics(height, centre.hyper[:, None], np.diag(scale)[None], step, _LEAST_BEND)
     steps = np.diag(2 * _STEP * scale)
     rises = [fitted(centre.hyper + step).mean - fitted(centre.hyper - step).mean for step in steps]
     student = Student(centre.hyper, fit.roots[0], 4.0 + scale.size)

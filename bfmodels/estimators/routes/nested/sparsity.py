@@ -1,7 +1,7 @@
-"""The pattern of the field's Hessian, and an order that makes it a band with a dense border.
+"""The pattern of the field's Hessian, and an order that makes it sparse with a dense border.
 
-Independent groups and time series are bands. Fixed effects, and the smaller of two crossed factors,
-are borders. A dense field is all border.
+Independent groups, time series and maps are sparse. Fixed effects, and the smaller of two crossed
+factors, are borders. A dense field is all border.
 """
 
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
+from scipy.sparse.linalg import splu
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.graph.ownership import has_changed
@@ -21,32 +22,51 @@ _HASHES = 3
 _AT_ONCE = 64
 _MOST_ENTRIES = 5e6  # of the band and the border
 _CUTS = 6
+_WIDEST_BAND = 24  # on a map of 1,921 sites, SuperLU was 7 times as fast as a band of 252
+# For SuperLU: no pivoting, and no padding of the factors.
+IN_ORDER = {"diag_pivot_thresh": 0, "relax": 1, "panel_size": 1, "options": {"SymmetricMode": True}}
 
 
 @dataclass(frozen=True)
 class Arrow:
-    """An arrowhead matrix, whose first `band` rows touch each other only within `width` rows.
-
-    Given the border, they fall into independent `groups`, whose rows lie together.
+    """An arrowhead matrix. Its first `band` rows are sparse, with these entries on or below the
+    diagonal. Given the border, they fall into independent `groups`, whose rows lie together.
     """
 
     band: int
     border: int
-    width: int
     groups: Array
+    rows: Array
+    columns: Array
+
+    @cached_property
+    def width(self) -> int:
+        return int((self.rows - self.columns).max(initial=0))
 
     @property
-    def colours(self) -> int:
-        """The distance at which rows share no neighbour, so that one difference serves both."""
-        return min(2 * self.width + 1, self.band)
+    def is_banded(self) -> bool:
+        return self.width <= _WIDEST_BAND
 
-    @property
-    def probes(self) -> int:
-        return self.colours + self.border
+    @cached_property
+    def on_diagonal(self) -> Array:
+        return np.flatnonzero(self.rows == self.columns)
 
     @cached_property
     def probe_of(self) -> Array:
-        return np.r_[np.arange(self.band) % max(self.colours, 1), self.colours : self.probes]
+        """For each row its difference. Rows with no neighbour in common share one."""
+        size, rows = self.band, np.arange(self.band)
+        if self.is_banded:
+            colours = rows % min(2 * self.width + 1, np.bincount(self.groups).max(initial=1))
+        else:
+            lower = sparse.csr_array((np.ones(self.rows.size), (self.rows, self.columns)))
+            near, colours = (lower + lower.T) @ (lower + lower.T), np.full(size, -1)
+            for row, others in enumerate(np.split(near.indices, near.indptr[1:-1])):
+                colours[row] = min(set(range(others.size + 1)) - set(colours[others].tolist()))
+        return np.r_[colours, colours.max(initial=-1) + 1 + np.arange(self.border)]
+
+    @cached_property
+    def probes(self) -> int:
+        return int(self.probe_of.max()) + 1
 
 
 def arrange(field: LatentField) -> Arrow:
@@ -58,28 +78,41 @@ def arrange(field: LatentField) -> Arrow:
     _, place, counts = np.unique(owners, return_inverse=True, return_counts=True)
     borders = [degrees > level for level in (levels[-1], *drops, 0)]
     borders += [counts[place] <= count for count in np.unique(counts)[:-1]]
-    # A band as wide as the matrix is slower than no band.
-    arrow, order = min(
-        (_ordered(pattern, border) for border in borders),
-        key=lambda found: found[0].probes + found[0].width / 4,
-    )
-    if size * (arrow.width + arrow.border) > _MOST_ENTRIES:
+    arrow, order = min((_ordered(pattern, border) for border in borders), key=lambda x: _work(x[0]))
+    if not arrow.is_banded:
+        arrow, order = _ordered(pattern, ~np.isin(np.arange(size), order[: arrow.band]), True)
+    if arrow.rows.size + size * arrow.border > _MOST_ENTRIES:
         raise NoLatentField(f"{size:,} of its parameters are too closely tied to each other")
     field.latent = field.latent[order]
     return arrow
 
 
-def _ordered(pattern: sparse.csr_array, is_border: Array) -> tuple[Arrow, Array]:
+def _work(arrow: Arrow) -> float:
+    """Roughly the gradients for one Hessian, and more where a dense matrix would be faster."""
+    if arrow.is_banded:
+        return arrow.probes + arrow.width / 4
+    neighbours = np.bincount(np.r_[arrow.rows, arrow.columns]).max()
+    return float(2 * neighbours + arrow.border + _WIDEST_BAND)
+
+
+def _ordered(
+    pattern: sparse.csr_array, is_border: Array, by_degree: bool = False
+) -> tuple[Arrow, Array]:
+    """Order the other rows as a narrow band, or else for a Cholesky factor with few entries."""
     rows, border = np.flatnonzero(~is_border), np.flatnonzero(is_border)
     if not rows.size:
-        return Arrow(0, border.size, 0, rows), border
+        return Arrow(0, border.size, rows, rows, rows), border
     inner = pattern[rows][:, rows]
     groups = csgraph.connected_components(inner, directed=False)[1]
-    order = csgraph.reverse_cuthill_mckee(inner, symmetric_mode=True)
+    if by_degree:
+        dominant = sparse.csc_matrix(inner + sparse.diags_array(inner.sum(axis=0)))
+        order = np.argsort(splu(dominant, "MMD_AT_PLUS_A", **IN_ORDER).perm_c)
+    else:
+        order = csgraph.reverse_cuthill_mckee(inner, symmetric_mode=True)
     order = order[np.argsort(groups[order], kind="stable")]
-    place, entries = np.argsort(order), inner.tocoo()
-    width = int(np.abs(place[entries.row] - place[entries.col]).max())
-    return Arrow(rows.size, border.size, width, groups[order]), np.r_[rows[order], border]
+    lower = sparse.tril(inner[order][:, order].sorted_indices())
+    arrow = Arrow(rows.size, border.size, groups[order], lower.row, lower.col)
+    return arrow, np.r_[rows[order], border]
 
 
 def _pattern(field: LatentField) -> sparse.csr_array:
@@ -98,7 +131,7 @@ def _pattern(field: LatentField) -> sparse.csr_array:
         for first in range(0, count, _AT_ONCE):
             buckets = np.r_[first : min(first + _AT_ONCE, count), -1]
             latents = np.where(deal[:, None] == buckets, moved[:, None], latent[:, None])
-            slopes = field.slopes(hyper, latents)
+            slopes = field.sparse_slopes(hyper, latents)
             changed[:, buckets[:-1]] = has_changed(slopes[:, :-1], slopes[:, -1:])
     if changes[0].sum() * size / count > 10 * _MOST_ENTRIES:
         raise NoLatentField(f"{size:,} of its parameters are too closely tied to each other")

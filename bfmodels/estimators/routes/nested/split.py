@@ -14,6 +14,7 @@ from bfmodels.estimators.routes.nested.field import NoLatentField
 _MOST_HYPER = 36
 _FEW_HYPER = 12  # more must also be at most an eighth of the parameters
 _SMALL = 12  # a variable that never meets the field is a hyperparameter up to this size
+_SHORT = 4  # and one that shapes it stays one up to this size
 _ADDING = ("Add", "Sub", "Join", "MakeVector", "IncSubtensor")
 _MOVING = ("Subtensor", "DimShuffle", "Reshape", "SpecifyShape", "Dims", "Split", "Alloc", "Repeat")
 _LINEAR = (*_ADDING, *_MOVING, "Neg", "Sum", "CumOp", "Identity", "Cast", "Second", "ViewOp")
@@ -39,12 +40,12 @@ def hyperparameter_rows(density: Density) -> Array:
             hyper.append(name)
         else:
             latent.add(coordinates[name])
-    while sum(sizes[name] for name in hyper) > _MOST_HYPER:
-        hyper.pop(0)
-    rows = np.flatnonzero(np.isin(density.owners, hyper))
-    if rows.size > max(_FEW_HYPER, density.dimension / 8):
-        raise NoLatentField("too many of its parameters shape the others")
-    return rows
+    most = min(max(_FEW_HYPER, density.dimension / 8), _MOST_HYPER)
+    # A vector that is too long for a hyperparameter joins the field, as an item's slopes do.
+    while sum(sizes[name] for name in hyper) > most:
+        if sizes[hyper.pop(0)] <= _SHORT:
+            raise NoLatentField("too many of its parameters shape the others")
+    return np.flatnonzero(np.isin(density.owners, hyper))
 
 
 def _role(variable: Tensor, latent: set[Tensor], terms: list[Tensor]) -> _Role:

@@ -1,0 +1,87 @@
+"""Annealing of all the parameters at once, from the normal that the latent field's fit gives.
+
+It shares only the search with nested importance sampling, so the two check each other.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bfmodels.common.types import Array
+from bfmodels.estimators.methods.annealed import annealed
+from bfmodels.estimators.proposal.standard import Standard, fit_standard
+from bfmodels.estimators.routes.nested.laplace import LatentNormal
+from bfmodels.estimators.routes.nested.moments import Moments
+from bfmodels.estimators.routes.nested.peaks import HyperMode
+from bfmodels.estimators.routes.nested.proposal import first_proposal
+from bfmodels.estimators.routes.nested.structure import Structure, structure_of
+from bfmodels.estimators.sampling.diagnostics import Diagnostics
+from bfmodels.estimators.sampling.mixture import Mixture
+from bfmodels.estimators.sampling.run import Run, Task, Unsuited
+from bfmodels.estimators.sampling.weights import resample
+
+# Judgements. "Large, dense and discrete models" in docs/validation.md tests them.
+_MOST_WORK = 6e10  # array elements; past this, nested importance sampling is left to do it
+_HYPER_DRAWS, _FIELD_DRAWS = 256, 4096
+_MOST_FITTED = 300  # dimensions; in more, draws show the correlations less well than the Hessian
+
+
+def by_annealing(task: Task) -> Run:
+    structure = structure_of(task)
+    laplace, modes = structure.search.laplace, structure.search.heavy_modes()
+    if len(modes) > 1 or structure.search.needs_groups:
+        raise Unsuited("the posterior has several modes")
+    proposal = first_proposal(laplace, modes, None)
+    has_tails = len(proposal.components) > 3  # the mode's, and two guards
+    if has_tails or isinstance(laplace, Moments) or task.density.dimension <= _MOST_FITTED:
+        draws = _rough_draws(structure, modes[0], proposal, task.rng)
+        standard = fit_standard(task.density, structure.restated.to_model(draws)[0])
+    else:
+        standard = _joint_normal(structure, modes[0], task.rng)
+    run = annealed(task, standard, _MOST_WORK).with_doubts(structure.doubts)
+    return run.with_diagnostics(Diagnostics(modes=1, draws_from="annealed"))
+
+
+def _joint_normal(structure: Structure, mode: HyperMode, rng: np.random.Generator) -> Standard:
+    """The hyperparameters' normal, and the field's with a mean that follows them."""
+    laplace, outer, inner = structure.search.laplace, mode.student.root, mode.normal.root
+    field, drift, size = laplace.field, mode.drift @ outer, len(outer)
+    order = np.argsort(np.r_[field.hyper, field.latent])
+
+    def colour(standard: Array) -> Array:
+        hyper = standard[:size]
+        return np.concatenate([outer @ hyper, drift @ hyper + inner.colour(standard[size:])])[order]
+
+    def transposed(slopes: Array) -> Array:
+        own = slopes[field.latent]
+        return np.concatenate([outer.T @ slopes[field.hyper] + drift.T @ own, inner.whiten(own)])
+
+    centre = np.mean([laplace.shifted(mode.normal, rng).mean for _ in range(16)], axis=0)
+    return Standard(
+        structure.restated,
+        np.r_[mode.normal.hyper, centre][order],
+        colour,
+        transposed,
+        float(np.log(outer.diagonal()).sum()) - inner.log_determinant,
+        laplace.point_cost - field.cost,
+    )
+
+
+def _rough_draws(
+    structure: Structure, mode: HyperMode, proposal: Mixture, rng: np.random.Generator
+) -> Array:
+    """Draws of all the parameters from the approximation that guided the search."""
+    laplace, hypers = structure.search.laplace, proposal.draw(1, _HYPER_DRAWS, rng)
+    if not hypers.size:
+        fits, log_weights = list[LatentNormal | None]([mode.normal]), np.zeros(1)
+    else:
+        fits = [laplace.refit(replace(mode.normal, mean=mode.guess(h)), h) for h in hypers.T.copy()]
+        log_weights = np.array([fit.log_mass if fit else -np.inf for fit in fits])
+        log_weights -= proposal.log_pdf(hypers)
+    counts = np.bincount(resample(log_weights[None], _FIELD_DRAWS, rng), minlength=len(fits))
+    draws = [
+        laplace.field.points(fit.hyper, laplace.draws(fit, count, rng))
+        for fit, count in zip(fits, counts, strict=True)
+        if fit and count
+    ]
+    return rng.permutation(np.hstack(draws), axis=1)
