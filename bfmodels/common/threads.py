@@ -32,17 +32,20 @@ def on_all_cores(function: Callable[[Task], Result], tasks: Iterable[Task]) -> l
     """The function's result for each task. An interrupt waits for the tasks under way."""
     if is_worker():
         return list(map(function, tasks))
-    pool = ThreadPoolExecutor(cores(), _WORKER)
+    pool, context = ThreadPoolExecutor(cores(), _WORKER), copy_context()
     try:
-        return list(pool.map(function, tasks))
+        return list(pool.map(lambda task: context.copy().run(function, task), tasks))
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def interruptibly(work: Callable[[threading.Event], Result]) -> Result:
+def interruptibly(
+    work: Callable[[threading.Event], Result], check: Callable[[], None] = lambda: None
+) -> Result:
     """Run `work` on a thread and return its result, so that Ctrl-C is heard during compilation.
 
-    After an interrupt the thread runs on, and the event that `work` was given is set.
+    After an interrupt the thread runs on, and the event that `work` was given is set. The same
+    follows an error from `check`, which is called while waiting.
     """
     stop, outcome = threading.Event(), Future[Result]()
 
@@ -57,7 +60,7 @@ def interruptibly(work: Callable[[threading.Event], Result]) -> Result:
     thread.start()
     try:
         while not wait([outcome], 0.1).done:
-            pass
+            check()
         thread.join()
         return outcome.result()
     finally:

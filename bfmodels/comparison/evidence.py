@@ -17,6 +17,7 @@ from bfmodels.common.text import Printed, printable, with_error
 from bfmodels.common.types import Seed
 from bfmodels.common.workers import Portable
 from bfmodels.comparison.solving.traces import LiveTraces
+from bfmodels.estimators.budget import Budget
 from bfmodels.estimators.options import MAX_EVALUATIONS, METHODS, Options
 from bfmodels.record.setting import METHOD_NAMES
 from bfmodels.record.traces import COSTLY_GROUPS, USUAL, StoredTraces, Wanted
@@ -165,7 +166,7 @@ def evidence(
         check_seed(rng),
     )
     options.check_method(method)
-    with showing_progress(progress):
+    with showing_progress(progress), Budget(options).running():
         stage("Reading the model")
         marginal = estimators.Marginal(model, fraction, allow_improper)
         found = marginal.estimate(method, options, np.random.default_rng(seed), trace)

@@ -13,6 +13,7 @@ from bfmodels.estimators.options import Options
 Value = TypeVar("Value")
 # A judgement: an integral ends about this late, and a small overrun should not lose all the work.
 GRACE_SECONDS = 2.0
+_LAST_SECONDS = 4.0  # a judgement: this late, even an integral that is under way is stopped
 _LEAST_SECONDS = 1.0  # a judgement: to hurry shorter work saves little, and leaves it in doubt
 
 
@@ -26,6 +27,7 @@ class Budget:
     def __init__(self, options: Options) -> None:
         self._max_seconds, self._deadline = options.max_seconds, options.deadline
         self._stopped: float | None = None
+        self.overtime = 0.0  # the time until which a finished estimate may be checked
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -42,8 +44,8 @@ class Budget:
             _running.reset(token)
             self._stopped = time.time()
 
-    def check(self, piece: str) -> None:
-        if self._deadline is not None and time.time() > self._deadline + GRACE_SECONDS:
+    def check(self, piece: str, grace: float = GRACE_SECONDS) -> None:
+        if self._deadline is not None and time.time() > self._deadline + grace:
             raise self._refusal(piece)
 
     def result(self, future: Future[Value], piece: str) -> Value:
@@ -67,6 +69,18 @@ def check_time(piece: str) -> None:
     """Raise `OutOfTime` if it is too late to begin this piece of the work."""
     if (budget := _running.get()) is not None:
         budget.check(piece)
+
+
+def stop_if_late() -> None:
+    """Raise `OutOfTime` if it is too late even to go on with an integral."""
+    if (budget := _running.get()) is not None and time.time() > budget.overtime:
+        budget.check("the model had a first estimate", _LAST_SECONDS)
+
+
+def allow_checks() -> None:
+    """After `stop_if_late` has raised, leave time to check the estimate so far."""
+    if (budget := _running.get()) is not None:
+        budget.overtime = time.time() + GRACE_SECONDS
 
 
 def for_first_of(pieces: int, options: Options) -> Options:

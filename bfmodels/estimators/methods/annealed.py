@@ -4,6 +4,8 @@ The path is then frozen, so every chain gives an independent estimate with no bi
 or badly its moves mix. Their spread is the error.
 """
 
+import time
+
 import numpy as np
 
 from bfmodels.common.progress import stage
@@ -35,12 +37,20 @@ _AIMED_ACCEPTANCE, _MOST_LEAPS = 0.75, 32
 _AIMED_VARIANCE, _HOPELESS_VARIANCE = 0.6, 4.0  # of the log weights
 _USUAL_MCSE = 0.02
 _USUAL_WORK = 4e10  # array elements, after which a run without doubts ends
+_MOST_WORK = 1e12  # and about the most that it may take
 _CHUNK = 2**16  # coordinates of the chains that move together
 _STUCK, _MOST_STUCK_SHARE, _TRIES = 1e-3, 0.01, 4  # a chance of moving, in each of so many tries
+NO_BRIDGE = (
+    "Only annealing suited this model, so SMC and the bridge are two runs of one method, annealed "
+    "importance sampling."
+)
 
 
 def annealed(
-    task: Task, standard: Standard, most_work: float, log_share: LogDensity | None = None
+    task: Task,
+    standard: Standard,
+    log_share: LogDensity | None = None,
+    most_work: float = _MOST_WORK,
 ) -> Run:
     """Integrate the task's density, or a mode's share of it.
 
@@ -48,8 +58,12 @@ def annealed(
     """
     target, rng, size = standard.target(log_share), task.rng, standard.mean.size
     stage("Tuning the annealing")
+    tally = task.density.tally
+    started, before = time.time(), tally.evaluations
     pilot = _pilot(target, size, rng)
-    path, variance = _sized(pilot, target, size, most_work / standard.slope_cost, rng)
+    speed = (tally.evaluations - before) / (time.time() - started)
+    most_slopes = min(most_work / standard.slope_cost, max(task.options.seconds_left, 1) * speed)
+    path, variance = _sized(pilot, target, size, most_slopes, rng)
     doubts = _stuck_doubts(target, standard.draws, pilot, rng)
     logs, ends = np.zeros(0), np.zeros((size, 0))
 
@@ -72,11 +86,12 @@ def annealed(
         )
 
     work = REPLICATES * (path.leaps.sum() + path.steps.size + 1) * standard.slope_cost
+    least = _LEAST_CHAINS / REPLICATES
     batches = Batches(
         wanted=power_of_two((task.options.draws or _LEAST_CHAINS) / REPLICATES),
         largest=power_of_two(MOST_COORDINATES / size / REPLICATES),
         trial=1,
-        affordable=0 if task.options.draws else max(_USUAL_WORK / work, 2 * _LEAST_CHAINS / REPLICATES),
+        affordable=0 if task.options.draws else max(_USUAL_WORK / work, 2 * least),
         usual_mcse=_USUAL_MCSE,
         doubles=True,
     )
@@ -146,7 +161,7 @@ def _in_chunks(
 def _stuck_doubts(
     target: Target, draws: Array | None, pilot: Path, rng: np.random.Generator
 ) -> list[str]:
-    """A doubt if the moves cannot leave some posterior draws, since they cannot get there either."""
+    """A doubt if the moves cannot leave some posterior draws, and so cannot reach them."""
     if draws is None:
         return []
     points = draws[:, :: -(-draws.shape[1] // 512)]

@@ -5,16 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from bfmodels.common.progress import stage
+from bfmodels.estimators.methods.annealed import NO_BRIDGE, annealed
 from bfmodels.estimators.methods.bridge import bridge
 from bfmodels.estimators.methods.smc import smc, summarise, temper_replicates
 from bfmodels.estimators.options import MOST_DIMENSIONS
 from bfmodels.estimators.proposal.fitted import Proposal
 from bfmodels.estimators.proposal.modes.known import Modes
+from bfmodels.estimators.proposal.standard import fit_standard
 from bfmodels.estimators.sampling.accuracy import REPLICATES, pooled_to_accuracy
 from bfmodels.estimators.sampling.diagnostics import Diagnostics
-from bfmodels.estimators.sampling.run import Draws, Run, Task, added
+from bfmodels.estimators.sampling.run import Draws, Run, Task, Unsuited, added
 
 _LEAST_OWN_SHARE = 0.1  # a judgement: chains with fewer draws in their own mode are not used
+_GOOD_MCSE = 0.05  # a judgement: a bridge with a larger error is followed by annealing
 
 
 def over_modes(task: Task, modes: Modes) -> Run:
@@ -25,7 +28,7 @@ def over_modes(task: Task, modes: Modes) -> Run:
         proposal = replace(mode.proposal, log_share=modes.log_share(index), share=share)
         options = task.options.shared_among(share).with_time(1 / (len(modes.each) - index))
         own = replace(task, options=options, effort=task.effort * min(2 * share, 1))
-        run = _of_mode(own, proposal, mode.chains).with_diagnostics(mode.diagnostics)
+        run = _by_best_method(own, proposal, mode.chains).with_diagnostics(mode.diagnostics)
         runs.append(run.with_doubts(mode.doubts + proposal.doubts))
     run = added(runs, task.rng).with_diagnostics(Diagnostics(modes=len(runs)))
     if modes.labelling:
@@ -35,6 +38,24 @@ def over_modes(task: Task, modes: Modes) -> Run:
         )
         run = replace(run, notes=[note, *run.notes])
     return run
+
+
+def _by_best_method(task: Task, proposal: Proposal, chains: Draws | None) -> Run:
+    """In many dimensions SMC needs gradient moves, and so does a bridge that is too long."""
+    if chains is None or proposal.labelling or task.density.dimension <= MOST_DIMENSIONS:
+        return _of_mode(task, proposal, chains)
+    runs = []
+    if task.method != "smc":
+        runs.append(_of_mode(task, proposal, chains))
+        is_good = runs[0].mcse <= _GOOD_MCSE and not runs[0].doubts
+        if is_good or task.options.draws or task.options.is_late:
+            return runs[0]
+    try:
+        run = annealed(task, fit_standard(task.density, chains.flat), proposal.log_share)
+    except Unsuited:
+        return runs[0] if runs else _of_mode(task, proposal, chains)
+    runs.append(replace(run, draws=chains, notes=[NO_BRIDGE, *run.notes] if runs else run.notes))
+    return min(runs, key=lambda each: (bool(each.doubts), each.mcse))
 
 
 def _of_mode(task: Task, proposal: Proposal, chains: Draws | None) -> Run:

@@ -13,6 +13,7 @@ import pytensor.tensor as pt
 from pytensor.gradient import NullTypeGradError
 
 from bfmodels.common.types import Array, Tensor
+from bfmodels.estimators.budget import stop_if_late
 from bfmodels.estimators.model.graph.batching import (
     INCONSISTENT,
     Batched,
@@ -27,21 +28,15 @@ LogDensity = Callable[[Array], Array]
 _counting = threading.Lock()
 
 
-class OutOfTime(Exception):
-    """Ends the work on a density, wherever it has got to, once `max_seconds` is well past."""
-
-
 @dataclass
 class Tally:
     """The work done on one density so far."""
 
     evaluations: int = 0
     seconds: float = 0.0
-    stop: float = math.inf  # the time at which any further work raises `OutOfTime`
 
-    def count(self, evaluations: int = 0) -> None:
-        if time.time() > self.stop:
-            raise OutOfTime
+    def count(self, evaluations: int) -> None:
+        stop_if_late()
         with _counting:
             self.evaluations += evaluations
 

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
@@ -18,6 +18,7 @@ from bfmodels.common.progress import stage
 from bfmodels.common.quiet import quietly
 from bfmodels.common.threads import cores, interruptibly
 from bfmodels.common.types import Array
+from bfmodels.estimators.budget import OutOfTime, stop_if_late
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.edges import nowhere_finite
 from bfmodels.estimators.options import Options
@@ -26,8 +27,10 @@ from bfmodels.estimators.sampling.run import TRACE_CHAINS, Draws
 
 # Judgements.
 _DRAWS, _TUNE = 1500, 700
+_ROUGH = 300, 300  # draws and tuning steps, that only show the posterior's shape
 _HASTY_DRAWS = 150  # and as many to tune, under a deadline
 _TARGET_ACCEPT = 0.9
+_POLL_SECONDS = 0.2
 _NO_START = "initialization points failed"
 # Maps the numbers of draws and of tuning steps, and a seed, to a trace of "point".
 _Sampler = Callable[[int, int, int], Any]
@@ -55,6 +58,7 @@ def nuts_draws(
     options: Options,
     rng: np.random.Generator,
     mode: tuple[Array, Array] | None = None,
+    is_rough: bool = False,
 ) -> Draws:
     """Draws of the density, from a stand-in model, so that the user's is not touched.
 
@@ -71,7 +75,8 @@ def nuts_draws(
         has_nutpie = find_spec("nutpie") is not None and density.gradient is not None
         sampler = _by_nutpie(model) if has_nutpie else partial(_by_pymc, model)
         try:
-            trace = _within_budget(sampler, options, int(rng.integers(1, 2**31)))
+            seed = int(rng.integers(1, 2**31))
+            trace = sampler(*_ROUGH, seed) if is_rough else _within_budget(sampler, options, seed)
         except RuntimeError as error:
             # nutpie has no class for a failed start. Any other fault must not pass for one.
             if not isinstance(error, pm.exceptions.SamplingError) and _NO_START not in str(error):
@@ -97,7 +102,7 @@ def _within_budget(sampler: _Sampler, options: Options, seed: int) -> Any:
 
 def _by_nutpie(model: Any) -> _Sampler:
     """A sampler with a chain on each core."""
-    compiled = interruptibly(lambda _: nutpie.compile_pymc_model(model))
+    compiled = interruptibly(lambda _: nutpie.compile_pymc_model(model), stop_if_late)
 
     def sample(draws: int, tune: int, seed: int) -> Any:
         stage("Sampling by NUTS")
@@ -114,8 +119,11 @@ def _by_nutpie(model: Any) -> _Sampler:
             blocking=False,
         )
         try:
-            return running.wait()
-        except KeyboardInterrupt:
+            while True:
+                with suppress(TimeoutError):
+                    return running.wait(timeout=_POLL_SECONDS)
+                stop_if_late()
+        except (KeyboardInterrupt, OutOfTime):
             running.cancel()
             raise
 
@@ -146,7 +154,7 @@ def _by_pymc(model: Any, draws: int, tune: int, seed: int) -> Any:
             callback=after_each_draw,
         )
 
-    return interruptibly(sample)
+    return interruptibly(sample, stop_if_late)
 
 
 def _first_guess(density: Density, rng: np.random.Generator) -> tuple[Array, Array]:

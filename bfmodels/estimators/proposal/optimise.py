@@ -201,7 +201,9 @@ def _direction(
     direction = covariance_times(direction)
     if pairs:
         _, change, weight, _ = pairs[0]
-        direction /= np.where(weight > 0, weight * (change * covariance_times(change)).sum(axis=0), 1)
+        direction /= np.where(
+            weight > 0, weight * (change * covariance_times(change)).sum(axis=0), 1
+        )
     for move, change, weight, amount in reversed(pairs):
         direction += move * (amount - weight * np.einsum("in,in->n", change, direction))
     return direction

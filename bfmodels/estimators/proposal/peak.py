@@ -17,6 +17,7 @@ from bfmodels.estimators.sampling.weights import effective_size, log_mean, resam
 
 # Judgements. "A census of models" in docs/validation.md tests them.
 _MOST_ROUNDS, _ITERATIONS = 8, 60  # of Newton's method, and of the climb before each
+_PATIENCE = 2  # rounds, after which the density must bend downwards every way
 _STEP = 0.1  # standard deviations, for the curvature
 _LEAST_BEND = 1e-7  # relative to that along the axes
 _SETTLED = 3.0  # the most by which a round may change the spread in any direction
@@ -32,7 +33,7 @@ def student_at_peak(density: Density) -> Student | None:
     # Off the support point, where a product of two parameters would be flat in each.
     centre = density.base[density.rows] + 0.1 * np.minimum(units, 1) * np.cos(np.arange(size))
     root = np.diag(units)
-    for _ in range(_MOST_ROUNDS):
+    for round_ in range(_MOST_ROUNDS):
 
         def height(standard: Array, centre: Array = centre, root: Array = root) -> Array:
             return density(centre[:, None] + root @ standard)
@@ -42,6 +43,8 @@ def student_at_peak(density: Density) -> Student | None:
             return None
         axes = np.diag(peak.scales[:, 0])[None]
         fit = fit_quadratics(height, peak.points, axes, _STEP, _LEAST_BEND)
+        if round_ >= _PATIENCE and not fit.is_concave[0]:
+            return None
         is_near = fit.is_concave[0] and fit.distances[0] < 1
         centre = centre + root @ (fit.tops if is_near else peak.points)[:, 0]
         root = root @ fit.roots[0]

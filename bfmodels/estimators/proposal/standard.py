@@ -56,7 +56,9 @@ class Standard:
 
         def slopes(standard: Array) -> Array:
             points = self.mean[:, None] + self.colour(standard)
-            found = self.tails.slopes(density.slopes, points) if self.tails else density.slopes(points)
+            found = (
+                self.tails.slopes(density.slopes, points) if self.tails else density.slopes(points)
+            )
             return self.transposed(found)
 
         return Target(values, slopes)

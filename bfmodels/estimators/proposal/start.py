@@ -77,6 +77,7 @@ def wide_start(density: Density, rng: np.random.Generator, draws: Array | None =
         middle = np.median(draws, axis=1)
         width = np.where(is_open, np.maximum(4 * draws.std(axis=1), np.abs(middle - centre)), width)
         centre = np.where(is_open, middle, centre)
+        check_axes(density, middle, np.flatnonzero(is_open))
     elif is_open.any():
         _cover_posterior(density, centre, width, np.flatnonzero(is_open), rng)
     return Student(centre, np.diag(width), 4.0).guarded()

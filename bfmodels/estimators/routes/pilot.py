@@ -18,11 +18,13 @@ from bfmodels.estimators.proposal.optimise import Climbs, climb
 from bfmodels.estimators.proposal.peak import mode_around, student_at_peak
 from bfmodels.estimators.proposal.pilot import run_pilot
 from bfmodels.estimators.proposal.start import typical_units, wide_start
+from bfmodels.estimators.sampling.accuracy import is_costly
 from bfmodels.estimators.sampling.mixture import Mixture, Student
 from bfmodels.estimators.sampling.run import Run, Task, Unsuited
 
 # Judgements. "Generated models" in docs/validation.md tests them.
 _NEARLY_NORMAL, _ROUGHLY_NORMAL = 0.4, 0.05  # effective shares of draws from a Student t
+_CHEAP_PILOT = 12  # dimensions
 _MOST_MODES = 32
 _WORK_BUDGET = 1.2e8  # coordinates that the added modes' pilots may put through a proposal
 _LEFT_OVER = 3  # times a candidate's real share, that may stay uncovered once those are spent
@@ -37,9 +39,10 @@ def at_peak(task: Task) -> Run:
     if (student := student_at_peak(density)) is None:
         raise Unsuited("the posterior has no clear peak")
     mode = mode_around(density, student, task.rng)
-    if mode.fit < _NEARLY_NORMAL:
-        if mode.fit < _ROUGHLY_NORMAL or density.dimension > MOST_DIMENSIONS:
-            raise Unsuited("the posterior is far from normal")
+    if mode.fit < (_ROUGHLY_NORMAL if density.dimension <= MOST_DIMENSIONS else _NEARLY_NORMAL):
+        raise Unsuited("the posterior is far from normal")
+    # A pilot run fits the skew and the tails too, which is worth its cost where that is small.
+    if mode.fit < _NEARLY_NORMAL or (density.dimension <= _CHEAP_PILOT and not is_costly(density)):
         mode = run_pilot(density, mode.proposal.mixture, task.options, task.rng)
     return _search_and_integrate(task, mode, wide_start(density, task.rng, mode.draws))
 

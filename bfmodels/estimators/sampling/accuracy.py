@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bfmodels.common.progress import stage
+from bfmodels.estimators.budget import OutOfTime, allow_checks
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.options import Options
 from bfmodels.estimators.sampling.diagnostics import Diagnostics
@@ -53,7 +54,13 @@ def sample_to_accuracy(task: Task, batches: Batches, extend: Callable[[int], Run
     each, done = usual if options.deadline is None else min(usual, batches.trial), 0
     while True:
         started, before = time.time(), tally.evaluations
-        run, done = extend(each), done + each
+        try:
+            run, done = extend(each), done + each
+        except OutOfTime:
+            if not done:
+                raise
+            allow_checks()
+            return _out_of_budget(run, options)
         is_short = 2 * done <= batches.wanted
         is_good = run.mcse <= (target or batches.usual_mcse) and not run.doubts
         is_finished = is_good or 2 * done > batches.affordable

@@ -15,7 +15,9 @@ class Stretch:
     factors: Array
 
     def __call__(self, points: Array) -> Array:
-        return points + self.directions @ ((self.factors - 1)[:, None] * (self.directions.T @ points))
+        return points + self.directions @ (
+            (self.factors - 1)[:, None] * (self.directions.T @ points)
+        )
 
     @property
     def inverse(self) -> "Stretch":

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.methods.annealed import annealed
+from bfmodels.estimators.methods.annealed import NO_BRIDGE, annealed
 from bfmodels.estimators.proposal.standard import Standard, fit_standard
 from bfmodels.estimators.routes.nested.laplace import LatentNormal
 from bfmodels.estimators.routes.nested.moments import Moments
@@ -38,7 +38,9 @@ def by_annealing(task: Task) -> Run:
         standard = fit_standard(task.density, structure.restated.to_model(draws)[0])
     else:
         standard = _joint_normal(structure, modes[0], task.rng)
-    run = annealed(task, standard, _MOST_WORK).with_doubts(structure.doubts)
+    run = annealed(task, standard, most_work=_MOST_WORK).with_doubts(structure.doubts)
+    if task.method != "smc":
+        run = replace(run, notes=[NO_BRIDGE, *run.notes])
     return run.with_diagnostics(Diagnostics(modes=1, draws_from="annealed"))
 
 

@@ -110,5 +110,5 @@ def _triangle(arrow: Arrow, entries: Array) -> Triangle | None:
         return None
     if not ((pivots := both.U.diagonal()) > 0).all() or (both.perm_r != both.perm_c).any():
         return None
-    root = sparse.csc_matrix(both.L * sparse.diags_array(np.sqrt(pivots)))
+    root = sparse.csc_matrix(both.L @ sparse.diags_array(np.sqrt(pivots)))
     return Triangle(np.sqrt(pivots), splu(root, "NATURAL", **IN_ORDER).solve)

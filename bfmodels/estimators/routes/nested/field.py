@@ -45,7 +45,9 @@ class LatentField:
         self._probes[graph.is_choice] = density.base[graph.is_choice, None]
         self._slopes = self._sparse_slopes = self._gradient(density.tensor, variables)
         if squares := _squared_sums(density.tensor, variables):
-            free = graph_replace(density.tensor, {v: pt.zeros(v.type.shape, v.dtype) for v in squares})
+            free = graph_replace(
+                density.tensor, {v: pt.zeros(v.type.shape, v.dtype) for v in squares}
+            )
             self._sparse_slopes = self._gradient(free, variables)
         self.has_soft_constraints = bool(squares)
         self._value = self.compile([density.tensor]) if density.is_batched else None
@@ -123,4 +125,6 @@ def _squared_sums(tensor: Tensor, variables: list[Tensor]) -> list[Tensor]:
     ]
     squares = (v for v in made_by(["Sqr", "Pow"], [tensor]) if all(v.type.broadcastable))
     inputs = {v: set(ancestors([v], blockers=sums)) for v in squares}
-    return [v for v, own in inputs.items() if len(own & set(sums)) == 1 and own.isdisjoint(variables)]
+    return [
+        v for v, own in inputs.items() if len(own & set(sums)) == 1 and own.isdisjoint(variables)
+    ]

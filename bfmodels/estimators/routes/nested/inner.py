@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.routes.nested.field import NoLatentField
 from bfmodels.estimators.routes.nested.groups import LatentGroups, find_groups
 from bfmodels.estimators.routes.nested.laplace import Laplace, LatentNormal
 from bfmodels.estimators.routes.nested.moments import Moments
 from bfmodels.estimators.sampling.annealing import Path, Target, anneal
 from bfmodels.estimators.sampling.diagnostics import Diagnostics
+from bfmodels.estimators.sampling.run import Unsuited
 from bfmodels.estimators.sampling.weights import log_mean, log_variance
 
 # Judgements. "Large, dense and discrete models" in docs/validation.md tests them.
@@ -83,7 +83,7 @@ def choose_inner(
     """The way with the least error for its cost. A group with two peaks `needs_groups`."""
     if isinstance(laplace, Moments):
         if not (offers := _by_group(laplace.groups, normal, 64 if needs_groups else 16, rng)):
-            raise NoLatentField("its latent values are too far from normal")
+            raise Unsuited("its latent values are too far from normal")
         return replace(min(offers, key=_loss), laplace=laplace)
     plain = log_variance(Inner(laplace, 1).annealed(normal, _TRIAL_PAIRS, rng)[0])
     if plain < _NEARLY_NORMAL and not needs_groups:
@@ -94,7 +94,7 @@ def choose_inner(
     if groups := find_groups(laplace, normal, rng):
         offers += _by_group(groups, normal, 64 if needs_groups else 8, rng)
     if not offers and needs_groups:
-        raise NoLatentField("some of its latent values have two peaks")
+        raise Unsuited("some of its latent values have two peaks")
     return min(offers, key=_loss) if offers else _tempered(laplace, shifted, whole, rng)
 
 
@@ -130,13 +130,13 @@ def _tempered(
         stages = inner.stages * min(max(2 * variance / _TAME, 2), 16)
         inner = replace(inner, stages=int(np.ceil(stages)))
         if inner.stages > _MOST_STAGES or inner.cost > _MOST_WORK:
-            raise NoLatentField("its latent values are too far from normal")
+            raise Unsuited("its latent values are too far from normal")
         while True:
             log_weights, _, acceptance = inner.annealed(normal, _TRIALS, rng)
             if acceptance > _GOOD_ACCEPTANCE or inner.leaps == _MOST_LEAPS:
                 break
             inner = replace(inner, leaps=2 * inner.leaps)
         if acceptance < _LEAST_ACCEPTANCE:
-            raise NoLatentField("its latent values are too far from normal")
+            raise Unsuited("its latent values are too far from normal")
         variance = log_variance(log_weights)
     return _sized(inner, variance)

@@ -72,7 +72,11 @@ def is_far_from_normal(laplace: Laplace) -> bool:
     """Whether the field is small groups under few other parameters, and somewhere bends upwards."""
     arrow, field = laplace.arrow, laplace.field
     sizes = np.bincount(arrow.groups)
-    if sizes.size < 2 or sizes.max() > max(_POINTS) or field.hyper.size + arrow.border > _MOST_HYPER:
+    if (
+        sizes.size < 2
+        or sizes.max() > max(_POINTS)
+        or field.hyper.size + arrow.border > _MOST_HYPER
+    ):
         return False
     (hyper, latent), rng = field.usable_point(), np.random.default_rng(0)
     hyper, scales = field.modest(hyper), np.maximum(np.abs(latent), 1)
