@@ -40,6 +40,7 @@ _USUAL_WORK = 4e10  # array elements, after which a run without doubts ends
 _MOST_WORK = 1e12  # and about the most that it may take
 _CHUNK = 2**16  # coordinates of the chains that move together
 _STUCK, _MOST_STUCK_SHARE, _TRIES = 1e-3, 0.01, 4  # a chance of moving, in each of so many tries
+_TESTED = 512  # draws
 NO_BRIDGE = (
     "Only annealing suited this model, so SMC and the bridge are two runs of one method, annealed "
     "importance sampling."
@@ -56,7 +57,7 @@ def annealed(
 
     It raises `Unsuited` if the least useful run needs far more than `most_work` array elements.
     """
-    target, rng, size = standard.target(log_share), task.rng, standard.mean.size
+    target, rng, size = standard.target(log_share), task.rng, task.density.dimension
     stage("Tuning the annealing")
     tally = task.density.tally
     started, before = time.time(), tally.evaluations
@@ -164,7 +165,7 @@ def _stuck_doubts(
     """A doubt if the moves cannot leave some posterior draws, and so cannot reach them."""
     if draws is None:
         return []
-    points = draws[:, :: -(-draws.shape[1] // 512)]
+    points = draws[:, :: draws.shape[1] // _TESTED + 1]
     chains, is_stuck = Chains(points, target.remainder(points), np.ones(1)), True
     for _ in range(_TRIES):
         tried = moved(target, chains, 1.0, pilot.steps[-1], min(pilot.leaps[-1], 4), rng)

@@ -21,8 +21,9 @@ from bfmodels.estimators.sampling.run import Run, Task, Unsuited
 from bfmodels.estimators.sampling.weights import resample
 
 # Judgements. "Large, dense and discrete models" in docs/validation.md tests them.
-_MOST_WORK = 6e10  # array elements; past this, nested importance sampling is left to do it
+_MOST_WORK = 1.5e11  # array elements; past this, nested importance sampling is left to do it
 _HYPER_DRAWS, _FIELD_DRAWS = 256, 4096
+_SHIFT_PAIRS = 128
 _MOST_FITTED = 300  # dimensions; in more, draws show the correlations less well than the Hessian
 
 
@@ -45,28 +46,31 @@ def by_annealing(task: Task) -> Run:
 
 
 def _joint_normal(structure: Structure, mode: HyperMode, rng: np.random.Generator) -> Standard:
-    """The hyperparameters' normal, and the field's with a mean that follows them."""
+    """The hyperparameters' normal, and the field's, whose mean and scales follow them."""
     laplace, outer, inner = structure.search.laplace, mode.student.root, mode.normal.root
-    field, drift, size = laplace.field, mode.drift @ outer, len(outer)
-    order = np.argsort(np.r_[field.hyper, field.latent])
+    field, drift, growth, size = laplace.field, mode.drift @ outer, mode.growth @ outer, len(outer)
+    mean, total_growth = laplace.shifted(mode.normal, rng, _SHIFT_PAIRS).mean, growth.sum(axis=0)
+    log_determinant = np.log(outer.diagonal()).sum() - inner.log_determinant
 
-    def colour(standard: Array) -> Array:
-        hyper = standard[:size]
-        return np.concatenate([outer @ hyper, drift @ hyper + inner.colour(standard[size:])])[order]
+    def mapped(standard: Array) -> tuple[Array, Array, Array]:
+        hyper, points = standard[:size], np.empty_like(standard)
+        factors = np.exp(growth @ hyper)
+        offsets = factors * inner.colour(standard[size:])
+        points[field.hyper] = mode.normal.hyper[:, None] + outer @ hyper
+        points[field.latent] = mean[:, None] + drift @ hyper + offsets
+        return points, factors, offsets
 
-    def transposed(slopes: Array) -> Array:
-        own = slopes[field.latent]
-        return np.concatenate([outer.T @ slopes[field.hyper] + drift.T @ own, inner.whiten(own)])
+    def slopes(standard: Array) -> Array:
+        points, factors, offsets = mapped(standard)
+        found = field.density.slopes(points)
+        own = found[field.latent]
+        of_hyper = outer.T @ found[field.hyper] + drift.T @ own + growth.T @ (own * offsets)
+        return np.concatenate([of_hyper + total_growth[:, None], inner.whiten(factors * own)])
 
-    centre = np.mean([laplace.shifted(mode.normal, rng).mean for _ in range(16)], axis=0)
-    return Standard(
-        structure.restated,
-        np.r_[mode.normal.hyper, centre][order],
-        colour,
-        transposed,
-        float(np.log(outer.diagonal()).sum()) - inner.log_determinant,
-        laplace.point_cost - field.cost,
-    )
+    def to_straight(standard: Array) -> tuple[Array, Array]:
+        return mapped(standard)[0], log_determinant + total_growth @ standard[:size]
+
+    return Standard(structure.restated, to_straight, slopes, laplace.point_cost - field.cost)
 
 
 def _rough_draws(

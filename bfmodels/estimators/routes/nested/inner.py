@@ -6,7 +6,7 @@ import numpy as np
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.routes.nested.groups import LatentGroups, find_groups
-from bfmodels.estimators.routes.nested.laplace import Laplace, LatentNormal
+from bfmodels.estimators.routes.nested.laplace import SHIFT_PAIRS, Laplace, LatentNormal
 from bfmodels.estimators.routes.nested.moments import Moments
 from bfmodels.estimators.sampling.annealing import Path, Target, anneal
 from bfmodels.estimators.sampling.diagnostics import Diagnostics
@@ -14,7 +14,7 @@ from bfmodels.estimators.sampling.run import Unsuited
 from bfmodels.estimators.sampling.weights import log_mean, log_variance
 
 # Judgements. "Large, dense and discrete models" in docs/validation.md tests them.
-_LEAST_ACCEPTANCE, _GOOD_ACCEPTANCE = 0.2, 0.6  # of the Hamiltonian moves
+_LEAST_ACCEPTANCE, _GOOD_ACCEPTANCE = 0.2, 0.8  # of the Hamiltonian moves
 _OUTER_VARIANCE = 0.03  # roughly what one draw of the hyperparameters adds
 _NEARLY_NORMAL = 0.01  # a variance of log weights
 _TAME = 1.0  # past this variance, rare heavy weights begin to matter
@@ -22,7 +22,6 @@ _TRIAL_PAIRS = 32
 _TRIALS = 12
 _PAIRS = (1, 2, 4, 8, 16, 32, 64, 128)
 _MOST_POINTS = 2048  # for each group
-_SHIFT_COST = 24  # gradients
 _CALL_COST = 7e4  # array elements that take as long as Python does for one call
 _MOST_STAGES, _MOST_LEAPS = 512, 8
 _MOST_WORK = 4e8  # array elements for one estimate
@@ -44,8 +43,12 @@ class Inner:
     def cost(self) -> float:
         calls = self.stages * (self.leaps + 1) - self.leaps
         points = self.size if self.groups else 2 * self.size * calls
-        points += _SHIFT_COST if self.is_shifted else 0
+        points += 2 * self._shift_pairs if self.is_shifted else 0
         return 1.5 * self.laplace.cost + points * self.laplace.point_cost + calls * _CALL_COST
+
+    @property
+    def _shift_pairs(self) -> int:
+        return max(SHIFT_PAIRS, self.stages)
 
     @property
     def diagnostics(self) -> Diagnostics:
@@ -56,7 +59,8 @@ class Inner:
 
     def __call__(self, normal: LatentNormal, rng: np.random.Generator) -> tuple[float, Array]:
         """The log estimate, and one draw of the field."""
-        normal = self.laplace.shifted(normal, rng) if self.is_shifted else normal
+        if self.is_shifted:
+            normal = self.laplace.shifted(normal, rng, self._shift_pairs)
         if self.groups:
             log, latents = self.groups.integrate(normal, self.size, rng)
             return log, latents[:, 0]
@@ -95,7 +99,7 @@ def choose_inner(
         offers += _by_group(groups, normal, 64 if needs_groups else 8, rng)
     if not offers and needs_groups:
         raise Unsuited("some of its latent values have two peaks")
-    return min(offers, key=_loss) if offers else _tempered(laplace, shifted, whole, rng)
+    return min(offers, key=_loss) if offers else _tempered(laplace, normal, whole, rng)
 
 
 def _loss(inner: Inner) -> float:
@@ -125,14 +129,15 @@ def _by_group(
 def _tempered(
     laplace: Laplace, normal: LatentNormal, variance: float, rng: np.random.Generator
 ) -> Inner:
-    inner = Inner(laplace, 2, leaps=2)
-    while variance > _TAME / 2:
-        stages = inner.stages * min(max(2 * variance / _TAME, 2), 16)
+    inner = Inner(laplace, 1, leaps=2)
+    while inner.stages == 1 or variance > _TAME:
+        stages = inner.stages * min(max(1.5 * variance / _TAME, 1.5), 16)
         inner = replace(inner, stages=int(np.ceil(stages)))
         if inner.stages > _MOST_STAGES or inner.cost > _MOST_WORK:
             raise Unsuited("its latent values are too far from normal")
+        shifted = laplace.shifted(normal, rng, max(SHIFT_PAIRS, inner.stages))
         while True:
-            log_weights, _, acceptance = inner.annealed(normal, _TRIALS, rng)
+            log_weights, _, acceptance = inner.annealed(shifted, _TRIALS, rng)
             if acceptance > _GOOD_ACCEPTANCE or inner.leaps == _MOST_LEAPS:
                 break
             inner = replace(inner, leaps=2 * inner.leaps)

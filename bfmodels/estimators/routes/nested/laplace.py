@@ -21,7 +21,7 @@ _SHORTER = 3.0 ** -np.array([1, 2, 3, 5, 8, 13, 21])
 _CLOSE, _ROUGH = 1e-7, 1e-2  # squared distances to the peak, in standard deviations
 _EXACT = 1e-13  # what one step leaves of the gap, if the field is normal
 _LOG_ROOT = np.log(2 * np.pi) / 2
-_SHIFT_PAIRS = 12
+SHIFT_PAIRS = 12  # of gradients, that find the mean
 _SUPERLU_COST = 300  # array elements, for each entry of the matrix
 
 
@@ -134,9 +134,11 @@ class Laplace:
         higher = self.field.values(hyper, moved)[0]
         return (moved, higher) if higher > height else (latent, height)
 
-    def shifted(self, normal: LatentNormal, rng: np.random.Generator) -> LatentNormal:
+    def shifted(
+        self, normal: LatentNormal, rng: np.random.Generator, pairs: int = SHIFT_PAIRS
+    ) -> LatentNormal:
         """The normal moved from the peak towards the mean, which skew can put far from it."""
-        standard = rng.standard_normal((normal.mean.size, _SHIFT_PAIRS))
+        standard = rng.standard_normal((normal.mean.size, pairs))
         slopes = self.field.slopes(normal.hyper, normal.latents(np.c_[standard, -standard]))
         white = np.nan_to_num(normal.root.whiten(slopes.mean(axis=1, keepdims=True)))
         # One draw up an exponential wall can make a slope as steep as it likes.

@@ -38,6 +38,7 @@ class Component:
 @dataclass(frozen=True)
 class HyperMode(Component):
     drift: Array  # of the field's mean, for a unit of each hyperparameter
+    growth: Array  # and of the logs of its scales
 
     def guess(self, hyper: Array) -> Array:
         """Roughly where the field peaks at these hyperparameters."""
@@ -76,7 +77,7 @@ def climbed(laplace: Laplace, start: LatentNormal, known: Sequence[HyperMode]) -
     surface, scale = LaplaceSurface(laplace, start, known), np.ones(start.hyper.size)
     if not scale.size:
         student = Student(start.hyper, np.zeros((0, 0)), 4.0)
-        return HyperMode(start, student, np.zeros((start.mean.size, 0)))
+        return HyperMode(start, student, *np.zeros((2, start.mean.size, 0)))
     try:
         for _ in range(_CLIMBS):
             # Flattening the surface lengthens the steps of its differences.
@@ -106,6 +107,8 @@ def _measured(laplace: Laplace, centre: LatentNormal, scale: Array) -> tuple[Hyp
     step = _STEP * laplace.noise**0.33
     fit = fit_quadratics(height, centre.hyper[:, None], np.diag(scale)[None], step, _LEAST_BEND)
     steps = np.diag(2 * _STEP * scale)
-    rises = [fitted(centre.hyper + step).mean - fitted(centre.hyper - step).mean for step in steps]
+    sides = [(fitted(centre.hyper + step), fitted(centre.hyper - step)) for step in steps]
+    rises = [(up.mean - down.mean, np.log(up.scales / down.scales)) for up, down in sides]
+    drift, growth = np.moveaxis(rises, 0, -1) / (2 * steps.diagonal())
     student = Student(centre.hyper, fit.roots[0], 4.0 + scale.size)
-    return HyperMode(centre, student, np.array(rises).T / (2 * steps.diagonal())), fit.tops[:, 0]
+    return HyperMode(centre, student, drift, growth), fit.tops[:, 0]
