@@ -20,7 +20,15 @@ from bfmodels.estimators.sampling.accuracy import (
     power_of_two,
     sample_to_accuracy,
 )
-from bfmodels.estimators.sampling.annealing import QUARTER, Chains, Path, Target, anneal, moved
+from bfmodels.estimators.sampling.annealing import (
+    QUARTER,
+    Chains,
+    Path,
+    Target,
+    anneal,
+    moved,
+    tuned_move,
+)
 from bfmodels.estimators.sampling.diagnostics import (
     REPARAMETERISE,
     Diagnostics,
@@ -33,7 +41,6 @@ from bfmodels.estimators.sampling.weights import heaviest_of, log_mean, log_vari
 # Judgements. "Large, dense and discrete models" in docs/validation.md tests them.
 _PILOT_CHAINS, _LEAST_CHAINS = 32, 256
 _PILOT_STRIDE, _LEAST_PILOT_STAGES, _MOST_PILOT_STAGES = 0.15, 20, 1000  # the first in nats
-_AIMED_ACCEPTANCE, _MOST_LEAPS = 0.75, 32
 _AIMED_VARIANCE, _HOPELESS_VARIANCE = 0.6, 4.0  # of the log weights
 _USUAL_MCSE = 0.02
 _USUAL_WORK = 4e10  # array elements, after which a run without doubts ends
@@ -87,12 +94,11 @@ def annealed(
         )
 
     work = REPLICATES * (path.leaps.sum() + path.steps.size + 1) * standard.slope_cost
-    least = _LEAST_CHAINS / REPLICATES
     batches = Batches(
         wanted=power_of_two((task.options.draws or _LEAST_CHAINS) / REPLICATES),
         largest=power_of_two(MOST_COORDINATES / size / REPLICATES),
         trial=1,
-        affordable=0 if task.options.draws else max(_USUAL_WORK / work, 2 * least),
+        affordable=0 if task.options.draws else _USUAL_WORK / work,
         usual_mcse=_USUAL_MCSE,
         doubles=True,
     )
@@ -104,7 +110,7 @@ def annealed(
 def _pilot(target: Target, size: int, rng: np.random.Generator) -> Path:
     """Temper by SMC, in stages that each add as much variance, and tune the step at each."""
     points = rng.standard_normal((size, _PILOT_CHAINS))
-    chains, step = Chains(points, target.remainder(points), np.ones(1)), QUARTER / 2
+    chains, step = Chains.at(target, points), QUARTER / 2
     temperatures, steps = [0.0], [step]
     while temperatures[-1] < 1:
         finite = chains.remainders[np.isfinite(chains.remainders)]
@@ -115,15 +121,9 @@ def _pilot(target: Target, size: int, rng: np.random.Generator) -> Path:
         temperatures.append(min(temperatures[-1] + gain, 1.0))
         kept = resample(gain * chains.remainders[None], _PILOT_CHAINS, rng)
         chains = Chains(chains.points[:, kept], chains.remainders[kept], chains.acceptance)
-        for _ in range(_TRIES):
-            leaps = min(int(np.ceil(QUARTER / step)), _MOST_LEAPS)
-            chains = moved(target, chains, temperatures[-1], step, leaps, rng)
-            surplus = chains.acceptance.mean() - _AIMED_ACCEPTANCE
-            step = min(step * np.exp(surplus), QUARTER)
-            if surplus > -_AIMED_ACCEPTANCE / 3:
-                break
+        chains, step = tuned_move(target, chains, temperatures[-1], step, rng)
         steps.append(step)
-    return Path(np.array(temperatures), np.array(steps), _MOST_LEAPS)
+    return Path(np.array(temperatures), np.array(steps))
 
 
 def _sized(
@@ -135,7 +135,7 @@ def _sized(
     while True:
         places = np.linspace(0, pilot.steps.size - 1, max(int(stages), 2) + 1)[1:-1]
         along = (np.interp(places, range(x.size), x) for x in (pilot.temperatures, pilot.steps))
-        path = Path(next(along), next(along), pilot.most_leaps)
+        path = Path(next(along), next(along))
         variance = log_variance(_in_chunks(target, size, path, _PILOT_CHAINS, rng)[0])
         if variance * stages / most > _HOPELESS_VARIANCE and stages > most / 16:
             raise Unsuited("annealing it would take too long")
@@ -166,7 +166,7 @@ def _stuck_doubts(
     if draws is None:
         return []
     points = draws[:, :: draws.shape[1] // _TESTED + 1]
-    chains, is_stuck = Chains(points, target.remainder(points), np.ones(1)), True
+    chains, is_stuck = Chains.at(target, points), True
     for _ in range(_TRIES):
         tried = moved(target, chains, 1.0, pilot.steps[-1], min(pilot.leaps[-1], 4), rng)
         is_stuck &= (tried.acceptance < _STUCK) & np.isfinite(chains.remainders)

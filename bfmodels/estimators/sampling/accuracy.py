@@ -10,7 +10,7 @@ from bfmodels.common.progress import stage
 from bfmodels.estimators.budget import OutOfTime, allow_checks
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.options import Options
-from bfmodels.estimators.sampling.diagnostics import Diagnostics
+from bfmodels.estimators.sampling.diagnostics import MOST_MCSE, Diagnostics
 from bfmodels.estimators.sampling.run import Run, Task
 
 # Judgements. "Calibration" in docs/validation.md measures the error bars that they give.
@@ -19,6 +19,7 @@ MOST_COORDINATES = 2**23  # held at once
 _USUAL_DRAWS, _LEAST_USUAL_DRAWS = 2**16, 2**12
 _ELEMENT_BUDGET = 5e8  # array elements that the final estimate computes by default
 _COSTLY = 20_000  # array elements for one point
+_RESCUE = 4  # times the wanted draws, that a doubted run may take whatever they cost
 _MOST_GROWTH = 16  # from one batch to the next
 
 
@@ -63,7 +64,9 @@ def sample_to_accuracy(task: Task, batches: Batches, extend: Callable[[int], Run
             return _out_of_budget(run, options)
         is_short = 2 * done <= batches.wanted
         is_good = run.mcse <= (target or batches.usual_mcse) and not run.doubts
-        is_finished = is_good or 2 * done > batches.affordable
+        is_doubted = run.doubts or run.mcse > MOST_MCSE
+        rescue = _RESCUE * batches.wanted if is_doubted and batches.affordable else 0
+        is_finished = is_good or 2 * done > max(batches.affordable, rescue)
         if not is_short and is_finished and (target is None or run.mcse <= target):
             return run
         # The largest batch for which the time and the evaluations that are left suffice.

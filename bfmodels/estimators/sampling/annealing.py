@@ -14,7 +14,10 @@ from bfmodels.estimators.model.density import LogDensity
 
 # A quarter of a turn takes a normal draw to an independent one.
 QUARTER = np.pi / 2
-_JITTER = -0.7, 0.3  # a judgement: the range of the log of each chain's own factor on the step
+# Judgements.
+MOST_LEAPS = 32
+_AIMED_ACCEPTANCE, _MOST_TRIES = 0.8, 4
+_JITTER = -0.7, 0.3  # the range of the log of each chain's own factor on the step
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,10 @@ class Chains:
     remainders: Array
     acceptance: Array  # each chain's chance of taking its last move
 
+    @classmethod
+    def at(cls, target: Target, points: Array) -> "Chains":
+        return cls(points, target.remainder(points), np.ones(1))
+
 
 @dataclass(frozen=True)
 class Path:
@@ -42,15 +49,14 @@ class Path:
 
     temperatures: Array
     steps: Array
-    most_leaps: int
 
     @classmethod
     def even(cls, stages: int, leaps: int) -> "Path":
-        return cls(np.arange(1, stages) / stages, np.full(stages - 1, QUARTER / leaps), leaps)
+        return cls(np.arange(1, stages) / stages, np.full(stages - 1, QUARTER / leaps))
 
     @property
     def leaps(self) -> Array:
-        return np.minimum(np.ceil(QUARTER / self.steps - 1e-9), self.most_leaps).astype(int)
+        return np.minimum(np.ceil(QUARTER / self.steps - 1e-9), MOST_LEAPS).astype(int)
 
 
 def anneal(
@@ -61,7 +67,7 @@ def anneal(
     after_each_move: Callable[[], None] = lambda: None,
 ) -> tuple[Array, Array, float]:
     """Take standard normal `points` along the path. Gives log weights, ends and the acceptance."""
-    chains = Chains(points, target.remainder(points), np.ones(1))
+    chains = Chains.at(target, points)
     gains = np.diff(path.temperatures, prepend=0, append=1)
     log_weights, accepted = gains[0] * chains.remainders, 0.0
     for temperature, step, leaps, gain in zip(
@@ -72,6 +78,20 @@ def anneal(
         accepted += chains.acceptance.mean() / path.steps.size
         after_each_move()
     return log_weights, chains.points, accepted
+
+
+def tuned_move(
+    target: Target, chains: Chains, temperature: float, step: float, rng: np.random.Generator
+) -> tuple[Chains, float]:
+    """A move, made again with shorter steps while most refuse it; and a better step."""
+    for _ in range(_MOST_TRIES):
+        leaps = min(int(np.ceil(QUARTER / step)), MOST_LEAPS)
+        chains = moved(target, chains, temperature, step, leaps, rng)
+        surplus = chains.acceptance.mean() - _AIMED_ACCEPTANCE
+        step = min(step * np.exp(surplus), QUARTER / 2)
+        if surplus > -_AIMED_ACCEPTANCE / 3:
+            break
+    return chains, step
 
 
 def moved(

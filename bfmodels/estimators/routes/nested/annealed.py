@@ -9,7 +9,8 @@ import numpy as np
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.methods.annealed import NO_BRIDGE, annealed
-from bfmodels.estimators.proposal.standard import Standard, fit_standard
+from bfmodels.estimators.proposal.standard import Standard
+from bfmodels.estimators.proposal.warm_up import warmed_up
 from bfmodels.estimators.routes.nested.laplace import LatentNormal
 from bfmodels.estimators.routes.nested.moments import Moments
 from bfmodels.estimators.routes.nested.peaks import HyperMode
@@ -36,7 +37,7 @@ def by_annealing(task: Task) -> Run:
     has_tails = len(proposal.components) > 3  # the mode's, and two guards
     if has_tails or isinstance(laplace, Moments) or task.density.dimension <= _MOST_FITTED:
         draws = _rough_draws(structure, modes[0], proposal, task.rng)
-        standard = fit_standard(task.density, structure.restated.to_model(draws)[0])
+        standard = warmed_up(task.density, structure.restated.to_model(draws)[0], task.rng)
     else:
         standard = _joint_normal(structure, modes[0], task.rng)
     run = annealed(task, standard, most_work=_MOST_WORK).with_doubts(structure.doubts)

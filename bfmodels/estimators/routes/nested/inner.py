@@ -130,8 +130,8 @@ def _tempered(
     laplace: Laplace, normal: LatentNormal, variance: float, rng: np.random.Generator
 ) -> Inner:
     inner = Inner(laplace, 1, leaps=2)
-    while inner.stages == 1 or variance > _TAME:
-        stages = inner.stages * min(max(1.5 * variance / _TAME, 1.5), 16)
+    while inner.stages == 1 or variance > 1.5 * _TAME:
+        stages = inner.stages * min(max(variance / _TAME, 2), 16)
         inner = replace(inner, stages=int(np.ceil(stages)))
         if inner.stages > _MOST_STAGES or inner.cost > _MOST_WORK:
             raise Unsuited("its latent values are too far from normal")

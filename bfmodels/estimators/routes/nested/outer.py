@@ -31,6 +31,7 @@ _USUAL_MCSE = 0.01
 _FIRST_WORK, _USUAL_WORK = 4e9, 4e10  # array elements: the first batch, and a whole default run
 _FIRST_DRAWS = 256, 1024  # the least and the most
 _THREADED_COST = 2e6  # array elements for one draw
+_MOST_TUNED_COST = 1e8  # past this, Laplace's approximation alone shapes the proposal
 _SOUND_RESOLUTION = 100
 _NEGLIGIBLE = 12.0  # nats below the highest tenth of the draws
 _CHECKED = 6  # draws
@@ -46,7 +47,7 @@ def nested(task: Task) -> Run:
     marginal = _HyperDensity(inner, modes, rng)
     drawn = supplied.flat[field.hyper] if supplied and field.hyper.size else None
     proposal = first_proposal(laplace, modes, drawn)
-    if drawn is None:
+    if drawn is None and inner.cost < _MOST_TUNED_COST:
         proposal = adapted(proposal, lambda hyper: marginal(hyper, "Tuning").logs, inner, task)
     run = _sampled(task, marginal, proposal)
     _check_copies(inner, run.draws.flat[:, :_CHECKED])
