@@ -74,8 +74,9 @@ class Marginal:
 
     @cached_property
     def _fractional(self) -> Density:
-        graph = self._reduced.graph if self._trained is self.graph else self._trained
-        return Density(graph, graph.whole() | (self.fractions or {}))
+        if self._trained is self.graph:
+            return Density(self._reduced.graph, self._reduced.raised(self.fractions or {}))
+        return Density(self._trained, self._trained.whole() | (self.fractions or {}))
 
     def estimate(
         self, method: str, options: Options, rng: np.random.Generator, trace: Any = None

@@ -75,10 +75,11 @@ def _observe(mean):
     return pm.Normal("y", mean, 1, observed=Y)
 
 
-def _markov_chain():
-    states = pm.Bernoulli("states", 0.5, shape=30)
-    pm.Potential("sticky", 1.0 * pt.eq(states[1:], states[:-1]))
-    return _observe(states[:3])
+def _markov_field():
+    states = pm.Bernoulli("states", 0.5, shape=(6, 6))
+    pm.Potential("down", 1.0 * pt.eq(states[1:], states[:-1]))
+    pm.Potential("across", 1.0 * pt.eq(states[:, 1:], states[:, :-1]))
+    return _observe(states[0, :3])
 
 
 REFUSED = {
@@ -88,7 +89,7 @@ REFUSED = {
     ),
     "'z' combine in more than 16,384": lambda: _observe(pm.Bernoulli("z", 0.5, shape=40).sum()),
     "'k' combine in more than 16,384": lambda: _observe(pm.DiscreteUniform("k", 0, 10**8)),
-    "'states'.*Markov": _markov_chain,
+    "'states'.*Markov": _markov_field,
     "'k'.*index": lambda: _observe(pm.Normal("m", shape=3)[pm.DiscreteUniform("k", 0, 3)]),
 }
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from bfmodels.common.errors import listing
+from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array
-from bfmodels.estimators.model.model_graph import ModelGraph
+from bfmodels.estimators.model.model_graph import ModelGraph, Powers
 from bfmodels.estimators.reductions.folding import Folding
 from bfmodels.estimators.reductions.labels import SummedLabels
 from bfmodels.estimators.sampling.run import Draws, Run
@@ -31,6 +31,15 @@ class Reduced:
                 "choice is counted. So single loadings mean nothing in the draws."
             )
         return notes
+
+    def raised(self, fractions: Powers) -> Powers:
+        """The powers of all the terms of `graph`, with these among them."""
+        if merged := [name for name in self._labels.chained if np.ndim(fractions.get(name, 1))]:
+            raise InputError(
+                f"A hidden chain ties the elements of {listing(merged)} together, so they cannot "
+                "have a fraction each. Give one number."
+            )
+        return self.graph.whole() | dict(fractions)
 
     def reduce(self, draws: Draws) -> Draws:
         return self._folding.reduce(self._labels.reduce(draws))

@@ -1,45 +1,41 @@
 """Summing out a discrete variable whose elements are independent given the rest, as labels are.
 
+So is one whose elements depend only on their neighbours, as the states of a Markov chain do.
+
 A term that holds the labels becomes its density given the terms before it. So priors stay priors,
 and a likelihood is that of the mixture.
 """
 
-import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.graph.replace import graph_replace
-from scipy import special
 
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array, Tensor
-from bfmodels.estimators.model.graph.batching import Batched
-from bfmodels.estimators.model.graph.ownership import NOBODY, Trial, owners_of, unsummed
+from bfmodels.estimators.model.graph.ownership import NOBODY, unsummed
 from bfmodels.estimators.model.graph.rebuild import depends_on
 from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.model.terms.tails import log_sum
 from bfmodels.estimators.options import MOST_DIMENSIONS
+from bfmodels.estimators.reductions.chains import draw_paths, links_of, log_totals
+from bfmodels.estimators.reductions.units import MOST_CHAIN_STATES, Units, as_chains, as_labels
 from bfmodels.estimators.sampling.run import Draws
 
 # Judgements of the time and memory that are affordable.
 MOST_COMBINATIONS, _MOST_OF_A_LARGE_MODEL, _MOST_WITH_OWN_PARAMETERS = 2**14, 32, 2**10
-_MOST_VALUES = 128  # of one label
 _MOST_RESTORED, _LEAST_LENGTH = 2**24, 32  # coordinates of draws, and draws of each chain
 _BLOCK = 2**22  # chances held at once
-# Judgements: the draws at which a sum is checked, the gap allowed, and the trials of independence.
+# Judgements: the draws at which a sum is checked, the gap allowed, and the states that are tried.
 _CHECKED, _RTOL, _ATOL = 8, 1e-10, 1e-4
-_LEVELS, _RANDOM_TRIALS = 4, 8
+_LEVELS = 4
 
 
 @dataclass(frozen=True)
 class _Summed:
-    name: str
-    values: Array
-    logits: Tensor  # elements by values, given the coordinates and the labels that are drawn before
+    units: Units
+    links: Tensor  # as a chain's, given the coordinates and the labels that are drawn before
 
 
 class SummedLabels:
@@ -48,6 +44,7 @@ class SummedLabels:
     def __init__(self, whole: ModelGraph) -> None:
         self.whole, self._terms = whole, dict(whole.terms)
         self._summed: list[_Summed] = []
+        self.chained: list[str] = []  # the terms whose elements a chain has merged
         is_large = np.count_nonzero(~whole.is_choice) > MOST_DIMENSIONS
         most = _MOST_OF_A_LARGE_MODEL if is_large else MOST_COMBINATIONS
         for name in reversed(whole.statement.ranges):
@@ -62,9 +59,9 @@ class SummedLabels:
         if self._unsummed() and self._combinations(self._unsummed()) > most:
             raise InputError(
                 f"The values of {listing(self._unsummed())} combine in more than {most:,} ways, "
-                "and cannot be summed one element at a time. Use fewer of them, or sum them out in "
-                "the model: by a forward filter for a Markov chain, or a continuous prior for "
-                "inclusion."
+                "and cannot be summed one element at a time, or as a Markov chain of at most "
+                f"{MOST_CHAIN_STATES} states. Use fewer of them, sum them out in the model, or use "
+                "a continuous prior for inclusion."
             )
         self.graph = whole.restated(self._terms) if self._summed else whole
         self._kept = np.isin(whole.owners, list(self._terms))
@@ -82,15 +79,15 @@ class SummedLabels:
         points, found = np.repeat(whole.start[:, None], few.shape[1], axis=1), {}
         points[self._kept], log_chance = few, np.zeros(few.shape[1])
         for summed in reversed(self._summed):
-            program, rows = whole.compile([summed.logits]), whole.rows_of(summed.name)
-            found[summed.name] = np.zeros((rows.size, summed.values.size))
-            step = max(_BLOCK // found[summed.name].size, 1)
+            units, program = summed.units, whole.compile([summed.links])
+            rows, chances = whole.rows_of(units.name), np.zeros(units.is_possible.shape)
+            step = max(_BLOCK // program(points[:, :1])[0].size, 1)
             for block in (slice(i, i + step) for i in range(0, few.shape[1], step)):
-                logs = special.log_softmax(program(points[:, block])[0], axis=1)
-                chosen = (logs + rng.gumbel(size=logs.shape)).argmax(axis=1)
-                points[rows, block] = summed.values[chosen]
-                found[summed.name] += np.exp(logs).sum(axis=2) / few.shape[1]
-                log_chance[block] += np.take_along_axis(logs, chosen[:, None], 1).sum(axis=(0, 1))
+                states, logs, sums = draw_paths(program(points[:, block])[0], rng)
+                points[rows, block] = units.values(states)
+                log_chance[block] += logs
+                chances += sums / few.shape[1]
+            found[units.name] = units.chances(chances)
         self._check(points[:, :_CHECKED], log_chance[:_CHECKED])
         return Draws(points.reshape(whole.dimension, chains, -1)), found
 
@@ -101,8 +98,8 @@ class SummedLabels:
             summed = ours(point[self._kept])[0] + log_chance
             if not np.isclose(theirs(point)[0], summed, _RTOL, _ATOL):
                 raise InputError(
-                    f"The elements of {listing(s.name for s in self._summed)} are not independent "
-                    "given the other parameters, though they seemed so. Sum them out in the model."
+                    f"The elements of {listing(s.units.name for s in self._summed)} depend on each "
+                    "other in more ways than they seemed to. Sum them out in the model."
                 )
 
     def _unsummed(self) -> list[str]:
@@ -122,62 +119,59 @@ class SummedLabels:
         return [n for n, term in self._terms.items() if n != name and depends_on([term], own)]
 
     def _sum_out(self, name: str) -> None:
-        """Restate the terms with this variable summed out, if its elements are independent."""
-        whole, (low, high) = self.whole, self.whole.statement.ranges[name]
-        if not low.size or high.max() - low.min() >= _MOST_VALUES:
+        """Restate the terms with this variable summed out, if its structure allows that."""
+        names = [name, *self._holding(name)]
+        if (units := as_labels(self.whole, name)) and self._sum_labels(units, names):
             return
-        names, values = [name, *self._holding(name)], np.arange(low.min(), high.max() + 1)
+        for units in as_chains(self.whole, name):
+            if self._sum_chains(units, names):
+                return
+
+    def _sum_labels(self, units: Units, names: list[str]) -> bool:
+        whole, everyone = self.whole, np.arange(units.count)
         terms = unsummed([self._terms[each] for each in names])
         program = whole.compile(terms)
         shapes = [term.shape[:-1] for term in program(whole.probes[:, :1])]
-        if (found := owners_of(self._trials(name, program), low.size)) is None:
-            return
-        owners = np.split(found, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
-        own = whole.coordinate(name)
-        constants = [own.type.filter_variable(np.clip(v, low, high) + 0.0) for v in values]
-        copies = [graph_replace(terms, {own: c}, strict=False) for c in constants]
-        is_possible = (values >= low.reshape(-1, 1)) & (values <= high.reshape(-1, 1))
-        logits, before = pt.constant(np.where(is_possible, 0.0, -np.inf)), 0.0
+        if (owners := units.owners(program, everyone, _LEVELS)) is None:
+            return False
+        # A flat prior never changes, so no trial shows whose its elements are.
+        owners[0] = everyone if owners[0].size == units.count else owners[0]
+        if NOBODY in owners[0]:
+            return False
+        copies = [units.at(state, terms) for state in range(len(units.patterns))]
+        logits, before = pt.constant(np.where(units.is_possible, 0.0, -np.inf)), 0.0
         for i, (each, owner, shape) in enumerate(zip(names, owners, shapes, strict=True)):
-            # A flat prior never changes, so no trial shows whose its elements are.
-            owner = np.arange(low.size) if i == 0 and owner.size == low.size else owner
-            table = pt.stack([c[i].ravel() for c in copies], axis=1)
+            table = pt.stack([c[i] for c in copies], axis=1)
             mine = np.flatnonzero(owner != NOBODY)
-            if np.array_equal(owner, np.arange(low.size)):
+            if np.array_equal(owner, everyone):
                 logits = logits + table
             elif mine.size:
                 logits = pt.inc_subtensor(logits[owner[mine]], table[mine])
             if i > 0:
                 after = log_sum(logits)
-                restated = _spread(after - before, copies[0][i].ravel(), owner).reshape(shape)
+                restated = _spread(after - before, copies[0][i], owner).reshape(shape)
                 self._terms[each] = restated if self._terms[each].ndim else restated.sum()
                 before = after
-        del self._terms[name]
-        self._summed.append(_Summed(name, values, logits))
+        del self._terms[units.name]
+        self._summed.append(_Summed(units, logits[:, None, None]))
+        return True
 
-    def _trials(self, name: str, program: Batched) -> Iterator[Trial]:
-        """Moves of the labels: from equal values, where rules about counts show, and at random."""
-        whole, rng = self.whole, np.random.default_rng(0)
-        low, high = (bound.ravel() for bound in whole.statement.ranges[name])
-        rows, span = whole.rows_of(name), high - low + 1
-        levels = np.unique(np.linspace(0, span.max() - 1, _LEVELS).astype(int))
-        pairs: list[tuple[Array, Array]] = list(itertools.permutations(levels, 2))
-        for _ in range(_RANDOM_TRIALS):
-            first = rng.integers(span)
-            pairs.append((first, (first + 1 + rng.integers(np.maximum(span - 1, 1))) % span))
-        for i, (here, there) in enumerate(pairs):
-            point = whole.probes[:, [i % whole.probes.shape[1]]].copy()
-            point[whole.is_choice, 0] = [x[int(rng.random() * len(x))] for x in whole.options]
-            values = (np.minimum(low + side, high)[:, None] for side in (here, there))
-            yield partial(_trial, program, point, rows, *values)
-
-
-def _trial(
-    program: Batched, point: Array, rows: Array, here: Array, there: Array, flags: Array
-) -> Array:
-    points = np.repeat(point, flags.shape[1], axis=1)
-    points[rows] = np.where(flags, there, here)
-    return np.concatenate([term.reshape(-1, flags.shape[1]) for term in program(points)])
+    def _sum_chains(self, units: Units, names: list[str]) -> bool:
+        """Each term that holds the chains is left with one element for each chain."""
+        if (found := links_of(units, [self._terms[each] for each in names])) is None:
+            return False
+        (chains, steps, _), size = units.places.shape, len(units.patterns)
+        (links, others), before = found[0], 0.0
+        if not units.is_possible.all():
+            links = links + np.where(units.is_possible, 0.0, -np.inf).reshape(chains, -1, 1, size)
+        for each, (own, rest) in zip(names[1:], found[1:], strict=True):
+            links, others = links + own, others + rest
+            after = log_totals(links, steps, size) + others / chains
+            self._terms[each], before = after - before, after
+        del self._terms[units.name]
+        self._summed.append(_Summed(units, links))
+        self.chained += names[1:]
+        return True
 
 
 def _spread(each: Tensor, plain: Tensor, owner: Array) -> Tensor:

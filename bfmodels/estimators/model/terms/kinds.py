@@ -44,7 +44,7 @@ _NORMALISED = """
     Pareto PartialObserved PolyaGamma PrecisionMvNormal RandomWalk Rice SkewNormal SkewStudentT
     StudentT Triangular Truncated TruncatedNormal Uniform VonMises Wald WeibullBeta
     Bernoulli BetaBinomial Binomial Categorical DirichletMultinomial DiscreteUniform DiscreteWeibull
-    Geometric HyperGeometric Multinomial NegBinomial Poisson
+    Geometric HyperGeometric Multinomial NegBinomial Poisson DiscreteMarkovChain
     _InverseWeibull _InvertedExponential _Freund
 """
 _KINDS = {

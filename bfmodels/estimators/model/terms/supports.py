@@ -17,6 +17,7 @@ from bfmodels.estimators.model.graph.translate import evaluate
 from bfmodels.estimators.model.terms.kinds import unwrapped
 from bfmodels.estimators.model.terms.tails import MIXTURES, as_double, untruncated
 
+COUNTS = ("MultinomialRV", "DirichletMultinomialRV")  # whose rows have a given sum
 _MOST_SETTINGS = 2048  # of the discrete parents that set a bound; a judgement of what is affordable
 _WIDEST = 2**31  # a range that is any wider counts as endless
 
@@ -95,6 +96,8 @@ def _bounds(dist: Tensor) -> list[Tensor]:
         "BinomialRV": lambda: (0, given[0]),
         "BetaBinomialRV": lambda: (0, given[0]),
         "HyperGeometricRV": lambda: (0, given[2]),
+        **dict.fromkeys(COUNTS, lambda: (0, given[0][..., None])),
+        "DiscreteMarkovChainRV": lambda: (0, given[0].shape[-1] - 1),
         "DiracDeltaRV": lambda: (given[-1], given[-1]),
     }
     if name in ("PoissonRV", "NegBinomialRV", "GeometricRV", "DiscreteWeibullRV"):
