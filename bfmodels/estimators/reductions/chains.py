@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from pytensor.compile.builders import OpFromGraph
 from pytensor.gradient import disconnected_grad
 from pytensor.raise_op import CheckAndRaise
 
@@ -64,7 +65,7 @@ def _table(
         return pt.stack([units.at(state, [part])[0][mine] for state in range(size)], axis=1)[
             :, None
         ]
-    settings = [np.where(is_odd, odd, even) for even, odd in np.ndindex(size, size)]
+    settings = [np.where(is_odd, odd, even) for even in range(size) for odd in range(size)]
     copies = pt.concatenate([units.at(states, [part])[0][mine] for states in settings])
     places = np.arange(size * size * mine.size).reshape(size, size, -1).transpose(2, 0, 1)
     return copies[np.where(is_odd[later, None, None], places, places.swapaxes(1, 2))]
@@ -89,8 +90,16 @@ def _parts(term: Tensor, own: Tensor) -> list[Tensor]:
     return [term]
 
 
-def log_totals(links: Tensor, steps: int, size: int) -> Tensor:
+def log_totals(units: Units, links: Tensor) -> Tensor:
     """For each chain, the log of the sum over all its paths."""
+    (chains, steps, _), size = units.places.shape, len(units.patterns)
+    given = pt.tensor(dtype="float64", shape=(chains, steps, size, size))
+    # As one operation it is hidden from the stabilising rewrites, which would take minutes over it.
+    return OpFromGraph([given], [_forward(given)])(given.type.filter_variable(links))
+
+
+def _forward(links: Tensor) -> Tensor:
+    chains, steps, size, _ = links.type.shape
     links = pt.maximum(links, _IMPOSSIBLE)
     if size > _MOST_STATES_BY_HALVES:
         last = pytensor.scan(
@@ -106,6 +115,7 @@ def log_totals(links: Tensor, steps: int, size: int) -> Tensor:
             joined = _log_sum(first[..., None] + second[:, :, None], 3)
             links = pt.concatenate([joined, links[:, -1:]], axis=1) if steps % 2 else joined
             steps -= steps // 2
+            links = pt.specify_shape(links, (chains, steps, size, size))
         last = links[:, 0, 0]
     totals = _log_sum(last, 1)
     return pt.switch(totals < _IMPOSSIBLE / 2, -np.inf, totals)

@@ -160,13 +160,13 @@ class SummedLabels:
         """Each term that holds the chains is left with one element for each chain."""
         if (found := links_of(units, [self._terms[each] for each in names])) is None:
             return False
-        (chains, steps, _), size = units.places.shape, len(units.patterns)
+        chains, size = len(units.places), len(units.patterns)
         (links, others), before = found[0], 0.0
         if not units.is_possible.all():
             links = links + np.where(units.is_possible, 0.0, -np.inf).reshape(chains, -1, 1, size)
         for each, (own, rest) in zip(names[1:], found[1:], strict=True):
             links, others = links + own, others + rest
-            after = log_totals(links, steps, size) + others / chains
+            after = log_totals(units, links) + others / chains
             self._terms[each], before = after - before, after
         del self._terms[units.name]
         self._summed.append(_Summed(units, links))
