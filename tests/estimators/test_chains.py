@@ -226,3 +226,19 @@ def test_a_latent_split_of_an_unknown_total():
     found = bf.evidence(model, rng=1)
     assert_evidence(found, np.log(np.mean(joint)))
     np.testing.assert_allclose(found.probabilities["n"], joint / np.sum(joint))
+
+
+@pytest.mark.slow
+def test_every_labelling_of_the_states_is_counted():
+    """The states lie so far apart that the path is known, but for its 3! labellings."""
+    path, noise = simulated(np.eye(3) * 0.55 + 0.15, 60)
+    y = 15.0 * (path - 1) + noise
+    with pm.Model() as model:
+        z = by_hand(pm.Dirichlet("P", np.ones((3, 3))), y.size)
+        pm.Normal("y", pm.Normal("mu", 0, 15, shape=3)[z], observed=y)
+    counts = np.bincount(3 * path[:-1] + path[1:], minlength=9).reshape(3, 3)
+    moves = special.gammaln(counts + 1).sum() - special.gammaln(counts.sum(1) + 3).sum() + np.log(8)
+    seen = stats.multivariate_normal(cov=np.eye(60) + 225 * (path[:, None] == path)).logpdf(y)
+    found = bf.evidence(model, rng=1)
+    assert_evidence(found, np.log(6 / 3) + moves + seen)
+    assert found.diagnostics["runs"][0]["modes"] == 1

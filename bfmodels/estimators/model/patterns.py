@@ -55,7 +55,7 @@ def cholesky_factors(model: Any) -> list[str]:
 def mixture_parameters(model: Any) -> dict[str, str | None]:
     """The free variables behind the model's mixtures, with the names of their transforms."""
     variables = ancestors([*model.basic_RVs, *model.potentials])
-    mixtures = (v for v in variables if "MixtureRV" in op_name(v) or _is_chosen_by_labels(model, v))
+    mixtures = (v for v in variables if _may_sum_labels(v) or _is_chosen_by_labels(model, v))
     behind = {rv for v in mixtures for rv in _parents(model, v) if rv.dtype.startswith("float")}
     return {rv.name: _transform_name(model, rv) for rv in model.free_RVs if rv in behind}
 
@@ -64,9 +64,14 @@ def transform_names(model: Any) -> dict[str, str | None]:
     return {rv.name: _transform_name(model, rv) for rv in model.free_RVs}
 
 
+def _may_sum_labels(variable: Tensor) -> bool:
+    return any(word in op_name(variable) for word in ("MixtureRV", "MarkovChainRV", "Scan"))
+
+
 def _is_chosen_by_labels(model: Any, variable: Tensor) -> bool:
     indices = variable.owner.inputs[1:] if "Subtensor" in op_name(variable) else []
-    return any(op_name(rv) == "CategoricalRV" for i in indices for rv in _parents(model, i))
+    labels = ("CategoricalRV", "DiscreteMarkovChainRV")
+    return any(op_name(rv) in labels for i in indices for rv in _parents(model, i))
 
 
 def _transform_name(model: Any, rv: Tensor) -> str | None:

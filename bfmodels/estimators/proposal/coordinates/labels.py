@@ -5,6 +5,7 @@ the density as it is, its integral is K! times that over the region where one pa
 Without this, a mixture of four components came out too low by up to two nats.
 """
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from bfmodels.estimators.model import patterns
 from bfmodels.estimators.model.density import Density
 
 _LEAST_COMPONENTS = 3  # both labellings of two are kept as modes
-_PROBES = 32  # a judgement
+_PROBES, _MOST_READINGS = 32, 27  # judgements
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,9 @@ class Labelling:
     def relabelled(self, points: Array, order: Array) -> Array:
         moved = points.copy()
         for rows in self.plain:
-            moved[rows] = np.take_along_axis(points[rows], order, axis=0)
+            moved[rows] = np.take_along_axis(moved[rows], order, axis=0)
         for rows in self.simplexes:  # PyMC holds a simplex as logs that sum to zero
-            logs = np.vstack([points[rows], -points[rows].sum(axis=0)])
+            logs = np.vstack([moved[rows], -moved[rows].sum(axis=0)])
             moved[rows] = np.take_along_axis(logs, order, axis=0)[:-1]
         return moved
 
@@ -65,24 +66,38 @@ def find_labelling(density: Density, draws: Array) -> Labelling | None:
 
 
 def suggested_labels(density: Density, variables: Mapping[str, str | None]) -> list[Labelling]:
-    """A labelling for each length of axis among `variables`, which map to their transforms."""
+    """Labellings for each length of axis among `variables`, which map to their transforms."""
     rows = density.variable_rows
     # Locations come first, as they part the components best.
     names = sorted((n for n in variables if n in rows), key=lambda n: variables[n] is not None)
-    plain = [rows[name] for name in names if variables[name] != "simplex"]
-    simplexes = [rows[name] for name in names if variables[name] == "simplex"]
-    return [
-        Labelling(
-            [
-                row
-                for own in plain
-                if size in own.shape
-                for row in np.moveaxis(own, own.shape.index(size), -1).reshape(-1, size)
-            ],
-            [row for r in simplexes if r.shape[-1] == size - 1 for row in r.reshape(-1, size - 1)],
-        )
-        for size in sorted({size for own in plain for size in own.shape if size > 1})
-    ]
+    owns = [(rows[name], variables[name] == "simplex") for name in names]
+    found = []
+    for size in sorted({n for own, is_simplex in owns for n in own.shape[: own.ndim - is_simplex]}):
+        readings = itertools.product(*(_readings(*own, size) for own in owns))
+        for reading in itertools.islice(readings, _MOST_READINGS) if size > 1 else ():
+            # What is put in order must be moved along one axis only.
+            parts = sorted(reading, key=lambda part: part[0] != 1)
+            if any(axes == 1 and part.plain for axes, part in parts):
+                plain = [row for _, part in parts for row in part.plain]
+                found.append(Labelling(plain, [row for _, p in parts for row in p.simplexes]))
+    return found
+
+
+def _readings(rows: Array, is_simplex: bool, size: int) -> list[tuple[int, Labelling]]:
+    """The ways in which labels may run through a variable, each with the number of its axes.
+
+    A matrix of moves between hidden states has them along both its rows and its columns.
+    """
+    shape = (*rows.shape[:-1], rows.shape[-1] + 1) if is_simplex else rows.shape
+    axes = [axis for axis, length in enumerate(shape) if length == size]
+    found = []
+    for chosen in [*itertools.combinations(axes, 1), *itertools.combinations(axes, 2)] or [()]:
+        part = Labelling([], [])
+        for axis in chosen:
+            kind = part.simplexes if is_simplex and axis == rows.ndim - 1 else part.plain
+            kind.extend(np.moveaxis(rows, axis, -1).reshape(-1, rows.shape[axis]))
+        found.append((len(chosen), part))
+    return found[::-1] if is_simplex else found
 
 
 def _is_symmetric(density: Density, labels: Labelling, draws: Array) -> bool:
