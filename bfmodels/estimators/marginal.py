@@ -12,7 +12,7 @@ from bfmodels.common.errors import InputError, check_fraction, listing
 from bfmodels.common.types import Array
 from bfmodels.estimators.integrate import integrate, second_opinion
 from bfmodels.estimators.model.density import Density
-from bfmodels.estimators.model.foreign import foreign_notes, is_bambi
+from bfmodels.estimators.model.foreign import foreign_doubts, foreign_notes, is_bambi
 from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.model.terms.masses import Cause, improper_names, parents_of, suspect_priors
 from bfmodels.estimators.model.terms.remarks import model_doubts, model_notes
@@ -54,6 +54,8 @@ class Marginal:
         self.graph, divisors = ModelGraph(model), divisors or {}
         self.allow_improper, self._is_shared = allow_improper or is_shared, is_shared
         self._is_foreign, self._foreign_notes = is_bambi(model), foreign_notes(model)
+        self._doubts = model_doubts(self.graph.statement, self.graph.written_terms)
+        self._doubts += foreign_doubts(model, self.graph.given)
         _check_size(self.graph)
         self._reduced = Reduced(self.graph)
         self._trained = ModelGraph(divisors["fraction"]) if "fraction" in divisors else self.graph
@@ -87,7 +89,7 @@ class Marginal:
                 "method='pymc' starts from the prior, so it needs proper priors and an ordinary "
                 f"Bayes factor. {USE_OURS}"
             )
-        notes, supplied, graph, reduced = self._notes(), None, self.graph, self._reduced
+        notes, supplied, reduced = self._notes(), None, self._reduced
         if trace is not None and (reason := self._why_no_trace()):
             notes.append(f"The supplied draws were not used: {reason}.")
         elif trace is not None and reduced.graph.dimension:
@@ -125,7 +127,7 @@ class Marginal:
             main.log_integral - sum(run.log_integral for _, run in divisors),
             float(np.linalg.norm([run.mcse for _, run in runs])),
             {
-                "doubts": model_doubts(graph.statement, graph.written_terms) + mass.doubts + doubts,
+                "doubts": self._doubts + mass.doubts + doubts,
                 "notes": list(dict.fromkeys(notes + [n for _, run in runs for n in run.notes])),
                 "runs": [{"integral": key} | run.as_dict() for key, run in runs],
             }
@@ -138,6 +140,8 @@ class Marginal:
         graph = self._reduced.graph
         if self._is_foreign:
             return "Bambi reports other variables than it samples"
+        if graph.changes:
+            return "they lack the variables that were imputed or brought back here"
         if rescaled := graph.statement.rescaled:
             return f"pm.sample leaves out the constant of {listing(rescaled)}"
         chosen = dict.fromkeys(graph.owners[graph.is_choice].tolist())
@@ -185,7 +189,7 @@ class Marginal:
     def _notes(self) -> list[str]:
         statement, terms = self.graph.statement, self.graph.written_terms
         notes = model_notes(statement, terms, has_cut_prior=self._prior is not None)
-        notes += self._foreign_notes + self._reduced.notes
+        notes += self.graph.changes + self._foreign_notes + self._reduced.notes
         potentials = [v.name for v in self._trained.potentials]
         if self.fractions and (whole := [n for n in potentials if n not in self.fractions]):
             notes.append(f"The fraction was not applied to {listing(whole)}; name it to do so.")
@@ -230,12 +234,16 @@ def _fractions(graph: ModelGraph, fraction: Any) -> dict[str, float | Array]:
             "fraction must give a value for every observed variable, and for a pm.Potential that "
             f"holds the likelihood. Pass a mapping; the model has {listing(allowed) or 'none'}."
         )
-    if joint := [rv.name for rv in graph.observed if "Partial" in type(rv.owner.op).__name__]:
-        raise InputError(
-            f"A fraction cannot be applied to {listing(joint)}, whose density includes its imputed "
-            "values. Leave out the rows with missing values."
-        )
-    return {name: _checked(graph, name, value) for name, value in fraction.items()}
+    fractions = {name: _checked(graph, name, value) for name, value in fraction.items()}
+    for rv in filter(graph.statement.is_joint, graph.observed):
+        sharing = [v for v in rv.owner.outputs if v in graph.free or v in graph.observed]
+        if not all(np.array_equal(fractions[rv.name], fractions.get(v.name, 1)) for v in sharing):
+            raise InputError(
+                f"{listing(v.name for v in sharing)} have one joint density, so a fraction cannot "
+                "be applied to a part of it. Leave out any rows with missing values, and give "
+                "observed variables that were marginalized together the same fraction."
+            )
+    return fractions
 
 
 def _checked(graph: ModelGraph, name: str, value: Any) -> float | Array:

@@ -43,18 +43,20 @@ def measure(
     """Integrate the suspect priors. The `posterior` draws give the values of their parents."""
     found = PriorMass()
     parents = {name: parents_of(graph.statement, name) for name in suspects}
-    proper = [name for name in suspects if not set(parents[name]) & set(improper)]
+    joint = [rv.name for rv in graph.free if graph.statement.is_joint(rv)]
+    # These are the suspects whose ancestors' terms are all priors, and have a finite integral.
+    proper = [name for name in suspects if set(parents[name]).isdisjoint([*improper, *joint])]
     if proper:
         # A trusted descendant integrates to one whatever its parents are, so it is left out.
         family = {*proper, *(parent for name in proper for parent in parents[name])}
-        joint = integrate(Density(graph, {n: 1.0 for n in graph.prior_names if n in family}))
+        mass = integrate(Density(graph, {n: 1.0 for n in graph.prior_names if n in family}))
         is_simple = not any(parents[n] or suspects[n] is Cause.UNKNOWN for n in proper)
-        if _agree(joint, 0.0) or is_simple:
-            _divide(found, proper, joint)
+        if _agree(mass, 0.0) or is_simple:
+            _divide(found, proper, mass)
             suspects = {name: cause for name, cause in suspects.items() if name not in proper}
     for name, cause in suspects.items():
         # Under an improper parent, a hand-written density is as arbitrary as the parent's.
-        if name in proper or cause is Cause.TRANSFORM:
+        if set(parents[name]).isdisjoint(improper) or cause is Cause.TRANSFORM:
             _measure_alone(found, graph, name, cause, posterior, integrate)
     return found
 
@@ -96,8 +98,9 @@ def _measure_alone(
     elif cause is Cause.UNKNOWN and not _agree(runs[0], 0.0):
         found.doubts.append(
             f"The prior of {name!r} integrates to {from_log(logs[0], 4)}, not to one. It may have "
-            "a point mass, so it was not renormalised. Write a point mass as a pm.Mixture with "
-            "pm.DiracDelta, and give any other density its constant."
+            "a point mass or hold a likelihood, so it was not renormalised. Write a point mass as "
+            "a pm.Mixture with pm.DiracDelta, a likelihood with observed= or as a pm.Potential, "
+            "and give any other density its constant."
         )
     else:
         _divide(found, [name], runs[0].with_doubts([d for run in runs for d in run.doubts]))

@@ -223,9 +223,31 @@ def test_a_bambi_model_with_its_own_priors():
 
     found = bf.evidence(model, rng=1)
     assert_evidence(found, lattice_integral(log_f, [-0.4, 0], 0.6))
-    assert "Bambi" not in " ".join(found.notes)
+    assert "Bambi chose" not in " ".join(found.notes)
+    assert "predictors are at their means, not at zero: 'x'" in " ".join(found.notes)
     assert not model.built
     assert found.trace is not None
+
+
+def test_a_mean_that_bambi_drops_is_doubted():
+    y, g = np.array([2.3, 1.8, 3.1, 2.6, 1.2, 1.9]), np.repeat([0, 1, 2], 2)
+    effect = bambi.Prior("Normal", mu=2, sigma=bambi.Prior("HalfNormal", sigma=1))
+    priors = {"Intercept": bambi.Prior("Normal", mu=0, sigma=1), "1|g": effect, "sigma": 1.0}
+    table = pd.DataFrame({"y": y, "g": g.astype(str)})
+
+    def evidence(**options):
+        model = bambi.Model("y ~ 1 + (1|g)", table, priors=priors, **options)
+        return bf.evidence(model, draws=8192, rng=1)
+
+    def log_f(s):
+        cov = 1 + s**2 * (g == g[:, None]) + np.eye(6)
+        return stats.halfnorm.logpdf(s) + joint_normal(y, cov, 2)
+
+    with pytest.warns(bf.UnreliableWarning, match=r"drops the mean of the prior of '1\|g'"):
+        evidence()
+    found = evidence(noncentered=False)
+    assert_evidence(found, midpoint(np.vectorize(log_f), 0, 8, 400))
+    assert not found.notes
 
 
 def test_bambis_default_priors_get_a_note():

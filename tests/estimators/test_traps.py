@@ -97,11 +97,6 @@ def _observe(mean, **options):
     return pm.Normal("y", mean, 1, observed=options.pop("observed", Y), **options)
 
 
-def _nan_in_a_vector():
-    y = pm.MvNormal("y", pm.Normal("mu") * np.ones(3), np.eye(3))
-    return pm.observe(pm.modelcontext(None), {y: np.array([1, np.nan, 2])})
-
-
 def _hand_written_spike(x):
     return np.log(0.5) + pt.switch(pt.eq(x, 0), 0, pm.logp(pm.Normal.dist(), x))
 
@@ -128,7 +123,6 @@ REFUSED = {
     "'y' sees a random pm.Minibatch": lambda: _observe(
         pm.Normal("mu"), observed=pm.Minibatch(np.arange(9.0), batch_size=3), total_size=9
     ),
-    "'y' hold NaN": _nan_in_a_vector,
     "'y'. The data behind that term hold NaN": lambda: _observe(pm.Normal("b") * [1, np.nan, 2]),
     "'y' is itself random": lambda: pm.Simulator(
         "y", lambda rng, m, size: rng.normal(m, 1, size), pm.Normal("mu"), observed=Y

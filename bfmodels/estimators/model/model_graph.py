@@ -24,8 +24,8 @@ from bfmodels.estimators.model.graph.rebuild import (
     without_gamma_noise,
 )
 from bfmodels.estimators.model.graph.translate import evaluate
-from bfmodels.estimators.model.terms.lowering import as_tensor_model
 from bfmodels.estimators.model.terms.masses import parents_of
+from bfmodels.estimators.model.terms.rewriting import rewritten
 from bfmodels.estimators.model.terms.statement import Statement
 from bfmodels.estimators.model.terms.supports import values_within
 
@@ -39,12 +39,13 @@ class ModelGraph:
 
     Points are columns: a row for each coordinate, then each choice of branch, then `inputs`.
     `inputs` names `pm.Data` variables that vary from point to point. All other data are copied, so
-    a later `pm.set_data` cannot change a result.
+    a later `pm.set_data` cannot change a result. `changes` are the notes on a rewritten model.
     """
 
     def __init__(self, model: Any, inputs: Sequence[str] = ()) -> None:
-        self.given = model = check_model(model)
-        self.statement = statement = Statement(as_tensor_model(model))
+        self.given = check_model(model)
+        model, self.changes = rewritten(self.given)
+        self.statement = statement = Statement(model)
         self.model = model = statement.model
         self.free, self.observed = statement.free, list(model.observed_RVs)
         self.potentials, self.deterministics = list(model.potentials), list(model.deterministics)
@@ -167,12 +168,15 @@ class ModelGraph:
         return np.shape(self.interpreter([self.terms[name]])(self.probes[:, 0])[0])
 
     def observations(self) -> dict[str, Array]:
-        return observations_of(self.model, self.data)
+        return _observations(self.model, self.data)
 
 
-def observations_of(model: Any, data: Mapping[Tensor, Array] | None = None) -> dict[str, Array]:
-    model = as_tensor_model(model)
-    values = evaluate([model.rvs_to_values[rv] for rv in model.observed_RVs], data or {})
+def observations_of(model: Any) -> dict[str, Array]:
+    return _observations(rewritten(model)[0], {})
+
+
+def _observations(model: Any, data: Mapping[Tensor, Array]) -> dict[str, Array]:
+    values = evaluate([model.rvs_to_values[rv] for rv in model.observed_RVs], data)
     return {rv.name: np.asarray(v) for rv, v in zip(model.observed_RVs, values, strict=True)}
 
 

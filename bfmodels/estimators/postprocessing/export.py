@@ -60,6 +60,9 @@ def to_datatree(
     seen = {rv: observations[rv.name] for rv in graph.observed}
     seen = {rv: np.broadcast_to(x, (*sample_shape, *x.shape)) for rv, x in seen.items()}
     # Nothing depends on these variables, so given their parents they follow their priors.
+    # That is not so for the missing parts of a composition, which the trace goes without.
+    tied = list(filter(graph.statement.is_joint, graph.statement.left_out))
+    left_out = [v for v in left_out if not depends_on([v], tied)]
     posterior |= _forward(graph, left_out, given | seen, sample_shape, seed + 2)
     log_posterior = {"lp": graph.log_density(graph.whole())}
     sampled = {"posterior": posterior, "sample_stats": at_draws(log_posterior)}

@@ -23,7 +23,7 @@ def stretchable(graph: ModelGraph) -> list[str]:
     statement = graph.statement
     unfit = {*improper_names(statement), *statement.ranges, *statement.splits}
     # An LKJ prior is a funnel in these coordinates, and has no peak to stretch it about.
-    unfit |= {rv.name for rv in graph.free if "LKJ" in op_name(rv)}
+    unfit |= {rv.name for rv in graph.free if "LKJ" in op_name(rv) or statement.is_joint(rv)}
     return [n for n in graph.prior_names if n not in unfit and not parents_of(statement, n)]
 
 

@@ -34,6 +34,8 @@ def pymc_smc(graph: ModelGraph, options: Options, rng: np.random.Generator) -> R
             f"method='pymc' would miss a point mass, a component or a constant of "
             f"{listing(restated)}. {USE_OURS}"
         )
+    if changes := [*graph.changes, *statement.notes]:
+        raise InputError(f"method='pymc' would miss this: {changes[0]} {USE_OURS}")
     if statement.ranges:
         raise InputError(f"method='pymc' does not sum over {listing(statement.ranges)}. {USE_OURS}")
     model = view_of(graph.given)

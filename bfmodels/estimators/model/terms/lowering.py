@@ -43,17 +43,28 @@ def as_tensor_model(model: Any) -> Any:
     lowered = dict(zip(named, graphs, strict=False))
     observed = dict(zip(model.observed_RVs, graphs[len(named) :], strict=True))
 
+    plain = with_data_of(model, copies)
+    for rv in model.basic_RVs:
+        _register(plain, model, rv, lowered[rv], observed.get(rv))
+    add_expressions(plain, model, lowered)
+    return plain
+
+
+def with_data_of(model: Any, copies: dict[Tensor, Tensor]) -> Any:
+    """A new model with this one's coordinates and data, of which some are replaced by `copies`."""
     plain = pm.Model(model=None)
     plain._coords, plain._dim_lengths = dict(model.coords), dict(model.dim_lengths)
     for v in model.data_vars:
         plain.data_vars.append(copies.get(v, v))
         plain.add_named_variable(plain.data_vars[-1], model.named_vars_to_dims.get(v.name))
-    for rv in model.basic_RVs:
-        _register(plain, model, rv, lowered[rv], observed.get(rv))
+    return plain
+
+
+def add_expressions(plain: Any, model: Any, new: dict[Tensor, Tensor]) -> None:
+    """Give `plain` the `new` graph of each of the model's potentials and deterministics."""
     for v in [*model.potentials, *model.deterministics]:
         add = pm.Potential if v in model.potentials else pm.Deterministic
-        add(v.name, lowered[v].copy(), model=plain, dims=model.named_vars_to_dims.get(v.name))
-    return plain
+        add(v.name, new[v].copy(), model=plain, dims=model.named_vars_to_dims.get(v.name))
 
 
 def _has_dims(variable: Tensor) -> bool:

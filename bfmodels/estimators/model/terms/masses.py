@@ -3,20 +3,35 @@
 from enum import Enum, auto
 from typing import Any
 
-from pytensor.graph.traversal import ancestors
+import numpy as np
+from pytensor.graph.traversal import ancestors, toposort
+from pytensor.tensor.blockwise import Blockwise
+from pytensor.tensor.elemwise import Elemwise
+from pytensor.tensor.math import Dot
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Tensor
-from bfmodels.estimators.model.graph.rebuild import beneath, made_by, op_name
-from bfmodels.estimators.model.terms.kinds import Kind, is_dist, kind_of, unwrapped
+from bfmodels.estimators.model.graph.rebuild import SHAPES, beneath, made_by, op_name
+from bfmodels.estimators.model.terms.kinds import (
+    Kind,
+    Reach,
+    is_dist,
+    kind_of,
+    reach_of,
+    steps_of,
+    unwrapped,
+)
 from bfmodels.estimators.model.terms.statement import Statement
 from bfmodels.estimators.model.terms.transforms import default_transform
+
+_UNSURE_CONSTANT = {Kind.HAND_WRITTEN, Kind.MEASURED_CONSTANT}
+_SAME_DIMENSION = {Reach.INTERVAL, Reach.ORDER, Reach.CIRCLE}
 
 
 class Cause(Enum):
     TRANSFORM = auto()  # cuts the prior, and no formula gives what is left
     CONSTANT = auto()  # may be left out of the density
-    UNKNOWN = auto()  # the prior should be whole, or may hide a point mass
+    UNKNOWN = auto()  # the prior should be whole, or may hide a point mass or a likelihood
 
 
 def improper_names(statement: Statement) -> list[str]:
@@ -29,17 +44,20 @@ def suspect_priors(statement: Statement, terms: dict[str, Tensor]) -> dict[str, 
     found = {}
     for rv in statement.free:
         kinds = statement.kinds[rv]
-        if Kind.LOWER_DIMENSION in kinds and statement.model.rvs_to_transforms[rv] is None:
-            _refuse_lower_dimension(rv)
-        if Kind.IMPROPER in kinds:
+        steps = steps_of(statement.model.rvs_to_transforms[rv])
+        is_whole = all(reach_of(step) in _SAME_DIMENSION for step in steps)
+        if Kind.LOWER_DIMENSION in kinds and is_whole:
+            _refuse_lower_dimension(rv, is_imputed=statement.is_joint(rv))
+        if Kind.IMPROPER in kinds or statement.is_joint(rv):
             continue
-        if Kind.HAND_WRITTEN in kinds and _singles_out_values(terms[rv.name], statement, rv):
+        term = terms[rv.name]
+        if Kind.HAND_WRITTEN in kinds and (
+            _singles_out_values(term, statement, rv) or _may_hold_data(term, statement, rv)
+        ):
             found[rv.name] = Cause.UNKNOWN
         elif not (forward_draws_follow_prior(statement, rv) or rv.name in statement.log_kept):
             found[rv.name] = Cause.TRANSFORM
-        elif kinds & {Kind.HAND_WRITTEN, Kind.MEASURED_CONSTANT} or statement.lacks_constant(
-            rv, terms[rv.name]
-        ):
+        elif kinds & _UNSURE_CONSTANT or statement.lacks_constant(rv, term):
             found[rv.name] = Cause.CONSTANT
         elif any(map(_is_inferred, statement.distributions[rv])):
             found[rv.name] = Cause.UNKNOWN
@@ -70,11 +88,40 @@ def _singles_out_values(term: Tensor, statement: Any, rv: Tensor) -> bool:
     return any(beneath(side, *wrappers) is statement.coordinate(rv) for side in sides)
 
 
-def _refuse_lower_dimension(rv: Tensor) -> None:
-    inner = unwrapped(rv)
-    mend = "pm.LKJCholeskyCov" if op_name(inner) == "WishartRV" else "a variable of its own for it"
-    if default_transform(rv) is None:
+def _may_hold_data(term: Tensor, statement: Statement, rv: Tensor) -> bool:
+    """Whether a hand-written density may be a prior times a likelihood.
+
+    It may if the model has no other likelihood, or if the density itself reads observed values, or
+    an array that is not of the variable's own length.
+    """
+    model = statement.model
+    if not (model.observed_RVs or model.potentials):
+        return True
+    given = rv.owner.inputs
+    stops = [*model.basic_RVs, *made_by(SHAPES, given)]
+    if not set(model.observed_RVs).isdisjoint(ancestors(given, blockers=stops)):
+        return True
+    own, varying, arrays = {statement.coordinate(rv)}, set(statement.starts), []
+    for node in toposort([term]):
+        if isinstance(node.op, Elemwise | Dot | Blockwise) and not own.isdisjoint(node.inputs):
+            arrays += [x for x in node.inputs if x not in varying]
+        for reached in (own, varying):
+            if not reached.isdisjoint(node.inputs) and op_name(node.outputs[0]) not in SHAPES:
+                reached.update(node.outputs)
+    value, *values = statement.at_start([*statement.in_coordinates([rv]), *arrays])
+    return any(set(np.shape(x)) - {1, *value.shape} for x in values)
+
+
+def _refuse_lower_dimension(rv: Tensor, is_imputed: bool) -> None:
+    if is_imputed:
         raise InputError(
-            f"The prior of {rv.name!r} lives on fewer dimensions than its values have, and PyMC "
-            f"gives it no transform, so its density cannot be integrated. Use {mend}."
+            f"The missing values {rv.name!r} are tied to the observed ones by a fixed sum, so they "
+            "have no density to integrate. Leave out the rows that hold them."
         )
+    mend = "pm.LKJCholeskyCov" if op_name(unwrapped(rv)) == "WishartRV" else "a variable of its own"
+    if default_transform(rv) is not None:
+        mend = "its default transform"
+    raise InputError(
+        f"The prior of {rv.name!r} lives on fewer dimensions than its values have, and has no "
+        f"transform onto them, so its density cannot be integrated. Use {mend}."
+    )

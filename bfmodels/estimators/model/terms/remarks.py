@@ -8,7 +8,7 @@ from bfmodels.common.errors import listing
 from bfmodels.common.types import Tensor
 from bfmodels.estimators.model.graph.booleans import has_ambiguous_sum
 from bfmodels.estimators.model.graph.rebuild import op_name
-from bfmodels.estimators.model.terms.kinds import Kind
+from bfmodels.estimators.model.terms.kinds import Kind, Reach, reach_of, steps_of
 from bfmodels.estimators.model.terms.statement import Statement
 
 
@@ -30,6 +30,19 @@ def model_doubts(statement: Statement, terms: dict[str, Tensor]) -> list[str]:
             doubts.append(
                 f"PyMC's density of the CAR or ICAR inside {rv.name!r} leaves out its constant, "
                 "which could not be put back. Observe the pm.CAR or pm.ICAR itself."
+            )
+    for rv in statement.confined:
+        reaches = [reach_of(step) for step in steps_of(model.rvs_to_transforms[rv])]
+        if Reach.SUBSET in reaches[:-1]:
+            doubts.append(
+                f"The transform of {rv.name!r} orders or bounds its free coordinates, which are "
+                "fewer than its values, so the values are not all held as it suggests. Impose that "
+                "on a variable of full dimension, such as gammas that you divide by their sum."
+            )
+        elif statement.is_joint(rv):
+            doubts.append(
+                f"The transform of {rv.name!r} cuts a density that it shares with other variables, "
+                "which was not renormalised. Leave the transform out."
             )
     graphs = {rv: rv.owner.inputs for rv in model.basic_RVs} | {v: [v] for v in model.potentials}
     if names := [v.name for v, own in graphs.items() if has_ambiguous_sum(own, model.basic_RVs)]:

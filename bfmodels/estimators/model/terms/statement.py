@@ -27,7 +27,7 @@ from bfmodels.estimators.model.terms.branches import (
 )
 from bfmodels.estimators.model.terms.densities import MENDED, log_density
 from bfmodels.estimators.model.terms.kinds import Kind, Reach
-from bfmodels.estimators.model.terms.observed import observed_term
+from bfmodels.estimators.model.terms.observed import is_composition, is_used, observed_term
 from bfmodels.estimators.model.terms.supports import value_range
 from bfmodels.estimators.options import MOST_DIMENSIONS
 
@@ -110,10 +110,10 @@ class Statement:
             and depends_on([d.owner.inputs[3] for d in own if op_name(d) == "ICARRV"], self.free)
         ]
 
-    def is_used(self, rv: Tensor) -> bool:
-        """Whether a potential or another variable's distribution depends on this variable."""
-        inputs = [x for other in self.model.basic_RVs for x in other.owner.inputs]
-        return depends_on(inputs + self.model.potentials, [rv])
+    def is_joint(self, rv: Tensor) -> bool:
+        """Whether this variable has one density together with others, and so no prior alone."""
+        is_split = op_name(rv) == "PartialObservedRV" and rv.owner.op.ndim_supp == 0
+        return not is_split and sum(v in self.kinds for v in rv.owner.outputs) > 1
 
     def coordinate(self, rv: Tensor) -> Tensor:
         own = self.splits.get(rv.name)
@@ -128,9 +128,11 @@ class Statement:
         inputs = self.in_coordinates(rv.owner.inputs)
         return rv.owner.clone_with_new_inputs(inputs).outputs[rv.index]
 
-    def at_start(self, tensors: list[Tensor]) -> list[Array]:
-        """The tensors' values at the support point."""
-        return evaluate(self._substituted(list(map(pt.as_tensor_variable, tensors))), self.starts)
+    def at_start(self, tensors: list[Tensor], shift: float = 0.0) -> list[Array]:
+        """The tensors' values at the support point, with any `shift` of its continuous rows."""
+        moved = [self.coordinate(rv) for rv in self.free if shift and rv.name not in self.ranges]
+        point = self.starts | {v: self.starts[v] + shift for v in moved}
+        return evaluate(self._substituted(list(map(pt.as_tensor_variable, tensors))), point)
 
     def terms(self, variables: Sequence[Tensor], jacobian: bool = True) -> list[Tensor]:
         """The elementwise log density of each variable or potential."""
@@ -217,12 +219,12 @@ class Statement:
 
     def _integrates_out(self, rv: Tensor) -> bool:
         """Whether this is an imputed value or a point mass that nothing depends on."""
-        is_imputed = rv.name.removesuffix("_unobserved") + "_observed" in self.model.named_vars
-        is_whole = self.kinds[rv] <= {Kind.NORMALISED, Kind.ATOMS}
-        is_joint = op_name(rv) == "PartialObservedRV" and rv.owner.op.ndim_supp > 0
-        if not (is_imputed or self._has_atoms(rv)) or not is_whole or is_joint:
-            return False
-        return rv not in self.confined and not self.is_used(rv)
+        seen = rv.name.removesuffix("_unobserved") + "_observed"
+        if rv.name.endswith("_unobserved") and seen in self.model.named_vars:
+            is_whole = is_composition(rv) or not self.is_joint(rv)
+        else:
+            is_whole = self._has_atoms(rv) and self.kinds[rv] <= {Kind.NORMALISED, Kind.ATOMS}
+        return is_whole and rv not in self.confined and not is_used(self.model, rv)
 
     def _support_points(self) -> list[Array]:
         if not self.free:
