@@ -7,6 +7,7 @@ from scipy import sparse, stats
 
 import bfmodels as bf
 from bfmodels.estimators.model.density import Density
+from bfmodels.estimators.model.graph.translate import evaluate
 from bfmodels.estimators.model.model_graph import ModelGraph
 from tests.estimators.traps import joint_normal, midpoint, normal
 from tests.helpers import assert_evidence
@@ -52,6 +53,13 @@ def test_a_car_has_its_normal_density_and_gradient(near, stored):
     assert density.gradient(point)[0][1:, 0] == pytest.approx(precision @ (1 - x))
 
 
+def test_a_car_may_have_weights_that_are_parameters():
+    with pm.Model() as model:
+        pm.CAR("y", np.zeros(4), NEAR * pm.LogNormal("w"), 0.5, 2.0, observed=Y)
+    expected = normal(0.7) + by_precision(Y, car_precision(NEAR * np.exp(0.7), 0.5, 2))
+    assert density_of(model)(np.array([[0.7]])) == pytest.approx(expected)
+
+
 def test_an_icar_has_its_normal_density():
     near = lattice(7, 9)
     with pm.Model() as model:
@@ -59,6 +67,14 @@ def test_an_icar_has_its_normal_density():
     x = np.random.default_rng(1).normal(size=63)
     expected = normal(0.7) + by_precision(x, icar_precision(near, np.exp(0.7), 0.02))
     assert density_of(model)(np.r_[0.7, x][:, None]) == pytest.approx(expected)
+
+
+def test_an_icar_differs_from_pymcs_by_a_constant():
+    points = np.random.default_rng(1).normal(size=(4, 3))
+    with pm.Model() as model:
+        x = pm.ICAR("x", W=NEAR, sigma=0.4, zero_sum_stdev=0.3)
+    theirs = evaluate([pm.logp(x, point) for point in points.T], {})
+    assert np.ptp(density_of(model)(points) - theirs) < 1e-5
 
 
 def test_an_icar_prior_needs_one_integral_and_says_what_was_put_back():
@@ -81,6 +97,14 @@ def test_draws_that_ignore_the_constant_of_an_icar_are_not_used():
     assert_evidence(found, midpoint(np.vectorize(given), 0, 7, 1000))
     assert "another posterior" in found.notes[1]
     assert "not used" in found.notes[2]
+
+
+def test_a_potential_that_may_mend_the_same_constant_is_doubted():
+    with pm.Model() as model:
+        pm.ICAR("y", W=NEAR, sigma=(scale := pm.LogNormal("s")), observed=Y - Y.mean())
+        pm.Potential("mend", -3 * pm.math.log(scale))
+    with pytest.warns(bf.UnreliableWarning, match="'mend' may add it a second time"):
+        bf.evidence(model, draws=2048, rng=1)
 
 
 def test_sites_without_a_connection_are_refused():

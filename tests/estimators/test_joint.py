@@ -11,7 +11,10 @@ import bfmodels as bf
 from tests.estimators.traps import Y, cases_of, gaps, joint_normal, normal
 from tests.helpers import assert_evidence
 
-pytestmark = pytest.mark.filterwarnings("ignore::pymc.exceptions.ImputationWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::pymc.exceptions.ImputationWarning"),
+    pytest.mark.filterwarnings("ignore:The `pymc.dims` module is experimental"),
+]
 GAPS = cases_of(gaps)
 QUICK = {"mask_through_set_data", "masked_counts_through_set_data", "two_car_fields_with_a_gap"}
 QUICK |= {"nan_in_a_vector_through_observe", "missing_shares"}
@@ -143,6 +146,13 @@ def test_an_order_on_fewer_coordinates_than_values_is_doubted(name):
     model = built(lambda: getattr(pm, name)("w", transform=ordered, **own))
     with pytest.warns(bf.UnreliableWarning, match="fewer than its values"):
         evidence(model)
+
+
+def test_an_observed_correlation_matrix_is_doubted():
+    is_packed = pm.LKJCorr.dist(n=2, eta=3.0).ndim == 1
+    seen = np.array([0.0]) if is_packed else np.eye(2)
+    with pytest.warns(bf.UnreliableWarning, match="LKJ density"):
+        evidence(built(lambda: pm.LKJCorr("y", n=2, eta=3.0, observed=seen)))
 
 
 def _shifted_car(name, mu, **options):

@@ -235,17 +235,17 @@ def test_a_mean_that_bambi_drops_is_doubted():
     priors = {"Intercept": bambi.Prior("Normal", mu=0, sigma=1), "1|g": effect, "sigma": 1.0}
     table = pd.DataFrame({"y": y, "g": g.astype(str)})
 
-    def evidence(**options):
-        model = bambi.Model("y ~ 1 + (1|g)", table, priors=priors, **options)
-        return bf.evidence(model, draws=8192, rng=1)
+    dropped, kept = (
+        bambi.Model("y ~ 1 + (1|g)", table, priors=priors, noncentered=n) for n in (True, False)
+    )
 
     def log_f(s):
         cov = 1 + s**2 * (g == g[:, None]) + np.eye(6)
         return stats.halfnorm.logpdf(s) + joint_normal(y, cov, 2)
 
     with pytest.warns(bf.UnreliableWarning, match=r"drops the mean of the prior of '1\|g'"):
-        evidence()
-    found = evidence(noncentered=False)
+        bf.evidence(dropped, draws=2048, rng=1)
+    found = bf.evidence(kept, draws=8192, rng=1)
     assert_evidence(found, midpoint(np.vectorize(log_f), 0, 8, 400))
     assert not found.notes
 

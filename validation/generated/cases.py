@@ -6,12 +6,13 @@ A case joins one to three independent pieces, so their log evidences add. The co
 - A transform that bounds or orders a prior conditions it on that region, given its parents.
 - A point mass, in a prior or at an observed value, counts with its probability.
 - Missing values are integrated out.
-- The truth is the mathematical one, even where PyMC's own logp underflows.
+- The truth is the mathematical one, even where PyMC's own logp underflows or lacks a constant.
 """
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
+from importlib import import_module
 
 import numpy as np
 import pymc as pm
@@ -19,6 +20,7 @@ import pymc as pm
 from validation.generated.choices import Choices, Piece
 from validation.generated.pieces import (
     censored,
+    joint,
     mixed_data,
     mixed_priors,
     normal,
@@ -75,6 +77,9 @@ FAMILIES: dict[str, list[Maker]] = {
         truncated.delayed_entry,
     ],
     "bounded or ordered by transform": [truncated.positive_by_transform, truncated.ordered_means],
+    "missing values": [joint.late_gaps, joint.vectors_with_gaps],
+    "spatial field": [joint.spatial_field],
+    "marginalized": [joint.marginalized_label],
 }
 KIND = {maker: kind for kind, makers in FAMILIES.items() for maker in makers}
 WIDE: list[Maker] = [
@@ -85,6 +90,7 @@ WIDE: list[Maker] = [
     structured.zero_sum,
     structured.random_walk,
     structured.latent_autoregression,
+    joint.spatial_field,
     rates.gamma_poisson,
     proportions.beta_binomial,
     proportions.dirichlet_multinomial,
@@ -140,6 +146,9 @@ def compose(parts: Sequence[tuple[Maker, Choices]]) -> Case:
                 model = pm.do(model, c.interventions)
             if c.observations:
                 model = pm.observe(model, c.observations)
+        if labels := [name for _, c in parts for name in c.marginalized]:
+            extras = import_module("pymc_extras")
+            model = getattr(extras, "marginal", extras).marginalize(model, labels)
         # Last, since pm.do and pm.observe refuse a model with initial values.
         for _, c in parts:
             for name, value in c.starts.items():

@@ -42,6 +42,7 @@ class Choices:
     words: list[str] = field(default_factory=list)
     observations: dict[str, Any] = field(default_factory=dict)
     interventions: dict[str, Any] = field(default_factory=dict)
+    marginalized: list[str] = field(default_factory=list)
     starts: dict[str, Any] = field(default_factory=dict)
 
     def name(self, stem: str) -> str:

@@ -1,6 +1,7 @@
 """Posterior draws as an ArviZ `DataTree`, and those of independent blocks joined into one."""
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -19,6 +20,7 @@ from bfmodels.estimators.model.graph.batching import stabilised
 from bfmodels.estimators.model.graph.rebuild import depends_on
 from bfmodels.estimators.model.graph.translate import fresh_generators
 from bfmodels.estimators.model.model_graph import ModelGraph
+from bfmodels.estimators.model.names import trace_names, unused
 from bfmodels.estimators.model.terms.masses import forward_draws_follow_prior
 from bfmodels.estimators.sampling.run import Draws
 
@@ -151,22 +153,28 @@ def _constant_data(graph: ModelGraph, observations: Mapping[str, Array]) -> xr.D
     kept = [v for v in graph.model.data_vars if v in graph.data and v not in observed]
     data = _dataset(graph, {v.name: graph.data[v] for v in kept}, False)
     # ArviZ's survival plots look for the event flags under the observed variable's own name.
-    return data.assign({n: data[f"{n}_event"] for n in observations if f"{n}_event" in data})
+    names, _ = trace_names(graph.model)
+    flags = {names[n]: data[f"{n}_event"] for n in observations if f"{n}_event" in data}
+    return data.assign(flags)
 
 
 def _dataset(graph: ModelGraph, values: Mapping[str, Array], is_sampled: bool) -> xr.Dataset:
     variables, coords = {}, {}
     lead = ["chain", "draw"] if is_sampled else []
+    names, dim_names = trace_names(graph.model)
+    taken = {*names.values(), *dim_names.values()}
     for name, value in values.items():
-        declared = [*graph.model.named_vars_to_dims.get(name, ()), *[None] * value.ndim]
-        dims: list[str | None] = list(lead)
+        declared: list[Any] = [*graph.model.named_vars_to_dims.get(name, ()), *[None] * value.ndim]
+        dims, own = list(lead), names.get(name, name)
         for axis, length in enumerate(value.shape[len(lead) :]):
-            labels = graph.coords.get(declared[axis])
-            is_named = declared[axis] is not None and (labels is None or len(labels) == length)
-            dims.append(declared[axis] if is_named else f"{name}_dim_{axis}")
-            if is_named and labels is not None:
-                coords[dims[-1]] = _flat(labels)
-        variables[name] = (dims, value)
+            labels, dim = graph.coords.get(declared[axis]), dim_names.get(declared[axis])
+            is_fitting = labels is None or len(labels) == length
+            if dim is None or dim in dims or not is_fitting:  # xarray takes no dimension twice
+                dim = unused(f"{own}_dim_{axis}", taken)
+            dims.append(dim)
+            if labels is not None and is_fitting:
+                coords[dim] = _flat(labels)
+        variables[own] = (dims, value)
     data = xr.Dataset(variables, coords)
     data = data.assign_coords({d: np.arange(n) for d, n in data.sizes.items() if d not in coords})
     return data.assign_attrs(inference_library="bfmodels", inference_library_version=__version__)

@@ -11,6 +11,7 @@ from bfmodels.estimators.model.graph.batching import batched
 from bfmodels.estimators.model.graph.interpreter import Interpreter
 from bfmodels.estimators.model.graph.translate import evaluate
 from bfmodels.estimators.model.model_graph import ModelGraph
+from bfmodels.estimators.model.names import trace_names
 from bfmodels.estimators.sampling.run import Draws
 
 # Judgements.
@@ -36,7 +37,9 @@ def unconstrained(trace: Any, graph: ModelGraph) -> Draws:
     posterior = _group(trace, "posterior")
     if posterior is None:
         raise InputError(f"trace is a {type(trace).__name__} with no posterior group. {_MEND}")
-    if missing := [name for name in graph.prior_names if name not in posterior]:
+    renamed = {new: old for old, new in trace_names(graph.model)[0].items()}
+    draws = {renamed.get(name, name): values for name, values in posterior.data_vars.items()}
+    if missing := [name for name in graph.prior_names if name not in draws]:
         raise InputError(
             f"trace belongs to another model: it has no draws of {listing(missing)}, only of "
             f"{listing(posterior.data_vars)}. {_MEND}"
@@ -48,7 +51,7 @@ def unconstrained(trace: Any, graph: ModelGraph) -> Draws:
     start = {value: np.zeros(shape) for value, shape in graph.layout.items()}
     examples = evaluate(graph.statement.in_coordinates(graph.free), {**graph.data, **start})
     for rv, example in zip(graph.free, examples, strict=True):
-        values = posterior[rv.name].transpose("chain", "draw", ...).to_numpy()
+        values = draws[rv.name].transpose("chain", "draw", ...).to_numpy()
         if values.shape[2:] != example.shape:
             raise InputError(
                 f"trace belongs to another model: {rv.name!r} has shape {values.shape[2:]} there "
@@ -78,7 +81,7 @@ def _group(trace: Any, name: str) -> Any:
 
 def _check_observed(observed: Any, graph: ModelGraph) -> None:
     for name, ours in graph.observations().items():
-        if observed is not None and name in observed:
+        if observed is not None and name in observed.data_vars:
             theirs = observed[name].to_numpy()
             if theirs.size != ours.size or not np.allclose(theirs.ravel(), ours.ravel(), 1e-6, 0):
                 raise InputError(

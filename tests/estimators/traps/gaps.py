@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pymc.dims as pmd
 import pytensor.tensor as pt
 from pymc.distributions import transforms
 from scipy import special, stats
@@ -39,6 +40,14 @@ def masked_integers_for_a_continuous_likelihood():
     return _set_later(np.ma.masked_equal([1, -9, 3], -9), first=[1, 2, 3]), _TWO_SEEN
 
 
+def mask_in_a_model_with_named_dimensions():
+    with pm.Model(coords={"unit": range(3)}) as model:
+        data = pmd.Data("d", np.ones(3), dims="unit")
+        pmd.Normal("y", pmd.Normal("mu"), 1, observed=data, dims="unit")
+        pm.set_data({"d": np.ma.masked_values([1, -9.0, 3], -9.0)})
+    return model, _TWO_SEEN
+
+
 def _counts_set_later(first, values):
     with pm.Model(coords={"day": list("abcd")}) as model:
         data = pm.Data("d", first, dims="day")
@@ -73,6 +82,18 @@ def a_missing_covariate_through_observe():
     cov = np.block([[np.eye(3) + 1, np.eye(3) + 1], [np.eye(3) + 1, 2 * np.eye(3) + 1]])
     seen = [0, 2, 3, 4, 5]
     return pm.observe(model, {x: _GAPPED}), joint_normal(np.r_[1, 3, y], cov[np.ix_(seen, seen)])
+
+
+def mask_through_observe():
+    with pm.Model() as model:
+        y = pm.Normal("y", pm.Normal("mu"), 1, shape=3)
+    return pm.observe(model, {y: np.ma.masked_values([1, -9.0, 3], -9.0)}), _TWO_SEEN
+
+
+def masked_counts_through_observe():
+    with pm.Model() as model:
+        y = pm.Poisson("y", pm.Exponential("rate", 1), shape=2)
+    return pm.observe(model, {y: np.ma.masked_equal([0, 9], 9)}), -np.log(2)
 
 
 def nan_in_a_vector_through_observe():
@@ -117,6 +138,17 @@ def a_hand_written_likelihood_of_vectors():
     with pm.Model() as model:
         pm.CustomDist("y", pm.Normal("mu", shape=2), logp=logp, signature="(n)->(n)", observed=y)
     return model, joint_normal(y[:, 0], np.eye(2) + 1) + normal(0.1, 0, 2**0.5)
+
+
+def hand_written_positive_vectors_through_set_data():
+    def logp(value, mu):
+        return pm.logp(pm.LogNormal.dist(mu, 0.5), value).sum(-1)
+
+    with pm.Model() as model:
+        mu, data = pm.Normal("mu") * np.ones(3), pm.Data("d", np.ones((1, 3)))
+        pm.CustomDist("y", mu, logp=logp, signature="(n)->(n)", observed=data)
+        pm.set_data({"d": np.exp(_GAPPED[None])})
+    return model, joint_normal(np.array([1, 3]), np.eye(2) / 4 + 1) - 4
 
 
 def a_hand_written_likelihood_of_counts():

@@ -55,16 +55,18 @@ class _Neighbours:
 
 
 def car(dist: Tensor, value: Tensor) -> Tensor:
-    mu, weights, alpha, tau, _ = dist.owner.op.dist_params(dist.owner)
+    mu, weights, alpha, tau, is_symmetric = dist.owner.op.dist_params(dist.owner)
+    alpha, tau, x = as_double(alpha).sum(), as_double(tau).sum(), as_double(value) - mu
     if (near := _neighbours(weights)) is None:
-        degrees = as_double(weights.sum(axis=weights.ndim - 1))
-        return pm.logp(dist, value) + pt.log(degrees / (2 * np.pi)).sum() / 2 + _constant(0.0)
+        weights = weights[(0,) * (weights.ndim - 2)]
+        precision = tau * (pt.diag(weights.sum(axis=0)) - alpha * weights)
+        term = pm.logp(pm.MvNormal.dist(0.0, tau=precision), x) + _constant(0.0)
+        return check_parameters(term, abs(alpha) < 1, tau > 0, is_symmetric)
     if not np.allclose((near.weights - near.weights.T).data, 0) or not (near.degrees > 0).all():
         raise InputError(
             "pm.CAR has no density unless W is symmetric and every site has a neighbour. Mend W, "
             "or give the sites that have none a pm.Normal of their own."
         )
-    alpha, tau, x = as_double(alpha).sum(), as_double(tau).sum(), as_double(value) - mu
     squares = alpha * near.roughness(x) + (1 - alpha) * (near.degrees * pt.sqr(x)).sum(axis=-1)
     log_det = near.size * pt.log(tau) + pt.log1p(-alpha * near.eigenvalues().clip(-1, 1)).sum()
     constant = _constant(np.log(near.degrees / (2 * np.pi)).sum() / 2)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pymc as pm
 import pytensor
 from pymc.distributions import transforms
@@ -27,10 +28,12 @@ def as_tensor_model(model: Any) -> Any:
     from pytensor.xtensor import as_xtensor
 
     copies = {
-        v: pytensor.shared(v.get_value(), v.name, shape=v.type.shape)
+        v: pytensor.shared(np.ma.getdata(v.get_value()), v.name, shape=v.type.shape)
         for v in model.data_vars
         if _has_dims(v)
     }
+    for v, copy in copies.items():
+        copy.set_value(v.get_value())  # only so does PyTensor take a mask
     named = [*model.basic_RVs, *model.potentials, *model.deterministics]
     values = [model.rvs_to_values[rv] for rv in model.observed_RVs]
     graphs = clone_replace(

@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
+from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import listing
 from bfmodels.common.types import Tensor
 from bfmodels.estimators.model.graph.booleans import has_ambiguous_sum
-from bfmodels.estimators.model.graph.rebuild import op_name
+from bfmodels.estimators.model.graph.rebuild import depends_on, op_name
 from bfmodels.estimators.model.terms.kinds import Kind, Reach, reach_of, steps_of
 from bfmodels.estimators.model.terms.statement import Statement
 
@@ -26,10 +27,24 @@ def model_doubts(statement: Statement, terms: dict[str, Tensor]) -> list[str]:
                 f"The observed {rv.name!r} has an improper distribution, so its likelihood holds "
                 "an arbitrary constant. Give it a proper one."
             )
+        elif Kind.MEASURED_CONSTANT in statement.kinds[rv]:
+            doubts.append(
+                f"The observed {rv.name!r} has an LKJ density, whose constant is wrong in some "
+                "versions of PyMC. Write that likelihood yourself, with its constant."
+            )
         elif statement.lacks_constant(rv, terms[rv.name]):
             doubts.append(
                 f"PyMC's density of the CAR or ICAR inside {rv.name!r} leaves out its constant, "
                 "which could not be put back. Observe the pm.CAR or pm.ICAR itself."
+            )
+    for rv in (model[name] for name in statement.rescaled):
+        behind = set(ancestors(rv.owner.inputs)).intersection(statement.free)
+        on_scale = [v for v in model.potentials if depends_on([v], behind)]
+        if names := [v.name for v in on_scale if not depends_on([v], [rv])]:
+            doubts.append(
+                f"The power of sigma that PyMC leaves out of {rv.name!r} was put back, and "
+                f"{listing(names)} may add it a second time. Multiply a pm.ICAR of sigma 1 by the "
+                "scale, and leave out any potential that mends its constant."
             )
     for rv in statement.confined:
         reaches = [reach_of(step) for step in steps_of(model.rvs_to_transforms[rv])]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pytensor
 from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import InputError, listing
@@ -67,8 +68,9 @@ def _unmarginalized(model: Any) -> Any:
 
 
 def _masked_data(model: Any) -> dict[Tensor, Array]:
-    roots = ancestors([*model.named_vars.values(), *model.rvs_to_values.values()])
-    values = {v: v.get_value(borrow=True) for v in roots if isinstance(v, SharedVariable)}
+    roots = list(ancestors([*model.named_vars.values(), *model.rvs_to_values.values()]))
+    values = {v: v.data for v in roots if isinstance(v, Constant)}
+    values |= {v: v.get_value(borrow=True) for v in roots if isinstance(v, SharedVariable)}
     return {v: x for v, x in values.items() if np.ma.is_masked(x)}
 
 

@@ -229,15 +229,27 @@ class Statement:
     def _support_points(self) -> list[Array]:
         if not self.free:
             return []
+        given = {rv: self._typical(rv) for rv in self.free if op_name(rv) == "PartialObservedRV"}
         with quietly():
-            expressions = make_initial_point_expression(
-                free_rvs=self.free,
-                rvs_to_transforms=self.model.rvs_to_transforms,
-                initval_strategies={},
-                return_transformed=True,
-            )
+            try:
+                expressions = make_initial_point_expression(
+                    free_rvs=self.free,
+                    rvs_to_transforms=self.model.rvs_to_transforms,
+                    initval_strategies=given,
+                    return_transformed=True,
+                )
+            except TypeError as error:
+                raise InputError(f"PyMC finds no first point for this model. {error}") from error
             values = evaluate(expressions, {})
         return [np.where(np.isfinite(value), value, 0.0) for value in values]
+
+    def _typical(self, rv: Tensor) -> Array | None:
+        """A start for the imputed values of a hand-written density, whose support is unknown."""
+        seen = self.model.rvs_to_values[rv.owner.outputs[0]]
+        data, is_missing = evaluate([seen, rv.owner.inputs[1]], {})
+        if kinds.kind_of(rv.owner.inputs[0]) is not Kind.HAND_WRITTEN or not data.size:
+            return None
+        return np.full(is_missing.sum(), np.quantile(data, 0.5, method="lower"))
 
     def _as_choice(self, rv: Tensor) -> None:
         """Give a discrete variable a coordinate that holds its value as a float, as points do."""
