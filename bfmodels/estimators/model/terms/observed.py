@@ -42,7 +42,8 @@ def observed_term(statement: Any, rv: Tensor, is_mended: bool) -> Tensor:
         return None
     if rv.dtype.startswith("float") and np.isnan(data := statement.at_start([value])[0]).any():
         return _without_gaps(statement, rv, data)
-    if rv.name.removesuffix("_observed") + "_unobserved" in statement.model.named_vars:
+    stem = rv.name.removesuffix("_observed")
+    if stem != rv.name and f"{stem}_unobserved" in statement.model.named_vars:
         _refuse_coupled(statement, rv, statement.at_start([value])[0])
     return _log_density(statement, statement.given_parents(rv), value) if is_mended else None
 
