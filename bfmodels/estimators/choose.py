@@ -72,9 +72,9 @@ def _for_few_dimensions(density: Density) -> list[str]:
     if patterns.mixture_parameters(density.graph.model):
         return ["pilot"]  # tempering from the prior finds more of a mixture's modes
     if max(rows.size for rows in density.variable_rows.values()) < _LEAST_FIELD:
-        return ["pilot"] if _has_hierarchy(density) else ["peak", "pilot"]
+        return ["pilot"] if density.graph.has_hierarchy else ["peak", "pilot"]
     # The pilot straightens a plain hierarchy, but not a walk or a Gaussian process.
-    if _has_hierarchy(density):
+    if density.graph.has_hierarchy:
         return ["pilot", "nested", "nuts"]
     return ["peak", "nested", "pilot"]
 
@@ -84,15 +84,11 @@ def _for_many(density: Density, method: str) -> list[str]:
     routes = ["annealed", "nested"] if method == "smc" else ["nested", "annealed"]
     size = density.dimension
     is_affordable = size <= _MOST_AT_PEAK and 2 * size**2 * density.cost <= _MOST_HESSIAN_WORK
-    if is_affordable and not _has_hierarchy(density):
+    if is_affordable and not density.graph.has_hierarchy:
         routes.insert(0, "peak")
     if size <= _MOST_BY_PILOT and not is_costly(density):
         routes.append("pilot")
     return [*routes, "nuts"]
-
-
-def _has_hierarchy(density: Density) -> bool:
-    return bool(density.graph.group_effects or density.graph.offset_spreads)
 
 
 def best_run(task: Task) -> Run:

@@ -136,6 +136,10 @@ class ModelGraph:
     def offset_spreads(self) -> dict[str, Batched]:
         return self._compile_each(patterns.offset_spreads(self.statement))
 
+    @property
+    def has_hierarchy(self) -> bool:
+        return bool(self.group_effects or self.offset_spreads)
+
     def _compile_each(self, found: Mapping[str, list[Tensor]]) -> dict[str, Batched]:
         """A program for each entry, except those that need a variable which was summed out."""
         gone = set(map(self.statement.coordinate, self.statement.free)) - set(self.layout)

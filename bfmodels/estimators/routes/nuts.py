@@ -1,16 +1,14 @@
-"""The bridge or annealing, from proposals that are fitted to Markov chains: ours, or the user's."""
+"""The bridge or annealing, from proposals fitted to Markov chains: ours, or the user's."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.methods.annealed import annealed
+from bfmodels.estimators.methods.annealed import NO_BRIDGE, annealed
 from bfmodels.estimators.methods.by_mode import over_modes
 from bfmodels.estimators.options import MOST_DIMENSIONS
-from bfmodels.estimators.proposal.coordinates.restated import Restated, restate
+from bfmodels.estimators.proposal.coordinates.restated import restate
 from bfmodels.estimators.proposal.fitted import fit_proposal
 from bfmodels.estimators.proposal.modes.known import Mode, Modes
 from bfmodels.estimators.proposal.modes.search import TOO_MANY, DensitySearch, Incomplete
@@ -22,8 +20,6 @@ from bfmodels.estimators.proposal.start import wide_start
 from bfmodels.estimators.sampling.diagnostics import Diagnostics, check_chains
 from bfmodels.estimators.sampling.run import Draws, Run, Task
 
-# Maps a mode's centre and scales, or None for scattered starts, to chains.
-_Sampler = Callable[[tuple[Array, Array] | None], Draws]
 # Judgements.
 MOST_SEARCHED = 600  # dimensions
 _MOST_RUNS = 8  # of NUTS, inside other modes
@@ -33,18 +29,22 @@ _KNOWN_SHARE = 0.5  # of a run's draws, among those of known modes, for it to be
 
 
 def by_nuts(task: Task) -> Run:
-    """Run NUTS from scattered starts and again inside each other mode, and integrate each."""
-    density, options = task.density, task.options
-    restated = Restated(density, density, [])
-    if density.graph.group_effects or density.graph.offset_spreads:
-        # NUTS diverges in a funnel, so a short run first shows how to straighten it.
-        restated = restate(density, nuts_draws(density, options, task.rng, is_rough=True).flat)
-    sample = partial(_chains, task, restated)
-    runs = [sample(None)]
+    """Run NUTS, in coordinates where any hierarchy has no funnel, and integrate from its draws."""
+    if not task.density.graph.has_hierarchy:
+        return _from_scattered_starts(task)
+    rough = nuts_draws(task.density, task.options, task.rng, is_rough=True)
+    restated = restate(task.density, rough.flat)
+    return restated.restore(_from_scattered_starts(replace(task, density=restated.density)))
+
+
+def _from_scattered_starts(task: Task) -> Run:
+    """Run NUTS once, and again inside each other mode, and integrate each."""
+    density, options, rng = task.density, task.options, task.rng
+    runs = [nuts_draws(density, options, rng)]
     if density.dimension > MOST_SEARCHED:
         return _without_a_search(task, runs[0])
     if len(groups := _distinct_chains(runs[0])) > 1 and not options.is_late:
-        again = [sample(_inside(chain)) for chain in groups]
+        again = [nuts_draws(density, options, rng, _inside(chain)) for chain in groups]
         # Chains that separate once more were not held apart by a valley; R-hat speaks for those.
         if all(len(_distinct_chains(run)) == 1 for run in again):
             runs = again
@@ -52,7 +52,7 @@ def by_nuts(task: Task) -> Run:
     for run in runs[1:]:
         if not _is_known(run.flat, modes).mean() > _KNOWN_SHARE:
             modes = modes.with_mode(_mode_of(task, run))
-    return _search_and_integrate(task, modes, sample)
+    return _search_and_integrate(task, modes)
 
 
 def by_trace(task: Task) -> Run:
@@ -61,50 +61,36 @@ def by_trace(task: Task) -> Run:
     In few dimensions, `integrate.second_opinion` stands in for the search for other modes.
     """
     assert task.supplied is not None
-    density, supplied = task.density, task.supplied
-    if density.dimension > MOST_SEARCHED:
-        run = _without_a_search(task, supplied)
-    elif density.dimension <= MOST_DIMENSIONS:
-        run = over_modes(task, Modes([_mode_of(task, supplied)]))
+    if task.density.dimension > MOST_SEARCHED:
+        run = _without_a_search(task, task.supplied)
     else:
-        sample = partial(_chains, task, Restated(density, density, []))
-        run = _search_and_integrate(task, Modes([_mode_of(task, supplied)]), sample)
+        modes = Modes([_mode_of(task, task.supplied)])
+        is_small = task.density.dimension <= MOST_DIMENSIONS
+        run = over_modes(task, modes) if is_small else _search_and_integrate(task, modes)
     return run.with_diagnostics(Diagnostics(draws_from="trace"))
-
-
-def _chains(task: Task, restated: Restated, mode: tuple[Array, Array] | None) -> Draws:
-    """`nuts_draws` of the restated density, from and to the model's own coordinates."""
-    if mode is not None:
-        centre, edge = restated.to_straight(np.c_[mode[0], mode[0] + mode[1]]).T
-        mode = centre, np.abs(edge - centre) + 1e-150
-    chains = nuts_draws(restated.density, task.options, task.rng, mode)
-    return replace(chains, points=restated.to_model(chains.flat)[0].reshape(chains.points.shape))
 
 
 def _without_a_search(task: Task, chains: Draws) -> Run:
     """Anneal to the chains' one mode, where a proposal for each of several would cost too much."""
-    density = task.density
+    density, draws = task.density, chains.flat
     found, doubts = check_chains(chains.points, chains.divergences, density.owners)
-    mirrored, heights = images(density, chains.flat[:, -1], task.rng), density(chains.flat[:, ::16])
-    low, high = chains.flat.min(axis=1)[:, None], chains.flat.max(axis=1)[:, None]
+    mirrored = images(density, draws[:, -1], task.rng)
+    low, high = draws.min(axis=1, keepdims=True), draws.max(axis=1, keepdims=True)
     is_outside = (np.maximum(low - mirrored, mirrored - high) > (high - low) / 2).any(axis=0)
-    if (density(mirrored[:, is_outside]) > heights.min()).any():
+    if (density(mirrored[:, is_outside]) > density(draws[:, ::16]).min()).any():
         doubts.append(TOO_MANY)
-    run = annealed(task, fit_standard(density, chains.flat))
-    note = "Other modes were sought only by several chains, and by turning signs and labels."
-    found = replace(found, modes=1, draws_from="nuts")
-    return (
-        replace(run, draws=chains, notes=[note, *run.notes])
-        .with_diagnostics(found)
-        .with_doubts(doubts)
-    )
+    run = annealed(task, fit_standard(density, draws))
+    notes = ["Other modes were sought only by several chains, and by turning signs and labels."]
+    if task.method != "smc":
+        notes.append(NO_BRIDGE)
+    run = replace(run, draws=chains, notes=[*notes, *run.notes])
+    return run.with_diagnostics(replace(found, modes=1, draws_from="nuts")).with_doubts(doubts)
 
 
-def _search_and_integrate(task: Task, modes: Modes, sample: _Sampler) -> Run:
+def _search_and_integrate(task: Task, modes: Modes) -> Run:
     if any(mode.doubts for mode in modes.each):
         return over_modes(task, modes)  # a proposal that is in doubt cannot say what it misses
     search = _NutsSearch(task, modes, wide_start(task.density, task.rng, modes.each[0].draws))
-    search.sample = sample
     doubts = search.run()
     return over_modes(task, search.modes).with_doubts(doubts)
 
@@ -157,7 +143,6 @@ def _is_known(points: Array, modes: Modes) -> Array:
 class _NutsSearch(DensitySearch):
     """Runs NUTS at each peak that might matter, as volumes are too rough in many dimensions."""
 
-    sample: _Sampler
     tried: tuple[Array, ...] = ()
 
     def keep(self, climbs: Climbs) -> None:
@@ -186,7 +171,7 @@ class _NutsSearch(DensitySearch):
             raise Incomplete(TOO_MANY)
         self.tried, task = (*self.tried, point), self.task
         try:
-            chains = self.sample((point, scales / 2))
+            chains = nuts_draws(task.density, task.options, task.rng, (point, scales / 2))
         except NoStart:
             return False  # no room around the peak for a chain to start
         # Chains leave a peak that holds too little to keep them.

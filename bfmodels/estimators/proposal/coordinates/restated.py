@@ -14,7 +14,7 @@ from bfmodels.estimators.proposal.coordinates.hierarchy import (
     fit_group_effect,
     fit_offsets,
 )
-from bfmodels.estimators.sampling.run import Draws, Run, Unsuited
+from bfmodels.estimators.sampling.run import Run, Unsuited
 
 _CHECKED = 8  # draws
 
@@ -48,7 +48,8 @@ class Restated:
         if not np.allclose(self.density(run.draws.flat[:, :_CHECKED]), theirs, 1e-9, 1e-4):
             raise Unsuited("its density changed when its hierarchy was standardised")
         heaviest = None if run.heaviest is None else self.to_model(run.heaviest)[0]
-        return replace(run, draws=Draws(points.reshape(run.draws.points.shape)), heaviest=heaviest)
+        draws = replace(run.draws, points=points.reshape(run.draws.points.shape))
+        return replace(run, draws=draws, heaviest=heaviest)
 
 
 def restate(density: Density, draws: Array) -> Restated:
@@ -81,6 +82,8 @@ def restate(density: Density, draws: Array) -> Restated:
         terms[name] += pt.log(deviation)
     if not changes:
         return Restated(density, density, [])
-    straight = Density(graph.restated(terms), density.powers).given(density.base)
+    flat = graph.restated(terms)
+    flat.group_effects = flat.offset_spreads = {}  # they must not be standardised twice
+    straight = Density(flat, density.powers).given(density.base)
     straight.tally = density.tally
     return Restated(density, straight, changes)

@@ -10,6 +10,7 @@ from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.graph.rebuild import op_name
 from bfmodels.estimators.routes.nested.field import NoLatentField
 
+TOO_MANY_SHAPES = "too many of its parameters shape the others"
 # Judgements, in elements.
 _MOST_HYPER = 36
 _FEW_HYPER = 12  # more must also be at most an eighth of the parameters
@@ -27,25 +28,30 @@ class _Role(Enum):
     APART = auto()
 
 
-def hyperparameter_rows(density: Density) -> Array:
-    """The hyperparameters' rows. Each variable, largest first, is set against the field so far."""
+def split(density: Density) -> tuple[Array, bool]:
+    """The hyperparameters' rows, and whether a part of the field shapes the rest of it too.
+
+    Each variable, largest first, is set against the field so far.
+    """
     graph, sizes = density.graph, {n: rows.size for n, rows in density.variable_rows.items()}
     largest, *others = sorted(sizes, key=lambda name: -sizes[name])
     coordinates = {name: graph.statement.coordinate(graph.model[name]) for name in sizes}
-    latent, hyper = {coordinates[largest]}, []
+    latent, hyper, shaping = {coordinates[largest]}, [], set()
     for name in others:
         terms = [graph.terms[other] for other in density.powers if other != name]
         role = _role(coordinates[name], latent, terms)
+        if role is _Role.SHAPE:
+            shaping.add(name)
         if sizes[name] <= {_Role.SHAPE: _MOST_HYPER, _Role.APART: _SMALL, _Role.SHIFT: 0}[role]:
             hyper.append(name)
         else:
             latent.add(coordinates[name])
     most = min(max(_FEW_HYPER, density.dimension / 8), _MOST_HYPER)
-    # A vector that is too long for a hyperparameter joins the field, as an item's slopes do.
+    # A vector that is too long for a hyperparameter joins the field, as a horseshoe's scales do.
     while sum(sizes[name] for name in hyper) > most:
         if sizes[hyper.pop(0)] <= _SHORT:
-            raise NoLatentField("too many of its parameters shape the others")
-    return np.flatnonzero(np.isin(density.owners, hyper))
+            raise NoLatentField(TOO_MANY_SHAPES)
+    return np.flatnonzero(np.isin(density.owners, hyper)), not shaping.issubset(hyper)
 
 
 def _role(variable: Tensor, latent: set[Tensor], terms: list[Tensor]) -> _Role:

@@ -12,12 +12,13 @@ from bfmodels.estimators.routes.nested.laplace import Laplace
 from bfmodels.estimators.routes.nested.modes import LaplaceSearch
 from bfmodels.estimators.routes.nested.moments import Moments, by_moments, is_far_from_normal
 from bfmodels.estimators.routes.nested.sparsity import arrange
-from bfmodels.estimators.routes.nested.split import hyperparameter_rows
+from bfmodels.estimators.routes.nested.split import TOO_MANY_SHAPES, split
 from bfmodels.estimators.sampling.run import Task
 
 # Judgements.
 _RESTATINGS = 2  # the first rests on draws from a funnel, which are rough
 _DRAWS = 512
+_MOST_SHAPED_BORDER = 12
 
 
 @dataclass(frozen=True)
@@ -31,13 +32,17 @@ def structure_of(task: Task) -> Structure:
     """Split the model and search its hyperparameters, or raise `NoLatentField`."""
     stage("Finding the model's structure")
     density = task.density
-    field = LatentField(density, hyperparameter_rows(density))
+    hyper, shapes_itself = split(density)
+    field = LatentField(density, hyper)
     laplace, restated = Laplace(field, arrange(field)), Restated(density, density, [])
     border = field.latent[laplace.arrow.band :]
     if is_far_from_normal(laplace) and (moments := by_moments(field, border)):
         laplace = moments
         if moments.arrow.width and task.supplied is None:
             restated, laplace = _without_funnels(density, moments, task.rng)
+    elif shapes_itself and border.size > _MOST_SHAPED_BORDER:
+        # On an item-response model, Laplace's approximation put a spread 2 in logs too low.
+        raise NoLatentField(TOO_MANY_SHAPES)
     search = LaplaceSearch(replace(task, density=restated.density), laplace)
     return Structure(restated, search, search.run())
 
