@@ -37,7 +37,7 @@ _OF_A_FIELD = ("nested", "annealed")
 # Judgements, of where a route grows too slow or too noisy.
 _FEW_BRANCHES = 8  # are integrated one by one
 _FEW_DIMENSIONS = 4  # in which tempering from the prior is as quick as a climb
-_LEAST_FIELD = 8  # elements
+_LEAST_FIELD = 8  # elements of vectors
 _MOST_BY_PILOT = 64  # dimensions, as are the next two
 _MOST_AT_PEAK = 200
 _MOST_AS_A_WHOLE = 5000
@@ -71,7 +71,7 @@ def _for_few_dimensions(density: Density) -> list[str]:
         return ["pilot"]
     if patterns.mixture_parameters(density.graph.model):
         return ["pilot"]  # tempering from the prior finds more of a mixture's modes
-    if max(rows.size for rows in density.variable_rows.values()) < _LEAST_FIELD:
+    if sum(rows.size for rows in density.variable_rows.values() if rows.size > 2) < _LEAST_FIELD:
         return ["pilot"] if density.graph.has_hierarchy else ["peak", "pilot"]
     # The pilot straightens a plain hierarchy, but not a walk or a Gaussian process.
     if density.graph.has_hierarchy:

@@ -21,6 +21,7 @@ _ESTIMATORS = {
     "smc": ("by sequential Monte Carlo", "Del Moral"),
     "pymc": ("by sequential Monte Carlo", "Del Moral"),
     "importance": ("by importance sampling",),
+    "annealed": ("by annealed importance sampling", "Neal"),
     "direct": ("by direct evaluation or summation",),
 }
 

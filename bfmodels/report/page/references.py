@@ -42,6 +42,10 @@ REFERENCES = {
         "Martin, O. A., et al. (2026). ArviZ: a modular and flexible library for exploratory "
         "analysis of Bayesian models. Journal of Open Source Software, 11(119), 9889.",
     ),
+    "Neal": (
+        "Neal, 2001",
+        "Neal, R. M. (2001). Annealed importance sampling. Statistics and Computing, 11, 125–139.",
+    ),
     "Meng, warp": (
         "Meng and Schilling, 2002",
         "Meng, X.-L., and Schilling, S. (2002). Warp bridge sampling. Journal of Computational and "
