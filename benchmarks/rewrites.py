@@ -12,7 +12,8 @@ import pymc as pm
 
 import bfmodels as bf
 from bfmodels.estimators.model.density import Density
-from bfmodels.estimators.model.graph import expression, matrices, sums
+from bfmodels.estimators.model.graph import expression
+from bfmodels.estimators.model.graph.operations import matrices, sums
 from bfmodels.estimators.model.model_graph import ModelGraph
 from validation.findings import markdown_table
 

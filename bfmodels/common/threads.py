@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from contextvars import copy_context
@@ -17,6 +17,7 @@ _WORKER = "bfmodels"
 _lock = threading.Lock()
 _limit = ExitStack()
 _users = 0
+_local = threading.local()
 
 
 def cores() -> int:
@@ -32,11 +33,26 @@ def on_all_cores(function: Callable[[Task], Result], tasks: Iterable[Task]) -> l
     """The function's result for each task. An interrupt waits for the tasks under way."""
     if is_worker():
         return list(map(function, tasks))
-    pool = ThreadPoolExecutor(cores(), _WORKER)
+    chores: dict[Hashable, Callable[[], None]] = {}
+    pool = ThreadPoolExecutor(cores(), _WORKER, setattr, (_local, "chores", chores))
     try:
-        return list(pool.map(function, tasks))
+        results = list(pool.map(function, tasks))
     finally:
         pool.shutdown(cancel_futures=True)
+    for chore in chores.values():
+        chore()
+    return results
+
+
+def between_tasks(owner: Hashable, chore: Callable[[], None]) -> None:
+    """Do a chore now; or in a task of `on_all_cores`, the owner's last once all tasks are done.
+
+    So no task's result depends on how far the others have got, and Ctrl-C reaches the chore.
+    """
+    if (chores := getattr(_local, "chores", None)) is None:
+        chore()
+    else:
+        chores[owner] = chore
 
 
 def interruptibly(work: Callable[[threading.Event], Result]) -> Result:

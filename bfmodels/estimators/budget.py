@@ -1,5 +1,6 @@
 """`max_seconds` as a bound on a whole call. Work that has many pieces checks it before each."""
 
+import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future, wait
@@ -54,6 +55,10 @@ class Budget:
                 raise self._refusal(piece)
         return future.result()
 
+    @property
+    def seconds_left(self) -> float:
+        return math.inf if self._deadline is None else self._deadline - time.time()
+
     def _refusal(self, piece: str) -> OutOfTime:
         return OutOfTime(
             f"max_seconds={self._max_seconds:g} ran out before {piece}. Raise it, or leave it out."
@@ -67,6 +72,11 @@ def check_time(piece: str) -> None:
     """Raise `OutOfTime` if it is too late to begin this piece of the work."""
     if (budget := _running.get()) is not None:
         budget.check(piece)
+
+
+def seconds_left() -> float:
+    """The time until the deadline of the call that is under way."""
+    return math.inf if (budget := _running.get()) is None else budget.seconds_left
 
 
 def for_first_of(pieces: int, options: Options) -> Options:

@@ -24,7 +24,7 @@ def check_consistency(
     if not density.is_batched:
         return 0.0, False
     points, is_draw = _test_points(density, draws, heaviest, rng)
-    ours, theirs = density.of_complete(points), np.full(points.shape[1], np.nan)
+    ours, theirs = density.by_each_copy(points), np.full(points.shape[1], np.nan)
     for i, point in enumerate(points.T):
         try:
             [theirs[i]] = density.pymc_density(point)
@@ -33,11 +33,11 @@ def check_consistency(
     is_known = np.isfinite(theirs)
     gaps = np.where(np.isfinite(ours) | is_known, np.nan_to_num(abs(ours - theirs), nan=np.inf), 0)
     is_extreme = (np.abs(points[density.graph.is_transformed]) > _OVERFLOWING).any(axis=0)
-    is_extreme &= ~(ours > _ONLY_ROUNDING)
+    is_extreme = is_extreme & ~(ours > _ONLY_ROUNDING)
     gaps[is_extreme | (~is_draw & ~is_known)] = 0
     sizes = np.abs(np.where(is_known, theirs, 0))
     allowed = _TOLERANCE + np.where(is_draw, _RTOL_AT_DRAWS, _RTOL_AWAY) * sizes
-    return float(np.median(gaps[is_draw])), bool((gaps > allowed).any())
+    return float(np.median(gaps[:, is_draw])), bool((gaps > allowed).any())
 
 
 def _test_points(

@@ -141,6 +141,11 @@ class Density:
         self.tally.seconds += time.perf_counter() - started
         return values
 
+    def by_each_copy(self, points: Array) -> Array:
+        """As `of_complete`, with a row for each batched or compiled copy that is in use."""
+        copies = [self._program] if isinstance(self._program, Pointwise) else self._program.copies
+        return np.array([each(points)[0] for each in copies])
+
     def raw(self, points: Array) -> Array:
         """The log densities with any NaN or +inf left in."""
         return self.of_complete(self.complete(points))

@@ -1,5 +1,6 @@
 """Running expressions on many points, in chunks that fit the processor's cache."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from operator import itemgetter
 from typing import Any
@@ -16,7 +17,7 @@ _LONG_VECTOR = 2**14
 _ELEMENTS_FOR_THREADS = 2e7
 _ELEMENTS_A_TASK = 5e6  # so that an interrupt is soon heard
 _PYTHON_LOOP_COST = 10_000
-_CALL_COST = 1500  # of one call of NumPy, however short its arrays
+_CALL_COST, _LOOPED_CALL_COST = 2500, 1200  # of one step, however short its arrays
 _USUAL_POINTS = 256  # in a batch, which share the calls of a loop
 _LOOP_CHUNK_ELEMENTS = 2**21  # of a loop's longest array, of which each step works on one row
 _CHUNK_POINTS = 32, 8192  # least and most
@@ -36,7 +37,8 @@ class Program:
         self._places: dict[Hashable, int] = {id(POINTS): 0, id(SHARED): 1}
         self._varying = {0}
         self._widest = 1
-        self._loop_calls = 0
+        self.loop_elements, self.loop_calls = 0, 0
+        self._elements, self._shared_time = 0, 0
         self.uses_pytensor = False
         self.cost = 1  # array elements computed for each point
         self._outputs = [self._place(output) for output in outputs]
@@ -49,7 +51,7 @@ class Program:
         # NumPy's inner loop must be long: over the points, or for one point over a long vector.
         fitting = int(np.clip(_CHUNK_ELEMENTS // widest, *_CHUNK_POINTS))
         self._chunk = 1 if widest >= _LONG_VECTOR else fitting
-        if self._loop_calls:
+        if self.loop_calls:
             self._chunk = int(np.clip(_LOOP_CHUNK_ELEMENTS // widest, *_CHUNK_POINTS))
         # Until it has seen a large block freed, glibc gives each chunk's memory back to the
         # system, and fetching it again takes three times as long as the arithmetic.
@@ -58,7 +60,12 @@ class Program:
     @property
     def calls(self) -> int:
         """How many functions are called for each chunk of points."""
-        return len(self._steps) + self._loop_calls
+        return len(self._steps) + self.loop_calls
+
+    def time_for(self, count: int) -> int:
+        """The time for one batch of so many points, in array elements."""
+        calls = len(self._steps) * _CALL_COST + self.loop_calls * _LOOPED_CALL_COST
+        return self._shared_time + math.ceil(count / self._chunk) * calls + count * self._elements
 
     def given(self, shared: Any) -> Callable[[Any], list[Array]]:
         """The program as a loop's body: a function of `POINTS`, with `SHARED` at this value."""
@@ -105,12 +112,15 @@ class Program:
             self.uses_pytensor |= x.name.startswith("pytensor")
             if self._varying.isdisjoint(args):
                 self._shared_steps.append((x.function, args, slot))
+                self._shared_time += _work_of(x) + _CALL_COST + x.loop[1] * _LOOPED_CALL_COST
             else:
                 self._steps.append((x.function, args, slot))
                 self._varying.add(slot)
                 self._widest = max(self._widest, x.size)
-                self._loop_calls += x.loop[1]
-                self.cost += _work_of(x)
+                self.loop_elements += x.loop[0]
+                self.loop_calls += x.loop[1]
+                self.cost += _work_of(x) + x.loop[1] * _LOOPED_CALL_COST // _USUAL_POINTS
+                self._elements += _work_of(x)
         return self._places[key]
 
     def __call__(self, points: Array) -> list[Array]:
@@ -123,7 +133,7 @@ class Program:
                 return results
 
         # NumPy releases the interpreter lock. PyTensor's Python code and a loop mostly hold it.
-        holds_lock = self.uses_pytensor or self._loop_calls
+        holds_lock = self.uses_pytensor or self.loop_calls
         is_threaded = self.cost * count > _ELEMENTS_FOR_THREADS and not holds_lock
         chunk = self._chunk
 
@@ -169,9 +179,6 @@ class Program:
 def _work_of(x: Node) -> int:
     if x.name == "pytensor loop":
         return _PYTHON_LOOP_COST
-    elements, calls = x.loop
-    if calls:
-        return elements + calls * _CALL_COST // _USUAL_POINTS
     # A multiply-add inside a matrix routine costs far less than a pass over an array.
     inner = x.args[0].shape[-1] if x.name in ("product", "solve", "cholesky") else 0
-    return x.size * (1 + inner // 16)
+    return x.size * (1 + inner // 16) + x.loop[0]

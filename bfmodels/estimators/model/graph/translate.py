@@ -30,10 +30,10 @@ from bfmodels.estimators.model.graph.delegate import (
     perform,
 )
 from bfmodels.estimators.model.graph.expression import Expression, is_node
-from bfmodels.estimators.model.graph.kernels import kernel
-from bfmodels.estimators.model.graph.loops import loop
+from bfmodels.estimators.model.graph.operations.kernels import kernel
+from bfmodels.estimators.model.graph.operations.loops import loop
+from bfmodels.estimators.model.graph.operations.structure import pieces, structural
 from bfmodels.estimators.model.graph.special import Special
-from bfmodels.estimators.model.graph.structure import pieces, structural
 
 _TRANSPARENT = {"ScalarFromTensor", "TensorFromScalar", "SpecifyShape", "SpecifyAssumptions"}
 _TRANSPARENT |= {"ViewOp", "DeepCopyOp", "ZeroGrad", "DisconnectedGrad", "GradClip"}

@@ -13,11 +13,11 @@ from scipy import sparse
 
 import bfmodels as bf
 from bfmodels.estimators.model.density import Density
-from bfmodels.estimators.model.graph import kernels
 from bfmodels.estimators.model.graph.booleans import with_explicit_casts
 from bfmodels.estimators.model.graph.delegate import in_double
 from bfmodels.estimators.model.graph.expression import columns
 from bfmodels.estimators.model.graph.interpreter import Interpreter
+from bfmodels.estimators.model.graph.operations import kernels
 from bfmodels.estimators.model.graph.program import Program
 from bfmodels.estimators.model.graph.translate import translate
 from bfmodels.estimators.model.model_graph import ModelGraph

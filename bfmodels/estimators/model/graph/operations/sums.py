@@ -21,7 +21,7 @@ from bfmodels.estimators.model.graph.expression import (
     op,
     reshape,
 )
-from bfmodels.estimators.model.graph.matrices import with_fewer_rows
+from bfmodels.estimators.model.graph.operations.matrices import with_fewer_rows
 
 # Σ coefficient[group of i] · data[i]; a coefficient or a datum may be a scalar.
 Terms = list[tuple[Expression, Array]]

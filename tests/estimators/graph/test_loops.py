@@ -11,7 +11,7 @@ import bfmodels as bf
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.graph.batching import Pointwise
 from bfmodels.estimators.model.model_graph import ModelGraph
-from tests.estimators.series import LOOPS, derived, garch, scan
+from tests.estimators.graph.series import LOOPS, derived, garch, scan
 
 
 def density_of(model):

@@ -12,12 +12,12 @@ from scipy import sparse
 
 from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.model.graph import expression as ex
-from bfmodels.estimators.model.graph import matrices
 from bfmodels.estimators.model.graph.delegate import perform
 from bfmodels.estimators.model.graph.expression import Expression, Node, is_node
-from bfmodels.estimators.model.graph.kernels import kernel
+from bfmodels.estimators.model.graph.operations import matrices
+from bfmodels.estimators.model.graph.operations.kernels import kernel
+from bfmodels.estimators.model.graph.operations.sums import total
 from bfmodels.estimators.model.graph.rebuild import SHAPES
-from bfmodels.estimators.model.graph.sums import total
 
 _SELECTING = {"DimShuffle", "Reshape", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1"}
 _SELECTING |= {"ExtractDiag", "Repeat", "JoinDims", "SplitDims"}

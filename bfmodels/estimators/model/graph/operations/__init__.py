@@ -1,0 +1,1 @@
+"""PyTensor's operations as expressions, by their kind."""
