@@ -20,7 +20,7 @@ from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.model.terms.tails import log_sum
 from bfmodels.estimators.options import MOST_DIMENSIONS
 from bfmodels.estimators.reductions.chains import draw_paths, links_of, log_totals
-from bfmodels.estimators.reductions.units import MOST_CHAIN_STATES, Units, as_chains, as_labels
+from bfmodels.estimators.reductions.units import MOST_CHAIN_STATES, MOST_SPLITS, Units, as_chains, as_labels
 from bfmodels.estimators.sampling.run import Draws
 
 # Judgements of the time and memory that are affordable.
@@ -58,10 +58,10 @@ class SummedLabels:
                 self._sum_out(name)
         if self._unsummed() and self._combinations(self._unsummed()) > most:
             raise InputError(
-                f"The values of {listing(self._unsummed())} combine in more than {most:,} ways, "
-                "and cannot be summed one element at a time, or as a Markov chain of at most "
-                f"{MOST_CHAIN_STATES} states. Use fewer of them, sum them out in the model, or use "
-                "a continuous prior for inclusion."
+                f"The ranges of {listing(self._unsummed())} combine in more than {most:,} ways, "
+                "and cannot be summed one element at a time, as a Markov chain of at most "
+                f"{MOST_CHAIN_STATES} states, or as counts with at most {MOST_SPLITS} splits. Use "
+                "fewer values, sum them out in the model, or use a continuous prior for inclusion."
             )
         self.graph = whole.restated(self._terms) if self._summed else whole
         self._kept = np.isin(whole.owners, list(self._terms))

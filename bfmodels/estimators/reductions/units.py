@@ -18,7 +18,7 @@ from bfmodels.estimators.model.terms.kinds import unwrapped
 from bfmodels.estimators.model.terms.supports import COUNTS
 
 # Judgements. The terms are copied for each state, and in a chain for each pair of states.
-_MOST_VALUES, _MOST_SPLITS, MOST_CHAIN_STATES = 128, 512, 16
+_MOST_VALUES, MOST_SPLITS, MOST_CHAIN_STATES = 128, 512, 16
 _RANDOM_TRIALS = 8
 _LEAST_STEPS = 3  # with fewer, any dependence is one between neighbours
 
@@ -108,7 +108,7 @@ def as_labels(graph: ModelGraph, name: str) -> Units | None:
     totals = high.reshape(-1, width)[:, :1]
     is_fixed = not depends_on(dist.owner.op.dist_params(dist.owner)[:1], graph.model.free_RVs)
     sums = np.unique(totals).tolist() if is_fixed else range(totals.max() + 1)
-    if sum(math.comb(n + width - 1, n) for n in sums) > _MOST_SPLITS:
+    if sum(math.comb(n + width - 1, n) for n in sums) > MOST_SPLITS:
         return None
     drawn = (c for n in sums for c in itertools.combinations_with_replacement(range(width), n))
     patterns = np.array([np.bincount(np.array(c, dtype=int), minlength=width) for c in drawn])

@@ -19,7 +19,7 @@ _ELEMENTS_A_TASK = 5e6  # so that an interrupt is soon heard
 _PYTHON_LOOP_COST = 10_000
 _CALL_COST, _LOOPED_CALL_COST = 2500, 1200  # of one step, however short its arrays
 _USUAL_POINTS = 256  # in a batch, which share the calls of a loop
-_LOOP_CHUNK_ELEMENTS = 2**21  # of a loop's longest array, of which each step works on one row
+_MOST_CHUNK_ELEMENTS = 2**21  # where more points save more than the cache would
 _CHUNK_POINTS = 32, 8192  # least and most
 _LARGE_BLOCK = 30 * 2**20  # bytes; glibc ignores a block of over 32 MiB
 
@@ -36,7 +36,7 @@ class Program:
         self._shared_steps: list[_Step] = []  # taken once for a whole batch
         self._places: dict[Hashable, int] = {id(POINTS): 0, id(SHARED): 1}
         self._varying = {0}
-        self._widest = 1
+        self._widest, self._widest_table = 1, 1  # a table's rows are short
         self.loop_elements, self.loop_calls = 0, 0
         self._elements, self._shared_time = 0, 0
         self.uses_pytensor = False
@@ -51,8 +51,10 @@ class Program:
         # NumPy's inner loop must be long: over the points, or for one point over a long vector.
         fitting = int(np.clip(_CHUNK_ELEMENTS // widest, *_CHUNK_POINTS))
         self._chunk = 1 if widest >= _LONG_VECTOR else fitting
+        if self._chunk == 1 and 2 * self._widest_table > widest:
+            self._chunk = int(np.clip(_MOST_CHUNK_ELEMENTS // widest, 1, _CHUNK_POINTS[0]))
         if self.loop_calls:
-            self._chunk = int(np.clip(_LOOP_CHUNK_ELEMENTS // widest, *_CHUNK_POINTS))
+            self._chunk = int(np.clip(_MOST_CHUNK_ELEMENTS // widest, *_CHUNK_POINTS))
         # Until it has seen a large block freed, glibc gives each chunk's memory back to the
         # system, and fetching it again takes three times as long as the arithmetic.
         np.empty(_LARGE_BLOCK, np.uint8)
@@ -117,6 +119,8 @@ class Program:
                 self._steps.append((x.function, args, slot))
                 self._varying.add(slot)
                 self._widest = max(self._widest, x.size)
+                if next((n for n in reversed(x.shape) if n > 1), 1) < _CHUNK_POINTS[0]:
+                    self._widest_table = max(self._widest_table, x.size)
                 self.loop_elements += x.loop[0]
                 self.loop_calls += x.loop[1]
                 self.cost += _work_of(x) + x.loop[1] * _LOOPED_CALL_COST // _USUAL_POINTS
