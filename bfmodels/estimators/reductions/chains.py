@@ -19,7 +19,7 @@ from bfmodels.estimators.model.graph.rebuild import depends_on, op_name
 from bfmodels.estimators.reductions.units import MOST_CHAIN_STATES, Units
 
 _IMPOSSIBLE = -1e30  # stands for −inf, which would make the gradients NaN
-_MOST_STATES_BY_HALVES = 4  # a judgement, which affects only speed
+_MOST_STATES_BY_HALVES = 3  # a judgement, which affects only speed
 
 
 def links_of(units: Units, terms: Sequence[Tensor]) -> list[tuple[Tensor, Tensor]] | None:
