@@ -202,6 +202,7 @@ def test_a_latent_split_of_three_trials():
     )
 
 
+@pytest.mark.slow
 def test_many_rows_of_latent_counts_with_totals_of_their_own():
     totals, a = np.arange(30) % 3 + 2, np.array([1.0, 2.0, 0.5])
     y = np.random.default_rng(0).normal(totals / 2)

@@ -229,6 +229,7 @@ def marginalized(write):
     return getattr(extras, "marginal", extras).marginalize(model, ["z"]), truth
 
 
+@pytest.mark.extras
 @pytest.mark.parametrize(
     "write",
     [
@@ -248,6 +249,7 @@ def test_a_marginalized_model_has_the_evidence_of_the_whole_one(write):
     assert ("was undone" in " ".join(found.notes)) == (write is not _two_likelihoods)
 
 
+@pytest.mark.extras
 def test_likelihoods_with_one_density_take_one_fraction():
     with pytest.raises(bf.InputError, match="one joint density"):
         evidence(marginalized(_two_likelihoods)[0], fraction={"w": 0.5, "y": 0.2})

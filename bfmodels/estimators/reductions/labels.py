@@ -20,7 +20,13 @@ from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.model.terms.tails import log_sum
 from bfmodels.estimators.options import MOST_DIMENSIONS
 from bfmodels.estimators.reductions.chains import draw_paths, links_of, log_totals
-from bfmodels.estimators.reductions.units import MOST_CHAIN_STATES, MOST_SPLITS, Units, as_chains, as_labels
+from bfmodels.estimators.reductions.units import (
+    MOST_CHAIN_STATES,
+    MOST_SPLITS,
+    Units,
+    as_chains,
+    as_labels,
+)
 from bfmodels.estimators.sampling.run import Draws
 
 # Judgements of the time and memory that are affordable.
