@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.gradient import NullTypeGradError
 
 from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.budget import stop_if_late
@@ -19,7 +18,7 @@ from bfmodels.estimators.model.graph.batching import (
     Batched,
     Pointwise,
     batched,
-    stabilised,
+    batched_gradient,
 )
 from bfmodels.estimators.model.model_graph import ModelGraph, Powers
 
@@ -108,13 +107,9 @@ class Density:
     def gradient(self) -> Batched | None:
         """Maps complete points to the gradient in all their rows; None if PyTensor has none."""
         if not self._gradients:
-            try:
-                slopes = pt.grad(self.tensor, list(self.graph.layout), disconnected_inputs="ignore")
-            except (NotImplementedError, NullTypeGradError):
-                self._gradients.append(None)
-            else:
-                joined = pt.concatenate([slope.ravel() for slope in slopes])
-                self._gradients.append(self.graph.compile(stabilised([joined])))
+            graph = self.graph
+            found = batched_gradient(self.tensor, list(graph.layout), graph.compile, graph.probes)
+            self._gradients.append(found)
         return self._gradients[0]
 
     def slopes(self, points: Array) -> Array:
@@ -149,6 +144,11 @@ class Density:
         self.tally.count(points.shape[1])
         self.tally.seconds += time.perf_counter() - started
         return values
+
+    def by_each_copy(self, points: Array) -> Array:
+        """As `of_complete`, with a row for each batched or compiled copy that is in use."""
+        copies = [self._program] if isinstance(self._program, Pointwise) else self._program.copies
+        return np.array([each(points)[0] for each in copies])
 
     def raw(self, points: Array) -> Array:
         """The log densities with any NaN or +inf left in."""

@@ -153,6 +153,7 @@ class _NutsSearch(DensitySearch):
                 is_open[is_open] = land.has_valley(point, peaks.points[:, is_open])
         if not is_open.any():
             return
+        home = peaks.points[:, is_home].T[peaks.heights[is_home].argmax()]
         peaks, is_open = peaks.take(is_open | is_home), is_open[is_open | is_home]
         steps = peaks.scales / 10
         for _ in range(2):  # a climb by the gradient only guesses at the scales
@@ -160,8 +161,11 @@ class _NutsSearch(DensitySearch):
         peaks = replace(peaks, scales=scales)
         is_open &= peaks.log_masses > peaks.log_masses[~is_open].max() - _LIGHT
         for _, peak in peaks.heaviest_first(is_open):
-            is_open &= land.has_valley(peak.points[:, 0], peaks.points)
-            if not land.is_noise(peak) and self._add(peak.points[:, 0], peak.scales[:, 0]):
+            point = peak.points[:, 0]
+            is_open &= land.has_valley(point, peaks.points)
+            if land.is_noise(peak) or land.is_on_a_ridge_to(home, point):
+                continue
+            if self._add(point, peak.scales[:, 0]):
                 is_open &= ~_is_known(peaks.points, self.modes)
 
     def _add(self, point: Array, scales: Array) -> bool:

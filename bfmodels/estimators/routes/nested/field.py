@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.gradient import NullTypeGradError
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.model.density import Density
-from bfmodels.estimators.model.graph.batching import Batched, batched, stabilised
+from bfmodels.estimators.model.graph.batching import Batched, batched, batched_gradient
 from bfmodels.estimators.model.graph.rebuild import beneath, made_by
 from bfmodels.estimators.sampling.run import Unsuited
 from bfmodels.estimators.sampling.weights import or_impossible
@@ -54,11 +53,9 @@ class LatentField:
         self.cost = self._slopes.cost
 
     def _gradient(self, tensor: Tensor, variables: list[Tensor]) -> Batched:
-        try:
-            slopes = pt.grad(tensor, variables, disconnected_inputs="ignore")
-        except (NotImplementedError, NullTypeGradError):
-            raise NoLatentField("its density has no gradient") from None
-        return self.compile(stabilised(slopes))
+        if (found := batched_gradient(tensor, variables, self.compile, self._probes)) is None:
+            raise NoLatentField("its density has no gradient")
+        return found
 
     def compile(self, outputs: Sequence[Tensor]) -> Batched:
         return batched(self.density.graph.interpreter(outputs), self._probes, self._shared)
@@ -97,8 +94,7 @@ class LatentField:
         return pulls[:, -1:], falls[:, is_bent] / np.sqrt(bends[is_bent])
 
     def _in_order(self, program: Batched, hyper: Array, latents: Array) -> Array:
-        found = program(self.complete(hyper, latents))
-        rows = np.concatenate([each.reshape(-1, latents.shape[1]) for each in found])
+        [rows] = program(self.complete(hyper, latents))
         return rows[self._place[self.density.rows[self.latent]]]
 
     def modest(self, hyper: Array) -> Array:
