@@ -80,7 +80,7 @@ def _nuts(name: str, has_nutpie: bool) -> Callable[[], Any]:
 
     def work() -> None:
         with patch.object(nuts, "find_spec", lambda _: has_nutpie or None), one_blas_thread():
-            nuts.nuts_draws(density, Options(), np.random.default_rng(1))
+            nuts.Nuts(density, Options(), np.random.default_rng(1)).draws()
 
     return work
 

@@ -17,6 +17,7 @@ from bfmodels.estimators.sampling.diagnostics import Diagnostics
 from bfmodels.estimators.sampling.run import Draws, Run, Task, Unsuited, added
 
 _LEAST_OWN_SHARE = 0.1  # a judgement: chains with fewer draws in their own mode are not used
+_EFFORT = 8  # a judgement: times the usual draws, which still cost less than the chains did
 _GOOD_MCSE = 0.05  # a judgement: a bridge with a larger error is followed by annealing
 
 
@@ -46,7 +47,7 @@ def _by_best_method(task: Task, proposal: Proposal, chains: Draws | None) -> Run
         return _of_mode(task, proposal, chains)
     runs = []
     if task.method != "smc":
-        runs.append(_of_mode(task, proposal, chains))
+        runs.append(_of_mode(replace(task, effort=_EFFORT * task.effort), proposal, chains))
         is_good = runs[0].mcse <= _GOOD_MCSE and not runs[0].doubts
         if is_good or task.options.draws or task.options.is_late:
             return runs[0]

@@ -27,13 +27,12 @@ from bfmodels.estimators.sampling.run import TRACE_CHAINS, Draws
 
 # Judgements.
 _DRAWS, _TUNE = 1500, 700
-_ROUGH = 300, 300  # draws and tuning steps, that only show the posterior's shape
-_HASTY_DRAWS = 150  # and as many to tune, under a deadline
+_HASTY_DRAWS = 150  # and as many to tune under a deadline, or twice as many for a rough run
 _TARGET_ACCEPT = 0.9
 _POLL_SECONDS = 0.2
 _NO_START = "initialization points failed"
-# Maps the numbers of draws and of tuning steps, and a seed, to a trace of "point".
-_Sampler = Callable[[int, int, int], Any]
+# Maps the model's data, a seed, and the numbers of draws and of tuning steps, to a trace.
+_Sampler = Callable[[dict[str, Array], int, int, int], Any]
 
 
 class NoStart(InputError):
@@ -53,61 +52,67 @@ def quiet_pymc() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def nuts_draws(
-    density: Density,
-    options: Options,
-    rng: np.random.Generator,
-    mode: tuple[Array, Array] | None = None,
-    is_rough: bool = False,
-) -> Draws:
-    """Draws of the density, from a stand-in model, so that the user's is not touched.
+class Nuts:
+    """Draws of a density, from a stand-in model, so that the user's is not touched."""
 
-    The chains start apart, or else inside the `mode` of this centre and these scales.
-    """
-    centre, scale = mode or _first_guess(density, rng)
-    stage("Compiling for NUTS")
-    with quiet_pymc():
+    def __init__(self, density: Density, options: Options, rng: np.random.Generator) -> None:
+        self.density, self.options, self.rng = density, options, rng
+        self._sampler: _Sampler | None = None
+
+    def draws(self, mode: tuple[Array, Array] | None = None, is_rough: bool = False) -> Draws:
+        """The chains start apart, or else inside the `mode` of this centre and these scales."""
+        centre, scale = mode or _first_guess(self.density, self.rng)
+        with quiet_pymc():
+            self._sampler = self._sampler or self._compiled()
+            place, seed = {"origin": centre, "unit": scale}, int(self.rng.integers(1, 2**31))
+            try:
+                trace = _within_budget(partial(self._sampler, place, seed), self.options, is_rough)
+            except RuntimeError as error:
+                # nutpie has no class for a failed start. Any other fault must not pass for one.
+                if isinstance(error, pm.exceptions.SamplingError) or _NO_START in str(error):
+                    raise NoStart(
+                        "NUTS could not start on this model. Sample it yourself, and pass the "
+                        "draws to bf.evidence as trace=."
+                    ) from error
+                raise
+        points = np.moveaxis(trace["posterior"]["point"].to_numpy(), -1, 0)
+        points = centre[:, None, None] + scale[:, None, None] * points
+        return Draws(points, int(trace["sample_stats"]["diverging"].sum()))
+
+    def _compiled(self) -> _Sampler:
+        stage("Compiling for NUTS")
+        density = self.density
         with pm.Model(model=None) as model:
             # Held as data, so that every mode shares one compiled function.
-            origin, unit = pm.Data("origin", centre), pm.Data("unit", scale)
-            point = pm.Flat("point", shape=centre.size)
+            origin, unit = (
+                pm.Data(name, np.ones(density.dimension)) for name in ("origin", "unit")
+            )
+            point = pm.Flat("point", shape=density.dimension)
             pm.Potential("density", density.symbolic(origin + unit * point))
         has_nutpie = find_spec("nutpie") is not None and density.gradient is not None
-        sampler = _by_nutpie(model) if has_nutpie else partial(_by_pymc, model)
-        try:
-            seed = int(rng.integers(1, 2**31))
-            trace = sampler(*_ROUGH, seed) if is_rough else _within_budget(sampler, options, seed)
-        except RuntimeError as error:
-            # nutpie has no class for a failed start. Any other fault must not pass for one.
-            if not isinstance(error, pm.exceptions.SamplingError) and _NO_START not in str(error):
-                raise
-            raise NoStart(
-                "NUTS could not start on this model. Sample it yourself, and pass the draws to "
-                "bf.evidence as trace=."
-            ) from error
-    points = np.moveaxis(trace["posterior"]["point"].to_numpy(), -1, 0)
-    points = centre[:, None, None] + scale[:, None, None] * points
-    return Draws(points, int(trace["sample_stats"]["diverging"].sum()))
+        return _by_nutpie(model) if has_nutpie else partial(_by_pymc, model)
 
 
-def _within_budget(sampler: _Sampler, options: Options, seed: int) -> Any:
+def _within_budget(sampler: Callable[[int, int], Any], options: Options, is_rough: bool) -> Any:
+    if is_rough:
+        return sampler(_HASTY_DRAWS, 2 * _HASTY_DRAWS)
     if options.deadline is None:
-        return sampler(_DRAWS, _TUNE, seed)
+        return sampler(_DRAWS, _TUNE)
     started = time.time()
-    hasty = sampler(_HASTY_DRAWS, _HASTY_DRAWS, seed)
+    hasty = sampler(_HASTY_DRAWS, _HASTY_DRAWS)
     steps = _HASTY_DRAWS * options.seconds_left / (time.time() - started)  # in half of that time
     share = min(steps / (_DRAWS + _TUNE), 1)
-    return sampler(int(_DRAWS * share), int(_TUNE * share), seed) if share > 0.25 else hasty
+    return sampler(int(_DRAWS * share), int(_TUNE * share)) if share > 0.25 else hasty
 
 
 def _by_nutpie(model: Any) -> _Sampler:
     """A sampler with a chain on each core."""
     compiled = interruptibly(lambda _: nutpie.compile_pymc_model(model), stop_if_late)
 
-    def sample(draws: int, tune: int, seed: int) -> Any:
+    def sample(place: dict[str, Array], seed: int, draws: int, tune: int) -> Any:
         stage("Sampling by NUTS")
         running = nutpie.sample(
-            compiled,
+            compiled.with_data(**place),
             draws=draws,
             tune=tune,
             chains=TRACE_CHAINS,
@@ -130,8 +135,9 @@ def _by_nutpie(model: Any) -> _Sampler:
     return sample
 
 
-def _by_pymc(model: Any, draws: int, tune: int, seed: int) -> Any:
+def _by_pymc(model: Any, place: dict[str, Array], seed: int, draws: int, tune: int) -> Any:
     """Sample one chain after another, since processes would need a model that pickles."""
+    pm.set_data(place, model)
     advance = stage("Sampling by NUTS", TRACE_CHAINS * (draws + tune))
 
     def sample(stop: threading.Event) -> Any:

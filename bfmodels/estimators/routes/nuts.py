@@ -13,7 +13,7 @@ from bfmodels.estimators.proposal.fitted import fit_proposal
 from bfmodels.estimators.proposal.modes.known import Mode, Modes
 from bfmodels.estimators.proposal.modes.search import TOO_MANY, DensitySearch, Incomplete
 from bfmodels.estimators.proposal.modes.starts import images
-from bfmodels.estimators.proposal.nuts import NoStart, nuts_draws
+from bfmodels.estimators.proposal.nuts import NoStart, Nuts
 from bfmodels.estimators.proposal.optimise import Climbs, differences
 from bfmodels.estimators.proposal.standard import fit_standard
 from bfmodels.estimators.proposal.start import wide_start
@@ -23,28 +23,35 @@ from bfmodels.estimators.sampling.run import Draws, Run, Task
 # Judgements.
 MOST_SEARCHED = 600  # dimensions
 _MOST_RUNS = 8  # of NUTS, inside other modes
+# A funnel draws climbs to peaks that are high but hold no mass. After so many, only copies count.
+_MOST_EMPTY = 2
 _APART = 3.0  # standard deviations between the means of two chains in different modes
 _LIGHT = 20.0  # nats below the known peak, by a volume that ignores correlations
+_MARGIN = 0.1  # of their range, since in many dimensions most new draws set some record
 _KNOWN_SHARE = 0.5  # of a run's draws, among those of known modes, for it to be no new one
+_SHORT_SEARCH = (
+    "Other modes were sought only by several Markov chains, and by turning signs and swapping "
+    "labels."
+)
 
 
 def by_nuts(task: Task) -> Run:
     """Run NUTS, in coordinates where any hierarchy has no funnel, and integrate from its draws."""
     if not task.density.graph.has_hierarchy:
         return _from_scattered_starts(task)
-    rough = nuts_draws(task.density, task.options, task.rng, is_rough=True)
+    rough = Nuts(task.density, task.options, task.rng).draws(is_rough=True)
     restated = restate(task.density, rough.flat)
     return restated.restore(_from_scattered_starts(replace(task, density=restated.density)))
 
 
 def _from_scattered_starts(task: Task) -> Run:
     """Run NUTS once, and again inside each other mode, and integrate each."""
-    density, options, rng = task.density, task.options, task.rng
-    runs = [nuts_draws(density, options, rng)]
-    if density.dimension > MOST_SEARCHED:
+    nuts = Nuts(task.density, task.options, task.rng)
+    runs = [nuts.draws()]
+    if task.density.dimension > MOST_SEARCHED:
         return _without_a_search(task, runs[0])
-    if len(groups := _distinct_chains(runs[0])) > 1 and not options.is_late:
-        again = [nuts_draws(density, options, rng, _inside(chain)) for chain in groups]
+    if len(groups := _distinct_chains(runs[0])) > 1 and not task.options.is_late:
+        again = [nuts.draws(_inside(chain)) for chain in groups]
         # Chains that separate once more were not held apart by a valley; R-hat speaks for those.
         if all(len(_distinct_chains(run)) == 1 for run in again):
             runs = again
@@ -52,7 +59,7 @@ def _from_scattered_starts(task: Task) -> Run:
     for run in runs[1:]:
         if not _is_known(run.flat, modes).mean() > _KNOWN_SHARE:
             modes = modes.with_mode(_mode_of(task, run))
-    return _search_and_integrate(task, modes)
+    return _search_and_integrate(task, modes, nuts)
 
 
 def by_trace(task: Task) -> Run:
@@ -66,7 +73,8 @@ def by_trace(task: Task) -> Run:
     else:
         modes = Modes([_mode_of(task, task.supplied)])
         is_small = task.density.dimension <= MOST_DIMENSIONS
-        run = over_modes(task, modes) if is_small else _search_and_integrate(task, modes)
+        nuts = Nuts(task.density, task.options, task.rng)
+        run = over_modes(task, modes) if is_small else _search_and_integrate(task, modes, nuts)
     return run.with_diagnostics(Diagnostics(draws_from="trace"))
 
 
@@ -74,25 +82,32 @@ def _without_a_search(task: Task, chains: Draws) -> Run:
     """Anneal to the chains' one mode, where a proposal for each of several would cost too much."""
     density, draws = task.density, chains.flat
     found, doubts = check_chains(chains.points, chains.divergences, density.owners)
-    mirrored = images(density, draws[:, -1], task.rng)
-    low, high = draws.min(axis=1, keepdims=True), draws.max(axis=1, keepdims=True)
-    is_outside = (np.maximum(low - mirrored, mirrored - high) > (high - low) / 2).any(axis=0)
-    if (density(mirrored[:, is_outside]) > density(draws[:, ::16]).min()).any():
+    if _copies(task, draws).size:
         doubts.append(TOO_MANY)
     run = annealed(task, fit_standard(density, draws))
-    notes = ["Other modes were sought only by several chains, and by turning signs and labels."]
+    notes = [_SHORT_SEARCH]
     if task.method != "smc":
         notes.append(NO_BRIDGE)
     run = replace(run, draws=chains, notes=[*notes, *run.notes])
     return run.with_diagnostics(replace(found, modes=1, draws_from="nuts")).with_doubts(doubts)
 
 
-def _search_and_integrate(task: Task, modes: Modes) -> Run:
+def _search_and_integrate(task: Task, modes: Modes, nuts: Nuts) -> Run:
     if any(mode.doubts for mode in modes.each):
         return over_modes(task, modes)  # a proposal that is in doubt cannot say what it misses
     search = _NutsSearch(task, modes, wide_start(task.density, task.rng, modes.each[0].draws))
+    search.nuts = nuts
     doubts = search.run()
-    return over_modes(task, search.modes).with_doubts(doubts)
+    run = over_modes(task, search.modes).with_doubts(doubts)
+    return replace(run, notes=[*run.notes, _SHORT_SEARCH]) if search.empty >= _MOST_EMPTY else run
+
+
+def _copies(task: Task, draws: Array) -> Array:
+    """A draw's images, with signs turned or labels swapped, that are as likely but lie apart."""
+    mirrored = images(task.density, draws[:, -1], task.rng)
+    low, high = draws.min(axis=1, keepdims=True), draws.max(axis=1, keepdims=True)
+    is_apart = (np.maximum(low - mirrored, mirrored - high) > (high - low) / 2).any(axis=0)
+    return mirrored[:, is_apart & (task.density(mirrored) > task.density(draws[:, ::16]).min())]
 
 
 def _mode_of(task: Task, chains: Draws) -> Mode:
@@ -134,6 +149,7 @@ def _is_known(points: Array, modes: Modes) -> Array:
     for mode in modes.each:
         draws, own = (mode.proposal.to_straight(x) for x in (mode.draws[:, ::4], points))
         low, high = draws.min(axis=1, keepdims=True), draws.max(axis=1, keepdims=True)
+        low, high = low - _MARGIN * (high - low), high + _MARGIN * (high - low)
         main = mode.proposal.mixture.main
         is_near = main.distance(own) < np.quantile(main.distance(draws), 0.99)
         is_known |= ((own >= low) & (own <= high)).all(axis=0) & is_near
@@ -143,9 +159,18 @@ def _is_known(points: Array, modes: Modes) -> Array:
 class _NutsSearch(DensitySearch):
     """Runs NUTS at each peak that might matter, as volumes are too rough in many dimensions."""
 
+    nuts: Nuts
     tried: tuple[Array, ...] = ()
+    empty = 0  # peaks that the chains left
 
     def keep(self, climbs: Climbs) -> None:
+        self._keep_peaks(climbs)
+        for mode in self.modes.each if self.empty >= _MOST_EMPTY else ():
+            for copy in _copies(self.task, mode.draws).T:
+                if not _is_known(copy[:, None], self.modes)[0]:
+                    self._add(copy, _inside(mode.draws)[1])
+
+    def _keep_peaks(self, climbs: Climbs) -> None:
         land, peaks, is_home = self.land, climbs.peaks, climbs.is_home
         is_open = np.isfinite(peaks.heights) & ~is_home & ~_is_known(peaks.points, self.modes)
         for point in [*peaks.points[:, is_home].T, *self.tried]:
@@ -153,7 +178,6 @@ class _NutsSearch(DensitySearch):
                 is_open[is_open] = land.has_valley(point, peaks.points[:, is_open])
         if not is_open.any():
             return
-        home = peaks.points[:, is_home].T[peaks.heights[is_home].argmax()]
         peaks, is_open = peaks.take(is_open | is_home), is_open[is_open | is_home]
         steps = peaks.scales / 10
         for _ in range(2):  # a climb by the gradient only guesses at the scales
@@ -163,22 +187,26 @@ class _NutsSearch(DensitySearch):
         for _, peak in peaks.heaviest_first(is_open):
             point = peak.points[:, 0]
             is_open &= land.has_valley(point, peaks.points)
-            if land.is_noise(peak) or land.is_on_a_ridge_to(home, point):
+            if self.empty >= _MOST_EMPTY or land.is_noise(peak):
                 continue
             if self._add(point, peak.scales[:, 0]):
                 is_open &= ~_is_known(peaks.points, self.modes)
+            else:
+                self.empty += 1
 
     def _add(self, point: Array, scales: Array) -> bool:
         """Run NUTS from a peak, and say whether it gave a new mode."""
         self.check_time()
         if len(self.tried) == _MOST_RUNS:
             raise Incomplete(TOO_MANY)
-        self.tried, task = (*self.tried, point), self.task
-        try:
-            chains = nuts_draws(task.density, task.options, task.rng, (point, scales / 2))
-        except NoStart:
-            return False  # no room around the peak for a chain to start
-        # Chains leave a peak that holds too little to keep them.
-        if is_new := _is_known(chains.flat[:, ::16], self.modes).mean() < _KNOWN_SHARE:
-            self.modes = self.modes.with_mode(_mode_of(task, chains))
-        return bool(is_new)
+        self.tried = (*self.tried, point)
+        # Chains leave a peak that holds too little to keep them, and a short run may show that.
+        for is_rough in (True, False):
+            try:
+                chains = self.nuts.draws((point, scales / 2), is_rough)
+            except NoStart:
+                return False  # no room around the peak for a chain to start
+            if _is_known(chains.flat[:, ::4], self.modes).mean() > _KNOWN_SHARE:
+                return False
+        self.modes = self.modes.with_mode(_mode_of(self.task, chains))
+        return True

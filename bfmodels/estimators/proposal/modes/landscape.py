@@ -18,7 +18,6 @@ from bfmodels.estimators.sampling.weights import or_impossible
 # Judgements.
 _VALLEY = 1.0  # nats below both ends
 _ON_THE_WAY = np.array([0, 1, 0.02, 0.15, 0.5, 0.85, 0.98])  # the ends first
-_MOST_BENDS, _RIDGE_ITERATIONS = 4, 60  # halvings of a way, and of the climb at each
 _NOISE = 0.1  # nats a dimension, of bend over a thousandth of a standard deviation
 _DIFFERENCE_BUDGET = 2e6  # array elements for one gradient by differences
 _PRIOR_POWER = 1e-3  # enough to keep a scale from running off
@@ -61,34 +60,6 @@ class Landscape:
         way = one[:, None, None] + (others - one[:, None])[:, :, None] * _ON_THE_WAY
         heights = self.height(way.reshape(one.size, -1)).reshape(-1, _ON_THE_WAY.size)
         return heights[:, 2:].min(axis=1) < heights[:, :2].min(axis=1) - _VALLEY
-
-    def is_on_a_ridge_to(self, one: Array, other: Array, bends: int = _MOST_BENDS) -> bool:
-        """Whether a way with no valley joins two points, if it may bend to follow a ridge."""
-        if not self.has_valley(one, other[:, None])[0]:
-            return True
-        if not bends:
-            return False
-        middle, along = (one + other)[:, None] / 2, ((other - one) / self.scale)[:, None]
-        along /= np.linalg.norm(along)
-        scale, gradient = self.scale[:, None], self._gradient
-
-        def across(offsets: Array) -> Array:
-            return offsets - along @ (along.T @ offsets)
-
-        def placed(offsets: Array) -> Array:
-            return middle + scale * across(offsets)
-
-        top = climb(
-            lambda offsets: self.height(placed(offsets)),
-            np.zeros_like(middle),
-            np.ones(len(middle)),
-            _RIDGE_ITERATIONS,
-            (lambda offsets: across(scale * gradient(placed(offsets)))) if gradient else None,
-        )
-        if not top.heights[0] > self.height(np.c_[one, other]).min() - _VALLEY:
-            return False
-        bend = placed(top.points)[:, 0]
-        return all(self.is_on_a_ridge_to(end, bend, bends - 1) for end in (one, other))
 
     def is_noise(self, peak: Optima) -> bool:
         """Whether rounding decides a peak's height. Climbs are drawn to where huge terms cancel."""
