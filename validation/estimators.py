@@ -17,16 +17,20 @@ CASES = CATALOGUE | FURTHER | lifetimes.CASES | SIMULATED
 METHODS = ("smc", "bridge", "pymc")
 _MOST_Z = 5
 _PYMC_DRAWS = 2400
-_QUICK_STRIDE = 5
+_QUICK_STRIDE, _QUICK_REPEATS = 5, 3  # few studies give too few z-scores to judge from one run
 
 
 def run(effort: Effort) -> Findings:
     names = list(CASES)[:: _QUICK_STRIDE if effort.quick else 1]
-    tasks = [(name, METHODS[: 2 if effort.quick else 3]) for name in names]
-    return judge(dict(zip(names, effort.map(scores, tasks), strict=True)))
+    tasks = {
+        f"{name}, run {i + 1}" if i else name: (name, METHODS[: 2 if effort.quick else 3], i)
+        for name in names
+        for i in range(_QUICK_REPEATS if effort.quick else 1)
+    }
+    return judge(dict(zip(tasks, effort.map(scores, tasks.values()), strict=True)))
 
 
-def scores(name: str, methods: tuple[str, ...]) -> dict[str, Any]:
+def scores(name: str, methods: tuple[str, ...], repeat: int = 0) -> dict[str, Any]:
     """The exact log Bayes factor; and for each method its own, and each independent z-score."""
     study, kind = CASES[name].build(), CASES[name].kind
     exact = bf.compare(study, kind=kind, method="exact")
@@ -38,7 +42,8 @@ def scores(name: str, methods: tuple[str, ...]) -> dict[str, Any]:
             continue
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", bf.UnreliableWarning)
-            draws, seed = _PYMC_DRAWS if method == "pymc" else None, zlib.crc32(name.encode())
+            draws = _PYMC_DRAWS if method == "pymc" else None
+            seed = zlib.crc32(name.encode()) + repeat
             result = bf.compare(
                 study, kind=kind, method=method, draws=draws, rng=seed, progress=False
             )

@@ -14,7 +14,7 @@ from bfmodels.estimators.options import MOST_DIMENSIONS
 from bfmodels.estimators.routes.branches import MOST_ONE_BY_ONE, direct, one_by_one
 from bfmodels.estimators.routes.enumerated import enumerated
 from bfmodels.estimators.routes.nested.annealed import by_annealing
-from bfmodels.estimators.routes.nested.field import NoLatentField
+from bfmodels.estimators.routes.nested.fitting.field import NoLatentField
 from bfmodels.estimators.routes.nested.outer import nested
 from bfmodels.estimators.routes.nuts import MOST_SEARCHED, by_nuts, by_trace
 from bfmodels.estimators.routes.pilot import at_peak, by_pilot

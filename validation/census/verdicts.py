@@ -10,7 +10,7 @@ from validation.census.runs import MOST_SECONDS, Row, measure
 from validation.findings import Effort, Findings
 
 # Of the 32 models, on the first run of any of them. Later work does not change it.
-FIRST_RUN_ANSWERED: int | None = None
+FIRST_RUN_ANSWERED = 30
 _QUICK = ["kid_iq", "robust", "occupancy"]
 _MOST_MEGABYTES = 2000
 _LEAST_SHARE = 0.9
@@ -63,9 +63,8 @@ def judged(rows: Sequence[Row], references: Mapping[str, Reference]) -> Findings
         f"Of {len(rows)} models, {answered} ({answered / len(rows):.0%}) are answered within two "
         f"minutes and 2 GB, and {wrong or 'none'} wrongly."
     )
-    if FIRST_RUN_ANSWERED is not None:
-        share = f"{FIRST_RUN_ANSWERED} of 32 ({FIRST_RUN_ANSWERED / 32:.0%})"
-        found.headline += f" The first run, before any work on them, answered {share}."
+    share = f"{FIRST_RUN_ANSWERED} of 32 ({FIRST_RUN_ANSWERED / 32:.0%})"
+    found.headline += f" The first run, before any work on them, answered {share}."
     return found
 
 

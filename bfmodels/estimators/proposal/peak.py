@@ -15,7 +15,7 @@ from bfmodels.estimators.sampling.diagnostics import Diagnostics
 from bfmodels.estimators.sampling.mixture import Student
 from bfmodels.estimators.sampling.weights import effective_size, log_mean, resample
 
-# Judgements. "A census of models" in docs/validation.md tests them.
+# Judgements. "A census of analysts' models" in docs/validation.md tests them.
 _MOST_ROUNDS, _ITERATIONS = 8, 60  # of Newton's method, and of the climb before each
 _PATIENCE = 2  # rounds, after which the density must bend downwards every way
 _STEP = 0.1  # standard deviations, for the curvature

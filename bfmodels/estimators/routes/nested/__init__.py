@@ -1,7 +1,7 @@
 """Large models, as a few hyperparameters and a latent field that is nearly normal given them.
 
-`split` tells the two apart, `sparsity` orders the `field`, and `laplace` fits a normal to it at any
-hyperparameters. From that normal `inner` integrates the field without bias, by `annealing` or by
-`groups`. `peaks`, `modes` and `tails` map the hyperparameters' posterior, `proposal` fits a
-distribution to it, and `outer` averages over that, with the help of `controls`.
+`structure` reads a model so. `fitting/` fits a normal to the field at any hyperparameters, and from
+that normal `inner` integrates the field without bias. `peaks`, `modes` and `tails` map the
+hyperparameters' posterior, `proposal` fits a distribution to it, and `outer` averages over that,
+with the help of `controls`. `annealed` instead anneals all the parameters from the same fit.
 """

@@ -11,8 +11,8 @@ from bfmodels.common.types import Array
 from bfmodels.estimators.methods.annealed import NO_BRIDGE, annealed
 from bfmodels.estimators.proposal.standard import Standard
 from bfmodels.estimators.proposal.warm_up import warmed_up
-from bfmodels.estimators.routes.nested.laplace import LatentNormal
-from bfmodels.estimators.routes.nested.moments import Moments
+from bfmodels.estimators.routes.nested.fitting.laplace import LatentNormal
+from bfmodels.estimators.routes.nested.fitting.moments import Moments
 from bfmodels.estimators.routes.nested.peaks import HyperMode
 from bfmodels.estimators.routes.nested.proposal import first_proposal
 from bfmodels.estimators.routes.nested.structure import Structure, structure_of

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.routes.nested.groups import LatentGroups, find_groups
-from bfmodels.estimators.routes.nested.laplace import SHIFT_PAIRS, Laplace, LatentNormal
-from bfmodels.estimators.routes.nested.moments import Moments
+from bfmodels.estimators.routes.nested.fitting.groups import LatentGroups, find_groups
+from bfmodels.estimators.routes.nested.fitting.laplace import SHIFT_PAIRS, Laplace, LatentNormal
+from bfmodels.estimators.routes.nested.fitting.moments import Moments
 from bfmodels.estimators.sampling.annealing import Path, Target, anneal
 from bfmodels.estimators.sampling.diagnostics import Diagnostics
 from bfmodels.estimators.sampling.run import Unsuited

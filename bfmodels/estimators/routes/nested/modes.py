@@ -8,8 +8,8 @@ import numpy as np
 from bfmodels.common.types import Array
 from bfmodels.estimators.proposal.modes.search import ModeSearch
 from bfmodels.estimators.proposal.modes.starts import axis_summits, data_values, sign_groups
-from bfmodels.estimators.routes.nested.field import NO_PEAK, NoLatentField
-from bfmodels.estimators.routes.nested.laplace import Laplace, LatentNormal
+from bfmodels.estimators.routes.nested.fitting.field import NO_PEAK, NoLatentField
+from bfmodels.estimators.routes.nested.fitting.laplace import Laplace, LatentNormal
 from bfmodels.estimators.routes.nested.peaks import LIGHT, HyperMode, climbed
 from bfmodels.estimators.sampling.run import Task
 

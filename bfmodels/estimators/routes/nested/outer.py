@@ -9,7 +9,7 @@ from bfmodels.common.progress import stage
 from bfmodels.common.threads import on_all_cores
 from bfmodels.common.types import Array
 from bfmodels.estimators.routes.nested.controls import controlled
-from bfmodels.estimators.routes.nested.field import NO_PEAK, NoLatentField
+from bfmodels.estimators.routes.nested.fitting.field import NO_PEAK, NoLatentField
 from bfmodels.estimators.routes.nested.inner import Inner, choose_inner
 from bfmodels.estimators.routes.nested.peaks import HyperMode
 from bfmodels.estimators.routes.nested.proposal import adapted, first_proposal

@@ -7,8 +7,8 @@ import numpy as np
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.proposal.optimise import climb, fit_quadratics
-from bfmodels.estimators.routes.nested.field import NO_PEAK, NoLatentField
-from bfmodels.estimators.routes.nested.laplace import Laplace, LatentNormal
+from bfmodels.estimators.routes.nested.fitting.field import NO_PEAK, NoLatentField
+from bfmodels.estimators.routes.nested.fitting.laplace import Laplace, LatentNormal
 from bfmodels.estimators.sampling.mixture import Student
 
 # Judgements.

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from bfmodels.common.types import Array
+from bfmodels.estimators.routes.nested.fitting.laplace import Laplace
 from bfmodels.estimators.routes.nested.inner import Inner
-from bfmodels.estimators.routes.nested.laplace import Laplace
 from bfmodels.estimators.routes.nested.peaks import HyperMode
 from bfmodels.estimators.routes.nested.tails import tail_components
 from bfmodels.estimators.sampling.accuracy import power_of_two

@@ -7,12 +7,16 @@ import numpy as np
 from bfmodels.common.progress import stage
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.proposal.coordinates.restated import Restated, restate
-from bfmodels.estimators.routes.nested.field import LatentField, NoLatentField
-from bfmodels.estimators.routes.nested.laplace import Laplace
+from bfmodels.estimators.routes.nested.fitting.field import LatentField, NoLatentField
+from bfmodels.estimators.routes.nested.fitting.laplace import Laplace
+from bfmodels.estimators.routes.nested.fitting.moments import (
+    Moments,
+    by_moments,
+    is_far_from_normal,
+)
+from bfmodels.estimators.routes.nested.fitting.sparsity import arrange
+from bfmodels.estimators.routes.nested.fitting.split import TOO_MANY_SHAPES, split
 from bfmodels.estimators.routes.nested.modes import LaplaceSearch
-from bfmodels.estimators.routes.nested.moments import Moments, by_moments, is_far_from_normal
-from bfmodels.estimators.routes.nested.sparsity import arrange
-from bfmodels.estimators.routes.nested.split import TOO_MANY_SHAPES, split
 from bfmodels.estimators.sampling.run import Task
 
 # Judgements.

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.routes.nested.laplace import Laplace, LatentNormal
+from bfmodels.estimators.routes.nested.fitting.laplace import Laplace, LatentNormal
 from bfmodels.estimators.routes.nested.peaks import LIGHT, Component, HyperMode
 from bfmodels.estimators.sampling.mixture import Student, lower_root
 

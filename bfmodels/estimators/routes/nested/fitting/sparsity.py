@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.graph.ownership import has_changed
-from bfmodels.estimators.routes.nested.field import LatentField, NoLatentField
+from bfmodels.estimators.routes.nested.fitting.field import LatentField, NoLatentField
 
 # Judgements.
 _BUCKETS = 512

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.proposal.coordinates.stretch import Stretch
-from bfmodels.estimators.routes.nested.sparsity import IN_ORDER, Arrow
+from bfmodels.estimators.routes.nested.fitting.sparsity import IN_ORDER, Arrow
 
 _DAMPINGS = (0.0, 1e-6, 1e-4, 1e-2, 0.1, 1.0, 10.0, 1e3, 1e6)  # a judgement
 

@@ -8,7 +8,7 @@ from pytensor.graph.traversal import toposort
 from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.graph.rebuild import op_name
-from bfmodels.estimators.routes.nested.field import NoLatentField
+from bfmodels.estimators.routes.nested.fitting.field import NoLatentField
 
 TOO_MANY_SHAPES = "too many of its parameters shape the others"
 # Judgements, in elements.

@@ -13,7 +13,7 @@ from scipy import sparse, special
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.graph.batching import Batched
 from bfmodels.estimators.model.graph.ownership import NOBODY, owners_of, unsummed
-from bfmodels.estimators.routes.nested.laplace import Laplace, LatentNormal
+from bfmodels.estimators.routes.nested.fitting.laplace import Laplace, LatentNormal
 from bfmodels.estimators.sampling.weights import log_mean, or_impossible, resample
 
 _MOST_GENERATORS = 512  # a judgement: those tried for each axis of a lattice

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.routes.nested.cholesky import ArrowRoot, Triangle
-from bfmodels.estimators.routes.nested.field import LatentField
-from bfmodels.estimators.routes.nested.groups import LatentGroups, find_groups
-from bfmodels.estimators.routes.nested.laplace import Laplace, LatentNormal
-from bfmodels.estimators.routes.nested.sparsity import arrange
+from bfmodels.estimators.routes.nested.fitting.cholesky import ArrowRoot, Triangle
+from bfmodels.estimators.routes.nested.fitting.field import LatentField
+from bfmodels.estimators.routes.nested.fitting.groups import LatentGroups, find_groups
+from bfmodels.estimators.routes.nested.fitting.laplace import Laplace, LatentNormal
+from bfmodels.estimators.routes.nested.fitting.sparsity import arrange
 from bfmodels.estimators.sampling.accuracy import power_of_two
 
 # Judgements. "Large, dense and discrete models" in docs/validation.md tests them.
@@ -21,7 +21,6 @@ _POINTS = {1: 32, 2: 256, 3: 1024}  # of the lattice, by the size of the largest
 _NOISE = {1: 4.0, 2: 40.0, 3: 40.0}
 _MOST_HYPER = 8  # with the border
 _REACHES = np.linspace(0.3, 1.5, 12)  # of the points at which the field is tested for concavity
-_WALL = 10.0  # nats for each value, one standard deviation from the peak; a normal falls by 0.5
 _MOST_SHRINKING = 4.0  # of a spread in one step, since a narrow peak may fall between the points
 _SETTLED_SHIFT, _SETTLED_GROWTH = 1.0, 2.0  # in standard deviations, and as their ratio
 
@@ -70,7 +69,7 @@ class Moments(Laplace):
 
 
 def is_far_from_normal(laplace: Laplace) -> bool:
-    """Whether the field is small groups under few other parameters, and unlike any normal."""
+    """Whether the field is small groups under few other parameters, and somewhere bends upwards."""
     arrow, field = laplace.arrow, laplace.field
     sizes, shared = np.bincount(arrow.groups), field.hyper.size + arrow.border
     if sizes.size < 2 or sizes.max() > max(_POINTS) or shared > _MOST_HYPER:
@@ -82,12 +81,7 @@ def is_far_from_normal(laplace: Laplace) -> bool:
         found = laplace.curvature(next(near), next(near), scales)
         if found.root is not None and not found.is_concave:
             return True
-    # Or a wall stands right beside the peak, as in the log of a Gamma(0.01, 0.01).
-    if (normal := laplace.fit(hyper, latent, scales)) is None or not normal.is_usable:
-        return False
-    moves = np.r_[normal.scales[: arrow.band], np.zeros(arrow.border)][:, None] * [-1, 1]
-    falls = normal.height - field.values(hyper, normal.mean[:, None] + moves)
-    return bool(falls.max() > _WALL * arrow.band)
+    return False
 
 
 def by_moments(field: LatentField, border: Array) -> Moments | None:

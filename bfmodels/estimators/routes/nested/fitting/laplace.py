@@ -11,9 +11,9 @@ import numpy as np
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.proposal.coordinates.hierarchy import FINEST
-from bfmodels.estimators.routes.nested.cholesky import ArrowRoot, factor
-from bfmodels.estimators.routes.nested.field import LatentField
-from bfmodels.estimators.routes.nested.sparsity import Arrow
+from bfmodels.estimators.routes.nested.fitting.cholesky import ArrowRoot, factor
+from bfmodels.estimators.routes.nested.fitting.field import LatentField
+from bfmodels.estimators.routes.nested.fitting.sparsity import Arrow
 
 # Judgements.
 _STEP = 1e-4  # of a difference, in standard deviations
