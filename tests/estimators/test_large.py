@@ -16,7 +16,7 @@ from bfmodels.estimators import choose
 from bfmodels.estimators.marginal import Marginal
 from bfmodels.estimators.options import Options
 from bfmodels.estimators.proposal import nuts
-from bfmodels.estimators.routes.nested.outer import nested
+from bfmodels.estimators.routes.pilot import at_peak
 from tests.estimators.traps import joint_normal, midpoint, normal
 from tests.helpers import assert_evidence
 from validation.large import dense, hierarchies, series
@@ -69,13 +69,13 @@ def test_the_draws_are_the_posteriors_and_a_seed_fixes_them(method):
     assert_evidence(found, TRUTH)
     assert found == bf.evidence(hierarchy(), method=method, rng=1)
     [run] = found.diagnostics["runs"]
-    assert (run["route"], run["estimator"], run["hyperparameters"]) == (
-        "nested",
-        "importance",
-        ["s"],
-    )
-    released = [run[key] for key in ("hubs", "hub_draws", "block", "references")]
-    assert released == [["s"], run["hyperparameter_draws"], run["latent_field"], run["modes"]]
+    assert "two runs of one method" not in " ".join(found.notes)
+    if method == "smc":
+        assert (run["route"], run["estimator"]) == ("annealed", "annealed")
+    else:
+        assert (run["route"], run["estimator"]) == ("nested", "importance")
+        released = [run[key] for key in ("hubs", "hub_draws", "block", "references")]
+        assert released == [["s"], run["hyperparameter_draws"], run["latent_field"], run["modes"]]
     ours, theirs = found.trace["posterior"], exact_draws()["posterior"]
     assert float(ours["s"].mean()) == pytest.approx(float(theirs["s"].mean()), abs=0.05)
     gaps = (ours["u"].mean(("chain", "draw")) - theirs["u"].mean(("chain", "draw"))).to_numpy()
@@ -110,7 +110,9 @@ def test_a_comparison_of_large_models_is_saved_and_reported():
     assert result.reliable
     loaded = bf.load(result.save("large.nc"))
     assert str(loaded) == str(result)
-    assert "latent values were integrated out" in loaded.report("large.html").read_text("utf-8")
+    page = loaded.report("large.html").read_text("utf-8")
+    assert "latent values were integrated out" in page
+    assert "annealed importance sampling" in page
 
 
 def _one_factor():
@@ -155,8 +157,13 @@ def test_every_rotation_of_two_factors_is_counted():
     assert "rotation" in found.notes[0]
 
 
-@pytest.mark.parametrize("sampler", ["nutpie", pytest.param("pymc", marks=pytest.mark.slow)])
-def test_nuts_takes_a_model_with_as_many_scales_as_means(sampler, monkeypatch):
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("sampler", "method", "estimator"),
+    [("nutpie", "bridge", "bridge"), ("nutpie", "smc", "annealed"), ("pymc", "bridge", "bridge")],
+)
+def test_nuts_takes_a_model_with_as_many_scales_as_means(sampler, method, estimator, monkeypatch):
+    monkeypatch.setattr(choose, "routes_for", lambda _: ["nuts"])
     if sampler == "pymc":
         monkeypatch.setattr(nuts, "find_spec", lambda _: None)
     y = np.random.default_rng(0).normal(1, 2, size=(8, 33))
@@ -164,17 +171,17 @@ def test_nuts_takes_a_model_with_as_many_scales_as_means(sampler, monkeypatch):
         sd = pm.InverseGamma("variance", 3, 2, shape=33) ** 0.5
         pm.Normal("y", pm.Normal("mean", 0, sd, shape=33), sd, observed=y)
     truth = stats.multivariate_t.logpdf(y.T, shape=2 / 3 * (np.eye(8) + 1), df=6).sum()
-    found = bf.evidence(model, rng=1)
+    found = bf.evidence(model, method=method, rng=1)
     assert_evidence(found, truth, 0.03)
     [run] = found.diagnostics["runs"]
-    assert (run["route"], run["estimator"], run["draws_from"]) == ("nuts", "bridge", "nuts")
+    assert (run["route"], run["estimator"], run["draws_from"]) == ("nuts", estimator, "nuts")
 
 
 @pytest.mark.parametrize(
-    ("options", "route"), [(Options().for_regular_models(), "pilot"), (Options(8192), "nested")]
+    ("options", "route"), [(Options().for_regular_models(), "nested"), (Options(8192), "peak")]
 )
 def test_only_the_users_own_draws_keep_a_doubted_route_from_the_next(options, route, monkeypatch):
-    monkeypatch.setitem(choose.ROUTES, "nested", lambda task: nested(task).with_doubts(["No."]))
+    monkeypatch.setitem(choose.ROUTES, "peak", lambda task: at_peak(task).with_doubts(["No."]))
     with pm.Model() as model:
         pm.Normal("y", pm.Normal("u", shape=32), 1, observed=Y[:32])
     found = Marginal(model).estimate("bridge", options, np.random.default_rng(1))

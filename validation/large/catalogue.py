@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
-from validation.large import dense, discrete, hierarchies, series
+from validation.large import dense, discrete, hierarchies, maps, series, shrinkage
 from validation.large.case import Case
 
 MAIN: dict[str, Callable[[], Case]] = {
@@ -28,5 +29,16 @@ FURTHER: dict[str, Callable[[], Case]] = {
     "latent Gaussian process": partial(dense.gaussian_process, 80, is_latent=True),
     "wide regression": dense.wide_regression,
     "inclusion indicators": discrete.inclusion,
+    "collinear regression": dense.collinear_regression,
+    "horseshoe, 200 means": shrinkage.horseshoe_means,
+    "horseshoe, centred": partial(shrinkage.horseshoe_means, centred=True),
+    "capture and recapture": shrinkage.recaptures,
+    "ICAR, 1,600 sites": maps.normal_map,
 }
 CASES = MAIN | FURTHER
+# These have no truth, so the two methods' different routes are set against each other.
+PAIRED: dict[str, Callable[[], Any]] = {
+    "horseshoe, 50 columns": shrinkage.horseshoe_regression,
+    "item response": shrinkage.item_response,
+    "BYM2, 900 sites": maps.counts_map,
+}

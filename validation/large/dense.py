@@ -48,6 +48,24 @@ def wide_regression(columns: int = 100, rows: int = 150) -> Case:
     return Case(model, lambda: lattice_integral(log_f, [-1.6, -0.2]))
 
 
+def collinear_regression(columns: int = 24, rows: int = 2000, width: float = 1e4) -> Case:
+    """Nearly equal columns in units from a thousandth to a thousand, under vague priors."""
+    rng = np.random.default_rng(11)
+    x = rng.normal(size=(rows, 1)) + 0.01 * rng.normal(size=(rows, columns))
+    x *= np.geomspace(1e-3, 1e3, columns)
+    y = x[:, columns // 2] + rng.normal(0, 0.5, rows)
+    with pm.Model() as model:
+        slopes = pm.Normal("slopes", 0, width, shape=columns)
+        pm.Normal("y", x @ slopes, pm.HalfNormal("sd", width), observed=y)
+    vectors, sizes, _ = np.linalg.svd(x)
+    along, spreads = y @ vectors, width * np.r_[sizes, np.zeros(rows - columns)]
+
+    def log_f(p: np.ndarray) -> float:
+        return normal(along, np.hypot(spreads, np.exp(p[0]))) + log_of_half_normal(p, width)
+
+    return Case(model, lambda: lattice_integral(log_f, [-0.7]))
+
+
 def factors(variables: int = 8, rows: int = 200, has_scores: bool = False) -> Case:
     """Two factors with free loadings, so that the posterior is a pair of rings."""
     rng = np.random.default_rng(10)

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+import bfmodels as bf
 from validation.calibration.runs import Runs, repeat
 from validation.findings import Effort, Findings
 from validation.known_models import Known
-from validation.large.catalogue import CASES, MAIN
+from validation.large.catalogue import CASES, MAIN, PAIRED
 
 _SEEDS, _FURTHER_SEEDS = 24, 4
+_ANNEALED = ["1,000 groups", "300 × 40 crossed", "random walk", "horseshoe, 200 means"]
 _MOST_Z = 4
 _HONEST = 0.7, 1.4
 
@@ -40,7 +42,7 @@ def run(effort: Effort) -> Findings:
     )
     found.add_table(["Model", "Seeds", "Stated error", "RMSE", "RMS of z", "Largest z"], rows)
     found.headline = (
-        f"On {len(rows)} models of up to 1,000 parameters, the largest error is "
+        f"On {len(rows)} models of up to 1,600 parameters, the largest error is "
         f"{np.abs(scores).max():.1f} standard errors."
     )
     if sizes:
@@ -48,7 +50,36 @@ def run(effort: Effort) -> Findings:
             f" On those with {_SEEDS} seeds, the real error is {min(sizes):.2f} to "
             f"{max(sizes):.2f} times the stated one."
         )
+    _add_second_method(found, effort)
     return found
+
+
+def _add_second_method(found: Findings, effort: Effort) -> None:
+    rows, names = [], ["random walk"] if effort.quick else [*_ANNEALED, *PAIRED]
+    for name, (smc, other, label) in zip(names, effort.map(_by_smc, zip(names)), strict=True):
+        z = (smc[0] - other[0]) / np.hypot(smc[1], other[1])
+        found.require(smc[2] and other[2], f"{name}: a run is marked unreliable.")
+        found.require(abs(z) <= _MOST_Z, f"{name}: annealing is {z:.1f} errors off.")
+        figures = (f"{log:.3f} ± {mcse:.3f}" for log, mcse, *_ in (smc, other))
+        rows.append([name, smc[3], next(figures), label, next(figures), f"{z:+.1f}"])
+    found.add(
+        'With `method="smc"` a large model is annealed. Here one such run is set against the '
+        "truth, or against the default method where no truth is known."
+    )
+    found.add_table(["Model", "Estimator", "Estimate", "Against", "Value", "z"], rows)
+
+
+def _by_smc(name: str) -> tuple[tuple, tuple, str]:
+    def estimate(model: object, method: str) -> tuple[float, float, bool, str]:
+        found = bf.evidence(model, method=method, rng=0, progress=False)
+        estimator = found.diagnostics["runs"][0]["estimator"]
+        return found.log_evidence, found.mcse, found.reliable, estimator
+
+    if name in PAIRED:
+        default = estimate(model := PAIRED[name](), "bridge")
+        return estimate(model, "smc"), default, default[3]
+    case = CASES[name]()
+    return estimate(case.model, "smc"), (case.truth(), 0.0, True), "truth"
 
 
 def _runs(name: str, seeds: int) -> Runs:

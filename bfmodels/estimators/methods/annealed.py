@@ -166,7 +166,7 @@ def _stuck_doubts(
     if draws is None:
         return []
     points = draws[:, :: draws.shape[1] // _TESTED + 1]
-    chains, is_stuck = Chains.at(target, points), True
+    chains, is_stuck = Chains.at(target, points), np.ones(points.shape[1], dtype=bool)
     for _ in range(_TRIES):
         tried = moved(target, chains, 1.0, pilot.steps[-1], min(pilot.leaps[-1], 4), rng)
         is_stuck &= (tried.acceptance < _STUCK) & np.isfinite(chains.remainders)

@@ -17,11 +17,12 @@ from bfmodels.estimators.sampling.weights import effective_size, log_mean, resam
 
 # Judgements. "A census of analysts' models" in docs/validation.md tests them.
 _MOST_ROUNDS, _ITERATIONS = 8, 60  # of Newton's method, and of the climb before each
-_PATIENCE = 2  # rounds, after which the density must bend downwards every way
+_PATIENCE = 3  # rounds, after which the density must bend downwards every way
 _STEP = 0.1  # standard deviations, for the curvature
 _LEAST_BEND = 1e-7  # relative to that along the axes
 _SETTLED = 3.0  # the most by which a round may change the spread in any direction
 _DRAWS = 2048
+_LENGTHS = np.r_[0, 2.0 ** -np.arange(40)]  # of Newton's step
 
 
 def student_at_peak(density: Density) -> Student | None:
@@ -46,7 +47,9 @@ def student_at_peak(density: Density) -> Student | None:
         if round_ >= _PATIENCE and not fit.is_concave[0]:
             return None
         is_near = fit.is_concave[0] and fit.distances[0] < 1
-        centre = centre + root @ (fit.tops if is_near else peak.points)[:, 0]
+        # Far from the data a density is straight in a scale's log, and every step overshoots.
+        line = peak.points + (fit.tops - peak.points) * _LENGTHS
+        centre = centre + root @ line[:, height(line).argmax()]
         root = root @ fit.roots[0]
         if is_near and np.linalg.norm(fit.roots[0] / peak.scales, 2) < _SETTLED:
             return Student(centre, root, 4.0 + 2 * size)

@@ -122,7 +122,8 @@ def _out_of_budget(run: Run, options: Options) -> Run:
     """The run with a note that it was cut short, or with a doubt if it missed its target."""
     if run.mcse <= (options.target_mcse or np.inf):
         note = "max_seconds cut the sampling short. The standard error is that of the draws made."
-        return replace(run, notes=[*run.notes, note])
+        doubts = [doubt.replace("Raise draws", "Raise max_seconds") for doubt in run.doubts]
+        return replace(run, notes=[*run.notes, note], doubts=doubts)
     budget, names = f"{options.max_evaluations:,} density evaluations", "max_evaluations"
     if options.deadline is not None:
         budget, names = f"{budget} and {options.max_seconds:g} seconds", f"max_seconds, {names}"

@@ -11,11 +11,12 @@ from bfmodels.common.types import Array
 from bfmodels.estimators.methods.annealed import NO_BRIDGE, annealed
 from bfmodels.estimators.proposal.standard import Standard
 from bfmodels.estimators.proposal.warm_up import warmed_up
-from bfmodels.estimators.routes.nested.fitting.laplace import LatentNormal
+from bfmodels.estimators.routes.nested.fitting.laplace import Laplace, LatentNormal
 from bfmodels.estimators.routes.nested.fitting.moments import Moments
 from bfmodels.estimators.routes.nested.peaks import HyperMode
 from bfmodels.estimators.routes.nested.proposal import first_proposal
 from bfmodels.estimators.routes.nested.structure import Structure, structure_of
+from bfmodels.estimators.routes.nested.tails import tail_components
 from bfmodels.estimators.sampling.diagnostics import Diagnostics
 from bfmodels.estimators.sampling.mixture import Mixture
 from bfmodels.estimators.sampling.run import Run, Task, Unsuited
@@ -25,6 +26,8 @@ from bfmodels.estimators.sampling.weights import resample
 _MOST_WORK = 1.5e11  # array elements; past this, nested importance sampling is left to do it
 _HYPER_DRAWS, _FIELD_DRAWS = 256, 4096
 _SHIFT_PAIRS = 128
+_MOST_GROWTH = 0.3  # of the log of a latent value's scale, for a standard deviation
+_FAR = 8.0  # standard deviations
 _MOST_FITTED = 300  # dimensions; in more, draws show the correlations less well than the Hessian
 
 
@@ -33,17 +36,26 @@ def by_annealing(task: Task) -> Run:
     laplace, modes = structure.search.laplace, structure.search.heavy_modes()
     if len(modes) > 1 or structure.search.needs_groups:
         raise Unsuited("the posterior has several modes")
-    proposal = first_proposal(laplace, modes, None)
-    has_tails = len(proposal.components) > 3  # the mode's, and two guards
-    if has_tails or isinstance(laplace, Moments) or task.density.dimension <= _MOST_FITTED:
-        draws = _rough_draws(structure, modes[0], proposal, task.rng)
-        standard = warmed_up(task.density, structure.restated.to_model(draws)[0], task.rng)
-    else:
+    is_large = task.density.dimension > _MOST_FITTED
+    if is_large and not isinstance(laplace, Moments) and _is_compact(laplace, modes[0]):
         standard = _joint_normal(structure, modes[0], task.rng)
+    elif is_large and np.bincount(laplace.arrow.groups).max(initial=0) > _MOST_FITTED:
+        raise Unsuited("its field changes too much with its hyperparameters")
+    else:
+        draws = _rough_draws(structure, modes[0], first_proposal(laplace, modes, None), task.rng)
+        standard = warmed_up(task.density, structure.restated.to_model(draws)[0], task.rng)
     run = annealed(task, standard, most_work=_MOST_WORK).with_doubts(structure.doubts)
     if task.method != "smc":
         run = replace(run, notes=[NO_BRIDGE, *run.notes])
     return run.with_diagnostics(Diagnostics(modes=1, draws_from="annealed"))
+
+
+def _is_compact(laplace: Laplace, mode: HyperMode) -> bool:
+    """Whether the hyperparameters are well known, with no far tail where a funnel has its neck."""
+    if (np.abs(mode.growth @ mode.student.root) > _MOST_GROWTH).any():
+        return False
+    tails = tail_components(laplace, mode)
+    return all(mode.distance(tail.student.mean) < _FAR for tail in tails)
 
 
 def _joint_normal(structure: Structure, mode: HyperMode, rng: np.random.Generator) -> Standard:
@@ -88,7 +100,7 @@ def _rough_draws(
     counts = np.bincount(resample(log_weights[None], _FIELD_DRAWS, rng), minlength=len(fits))
     draws = [
         laplace.field.points(fit.hyper, laplace.draws(fit, count, rng))
-        for fit, count in zip(fits, counts, strict=True)
+        for fit, count in zip(fits, counts.tolist(), strict=True)
         if fit and count
     ]
     return rng.permutation(np.hstack(draws), axis=1)

@@ -138,9 +138,9 @@ def _tempered(
         shifted = laplace.shifted(normal, rng, max(SHIFT_PAIRS, inner.stages))
         while True:
             log_weights, _, acceptance = inner.annealed(shifted, _TRIALS, rng)
-            if acceptance > _GOOD_ACCEPTANCE or inner.leaps == _MOST_LEAPS:
+            if acceptance > _GOOD_ACCEPTANCE or inner.leaps >= _MOST_LEAPS:
                 break
-            inner = replace(inner, leaps=2 * inner.leaps)
+            inner = replace(inner, leaps=(3 * inner.leaps + 1) // 2)
         if acceptance < _LEAST_ACCEPTANCE:
             raise Unsuited("its latent values are too far from normal")
         variance = log_variance(log_weights)

@@ -81,9 +81,9 @@ def climbed(laplace: Laplace, start: LatentNormal, known: Sequence[HyperMode]) -
     try:
         for _ in range(_CLIMBS):
             # Flattening the surface lengthens the steps of its differences.
-            at, noise = surface.best.hyper[:, None], laplace.noise
-            found = climb(lambda x, by=noise: surface(x) / by, at, scale, _ITERATIONS)
-            scale = found.scales[:, 0] / noise**0.5
+            at = surface.best.hyper[:, None]
+            found = climb(lambda x: surface(x) / laplace.noise, at, scale, _ITERATIONS)
+            scale = found.scales[:, 0] / laplace.noise**0.5
             mode, top = _measured(laplace, surface.best, scale)
             if mode.distance(top) < 1:
                 return mode
@@ -109,6 +109,6 @@ def _measured(laplace: Laplace, centre: LatentNormal, scale: Array) -> tuple[Hyp
     steps = np.diag(2 * _STEP * scale)
     sides = [(fitted(centre.hyper + step), fitted(centre.hyper - step)) for step in steps]
     rises = [(up.mean - down.mean, np.log(up.scales / down.scales)) for up, down in sides]
-    drift, growth = np.moveaxis(rises, 0, -1) / (2 * steps.diagonal())
+    drift, growth = np.moveaxis(np.array(rises), 0, -1) / (2 * steps.diagonal())
     student = Student(centre.hyper, fit.roots[0], 4.0 + scale.size)
     return HyperMode(centre, student, drift, growth), fit.tops[:, 0]

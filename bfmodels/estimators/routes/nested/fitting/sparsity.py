@@ -56,7 +56,7 @@ class Arrow:
         """For each row its difference. Rows with no neighbour in common share one."""
         size, rows = self.band, np.arange(self.band)
         if self.is_banded:
-            colours = rows % min(2 * self.width + 1, np.bincount(self.groups).max(initial=1))
+            colours = rows % min(2 * self.width + 1, int(np.bincount(self.groups).max(initial=1)))
         else:
             lower = sparse.csr_array((np.ones(self.rows.size), (self.rows, self.columns)))
             near, colours = (lower + lower.T) @ (lower + lower.T), np.full(size, -1)
