@@ -10,6 +10,8 @@ from bfmodels.common.types import Array
 from bfmodels.estimators.budget import OutOfTime, allow_checks
 from bfmodels.estimators.model import patterns
 from bfmodels.estimators.model.density import Density
+from bfmodels.estimators.model.graph.rebuild import made_by
+from bfmodels.estimators.model.terms.masses import parents_of
 from bfmodels.estimators.options import MOST_DIMENSIONS
 from bfmodels.estimators.routes.branches import MOST_ONE_BY_ONE, direct, one_by_one
 from bfmodels.estimators.routes.enumerated import enumerated
@@ -73,10 +75,19 @@ def _for_few_dimensions(density: Density) -> list[str]:
         return ["pilot"]  # tempering from the prior finds more of a mixture's modes
     if sum(rows.size for rows in density.variable_rows.values() if rows.size > 2) < _LEAST_FIELD:
         return ["pilot"] if density.graph.has_hierarchy else ["peak", "pilot"]
-    # The pilot straightens a plain hierarchy, but not a walk or a Gaussian process.
     if density.graph.has_hierarchy:
         return ["pilot", "nested", "nuts"]
-    return ["peak", "nested", "pilot"]
+    # The pilot searches best for modes, but cannot straighten a walk or a Gaussian process.
+    if _has_correlated_field(density):
+        return ["peak", "nested", "pilot"]
+    return ["peak", "pilot", "nested"]
+
+
+def _has_correlated_field(density: Density) -> bool:
+    graph = density.graph
+    long = (name for name, rows in density.variable_rows.items() if rows.size >= _LEAST_FIELD)
+    is_rotated = bool(made_by(["Cholesky", "Blockwise", "CumOp"], [density.tensor]))
+    return any(is_rotated or parents_of(graph.statement, name) for name in long)
 
 
 def _for_many(density: Density, method: str) -> list[str]:
