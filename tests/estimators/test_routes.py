@@ -77,6 +77,19 @@ def test_annealing_that_cannot_enter_a_neck_gives_way():
     assert "two runs of one method" in " ".join(found.notes)
 
 
+@slow
+def test_standardising_a_hierarchy_does_not_hide_its_mirror_image(monkeypatch):
+    monkeypatch.setattr(choose, "routes_for", lambda _: ["nuts"])
+    y = 2 + 0.3 * np.random.default_rng(0).normal(size=32)
+    with pm.Model() as model:
+        # The start favours one sign, so that every chain finds the same mode.
+        loading = pm.Normal("loading", 3, 3)
+        pm.Normal("y", loading * pm.Normal("z", shape=32), 0.5, observed=y)
+    v = np.arange(-8, 8, 0.005)
+    logs = stats.norm.logpdf(y[:, None], 0, np.hypot(v, 0.5)).sum(0) + stats.norm.logpdf(v, 3, 3)
+    assert_evidence(bf.evidence(model, rng=1), special.logsumexp(logs) + np.log(0.005), 0.03)
+
+
 def test_a_route_that_finds_less_than_a_doubted_one_is_doubted_too(monkeypatch):
     def too_high(task):
         run = at_peak(task).with_doubts(["No."])

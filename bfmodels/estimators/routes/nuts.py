@@ -28,6 +28,7 @@ _MOST_EMPTY = 2
 _APART = 3.0  # standard deviations between the means of two chains in different modes
 _LIGHT = 20.0  # nats below the known peak, by a volume that ignores correlations
 _MARGIN = 0.1  # of their range, since in many dimensions most new draws set some record
+_ALIKE = 10.0  # nats by which a copy may lie below its draw
 _KNOWN_SHARE = 0.5  # of a run's draws, among those of known modes, for it to be no new one
 _SHORT_SEARCH = (
     "Other modes were sought only by several Markov chains, and by turning signs and swapping "
@@ -40,6 +41,8 @@ def by_nuts(task: Task) -> Run:
     if not task.density.graph.has_hierarchy:
         return _from_scattered_starts(task)
     rough = Nuts(task.density, task.options, task.rng).draws(is_rough=True)
+    if any(_copies(task, chain).size for chain in np.moveaxis(rough.points, 1, 0)):
+        return _from_scattered_starts(task)  # coordinates fitted to one mode would hide its copies
     restated = restate(task.density, rough.flat)
     return restated.restore(_from_scattered_starts(replace(task, density=restated.density)))
 
@@ -107,7 +110,7 @@ def _copies(task: Task, draws: Array) -> Array:
     mirrored = images(task.density, draws[:, -1], task.rng)
     low, high = draws.min(axis=1, keepdims=True), draws.max(axis=1, keepdims=True)
     is_apart = (np.maximum(low - mirrored, mirrored - high) > (high - low) / 2).any(axis=0)
-    return mirrored[:, is_apart & (task.density(mirrored) > task.density(draws[:, ::16]).min())]
+    return mirrored[:, is_apart & (task.density(mirrored) > task.density(draws[:, -1:]) - _ALIKE)]
 
 
 def _mode_of(task: Task, chains: Draws) -> Mode:

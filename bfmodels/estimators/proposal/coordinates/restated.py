@@ -79,7 +79,8 @@ def restate(density: Density, draws: Array) -> Restated:
         effect = coordinate.type.filter_variable(mean + deviation * coordinate)
         moved = graph_replace(list(terms.values()), {coordinate: effect}, strict=False)
         terms = dict(zip(terms, moved, strict=True))
-        terms[name] += pt.log(deviation)
+        logs = pt.log(deviation)
+        terms[name] += logs if logs.ndim == terms[name].ndim else logs.sum()
     if not changes:
         return Restated(density, density, [])
     flat = graph.restated(terms)
