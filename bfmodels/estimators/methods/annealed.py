@@ -30,7 +30,6 @@ from bfmodels.estimators.sampling.annealing import (
     tuned_move,
 )
 from bfmodels.estimators.sampling.diagnostics import (
-    REPARAMETERISE,
     Diagnostics,
     check_few_weights,
     replicate_error,
@@ -62,7 +61,8 @@ def annealed(
 ) -> Run:
     """Integrate the task's density, or a mode's share of it.
 
-    It raises `Unsuited` if the least useful run needs far more than `most_work` array elements.
+    It raises `Unsuited` if part of the posterior is out of its reach, or if the least useful run
+    needs far more than `most_work` array elements.
     """
     target, rng, size = standard.target(log_share), task.rng, task.density.dimension
     stage("Tuning the annealing")
@@ -70,9 +70,10 @@ def annealed(
     started, before = time.time(), tally.evaluations
     pilot = _pilot(target, size, rng)
     speed = (tally.evaluations - before) / (time.time() - started)
+    if standard.draws is not None:
+        _check_reach(target, standard.draws, pilot, rng)
     most_slopes = min(most_work / standard.slope_cost, max(task.options.seconds_left, 1) * speed)
     path, variance = _sized(pilot, target, size, most_slopes, rng)
-    doubts = _stuck_doubts(target, standard.draws, pilot, rng)
     logs, ends = np.zeros(0), np.zeros((size, 0))
 
     def extend(each: int) -> Run:
@@ -81,7 +82,7 @@ def annealed(
         logs = np.r_[logs, new_logs]
         if ends.size < MOST_COORDINATES:
             ends = np.c_[ends, standard.to_straight(new_ends)[0]]
-        found, own_doubts = check_few_weights(logs)
+        found, doubts = check_few_weights(logs)
         kept = logs[: ends.shape[1]]
         return Run(
             "annealed",
@@ -89,7 +90,7 @@ def annealed(
             replicate_error(logs),
             Draws.in_chains(ends[:, resample(kept[None], max(kept.size, 256), rng)]),
             found,
-            own_doubts,
+            doubts,
             heaviest=heaviest_of(ends, kept),
         )
 
@@ -104,7 +105,7 @@ def annealed(
     )
     run = standard.restated.restore(sample_to_accuracy(task, batches, extend))
     found = Diagnostics(stages=path.steps.size + 1, moves=int(path.leaps.sum()), variance=variance)
-    return run.with_diagnostics(found).with_doubts(doubts)
+    return run.with_diagnostics(found)
 
 
 def _pilot(target: Target, size: int, rng: np.random.Generator) -> Path:
@@ -159,20 +160,12 @@ def _in_chunks(
     return np.concatenate(logs), np.hstack(ends)
 
 
-def _stuck_doubts(
-    target: Target, draws: Array | None, pilot: Path, rng: np.random.Generator
-) -> list[str]:
-    """A doubt if the moves cannot leave some posterior draws, and so cannot reach them."""
-    if draws is None:
-        return []
+def _check_reach(target: Target, draws: Array, pilot: Path, rng: np.random.Generator) -> None:
+    """Give up if the moves cannot leave some posterior draws, and so cannot reach them."""
     points = draws[:, :: draws.shape[1] // _TESTED + 1]
     chains, is_stuck = Chains.at(target, points), np.ones(points.shape[1], dtype=bool)
     for _ in range(_TRIES):
         tried = moved(target, chains, 1.0, pilot.steps[-1], min(pilot.leaps[-1], 4), rng)
         is_stuck &= (tried.acceptance < _STUCK) & np.isfinite(chains.remainders)
-    if (share := np.mean(is_stuck)) <= _MOST_STUCK_SHARE:
-        return []
-    return [
-        f"The annealing cannot reach {share:.0%} of the posterior, such as a funnel's neck, so "
-        f"the estimate may be too low. Use method='bridge', or {REPARAMETERISE}."
-    ]
+    if (share := np.mean(is_stuck)) > _MOST_STUCK_SHARE:
+        raise Unsuited(f"annealing cannot reach {share:.0%} of the posterior, such as a neck")
