@@ -230,6 +230,10 @@ class Statement:
         if not self.free:
             return []
         given = {rv: self._typical(rv) for rv in self.free if op_name(rv) == "PartialObservedRV"}
+        for rv in self.free:
+            # pymc-extras 0.10 fails to find a start for several chains at once.
+            if op_name(rv) == "DiscreteMarkovChainRV" and rv.ndim > 1:
+                given[rv] = np.zeros(evaluate([rv.shape], {})[0], rv.dtype)
         with quietly():
             try:
                 expressions = make_initial_point_expression(
