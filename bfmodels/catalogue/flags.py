@@ -35,12 +35,19 @@ Hypothesis = Annotated[
         "more.",
     ),
 ]
+SimilarNames = Annotated[str | None, option("merge|keep", "For names such as 'Lot A' and 'LotA'.")]
 FillDown = Annotated[bool, Option("--fill-down", help="A blank name is the one above it.")]
 
 
 @dataclass(frozen=True)
 class Source:
-    file: Annotated[str, Argument(metavar="FILE", help="A CSV, TSV or xlsx table, gzipped or not.")]
+    file: Annotated[
+        str,
+        Argument(
+            metavar="FILE",
+            help="A table: text, a workbook, Parquet, SPSS or Stata; - for standard input.",
+        ),
+    ]
     ignore: Annotated[
         list[str] | None, column("Leave out a column that looks like a flag or count. Repeatable.")
     ] = None
@@ -86,6 +93,26 @@ class Rows:
         str | None, column("Its end: the same for an exact time; blank or -1 for a survivor.")
     ] = None
     entry: Annotated[str | None, column("The age at which a unit came under observation.")] = None
+    censoring: Annotated[
+        str | None,
+        column("As in brms and SurPyval: none or 0, right or 1, left or -1, interval or 2."),
+    ] = None
+    tested: Annotated[
+        str | None, column("Each row's own units, of which --failures had failed by its time.")
+    ] = None
+    shipped: Annotated[str | None, column("The same; or, alone, of a warranty chart.")] = None
+    at_risk: Annotated[str | None, column("The units working before each row's failures.")] = None
+    cumulative: Annotated[str | None, column("The units that had failed so far.")] = None
+    surviving: Annotated[str | None, column("The units that were left.")] = None
+    on_test: Annotated[str | None, option("N|COL", "The units that each group began with.")] = None
+    inspected: Annotated[
+        str | None,
+        option(
+            "HOW",
+            "Failures came by their time (once), since the time before (repeatedly), or at it "
+            "(continuously).",
+        ),
+    ] = None
 
 
 def number(flag: str, text: str) -> float:

@@ -34,7 +34,10 @@ def observe(name: str, dist: Tensor, sample: Any, *, dims: str | None = None) ->
     >>> round(bf.evidence(model, rng=1).log_evidence)
     -315
     """
-    model, sample = pm.Model.get_context(error_if_none=False), as_lifetimes(sample)
+    model = pm.Model.get_context(error_if_none=False)
+    sample = as_lifetimes(
+        sample, isinstance(getattr(getattr(dist, "owner", None), "op", None), pm.Exponential)
+    )
     if model is None:
         raise InputError("bf.observe needs a model. Call it inside `with pm.Model():`.")
     _check(dist, model, sample.n)

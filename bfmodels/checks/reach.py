@@ -33,7 +33,8 @@ class Reach:
         first = float(fitted.entry.min())
         before = float(fitted.hazard(fitted.entry).min()) if first else 0.0
         ages = np.where(fitted.upper < np.inf, fitted.upper, fitted.lower)
-        return cls(first, float(ages.max()), before, float(fitted.hazard(ages).max()), ages.size)
+        hazard, units = float(fitted.hazard(ages).max()), int(fitted.counts.sum())
+        return cls(first, float(ages.max()), before, hazard, units)
 
     def rows_beyond(self, medians: Mapping[str, float]) -> list[str]:
         """Which of "B10", "median_life" and "mean_life", at these estimates, are beyond."""

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import optimize, special
 
 from bfmodels.common.types import Array
+from bfmodels.data.counted import CountedRows, distinct
 
 _WIDEST = 50.0  # an interval with more hazard than this is as sure to hold its failure
 _LEAST_EXPECTED = 2.0  # failures in a cell; Poisson's deviance is near chi-square from there
@@ -22,14 +23,16 @@ _FARTHEST = 12.0  # the log of the largest factor that a cell's hazard may be gi
 class Fitted:
     """Units that were seen from `entry`, and failed between `lower` and `upper`, and their model.
 
-    `hazard` maps an age for each unit to that unit's cumulative hazard, averaged over the
-    posterior. Each of `splits` divides the units: it maps a phrase such as "for 'A'" to a mask.
+    Each row stands for `counts` of them. `hazard` maps an age for each row to its cumulative
+    hazard, averaged over the posterior. Each of `splits` divides the rows: it maps a phrase such
+    as "for 'A'" to a mask.
     `advice` is a sentence on what to run if the model does not fit.
     """
 
     entry: Array
     lower: Array
     upper: Array
+    counts: Array
     hazard: Callable[[Array], Array]
     advice: str = ""
     splits: Sequence[Mapping[str, Array]] = field(default_factory=list)
@@ -39,7 +42,11 @@ class Fitted:
     def right_censored(
         cls, times: Array, event: Array, hazard: Callable[[Array], Array], **more: Any
     ) -> "Fitted":
-        return cls(np.zeros(times.size), times, np.where(event, times, np.inf), hazard, **more)
+        return cls.of_rows(CountedRows.of(times, event, times, None, None), hazard, **more)
+
+    @classmethod
+    def of_rows(cls, rows: CountedRows, hazard: Callable[[Array], Array], **more: Any) -> "Fitted":
+        return cls(rows.entry, rows.lower, rows.upper, rows.counts, hazard, **more)
 
     def residuals(self) -> "Residuals":
         entry = self.hazard(self.entry) if self.entry.any() else np.zeros(self.entry.size)
@@ -49,7 +56,7 @@ class Fitted:
         if is_interval.any():
             ends = self.hazard(np.where(is_interval, self.upper, self.lower))
             upper = np.where(is_interval, np.fmin(np.fmax(ends, lower), lower + _WIDEST), upper)
-        return Residuals(entry, lower, upper)
+        return Residuals(entry, lower, upper, self.counts)
 
 
 @dataclass(frozen=True)
@@ -59,9 +66,10 @@ class Residuals:
     entry: Array
     lower: Array
     upper: Array
+    repeats: Array
 
-    def take(self, units: Array) -> "Residuals":
-        return Residuals(self.entry[units], self.lower[units], self.upper[units])
+    def take(self, rows: Array) -> "Residuals":
+        return Residuals(self.entry[rows], self.lower[rows], self.upper[rows], self.repeats[rows])
 
     def edges(self, shares: Sequence[float]) -> Array:
         """The edges of cells, at those of these shares of the expected failures that leave room."""
@@ -91,7 +99,7 @@ class Residuals:
         if not lower.size:
             return float(poisson_deviance(observed, expected).sum())
         exact = self._exact(edges)
-        lived = np.diff(np.interp(edges, *_exposure(self.entry, self.lower)))
+        lived = np.diff(np.interp(edges, *_exposure(self.entry, self.lower, self.repeats)))
         widths = np.diff(np.clip(edges, lower[:, None], upper[:, None]))
         unit = 1 / np.sqrt(expected + 1)  # near each log factor's standard error
 
@@ -107,30 +115,30 @@ class Residuals:
         return 2 * (loss(start)[0] - found.fun)
 
     def _exact(self, edges: Array) -> Array:
-        cells = np.searchsorted(edges, self.lower[self.lower == self.upper]) - 1
-        return np.bincount(cells, minlength=edges.size - 1).astype(float)
+        cells = np.searchsorted(edges, self.lower[is_exact := self.lower == self.upper]) - 1
+        return np.bincount(cells, self.repeats[is_exact], edges.size - 1).astype(float)
 
     @cached_property
     def _intervals(self) -> tuple[Array, Array, Array]:
         """The distinct intervals' ends, and how many failed in each."""
         is_interval = (self.lower < self.upper) & (self.upper < np.inf)
         pairs = self.lower[is_interval] + 1j * self.upper[is_interval]
-        pairs, repeats = np.unique(pairs, return_counts=True)
+        pairs, repeats = distinct(pairs, self.repeats[is_interval])
         return pairs.real, pairs.imag, repeats
 
     @cached_property
     def _exposure(self) -> tuple[Array, Array]:
         """With each failure in an interval at its expected place."""
         widths = np.where(self.upper < np.inf, self.upper - self.lower, 0)
-        return _exposure(self.entry, self.lower + 1 - 1 / special.exprel(widths))
+        return _exposure(self.entry, self.lower + 1 - 1 / special.exprel(widths), self.repeats)
 
 
 def poisson_deviance(observed: Array | float, expected: Array | float) -> Array:
     return 2 * special.kl_div(observed, np.maximum(expected, 1e-9))
 
 
-def _exposure(starts: Array, ends: Array) -> tuple[Array, Array]:
+def _exposure(starts: Array, ends: Array, repeats: Array) -> tuple[Array, Array]:
     """Knots, and the hazard that all the units together met below each: the failures expected."""
     order = np.argsort(knots := np.r_[starts, ends], kind="stable")
-    at_risk = np.cumsum(np.repeat([1, -1], starts.size)[order])[:-1]
+    at_risk = np.cumsum(np.r_[repeats, -repeats][order])[:-1]
     return knots[order], np.r_[0, np.cumsum(at_risk * np.diff(knots[order]))]

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from bfmodels.checks.residuals import Fitted
 from bfmodels.common.types import Array
+from bfmodels.data.counted import distinct
 
 # Judgements.
 _LEAST_TIED = 0.1  # the share of the exact times that repeat another, for all to count as rounded
@@ -17,7 +18,7 @@ def unrounded(fitted: Fitted) -> Fitted | None:
     """With each exact time as half a step either way. None if ties do not show a step."""
     is_exact = fitted.lower == fitted.upper
     times, place = np.unique(fitted.lower[is_exact], return_inverse=True)
-    if times.size < 2 or times.size > (1 - _LEAST_TIED) * place.size:
+    if times.size < 2 or times.size > (1 - _LEAST_TIED) * fitted.counts[is_exact].sum():
         return None
     gaps = np.diff(times)
     steps = ndimage.minimum_filter1d(np.r_[gaps[0], gaps], _NEIGHBOURS, mode="nearest")
@@ -30,5 +31,5 @@ def unrounded(fitted: Fitted) -> Fitted | None:
 
 def most_tied(fitted: Fitted, units: Array) -> int:
     """The largest number of failures, among these units, that share one exact time."""
-    times = fitted.lower[units & (fitted.lower == fitted.upper)]
-    return int(np.unique(times, return_counts=True)[1].max(initial=0))
+    rows = units & (fitted.lower == fitted.upper)
+    return int(distinct(fitted.lower[rows], fitted.counts[rows])[1].max(initial=0))

@@ -16,8 +16,8 @@ from bfmodels.catalogue.flags import Priors, number
 from bfmodels.catalogue.job import Job
 from bfmodels.checks.reach import MARK_MEANING
 from bfmodels.cli.options import Analysis
-from bfmodels.common.errors import InputError, UnreliableWarning
-from bfmodels.common.files import check_writable
+from bfmodels.common.errors import InputError, LongError, UnreliableWarning
+from bfmodels.common.files import check_writable, is_of_another_kind
 from bfmodels.common.quiet import quietly
 from bfmodels.common.text import printable, table
 from bfmodels.comparison.results import family_of, life_labels, result_of
@@ -26,6 +26,11 @@ from bfmodels.report.answer import SHOWN_SHARES, rounded
 from bfmodels.report.plain import finite
 
 DOUBTFUL, BAD_INPUT = 1, 2
+# How the file of each flag starts, and what it holds somewhere.
+_SIGNATURES = {
+    "--save": (b"\x89HDF", b"bfmodels_format"),
+    "--report": (b"<!doctype html>", b"bfmodels"),
+}
 
 
 @dataclass(frozen=True)
@@ -69,7 +74,8 @@ def analyse(build: Callable[[Priors], Job], asked: Analysis, source: str | None 
         _show(result, job.summary, lives, asked.json)
         _write(result, asked, job.at)
     except InputError as error:
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        lines = error.lines if isinstance(error, LongError) else [str(error)]
+        print("Error: " + "\n".join(map(printable, lines)), file=sys.stderr)
         sys.exit(BAD_INPUT)
     if not result.reliable:
         sys.exit(DOUBTFUL)
@@ -114,7 +120,7 @@ def _show(result: Any, summary: Any, lives: _Lives | None, as_json: bool) -> Non
         print(json.dumps(result.to_dict() | extra, indent=2, allow_nan=False), flush=True)
     else:
         print(
-            *(each for each in (summary, result, lives) if each is not None), sep="\n\n", flush=True
+            *(each for each in (result, summary, lives) if each is not None), sep="\n\n", flush=True
         )
 
 
@@ -136,6 +142,11 @@ def _check_outputs(asked: Analysis, source: str | None) -> None:
             if (identity := _identity(path)) in taken:
                 raise InputError(f"{flag} {path!r} would overwrite {taken[identity]}. Rename it.")
             check_writable(path)
+            if is_of_another_kind(path, *_SIGNATURES[flag]):
+                raise InputError(
+                    f"{flag} {path!r} would overwrite a file that {flag} did not write. Choose "
+                    "another name, or remove that file."
+                )
             taken[identity] = f"the file of {flag}"
 
 

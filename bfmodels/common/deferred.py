@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import lazy_loader
 
+from bfmodels.common.errors import InputError
+
 
 def behind_pymc(package: str, file: str) -> tuple[Callable[[str], Any], Any, list[str]]:
     """`lazy_loader.attach_stub` for a package whose names need PyMC.
@@ -26,6 +28,16 @@ def behind_pymc(package: str, file: str) -> tuple[Callable[[str], Any], Any, lis
     return after_pymc, listed, names
 
 
+def from_extra(module: str, extra: str, purpose: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"Reading {purpose} needs the extra {extra!r}. In the folder of bfmodels, run pip "
+            f"install '.[{extra}]'; or save the table as .csv."
+        ) from None
+
+
 class _Deferred:
     def __init__(self, name: str) -> None:
         self._name = name
@@ -39,6 +51,7 @@ class _Deferred:
 if TYPE_CHECKING:
     import arviz_plots
     import matplotlib.pyplot as plt
+    import narwhals as nw
     import nutpie
     import openpyxl
     import pandas as pd
@@ -50,12 +63,15 @@ if TYPE_CHECKING:
 else:
     arviz_plots, nutpie, openpyxl = map(_Deferred, ["arviz_plots", "nutpie", "openpyxl"])
     pd, pm, xr, stats = map(_Deferred, ["pandas", "pymc", "xarray", "scipy.stats"])
+    nw = _Deferred("narwhals")
     plt, pt, ticker = map(_Deferred, ["matplotlib.pyplot", "pytensor.tensor", "matplotlib.ticker"])
 
 __all__ = [
     "arviz_plots",
     "behind_pymc",
+    "from_extra",
     "nutpie",
+    "nw",
     "openpyxl",
     "pd",
     "plt",

@@ -22,6 +22,17 @@ class InputError(ValueError):
     """
 
 
+class LongError(InputError):
+    """One whose message has several lines, each of which is safe to print."""
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines)
+
+    @property
+    def lines(self) -> list[str]:
+        return [" ".join(line.splitlines()) for line in self.args[0]]
+
+
 class UnreliableWarning(UserWarning):
     """An estimate failed a diagnostic. The message says which, and what to try.
 

@@ -5,6 +5,7 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from mmap import ACCESS_READ, mmap
 from pathlib import Path
 
 from bfmodels.common.errors import InputError
@@ -15,6 +16,17 @@ _drafts: set[Path] = set()
 def check_writable(path: str | os.PathLike[str]) -> None:
     with _draft_for(path):
         pass
+
+
+def is_of_another_kind(path: str, start: bytes, mark: bytes) -> bool:
+    """Whether there is a file that has contents, but not this start and this mark."""
+    if not (target := Path(path).expanduser()).exists() or not target.stat().st_size:
+        return False
+    try:
+        with target.open("rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as content:
+            return not content[:100].lstrip().startswith(start) or content.find(mark) < 0
+    except OSError:
+        return True
 
 
 @contextmanager

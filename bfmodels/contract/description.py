@@ -4,7 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from bfmodels.data.facts import Columns, cautions_of, columns_of, counts_of, total_time_of
+from bfmodels.data.facts import (
+    Columns,
+    cautions_of,
+    columns_of,
+    counts_of,
+    reading_of,
+    total_time_of,
+)
 from bfmodels.priors.joint import JointPrior
 from bfmodels.priors.line import LinePrior
 from bfmodels.priors.prior import Prior
@@ -26,6 +33,7 @@ class Description:
     doubts: list[str] = field(default_factory=list)
     wording: dict[str, str] | None = None  # words for the parameters, for the study's family
     cautions: dict[str, str] = field(default_factory=dict)  # by subject; a note may repeat one
+    reading: str = ""  # the data in one sentence
 
     @property
     def improper(self) -> list[str]:
@@ -65,6 +73,7 @@ def described(
         prior_summaries={name: dict(prior.summary) for name, prior in proper.items()},
         notes=list(conflicts.values()),
         cautions=cautions_of(samples.values()) | conflicts,
+        reading=reading_of(list(samples.values())),
     )
 
 

@@ -139,7 +139,8 @@ class Study(Printed, ABC):
 
     def __str__(self) -> str:
         shown = self.describe()
-        lines = [self.title, *data_lines(shown.data, shown.total_times, shown.columns)]
+        lines = [shown.reading] if shown.reading else []
+        lines += [self.title, *data_lines(shown.data, shown.total_times, shown.columns)]
         lines += prior_lines(shown.priors, shown.prior_summaries)
         return "\n".join(map(printable, lines))
 

@@ -10,14 +10,15 @@ from bfmodels.data.checks import as_numbers, refuse_first
 
 
 def as_bounds(lower: Any, upper: Any) -> tuple[Array, Array]:
-    low, high = _with_gaps("lower", lower, 0), _with_gaps("upper", upper, np.inf)
+    given, high = _with_gaps("lower", lower, np.nan), _with_gaps("upper", upper, np.inf)
+    low = np.where(np.isnan(given), 0, given)
     if low.size != high.size:
         raise InputError(f"lower has {low.size} bounds and upper has {high.size}. Give both.")
     refuse_first("lower", low, (low < 0) | (low == np.inf), "a bound must be finite and at least 0")
-    rule = "it must be above 0 and at least its lower bound. For a survivor, leave it out"
-    refuse_first("upper", high, (high < low) | (high <= 0), rule)
+    rule = "it must be at least its lower bound. For a survivor, leave it out"
+    refuse_first("upper", high, high < low, rule)
     rule = "its upper bound is missing too, so nothing is known of that unit. Correct or remove it"
-    refuse_first("lower", low, (low == 0) & (high == np.inf), rule)
+    refuse_first("lower", given, np.isnan(given) & (high == np.inf), rule)
     return low, high
 
 
@@ -40,7 +41,7 @@ TOO_LATE = "a unit cannot enter after its time, or after the start of its interv
 
 def is_too_late(entry: Array, lower: Array, times: Array) -> Array:
     """An interval from zero starts at the entry."""
-    return np.where(lower > 0, entry > lower, entry >= times)
+    return np.where(lower > 0, entry > lower, (entry >= times) & (entry > 0))
 
 
 def _with_gaps(name: str, values: Any, missing: float) -> Array:

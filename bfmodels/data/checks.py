@@ -44,18 +44,19 @@ def as_numbers(name: str, values: Any, ndim: int = 1) -> Array:
     return array
 
 
-def as_positive(name: str, values: Any, ndim: int = 1, noun: str = "times") -> Array:
+def as_positive(
+    name: str, values: Any, ndim: int = 1, noun: str = "times", may_be_zero: bool = False
+) -> Array:
     array = as_numbers(name, values, ndim)
-    wrong = ~(np.isfinite(array) & (array > 0))
+    wrong = ~(np.isfinite(array) & (array >= 0 if may_be_zero else array > 0))
     refuse_first(name, array, wrong, f"{noun} must be positive and finite. Correct or remove it")
     return frozen(array)
 
 
 def as_counts(name: str, values: Any) -> Array:
     array = as_numbers(name, values)
-    wrong = ~(np.isfinite(array) & (array >= 0) & (array == np.floor(array)))
+    wrong = ~((array >= 0) & (array < 2**53) & (array == np.floor(array)))
     refuse_first(name, array, wrong, "counts must be whole numbers of at least 0")
-    check_size(array.sum())
     return array.astype(int)
 
 
@@ -74,6 +75,36 @@ def refuse_first(name: str, array: Array, wrong: Array, rule: str) -> None:
     if wrong.any():
         where = tuple(np.argwhere(wrong)[0])
         raise InputError(f"{name}[{', '.join(map(str, where))}] is {array[where]:g}, but {rule}.")
+
+
+def shared_index(columns: dict[str, Any], index: Any = None, owner: str = "the times") -> Any:
+    """The pandas index that these columns have, if any.
+
+    They are paired by position, so their indexes must agree with each other and with `index`.
+    """
+    for name, column in columns.items():
+        own: Any = getattr(column, "index", None)
+        if not hasattr(own, "equals"):  # a list's is a method
+            continue
+        if index is None:
+            index, owner = own, name
+        elif _disagree(index, own):
+            place = next(i for i, (a, b) in enumerate(zip(index, own, strict=True)) if a != b)
+            raise InputError(
+                f"The pandas index of {name} differs from that of {owner}: at position {place} "
+                f"their labels are {own.tolist()[place]!r} and {index.tolist()[place]!r}. To pair "
+                "them by label, put one in the other's order with .loc[other.index]; to pair them "
+                "by position, use .reset_index(drop=True) on both."
+            )
+    return index
+
+
+def _disagree(one: Any, other: Any) -> bool:
+    if len(one) != len(other) or one.tolist() == other.tolist():
+        return False  # a wrong length has a message of its own
+    # Labels that only count the rows name no unit, unless the other side has the same ones.
+    is_plain = any(each.tolist() == list(range(len(each))) for each in (one, other))
+    return not is_plain or set(one) == set(other)
 
 
 def _brief(values: object) -> str:

@@ -1,10 +1,9 @@
-"""The terms of a regression: numbers and factors, one value for each unit."""
+"""The terms of a regression: numbers and factors, with a value for each row of a sample."""
 
 import difflib
-import numbers
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +12,6 @@ import numpy as np
 from bfmodels.common.errors import InputError, check_number, listing
 from bfmodels.common.types import Array
 
-MOST_LEVELS = 50
 _BOLTZMANN = 8.617333262e-5  # electronvolts for each kelvin
 # How a term may be made from a column: its pattern, its function, and what the column must exceed.
 TRANSFORMS: dict[str, tuple[str, Callable[[Array], Array], float]] = {
@@ -49,11 +47,18 @@ def transformed(name: str, values: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """`values` are numbers, or for a factor each unit's place among `levels`."""
+    """`values` are numbers, or for a factor each row's place among `levels`."""
 
     name: str
     values: Array
     levels: tuple[str, ...] = ()
+    counts: Array | None = None  # of the units in each row, unless that is one
+
+    def spread(self) -> "Term":
+        """With a row for each unit."""
+        if self.counts is None:
+            return self
+        return replace(self, values=np.repeat(self.values, self.counts), counts=None)
 
     @property
     def size(self) -> int:
@@ -88,30 +93,15 @@ class Term:
     @cached_property
     def centre_and_spread(self) -> tuple[float, float]:
         size = np.abs(self.values).max()  # squares may overflow
-        return float(size * (self.values / size).mean()), float(size * (self.values / size).std())
+        mean = np.average(scaled := self.values / size, weights=self.counts)
+        variance = np.average((scaled - mean) ** 2, weights=self.counts)
+        return float(size * mean), float(size * np.sqrt(variance))
 
     @cached_property
     def _contrasts(self) -> Array:
         """Helmert's: each level against those before it."""
         level, column = np.ogrid[: len(self.levels), 1 : len(self.levels)]
         return (column * (level == column) - (level < column)) / np.sqrt(column * (column + 1))
-
-
-def read_terms(covariates: Any, repeats: Array | None, units: int) -> list[Term]:
-    """With `repeats`, a column may have a value for each counted row."""
-    if not hasattr(covariates, "items") or getattr(covariates, "ndim", 2) != 2:
-        raise InputError(
-            f"covariates is a {type(covariates).__name__}, but must be a DataFrame, or map each "
-            "term's name to its column, as in {'volts': [20, 20, 30]}."
-        )
-    columns = [(str(name), column) for name, column in covariates.items()]
-    names = [name.strip() for name, _ in columns]
-    if not columns or len(set(names)) < len(names) or {"", "1"} & set(names):
-        raise InputError(
-            f"The terms are {listing(names) or 'none'}, but there must be at least one, each with "
-            "a name of its own, and none called '1'. For no terms, use bf.LifetimeLaws."
-        )
-    return [_term(name, column, repeats, units) for name, column in columns]
 
 
 def check_independent(terms: Sequence[Term]) -> None:
@@ -168,7 +158,7 @@ def coded_at(terms: Sequence[Term], at: Any) -> tuple[list[Array], list[str]]:
 
 
 def _place(term: Term, value: Any) -> int:
-    if np.ndim(value) == 0 and (text := _level(value)) in term.levels:
+    if np.ndim(value) == 0 and (text := level_name(value)) in term.levels:
         return term.levels.index(text)
     raise InputError(
         f"The level {value!r} of {term.name!r} is not in the data, so nothing is known of it. "
@@ -176,74 +166,6 @@ def _place(term: Term, value: Any) -> int:
     )
 
 
-def _level(value: Any) -> str:
+def level_name(value: Any) -> str:
     is_whole = isinstance(value, float | np.floating) and float(value).is_integer()
     return str(int(value) if is_whole else value)
-
-
-def _term(name: str, column: Any, repeats: Array | None, units: int) -> Term:
-    declared = getattr(getattr(column, "dtype", None), "categories", None)
-    entries = np.asarray(column) if hasattr(column, "dtype") else np.array(column, dtype=object)
-    if entries.ndim != 1 or entries.dtype.kind in "mMc":
-        raise InputError(
-            f"The covariate {name!r} must be a flat sequence of numbers, text or booleans. Turn "
-            "dates and durations into numbers first."
-        )
-    is_number = entries.dtype.kind in "fiu" or _are_numbers(entries.tolist())
-    is_plain = entries.dtype.kind in "fiu"
-    is_missing = ~np.isfinite(entries) if is_plain else np.array(list(map(_is_missing, entries)))
-    is_missing = is_missing | np.ma.getmask(column) if np.ma.isMaskedArray(column) else is_missing
-    if np.any(is_missing):
-        raise InputError(
-            f"The covariate {name!r} is missing or infinite in {np.sum(is_missing):,} of its rows, "
-            f"first at position {int(np.argmax(is_missing))}. No row is dropped unasked: fill them "
-            "in, or take those units out of the sample and of every covariate."
-        )
-    entries = _one_for_each_unit(name, entries, repeats, units)
-    if is_number and declared is None:
-        term = Term(name, entries.astype(float))
-    else:
-        texts = list(map(_level, entries.tolist()))
-        seen = dict.fromkeys(texts)
-        order = [False, True] if set(seen) <= {"False", "True"} else seen
-        levels = [
-            each for each in map(_level, order if declared is None else declared) if each in seen
-        ]
-        places = {level: i for i, level in enumerate(levels)}
-        term = Term(name, np.array([places[text] for text in texts]), tuple(levels))
-    if np.ptp(term.values) <= 1e-13 * np.abs(term.values).max():
-        raise InputError(f"The term {name!r} is constant, so it can have no effect. Leave it out.")
-    if len(term.levels) > min(MOST_LEVELS, units - 1):
-        raise InputError(
-            f"The factor {name!r} has {len(term.levels):,} levels for {units:,} units; the limit "
-            f"is {MOST_LEVELS}, and fewer than the units. If it holds numbers as text, convert "
-            "them."
-        )
-    return term
-
-
-def _are_numbers(entries: list[Any]) -> bool:
-    return all(isinstance(x, numbers.Number) and not isinstance(x, bool | complex) for x in entries)
-
-
-def _is_missing(entry: Any) -> bool:
-    if isinstance(entry, float | np.floating):
-        return not np.isfinite(entry)
-    return entry is None or type(entry).__name__ in ("NAType", "NaTType") or not str(entry).strip()
-
-
-def _one_for_each_unit(name: str, entries: Array, repeats: Array | None, units: int) -> Array:
-    if repeats is not None and entries.size == repeats.size:
-        if entries.size == units and (repeats != 1).any():
-            raise InputError(
-                f"The covariate {name!r} could have a value for each row or for each unit. Leave "
-                "out the rows whose count is 0."
-            )
-        return np.repeat(entries, repeats)
-    if entries.size != units:
-        rows = "" if repeats is None else f", or for each of its {repeats.size:,} rows"
-        raise InputError(
-            f"The covariate {name!r} has {entries.size:,} values. Give one for each of the "
-            f"sample's {units:,} units{rows}."
-        )
-    return entries

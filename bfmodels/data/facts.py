@@ -1,17 +1,28 @@
 """What a result says of each sample that it read."""
 
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from copy import deepcopy
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 
-from bfmodels.data.lifetimes import Lifetimes, tally
+from bfmodels.common.text import counted
+from bfmodels.data.lifetimes import Lifetimes, rows_of, tally
 from bfmodels.data.pairs import Pairs
 from bfmodels.data.systems import SequentialSystems
 
 Sample = TypeVar("Sample")
 Columns = dict[str, list[str]]  # a table's columns, by role
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a sample was read from a table."""
+
+    columns: Columns | None = None
+    layout: str = ""  # a phrase, such as "one a row"
+    cautions: Mapping[str, str] = field(default_factory=dict)  # by subject
 
 
 def counts_of(sample: Any) -> dict[str, float]:
@@ -32,7 +43,8 @@ def total_time_of(sample: Any) -> float | None:
     with np.errstate(over="ignore"):
         match sample:
             case Lifetimes():
-                return float((sample.lower - sample.entry).sum())  # known to have been lived
+                rows = rows_of(sample)  # what they are known to have lived
+                return float(((rows.lower - rows.entry) * rows.counts).sum())
             case Pairs():
                 return float(sample.x.sum() + sample.y.sum())
             case SequentialSystems():
@@ -42,18 +54,62 @@ def total_time_of(sample: Any) -> float | None:
     return None
 
 
-def with_columns(sample: Sample, columns: Columns, cautions: Mapping[str, str]) -> Sample:
-    """The data remember their table's columns and its cautions, so that any result can say them."""
-    object.__setattr__(sample, "_cautions", dict(cautions))
-    object.__setattr__(sample, "_columns", columns)
+def reading_of(samples: Sequence[Any]) -> str:
+    """The data in one plain sentence. It is empty for data of a kind that is not ours."""
+    kinds = {type(sample) for sample in samples}
+    if kinds not in ({Lifetimes}, {Pairs}, {SequentialSystems}):
+        return ""
+    each = list(map(counts_of, samples))
+    total = {noun: int(sum(own.get(noun, 0) for own in each)) for own in each for noun in own}
+    layouts = {_origin(sample).layout for sample in samples}
+    if kinds == {Lifetimes}:
+        head, failed = counted(total["failures"] + total["censored"], "unit"), "failed"
+    else:
+        noun = "pair" if kinds == {Pairs} else "system"
+        head = counted(total[f"{noun}s"], noun)
+        failed = f"component{'s' * (total['failures'] != 1)} failed"
+    head += f" in {len(samples)} groups" * (len(samples) > 1)
+    watched, when = "watched from new", ""
+    if late := total.get("entered late"):
+        share = "all" if late == total["failures"] + total["censored"] else f"{late:,}"
+        watched = f"{share} watched only from a later age"
+    if total.get("in intervals"):
+        when = f" ({_when_they_failed(samples, total['failures'])})"
+    parts = [head, layouts.pop() if len(layouts) == 1 else "", watched]
+    survivors = f"{total['censored']:,}" if total["censored"] else "none"
+    ends = f"{total['failures']:,} {failed}{when}, {survivors} still working"
+    return f"{', '.join(filter(None, parts))}: {ends}."
+
+
+def _when_they_failed(samples: Sequence[Lifetimes], failures: int) -> str:
+    each = list(map(rows_of, samples))
+    before = sum(rows.count(rows.is_interval & (rows.lower == 0)) for rows in each)
+    exact = sum(rows.count(rows.is_exact) for rows in each)
+    ways = {
+        "at a known age": exact,
+        "by a known age": before,
+        "between two ages": failures - exact - before,
+    }
+    return ", ".join(
+        f"{'all' if n == failures else f'{n:,}'} {way}" for way, n in ways.items() if n
+    )
+
+
+def with_origin(sample: Sample, origin: Origin) -> Sample:
+    """The data remember how they were read, so that any result can say so."""
+    object.__setattr__(sample, "_origin", origin)
     return sample
+
+
+def _origin(sample: Any) -> Origin:
+    return getattr(sample, "_origin", Origin())
 
 
 def columns_of(samples: list[Any]) -> Columns | None:
     """None unless all the samples were read from a table, and in one way."""
-    found = [getattr(sample, "_columns", None) for sample in samples]
+    found = [_origin(sample).columns for sample in samples]
     return deepcopy(found[0]) if found and all(each == found[0] for each in found) else None
 
 
 def cautions_of(samples: Iterable[Any]) -> dict[str, str]:
-    return {key: text for each in samples for key, text in getattr(each, "_cautions", {}).items()}
+    return {key: text for each in samples for key, text in _origin(each).cautions.items()}

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,10 @@ from bfmodels.common.errors import InputError, check_count
 from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array
 from bfmodels.data.bounds import as_bounds, as_entry
-from bfmodels.data.checks import as_counts, as_flags, as_positive, check_size, frozen
+from bfmodels.data.checks import as_counts, as_flags, as_positive, frozen, shared_index
+from bfmodels.data.counted import CountedRows
+
+_FIELDS = ("times", "event", "lower", "entry")
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -20,14 +24,12 @@ class Lifetimes:
 
     `times` may also be a `scipy.stats.CensoredData` of any kind. `entry` is the age at which each
     unit came under observation, where units that failed sooner would never have been seen.
+    A survivor at time zero says nothing, and is left out.
 
     >>> import bfmodels as bf
     >>> bf.Lifetimes([6, 9, 10], event=[1, 0, 1])
     Lifetimes(2 failures, 1 censored)
     """
-
-    times: Array
-    event: Array
 
     @helpful
     def __init__(
@@ -37,8 +39,9 @@ class Lifetimes:
             lower, upper = as_bounds(*_unpack_censored_data(times, event, entry))
             self._set(np.where(upper < np.inf, upper, lower), upper < np.inf, lower, entry)
         else:
-            values = as_positive("times", times)
+            values = as_positive("times", times, may_be_zero=True)
             self._set(values, as_flags("event", event, values.size), values, entry)
+        vars(self)["_index"] = shared_index({"times": times, "event": event, "entry": entry})
 
     @classmethod
     @helpful
@@ -54,33 +57,39 @@ class Lifetimes:
 
         Equal bounds are an exact failure. An infinite or missing `upper` is a survivor, and a zero
         or missing `lower` is left censoring. `times` then holds each failure's upper bound.
+        The laws, regressions, rates and shapes cost no more for large counts than for their rows.
 
         >>> Lifetimes.intervals([0, 5, 7, 20], [5, 10, 7, None], count=[1, 2, 1, 3])
         Lifetimes(4 failures, 3 censored, 3 in intervals)
         """
         low, high = as_bounds(lower, upper)
-        times = np.where(high < np.inf, high, low)
-        entries = as_entry(entry, low, times)
-        counts = np.ones(low.size, int) if count is None else as_counts("count", count)
-        if counts.size != low.size or not counts.any():
+        counts = None if count is None else as_counts("count", count)
+        if counts is not None and (counts.size != low.size or not counts.any()):
             raise InputError(
                 f"count has {counts.size} entries that sum to {counts.sum()}, for {low.size} "
                 "intervals. Give one for each, and at least one unit."
             )
-        rows, sample = np.repeat(np.arange(low.size), counts), cls.__new__(cls)
-        sample._set(
-            times[rows], high[rows] < np.inf, low[rows], None if entries is None else entries[rows]
-        )
-        vars(sample)["_repeats"] = None if count is None else counts
+        sample, given = cls.__new__(cls), {"lower": lower, "upper": upper, "count": count}
+        sample._set(np.where(high < np.inf, high, low), high < np.inf, low, entry, counts)
+        vars(sample)["_index"] = shared_index(given | {"entry": entry})
         return sample
 
-    def _set(self, times: Array, event: Array, lower: Array, entry: ArrayLike | None) -> None:
+    def _set(
+        self,
+        times: Array,
+        event: Array,
+        lower: Array,
+        entry: ArrayLike | None,
+        counts: Array | None = None,
+    ) -> None:
         entries = as_entry(entry, lower, times)
         lower = lower if entries is None else np.maximum(lower, entries)
-        vars(self).update(times=frozen(times), event=frozen(event))
-        # Right censoring, the usual case, takes no more memory than it must.
-        vars(self)["_lower"] = None if np.array_equal(lower, times) else frozen(lower)
-        vars(self)["_entry"] = None if entries is None else frozen(entries)
+        if (is_idle := (times == 0) & ~event).any():
+            counts = np.where(is_idle, 0, 1 if counts is None else counts)
+            if not counts.any():
+                raise InputError("Every unit is a survivor at time 0, so nothing is known of them.")
+        vars(self).update(_rows=CountedRows.of(times, event, lower, entries, counts))
+        vars(self)["_repeats"] = counts
 
     @classmethod
     @helpful
@@ -97,8 +106,7 @@ class Lifetimes:
                 f"There are {failed.size} failures but only n={n} units. n counts all units on "
                 "test, the failed ones included."
             )
-        check_size(n)
-        return cls._with_survivors(failed, np.full(n - failed.size, failed.max()))
+        return cls._with_survivors(failed, failed.max(keepdims=True), np.array([n - failed.size]))
 
     @classmethod
     @helpful
@@ -124,89 +132,111 @@ class Lifetimes:
                 f"failures[{late}] is {failed[late]:g}, before the failure ahead of it. Put the "
                 "failures in time order, and the removals with them."
             )
-        check_size(group_size * float((batches + 1).sum()))
-        return cls._with_survivors(failed, np.repeat(failed, group_size * (batches + 1) - 1))
+        return cls._with_survivors(failed, failed, group_size * (batches + 1.0) - 1)
 
     @classmethod
-    def _with_survivors(cls, failed: Array, censored: Array) -> Self:
-        times = np.concatenate([failed, censored])
-        return cls(times, np.arange(times.size) < failed.size)
+    def _with_survivors(cls, failed: Array, censored: Array, counts: Array) -> Self:
+        times, sample = np.concatenate([failed, censored]), cls.__new__(cls)
+        counts = np.concatenate([np.ones(failed.size), counts])
+        sample._set(times, np.arange(times.size) < failed.size, times, None, counts)
+        vars(sample)["_repeats"] = None  # the rows are ours, and no covariate can follow them
+        return sample
+
+    @cached_property
+    def _units(self) -> CountedRows:
+        return rows_of(self).spread()
+
+    @property
+    def times(self) -> Array:
+        """Each unit's time: of its failure, of the end of its interval, or when last seen."""
+        return frozen(self._units.times)
+
+    @property
+    def event(self) -> Array:
+        """True for each unit that is known to have failed."""
+        return frozen(self._units.event)
 
     @property
     def lower(self) -> Array:
         """The age that each unit is known to have reached."""
-        return self.times if vars(self)["_lower"] is None else vars(self)["_lower"]
+        return frozen(self._units.lower)
 
     @property
     def upper(self) -> Array:
         """The age by which each unit had failed; infinite for a survivor."""
-        return np.where(self.event, self.times, np.inf)
+        return self._units.upper
 
     @property
     def entry(self) -> Array:
         """The age at which each unit came under observation."""
-        entries = vars(self)["_entry"]
-        return np.broadcast_to(0.0, self.n) if entries is None else entries
+        return frozen(self._units.entry)
 
     @property
     def is_right_censored(self) -> bool:
         """Whether there is no interval, left censoring or late entry. Complete data count."""
-        return vars(self)["_lower"] is None and vars(self)["_entry"] is None
+        return rows_of(self).is_right_censored
 
     @property
     def n(self) -> int:
         """The number of units."""
-        return self.times.size
+        return rows_of(self).n
 
     @property
     def n_failures(self) -> int:
         """The number of units known to have failed."""
-        return int(np.count_nonzero(self.event))
+        return rows_of(self).n_failures
 
     @property
     def failures(self) -> Array:
         """The exact failure times, in increasing order."""
-        return np.sort(self.times[self.event & (self.lower == self.times)])
+        return np.sort(rows_of(self).take(rows_of(self).is_exact).spread().times)
 
     @property
     def is_complete(self) -> bool:
         """Whether every unit was seen from new until its failure."""
-        return self.is_right_censored and bool(self.event.all())
+        return self.is_right_censored and self.n_failures == self.n
 
     @property
     def is_type2(self) -> bool:
         """Whether all censored times, if there are any, equal the last failure."""
-        last_failure = self.times.max(where=self.event, initial=0)
-        return self.is_right_censored and bool((self.times[~self.event] == last_failure).all())
+        rows = rows_of(self)
+        last_failure = rows.times.max(where=rows.event, initial=0)
+        return self.is_right_censored and bool((rows.times[~rows.event] == last_failure).all())
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Lifetimes) and all(
-            np.array_equal(getattr(self, name), getattr(other, name))
-            for name in ("times", "event", "lower", "entry")
-        )
+        if not isinstance(other, Lifetimes) or self.n != other.n:
+            return False
+        pair = rows_of(self), rows_of(other)
+        if not np.array_equal(pair[0].counts, pair[1].counts):
+            ends = [np.cumsum(rows.counts) for rows in pair]
+            one, two = (np.searchsorted(own, np.union1d(*ends)) for own in ends)
+            pair = pair[0].take(one), pair[1].take(two)
+        return all(np.array_equal(*(getattr(rows, name) for rows in pair)) for name in _FIELDS)
 
     def __repr__(self) -> str:
         return f"Lifetimes({', '.join(f'{n} {what}' for what, n in tally(self).items())})"
 
 
+def rows_of(sample: Lifetimes) -> CountedRows:
+    """What a likelihood should work from, so that large counts cost nothing."""
+    return vars(sample)["_rows"]
+
+
 def tally(sample: Lifetimes) -> dict[str, int]:
-    counts = {"failures": sample.n_failures, "censored": sample.n - sample.n_failures}
-    if sample.is_right_censored:
-        return counts
-    more = {"in intervals": sample.lower < sample.times, "entered late": sample.entry > 0}
-    return counts | {what: int(is_so.sum()) for what, is_so in more.items() if is_so.any()}
+    rows = rows_of(sample)
+    counts = {"failures": rows.n_failures, "censored": rows.n - rows.n_failures}
+    more = {"in intervals": rows.is_interval, "entered late": rows.entry > 0}
+    return counts | {what: rows.count(is_so) for what, is_so in more.items() if is_so.any()}
 
 
 def repeats_of(sample: Lifetimes) -> Array | None:
     """The counts of the rows that it was given as."""
-    return vars(sample).get("_repeats")
+    return vars(sample)["_repeats"]
 
 
-def rough_failures(sample: Lifetimes) -> Array:
-    """The failure times in order, with each interval at its middle: for starting values only."""
-    if sample.is_right_censored:
-        return sample.failures
-    return np.sort((sample.lower / 2 + sample.times / 2)[sample.event])
+def given_index(sample: Lifetimes) -> Any:
+    """The pandas index of the columns that it was given as, or None."""
+    return vars(sample).get("_index")
 
 
 def as_right_censored(given: Any, study: str) -> Lifetimes:
@@ -220,8 +250,20 @@ def as_right_censored(given: Any, study: str) -> Lifetimes:
     return sample
 
 
-def as_lifetimes(sample: Any) -> Lifetimes:
-    return sample if isinstance(sample, Lifetimes) else Lifetimes(sample)
+def as_lifetimes(given: Any, may_fail_at_zero: bool = False) -> Lifetimes:
+    sample = given if isinstance(given, Lifetimes) else Lifetimes(given)
+    rows = rows_of(sample)
+    if not may_fail_at_zero and (is_zero := rows.times == 0).any():
+        first = rows.times.min(where=~is_zero, initial=np.inf)
+        first = first if first < np.inf else 1
+        raise InputError(
+            f"times[{rows.count(np.arange(is_zero.argmax()))}] is 0: a failure at age zero, where "
+            "only the exponential law has a density. If it failed sooner than the clock could "
+            f"tell, it is left-censored: in a table write the first age that could be told, as "
+            f"<{first:g}, or give Lifetimes.intervals the bounds 0 and {first:g}. If it never "
+            "worked, leave it out, and report such units apart."
+        )
+    return sample
 
 
 def _is_censored_data(value: object) -> bool:

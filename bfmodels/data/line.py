@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.counted import CountedRows
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class Line:
         return np.where(np.abs(logs) < 1e-12, 0, logs) if self.is_tight else logs
 
 
-def rough_line(sample: Lifetimes, columns: Array) -> Line:
-    """By least squares. `columns` is units by coded covariates."""
-    is_exact = sample.event & (sample.lower == sample.times)
+def rough_line(sample: CountedRows, columns: Array) -> Line:
+    """By least squares. `columns` is rows by coded covariates."""
+    is_exact = sample.is_exact
     logs = np.log(sample.lower / 2 + sample.times / 2)
     if is_exact.any():
         origin, slopes, residuals = _fitted(logs[is_exact], columns[is_exact])
@@ -42,15 +42,15 @@ def rough_line(sample: Lifetimes, columns: Array) -> Line:
     return Line(origin, slopes, float(residuals.std()) or 0.1, False)
 
 
-def anchors(sample: Lifetimes, columns: Array, from_new: bool) -> Array:
-    """The units at whose covariates the data hold life down from both sides, or else the nearest.
+def anchors(sample: CountedRows, columns: Array, from_new: bool) -> Array:
+    """The rows at whose covariates the data hold life down from both sides, or else the nearest.
 
     `from_new` is for laws under which a unit that entered late sets no lower bound.
     """
     has_lived = (sample.lower > sample.entry) & ((sample.entry == 0) | (not from_new))
     if (is_held := has_lived & sample.event).any():
         return is_held
-    cell = np.zeros(sample.n, int)
+    cell = np.zeros(sample.size, int)
     if columns.size:
         cell = np.unique(columns, axis=0, return_inverse=True)[1].ravel()
     is_held = np.isin(cell, cell[has_lived]) & np.isin(cell, cell[sample.event])

@@ -28,23 +28,28 @@ def censored(
     dims: str,
     log_cdf: Callable[..., Tensor] | None = None,
     bounds: Mapping[str, Tensor] | None = None,
+    counts: Tensor | None = None,
 ) -> Tensor:
     """Observe lifetimes. Predictive draws are uncensored, as survival plots need them.
 
-    `bounds` has the "lower" and "entry" of data that are more than right-censored.
+    `bounds` has the "lower" and "entry" of data that are more than right-censored, and `counts`
+    the number of units that each time stands for.
     """
-    data = [event, *(bounds or {}).values()]
+    units = [event, *(bounds or {}).values()]
+    data = units if counts is None else [*units, counts]
 
     def logp(time: Tensor, *inputs: Tensor) -> Tensor:
-        own, values = inputs[: len(data)], inputs[len(data) :]
+        own, values = inputs[: len(units)], inputs[len(data) :]
         if not bounds or log_cdf is None:
-            return pt.switch(own[0], log_pdf(time, *values), log_survival(time, *values))
-        return log_likelihood(
-            lambda x: log_pdf(x, *values),
-            lambda x: (log_cdf(x, *values), log_survival(x, *values)),
-            (time, *own),
-            ("right", "left", "between", "late"),
-        )
+            logs = pt.switch(own[0], log_pdf(time, *values), log_survival(time, *values))
+        else:
+            logs = log_likelihood(
+                lambda x: log_pdf(x, *values),
+                lambda x: (log_cdf(x, *values), log_survival(x, *values)),
+                (time, *own),
+                ("right", "left", "between", "late"),
+            )
+        return logs if counts is None else inputs[len(units)] * logs
 
     def random(*inputs: Array, rng: object = None, size: object = None) -> Array:
         return draw(rng, *inputs[len(data) :], size=size)
@@ -58,7 +63,7 @@ def kinds_of(sample: Lifetimes) -> list[str]:
     """Which of the terms of `log_likelihood` these data need, besides the density."""
     kinds = {
         "right": ~sample.event,
-        "left": sample.lower == 0,
+        "left": (sample.lower == 0) & (sample.times > 0),
         "between": (sample.lower > 0) & (sample.lower < sample.times),
         "late": sample.entry > 0,
     }
@@ -73,16 +78,17 @@ def log_likelihood(
 ) -> Tensor:
     """`units` has their times, events, lower bounds and entries."""
     time, failed, lower, entry = units
-    logs = log_pdf(time)
+    logs, is_left = log_pdf(time), pt.eq(lower, 0) & (time > 0)
+    # A unit that does not need a bound gets a harmless one, which keeps gradients finite.
+    time = pt.switch(time > 0, time, pt.max(time))
     if "right" in kinds:
         logs = pt.switch(failed, logs, log_tails(time)[1])
-    # A unit that does not need a bound gets a harmless one, which keeps gradients finite.
     if "between" in kinds:
         is_between = (lower > 0) & (lower < time)
         between = log_between(log_tails(pt.switch(is_between, lower, time / 2)), log_tails(time))
         logs = pt.switch(is_between, between, logs)
     if "left" in kinds:
-        logs = pt.switch(pt.eq(lower, 0), log_tails(time)[0], logs)
+        logs = pt.switch(is_left, log_tails(time)[0], logs)
     if "late" in kinds:
         before = log_tails(pt.switch(entry > 0, entry, time))[1]
         logs = pt.switch(entry > 0, after_entry(logs, before), logs)

@@ -11,10 +11,10 @@ from bfmodels.exact.numerics.quadrature import around
 _BATCH = 1024  # integrals in one quadrature, to bound its memory
 
 
-def log_sum(values: Array) -> float:
+def log_sum(values: Array, counts: Array | int = 1) -> float:
     """The log of a sum of non-negative numbers, which itself may overflow."""
     top = values.max()
-    return float(np.log(top) + np.log((values / top).sum())) if top > 0 else -np.inf
+    return float(np.log(top) + np.log((values / top * counts).sum())) if top > 0 else -np.inf
 
 
 def log_average(log_values: Array, kind: str) -> float:

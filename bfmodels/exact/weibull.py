@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize, special
 
 from bfmodels.common.types import Array
-from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.counted import CountedRows, distinct
 from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.groups.curves import Curve, log_block_integrals
 from bfmodels.exact.numerics.interpolant import Interpolant
@@ -24,21 +24,20 @@ _SPANS = np.array([2.5, 5, 10, 20, 60, 200])
 class ShapeLikelihood:
     """One group's likelihood as a function of log β, with the scale integrated out."""
 
-    def __init__(self, sample: Lifetimes, sign: int) -> None:
+    def __init__(self, sample: CountedRows, sign: int) -> None:
         t = sign * np.log(sample.times)
         self.sign, self.origin, self.failures = sign, t.max(), sample.n_failures
         # Measured from the largest t, no exponential below can overflow.
-        self.offsets, self.repeats = np.unique(t - self.origin, return_counts=True)
-        failed = t[sample.event]
-        self.failure_offsets = float((failed - self.origin).sum())
-        self.log_jacobian = -sign * float(failed.sum())
+        self.offsets, self.repeats = distinct(t - self.origin, sample.counts)
+        failed, counts = t[sample.event], sample.counts[sample.event]
+        self.failure_offsets = float((failed - self.origin) @ counts)
+        self.log_jacobian = -sign * float(failed @ counts)
 
     def log_hazard_sum(self, shape: Array) -> Array:
         flat, rows = shape.ravel(), max(1, _CHUNK // self.offsets.size)
-        weights = self.repeats.astype(float)
         # The floor changes no sum, and keeps exp off its slow path for tiny results.
         sums = [
-            weights @ np.exp(np.maximum(np.outer(self.offsets, flat[i : i + rows]), -300))
+            self.repeats @ np.exp(np.maximum(np.outer(self.offsets, flat[i : i + rows]), -300))
             for i in range(0, flat.size, rows)
         ]
         return np.log(np.concatenate(sums)).reshape(shape.shape)

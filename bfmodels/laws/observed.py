@@ -8,7 +8,7 @@ import numpy as np
 from bfmodels import distributions
 from bfmodels.common.deferred import pm, pt
 from bfmodels.common.types import Array, Tensor
-from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.counted import CountedRows
 from bfmodels.data.line import Line
 from bfmodels.laws.law import Law
 from bfmodels.laws.numeric import log_life
@@ -21,7 +21,7 @@ _HUGE_Z = 1e12  # where the rounding of z itself reaches 1e-4
 
 def observe_law(
     law: Law,
-    sample: Lifetimes,
+    sample: CountedRows,
     columns: Array,
     line: Line,
     log_dispersion: Tensor,
@@ -76,8 +76,9 @@ def observe_law(
                 own = distributions.censoring.after_entry(own, tails(entry, rows)[1])
                 own = pt.switch(is_idle, 0.0, own)
             terms.append(own)
+        logs = pt.concatenate(terms)[place]
         return pm.distributions.dist_math.check_parameters(
-            pt.concatenate(terms)[place],
+            logs * sample.counts.astype(float) if sample.is_counted else logs,
             pt.eq(value, sample.times).all(),
             msg="the study's own data",
         )

@@ -17,6 +17,10 @@ def migrate(version: int, index: Index, nodes: Nodes) -> None:
         _to_version_3(index)
     if version < 4:
         _to_version_4(index, nodes)
+    if version < 5:
+        index["setting"]["reading"] = ""
+        if "/units" in nodes:
+            nodes["/units"]["count"] = xr.ones_like(nodes["/units"]["lower"], dtype=int)
 
 
 def _to_version_3(index: Index) -> None:

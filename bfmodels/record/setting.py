@@ -37,6 +37,7 @@ class Setting:
     prior_summaries: dict[str, dict[str, Any]]
     total_times: dict[str, float]
     columns: dict[str, list[str]] | None  # by role, if the data came from a table
+    reading: str  # the data in one sentence, if they are lifetimes
 
     @property
     def input_lines(self) -> list[str]:

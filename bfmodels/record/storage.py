@@ -26,7 +26,7 @@ from bfmodels.record.setting import Setting
 from bfmodels.record.traces import USUAL, StoredTraces
 from bfmodels.record.view import RecordView
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _WEIGHTS = "draw weight"  # with a space, so that no parameter has this name
 _ENGINE: Any = "h5netcdf"
 

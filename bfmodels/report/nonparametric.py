@@ -2,40 +2,38 @@
 
 import numpy as np
 
-from bfmodels.common.deferred import stats
 from bfmodels.common.types import Array
-from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.counted import CountedRows, distinct
 
 _MOST_ROUNDS = 5000
 
 
-def survival_steps(sample: Lifetimes) -> tuple[Array, Array, Array]:
+def survival_steps(sample: CountedRows) -> tuple[Array, Array, Array]:
     """Where each drop starts and ends, and the share surviving after it.
 
     Under late entry it is the share of those that lived to the first entry.
     """
-    if sample.is_right_censored:
-        curve = stats.ecdf(stats.CensoredData.right_censored(sample.times, ~sample.event)).sf
-        times = np.unique(sample.failures)
-        return times, times, curve.evaluate(times)
-    if (sample.lower < sample.times).any():
+    if sample.is_interval.any():
         return _turnbull(sample)
-    times, failures = np.unique(sample.failures, return_counts=True)
+    times, failures = distinct(sample.times[sample.event], sample.counts[sample.event])
     # A unit that fails as it enters was at risk then.
     entries = np.where(
-        sample.event, np.minimum(sample.entry, np.nextafter(sample.times, 0)), sample.entry
+        sample.event, np.minimum(sample.entry, np.nextafter(sample.times, -1)), sample.entry
     )
-    at_risk = np.searchsorted(np.sort(entries), times) - np.searchsorted(
-        np.sort(sample.times), times
-    )
+
+    def before(ages: Array) -> Array:
+        ages, counts = distinct(ages, sample.counts)
+        return np.append(0, np.cumsum(counts))[np.searchsorted(ages, times)]
+
+    at_risk = before(entries) - before(sample.times)
     return times, times, np.cumprod(1 - failures / at_risk)
 
 
-def _turnbull(sample: Lifetimes) -> tuple[Array, Array, Array]:
+def _turnbull(sample: CountedRows) -> tuple[Array, Array, Array]:
     """By expectation and maximisation of the hazards in the innermost intervals."""
-    lower = np.where(sample.lower == sample.upper, np.nextafter(sample.lower, 0), sample.lower)
+    lower = np.where(sample.lower == sample.upper, np.nextafter(sample.lower, -1), sample.lower)
     table = np.column_stack([lower, sample.upper, np.minimum(sample.entry, lower)])
-    rows, counts = np.unique(table, axis=0, return_counts=True)
+    rows, counts = distinct(table, sample.counts)
     low, high, entry = rows.T
     edges = np.unique([*low, *high, *entry, np.inf])
     # Mass may lie between a lower bound and the next upper bound or entry.

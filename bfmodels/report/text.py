@@ -11,7 +11,8 @@ _PRINTED_HYPOTHESES = 8
 
 def as_text(family: Family) -> str:
     record, setting, (a, b) = family.record, family.setting, answer.headline_pair(family.leading)
-    lines = [f"{setting.study}: {setting.kind_in_words}", *setting.input_lines]
+    lines = [setting.reading] if setting.reading else []
+    lines += [f"{setting.study}: {setting.kind_in_words}", *setting.input_lines]
     if setting.fractions:
         lines.append(f"  fractions: {answer.fractions_in_words(setting.fractions)}")
     lines += [f"  {name}: {value:.6g}" for name, value in setting.statistics.items()]

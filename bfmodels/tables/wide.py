@@ -1,25 +1,33 @@
 """Tables with one column of times for each group."""
 
+from itertools import permutations
+
 import numpy as np
 
 from bfmodels.common.errors import InputError, listing
+from bfmodels.common.types import Array
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.tables.cells import headers
 from bfmodels.tables.cells.headers import Claim
 from bfmodels.tables.cells.numbers import read_times
-from bfmodels.tables.cells.table import Table, flag, note
-from bfmodels.tables.roles import contents
-from bfmodels.tables.roles.suspects import looks_like_bounds
-from bfmodels.tables.roles.units import units_in
+from bfmodels.tables.cells.question import Choice, Question, flag
+from bfmodels.tables.cells.table import Table, note
+from bfmodels.tables.roles import contents, layout, signs
+from bfmodels.tables.roles.bounds import looks_like_bounds
+from bfmodels.tables.roles.time_units import units_in
+
+_MOST_JUDGED = 6  # columns; a long table of numbers alone seldom has more
 
 
 def is_wide(table: Table) -> bool:
-    """Whether nothing in the table suggests one row a unit."""
+    """Whether nothing in the table suggests one row a unit. It asks if only the numbers do."""
     columns = [column for column in table.free if table.names[column]]
     names = [table.names[column] for column in columns]
     claims = list(map(headers.time_claim, names))
     has_role = {headers.plain(name) for name in names} & (headers.COUNT | {"group"})
     if len(columns) < 2 or has_role or any(map(headers.mentions_flag, names)):
+        return False
+    if sum(bool(headers.counts_claimed(name)) for name in names) > (len(names) > 2):
         return False
     # Groups that name their unit all do so.
     if Claim.PLAIN in claims or 0 < sum(map(bool, claims)) < min(2, len(claims)):
@@ -29,7 +37,42 @@ def is_wide(table: Table) -> bool:
         is_code = set(cells) <= set("0123456789") and len(set(cells)) < len(cells) / 2
         if is_code or not contents.holds_times(table, column):
             return False
-    return not looks_like_bounds(table, *columns[:2])
+    if looks_like_bounds(table, *columns[:2]):
+        return False
+    numbers = [table.numbers(column) for column in columns]
+    if len(columns) <= _MOST_JUDGED and any(_belong(*pair) for pair in permutations(numbers, 2)):
+        raise Question(
+            f"The columns {listing(names)} may be groups, but their numbers go together row by "
+            "row, as ages and counts do. A table of that kind needs a column of groups.",
+            [*layout.time_choices(table, []), Choice("each column is a group", {"wide": True})],
+        )
+    return True
+
+
+def _belong(one: Array, other: Array) -> bool:
+    """Whether `other` looks like the counts at the times `one`, or like the same units' ends."""
+    is_filled = ~np.isnan(one) & ~np.isnan(other)
+    if np.count_nonzero(is_filled) < 3:
+        return False
+    times, values = one[is_filled], other[is_filled]
+    if signs.are_linked(one, other) or (
+        signs.are_day_numbers(one, other) and (times <= values).all()
+    ):
+        return True
+    # Sorted groups are in order row by row too.
+    are_sorted = signs.is_sorted(times) and signs.is_sorted(values)
+    if not are_sorted and signs.are_bounds(one, other):
+        return True
+    if not is_filled.all() or (values % 1).any() or np.unique(times).size < times.size:
+        return False
+    is_schedule = (signs.fill_a_grid(times) or signs.are_round(times)) and (values % 5).any()
+    # Groups are sorted alike, and seldom lie on scales far apart.
+    is_alike = (np.diff(values[np.argsort(times)]) >= 0).all()
+    is_alone_sorted = times.size > 4 and signs.is_sorted(times) and not is_alike
+    is_far_below = 3 * np.median(values) < np.median(times) and (values < times).all()
+    is_far_below &= signs.is_sorted(times) or values.max() <= times.min()
+    is_tally = signs.are_mostly_ones(values) or values.min() == 0
+    return bool(is_schedule or is_alone_sorted or is_far_below or is_tally)
 
 
 def read_wide(table: Table, decimal: str | None, is_asked: bool) -> dict[str, Lifetimes]:
@@ -37,7 +80,7 @@ def read_wide(table: Table, decimal: str | None, is_asked: bool) -> dict[str, Li
     names = [table.names[column] for column in columns]
     if len(set(names)) < len(names):
         raise InputError(f"The columns {listing(names)} need distinct names, as each is a group.")
-    times, is_marked = read_times(table, columns, decimal, may_be_blank=True)
+    times, is_marked = read_times(table, columns, decimal, True, may_be_zero=is_asked)
     table.roles |= dict.fromkeys(columns, "time")
     if not is_asked:
         units = set().union(*(units_in(_in_brackets(name)) for name in names))

@@ -8,6 +8,7 @@ import bfmodels as bf
 from bfmodels.catalogue.examples import EXAMPLES
 from bfmodels.checks.fit import check_fit
 from bfmodels.checks.residuals import Fitted, Residuals
+from bfmodels.data.lifetimes import rows_of
 from validation.conclusions import truths
 
 LEVELS = (np.arange(2000) + 0.5) / 2000
@@ -40,9 +41,7 @@ def test_the_true_hazard_passes_and_a_cured_share_does_not(censoring):
     def failed(lives, hazard):
         draw = truths.observed(lambda: lives(rng.random(2000)), censoring, lives(LEVELS), rng)
         samples = [draw() for _ in range(20)]
-        return sum(
-            check_fit(Fitted(s.entry, s.lower, s.upper, hazard)).fits is False for s in samples
-        )
+        return sum(check_fit(Fitted.of_rows(rows_of(s), hazard)).fits is False for s in samples)
 
     def cured(p):
         return np.where(p < 0.5, law.ppf(np.minimum(2 * p, 1)), np.inf)

@@ -154,3 +154,18 @@ def test_hypotheses_and_a_ratio():
         shown = json.loads(run(f"exponential {GEHAN} {sides} {prior}").stdout)
         assert shown["methods"]["exact"]["bayes_factor"]["bf"] == digits(factor)
         assert shown["estimates"]["ratio"]["upper"] < 1
+
+
+def test_a_file_of_another_kind_is_not_overwritten():
+    def run(*flags):
+        return CliRunner().invoke(app, ["example", "aircraft", "--method", "exact", *flags])
+
+    for _ in range(2):
+        assert run("--save", "a.nc", "--report", "a.html").exit_code == 0
+    Path("b.html").write_text("<!doctype html><p>My own page")
+    Path("b.nc").write_text("time\n1\n")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    pairs = [("--save", "a.html"), ("--report", "a.nc"), ("--report", "b.html"), ("--save", "b.nc")]
+    for flags in pairs:
+        assert "would overwrite a file" in run(*flags).output
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before

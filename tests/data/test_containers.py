@@ -40,8 +40,8 @@ def test_scipys_censored_data_of_every_kind():
     ("arguments", "options", "message"),
     [
         (([1, 5], [2, 4]), {}, r"upper\[1\] is 4"),
-        (([1, 0], [2, 0]), {}, r"upper\[1\] is 0"),
-        (([1, None], [2, None]), {}, r"lower\[1\] is 0, but its upper bound is missing too"),
+        (([1, 0], [2, -1]), {}, r"upper\[1\] is -1"),
+        (([1, None], [2, None]), {}, r"lower\[1\] is nan, but its upper bound is missing too"),
         (([-1], [2]), {}, r"lower\[0\] is -1"),
         (([1, 2], [3]), {}, "Give both"),
         (([1, 2], [3, 4]), {"entry": [0, 3]}, r"entry\[1\] is 3, but a unit cannot enter after"),

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import bfmodels as bf
+from bfmodels.data.lifetimes import rows_of
 from bfmodels.report.nonparametric import survival_steps
 from tests.helpers import digits, exact
 from tests.report.test_page import picture_texts
@@ -12,21 +13,23 @@ from validation import lifetimes
 
 
 def test_late_entry_against_survfit():
-    _, times, left = survival_steps(lifetimes.late())
+    _, times, left = survival_steps(rows_of(lifetimes.late()))
     assert list(times) == [5, 8, 9, 12, 15, 22]
     assert list(left) == pytest.approx([0.75, 0.6, 0.45, 0.36, 0.27, 0.135])
 
 
 def test_turnbull_where_the_answer_is_known():
-    left = survival_steps(bf.datasets.cracks())[2]
+    left = survival_steps(rows_of(bf.datasets.cracks()))[2]
     assert left == pytest.approx(1 - np.cumsum([5, 16, 12, 18, 18, 2, 6, 17]) / 167, abs=1e-6)
     # The likelihood p · q · (p + q) · r is largest at p = q = 3/8.
     overlapping = bf.Lifetimes.intervals([0, 2, 0, 5], [1, 3, 4, None])
-    assert survival_steps(overlapping)[2] == pytest.approx([5 / 8, 1 / 4], abs=1e-6)
+    assert survival_steps(rows_of(overlapping))[2] == pytest.approx([5 / 8, 1 / 4], abs=1e-6)
     # Narrow intervals change nothing.
     late = lifetimes.late()
     narrow = bf.Lifetimes.intervals(late.lower - 0.01 * late.event, late.upper, entry=late.entry)
-    assert survival_steps(narrow)[2] == pytest.approx(survival_steps(late)[2], abs=1e-5)
+    assert survival_steps(rows_of(narrow))[2] == pytest.approx(
+        survival_steps(rows_of(late))[2], abs=1e-5
+    )
 
 
 def test_the_plots_show_the_true_curves():

@@ -94,7 +94,7 @@ def test_workbooks_and_data_frames(frame):
 
 @pytest.mark.parametrize("header", ["status", "cens", "censor", "delta", "d"])
 def test_the_sense_of_a_flag_is_never_guessed(header):
-    with pytest.raises(bf.InputError, match=r"(?i)row 2.*--event.*--censored"):
+    with pytest.raises(bf.InputError, match=r"(?is)row 2.*--event.*--censored"):
         bf.read_lifetimes(saved(flags(1, 0, header)))
     assert_is_gehan(bf.read_lifetimes("data.csv", event=header))
     assert_is_gehan(bf.read_lifetimes(saved(flags(0, 1, header)), censored=header))
@@ -113,7 +113,7 @@ def test_the_sense_of_a_flag_is_never_guessed(header):
         ("time,group,event\n1,A,1\n2,B,2\n", "Row 3, column 'event'"),
         ("time,group,event\n1+,A,1\n", "Row 2.*marked as censored"),
         ("time,group,count\n1,A,1.5\n", "Row 2, column 'count'"),
-        ("time,group,count\n1,A,1e12\n", "limit"),
+        ("time,group,count\n1,A,1e13\n", "limit"),
         ('time,group\n1,"A\n2,B\n3,B\n', "quotes"),
         ("time,group\n", "no rows"),
         ("", "empty"),

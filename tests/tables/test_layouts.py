@@ -146,19 +146,19 @@ ENTRY = "/10,100,A,1/50,200,A,0/20,60,B,1/0,90,B,1"
 RENEWED = {"A": (1, 1, 240), "B": (2, 0, 130)}
 # The command, the table, the flags that its refusal must name, and the reading under them.
 WITH_FLAGS = [
-    (GROUPS, runouts("Result", "Fail", "Pass"), "--event Result|--failure-value Fail", RUNOUTS),
+    (GROUPS, runouts("Result", "Fail", "Pass"), "--event Result --failure-value Fail", RUNOUTS),
     (GROUPS, runouts("Runout", "", "yes"), "--censored Runout", RUNOUTS),
     (GROUPS, runouts("Notes", "", "Suspended at end of test"), "--censored Notes", RUNOUTS),
     (GROUPS, runouts("Notes", "root crack", "did not fail"), "--censored Notes", RUNOUTS),
-    (GROUPS, runouts("fustat", 2, 1), "--event fustat|--failure-value 2", RUNOUTS),
+    (GROUPS, runouts("fustat", 2, 1), "--event fustat --failure-value 2", RUNOUTS),
     (GROUPS, runouts("mode of failure", "wear", "-"), "--event 'mode of failure'", RUNOUTS),
     (GROUPS, runouts("remark", "Failed", ""), "--event remark", RUNOUTS),
-    *((GROUPS, usual("kind", "F", w), "--event kind|--failure-value F", USUAL)
+    *((GROUPS, usual("kind", "F", w), "--event kind --failure-value F", USUAL)
         for w in ("R", "RC", "UF", "NF")),
-    (GROUPS, usual("status", "scrapped", "in use"), "--event status|--failure-value scrapped",
+    (GROUPS, usual("status", "scrapped", "in use"), "--event status --failure-value scrapped",
         USUAL),
     (GROUPS, '"","time","status","group"/"1",100,2,A/"2",300,1,A/"3",50,2,B/"4",80,2,B',
-        "--event status|--failure-value 2", USUAL),
+        "--event status --failure-value 2", USUAL),
     (GROUPS, plain("failure date", "2021-03-01", "", "2020-06-01", "2020-07-01"),
         "--event 'failure date'", USUAL),
     (f"{GROUPS} --time left", "left,right,group/10,10,A/30,-1,A/5,5,B/18,18,B", "--upper right",
@@ -170,19 +170,19 @@ WITH_FLAGS = [
     (GROUPS, plain("# of items", 2, 1, 1, 1), "--count '# of items'",
         COMPLETE | {"A": (3, 0, 500)}),
     (GROUPS, "time,group,deaths,censored/10,A,1,0/20,A,3,1/10,B,2,0/20,B,4,1",
-        "--failures deaths|--suspensions censored", {"A": (4, 1, 90), "B": (6, 1, 120)}),
+        "--failures deaths --suspensions censored", {"A": (4, 1, 90), "B": (6, 1, 120)}),
     (GROUPS, plain("withdrawn", 0, 2, 0, 0), "--suspensions withdrawn",
         COMPLETE | {"A": (2, 2, 1000)}),
-    (SAMPLE, "failures,suspensions/10,50/30,50", "--failures failures|--suspensions suspensions",
+    (SAMPLE, "failures,suspensions/10,50/30,50", "--failures failures --suspensions suspensions",
         {"sample": (2, 2, 140)}),
-    (GROUPS, "entry_time,time,group,failed" + ENTRY, "--start entry_time|--end time", RENEWED),
+    (GROUPS, "entry_time,time,group,failed" + ENTRY, "--start entry_time --end time", RENEWED),
     (GROUPS, "tstart,time,group,failed" + ENTRY, "--entry tstart",
         {"A": (1, 1, 240), "B": (2, 0, 130)}),
     (GROUPS, "Number in State,Last Inspected,State F or S,State End Time,group/2,0,F,100,A/"
         "3,100,F,200,A/5,300,S,300,A/1,0,F,100,B/3,200,F,300,B", "--lower 'Last Inspected'",
         {"A": (5, 5, 1800), "B": (4, 0, 600)}),
     (f"{GROUPS} --time 'End Time'", "Start Time,End Time,group,failed" + ENTRY,
-        "--start 'Start Time'|--end 'End Time'", RENEWED),
+        "--start 'Start Time' --end 'End Time'", RENEWED),
     (GROUPS, "time,unit,group,failed/100,hours,A,1/30,days,A,0/50,hours,B,1/8,days,B,1",
         "--unit unit", {"A": (1, 1, 820), "B": (2, 0, 242)}),
     (GROUPS, plain("cycles", 1, 3, 5, 8), "--time time", COMPLETE),
@@ -196,16 +196,17 @@ WITH_FLAGS = [
         {"A": (1, 1, 435), "B": (1, 0, 152)}),
     (SYSTEMS, "bench,time/M1,3/M1,7/M2,8/M2,9", "--system bench", {"sample": (4, 6, 75)}),
     (SYSTEMS, "time,unit/3,h/1,days", "--unit unit", {"sample": (2, 3, 99)}),
-    (PAIRS, "group,x,y,x status,y status/A,1,2,2,2/B,1,4,2,1", "--failure-value 2",
+    (PAIRS, "group,x,y,x status,y status/A,1,2,2,2/B,1,4,2,1",
+        "--x-event 'x status' --failure-value 2",
         {"A": (2, 0, 3), "B": (1, 1, 5)}),
     (f"{PAIRS} --x left --y right", "group,left,right,right status/A,1,2,1/B,1,4,0",
         "--y-event 'right status'", {"A": (2, 0, 3), "B": (1, 1, 5)}),
     (GROUPS, usual("disposition", "scrapped", "in service"),
-        "--event disposition|--failure-value scrapped", USUAL),
+        "--event disposition --failure-value scrapped", USUAL),
     (GROUPS, plain("Qty Failed", 2, 1, 1, 1), "--failures 'Qty Failed'",
         COMPLETE | {"A": (3, 0, 500)}),
     (GROUPS, plain("Failure mode", "wear", "S", "crack", "wear"),
-        "--event 'Failure mode'|--failure-value wear --failure-value crack", USUAL),
+        "--event 'Failure mode' --failure-value wear --failure-value crack", USUAL),
     (GROUPS, usual("failed", "", ""), "--event failed", {"A": (0, 2, 400), "B": (0, 2, 130)}),
     (PAIRS, "group,x,y,no. of systems/A,1,2,3/B,1,4,1", "--count 'no. of systems'",
         {"A": (6, 0, 9), "B": (2, 0, 5)}),
@@ -218,8 +219,8 @@ WITH_FLAGS = [
 def test_refused_with_the_flags_that_work(command, table, flags, expected):
     refusal = run(command, write(table))
     assert refusal.exit_code == 2
-    assert [flag for flag in flags.split("|") if f"({flag})" not in refusal.output] == []
-    assert_reads(answer(command, "t.csv", flags.replace("|", " ")), expected)
+    assert f"({flags})" in refusal.output
+    assert_reads(answer(command, "t.csv", flags), expected)
 
 
 @pytest.mark.parametrize(

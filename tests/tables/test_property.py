@@ -4,7 +4,6 @@ import csv
 import gzip
 import io
 import re
-from ast import literal_eval
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bfmodels as bf
+from tests.tables.test_any_layout import offers
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # notes on what was assumed
 TIMES = ["time", "Hours", "futime", "Time to failure (h)", "Survival time in days", "bearing life"]
@@ -97,12 +97,6 @@ def saved(columns, dialect, rng):
     return "t.csv"
 
 
-def first_advice(refusal):
-    """The keywords that a refusal offers first."""
-    first = re.split(r";| or ", str(refusal).rpartition("row 2)")[2].split("like", 1)[-1])[0]
-    return {name: literal_eval(text) for name, text in re.findall(r"(\w+)=('.*?') \(--", first)}
-
-
 cases = given(
     st.integers(0, 10**6),
     st.lists(st.sampled_from(list(HARMLESS)), max_size=5, unique=True),
@@ -131,4 +125,4 @@ def test_a_column_that_matters_is_refused_with_the_keyword_that_reads_it(seed, e
     source = saved(columns, dialect, rng)
     with pytest.raises(bf.InputError, match=re.escape(repr(str(count or flags[0])))) as refusal:
         bf.read_lifetimes(source)
-    assert bf.read_lifetimes(source, **first_advice(refusal.value)) == truth
+    assert bf.read_lifetimes(source, **next(offers(refusal.value))[0]) == truth

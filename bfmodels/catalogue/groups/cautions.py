@@ -42,8 +42,10 @@ def pooled(pieces: Mapping[str, Mapping[str, Fitted]], advice: str) -> Fitted:
     for labels in ([f"for {group!r}" for group, _, _ in flat], [kind for _, kind, _ in flat]):
         masks = {name: np.repeat([x == name for x in labels], sizes) for name in labels}
         splits += [masks] if len(masks) > 1 else []
-    entry, lower, upper = np.hstack([[own.entry, own.lower, own.upper] for _, _, own in flat])
-    return Fitted(entry, lower, upper, hazard, advice, splits)
+    entry, lower, upper, counts = np.hstack(
+        [[own.entry, own.lower, own.upper, own.counts] for _, _, own in flat]
+    )
+    return Fitted(entry, lower, upper, counts, hazard, advice, splits)
 
 
 def rows_beyond(reaches: Mapping[str, Reach], table: Table) -> list[str]:

@@ -14,6 +14,7 @@ from bfmodels.catalogue.flags import (
     Hypothesis,
     Priors,
     Rows,
+    SimilarNames,
     Source,
     column,
 )
@@ -29,12 +30,18 @@ def _of_lifetimes(study: str, question: str, example: str) -> Callable[..., Job]
         group: Group = None,
         rows: Rows,
         fill_down: FillDown = False,
+        similar_names: SimilarNames = None,
         wide: Annotated[bool, typer.Option("--wide", help="Each column is a group.")] = False,
         priors: Priors,
         source: Source,
     ) -> Job:
         groups = bf.read_lifetimes(
-            **source.keywords(), **asdict(rows), group=group, fill_down=fill_down, wide=wide
+            **source.keywords(),
+            **asdict(rows),
+            group=group,
+            fill_down=fill_down,
+            similar_names=similar_names,
+            wide=wide,
         )
         return Job(getattr(bf, study)(groups, priors=priors, hypotheses=hypothesis or None))
 
@@ -55,6 +62,7 @@ def freund(
     failure_value: FailureValue = None,
     count: Count = None,
     fill_down: FillDown = False,
+    similar_names: SimilarNames = None,
     priors: Priors,
     source: Source,
 ) -> Job:
@@ -76,6 +84,7 @@ def freund(
         failure_value=failure_value,
         count=count,
         fill_down=fill_down,
+        similar_names=similar_names,
     )
     return Job(bf.FreundRates(groups, priors=priors, hypotheses=hypothesis or None))
 

@@ -12,6 +12,7 @@ from bfmodels.catalogue.groups.hypotheses import log_mass
 from bfmodels.common.deferred import pm
 from bfmodels.common.order import Order
 from bfmodels.common.types import Tensor
+from bfmodels.data.counted import CountedRows
 from bfmodels.hypotheses.statements import Constraint
 
 # The logarithm of a rough estimate from a block's samples.
@@ -30,8 +31,16 @@ class Tested:
     )
 
 
+def length_of(sample: Any) -> int:
+    """The length of a sample along the dimension "unit"."""
+    return sample.size if isinstance(sample, CountedRows) else sample.n
+
+
 class Design:
-    """The model has the dimensions "block", "group" and "unit". The indices are `pm.Data`."""
+    """The model has the dimensions "block", "group" and "unit". The indices are `pm.Data`.
+
+    If the samples are `CountedRows`, a "unit" is one of their rows.
+    """
 
     def __init__(
         self,
@@ -42,7 +51,7 @@ class Design:
     ) -> None:
         self.samples, self._block_of = samples, np.array(block_of)
         self._priors, self._tested = priors, tested
-        unit_group = np.repeat(np.arange(len(samples)), [sample.n for sample in samples])
+        unit_group = np.repeat(np.arange(len(samples)), list(map(length_of, samples)))
         self.group_block = pm.Data("group_block", self._block_of, dims="group")
         self.unit_group = pm.Data("unit_group", unit_group, dims="unit")
 
@@ -86,6 +95,9 @@ class Design:
     def data(self) -> dict[str, Any]:
         """The keywords of the catalogue's likelihoods, which take any censoring."""
         found = {"observed": self.times, "event": self.event, "dims": "unit"}
+        if any(length_of(sample) < sample.n for sample in self.samples):
+            counts = np.hstack([sample.counts for sample in self.samples], dtype=float)
+            found["counts"] = pm.Data("time_count", counts, dims="unit")
         if all(sample.is_right_censored for sample in self.samples):
             return found
         bounds = {n: np.hstack([getattr(s, n) for s in self.samples]) for n in ("lower", "entry")}

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from bfmodels.catalogue.groups import cautions
-from bfmodels.catalogue.groups.design import Design, Tested
+from bfmodels.catalogue.groups.design import Design, Tested, length_of
 from bfmodels.catalogue.groups.family import Groups
 from bfmodels.catalogue.groups.hypotheses import (
     TIES,
@@ -28,7 +28,7 @@ from bfmodels.common.order import Order
 from bfmodels.common.types import Array
 from bfmodels.contract.description import REFERENCE, SHARED_IN_LOG, Description, described
 from bfmodels.contract.study import Study, check_can_be_remade, checks_of
-from bfmodels.data.lifetimes import Lifetimes, as_right_censored
+from bfmodels.data.lifetimes import Lifetimes, as_right_censored, rows_of
 from bfmodels.hypotheses.spaces import Chosen, Partitions, Parts
 from bfmodels.priors.joint import JointPrior
 from bfmodels.priors.prior import read_priors
@@ -59,6 +59,7 @@ class GroupStudy(Study):
 
     result_family = Groups
     space: Partitions | Chosen
+    _takes_counts: ClassVar[bool] = False  # whether `add_variables` weighs each row by its count
     misfit_advice: ClassVar[str] = (
         "Give bf.LifetimeRegression (bfmodels regression) the group as a term, to try other laws."
     )
@@ -68,6 +69,8 @@ class GroupStudy(Study):
         # The hazard that a new model inherits is that of another.
         if "add_variables" in vars(cls) and "cumulative_hazard" not in vars(cls):
             cls.cumulative_hazard = GroupStudy.cumulative_hazard  # type: ignore[method-assign]
+        if "add_variables" in vars(cls) and "_takes_counts" not in vars(cls):
+            cls._takes_counts = False
 
     @helpful
     def __init__(
@@ -173,7 +176,7 @@ class GroupStudy(Study):
         ):
             return {}
         hazard: Any = partial(self.cumulative_hazard, parameters=parameters)
-        return {"": Fitted(sample.entry, sample.lower, sample.upper, hazard)}
+        return {"": Fitted.of_rows(rows_of(sample), hazard)}
 
     def with_priors(self, priors: Mapping[str, Any]) -> Self:
         rivals = {self.parameters[0], *TIES}  # any one takes the place of the others
@@ -204,7 +207,7 @@ class GroupStudy(Study):
         values = [fractions[name] for name in names]
         if len(set(values)) == 1:
             return values[0]
-        return {"time": np.repeat(values, [self.samples[name].n for name in names])}
+        return {"time": np.repeat(values, [length_of(self._modelled(name)) for name in names])}
 
     def divisors_of(self, part: int, is_fractional: bool) -> dict[str, "pm.Model"]:
         if not isinstance(self.space, Chosen) or not self.space.constraints[part - 1].order.pairs:
@@ -276,10 +279,13 @@ class GroupStudy(Study):
             "group": [names[group] for group in sorted(g for block in blocks for g in block)],
         }
 
+    def _modelled(self, group: str) -> Any:
+        return rows_of(self.samples[group]) if self._takes_counts else self.samples[group]
+
     def _model(self, blocks: Sequence[Sequence[int]], tested: Tested) -> "pm.Model":
         block_of = dict(sorted((group, i) for i, block in enumerate(blocks) for group in block))
         with pm.Model(coords=(coords := self._coords(blocks)), model=None) as model:
-            samples = [self.samples[name] for name in coords["group"]]
+            samples = list(map(self._modelled, coords["group"]))
             self.add_variables(Design(samples, list(block_of.values()), self.priors, tested))
         return model
 

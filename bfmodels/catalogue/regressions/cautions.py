@@ -38,13 +38,11 @@ _ADVICE = (
 def fitted(view: RecordView) -> Fitted:
     predictions = findings.predictions_of(view)
     sample, hazards = predictions.sample, predictions.hazards(view.leading.case().weights)
-    return Fitted(
-        sample.entry,
-        sample.lower,
-        sample.upper,
+    return Fitted.of_rows(
+        sample,
         lambda ages: hazards(ages).mean(axis=1),
-        _ADVICE.format(" or terms, or each level alone" if predictions.terms else ""),
-        [_strata(term) for term in predictions.terms],
+        advice=_ADVICE.format(" or terms, or each level alone" if predictions.terms else ""),
+        splits=[_strata(term) for term in predictions.terms],
     )
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array
+from bfmodels.data.counted import CountedRows
 from bfmodels.data.covariates import Term
-from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.data.line import rough_line
 from bfmodels.exact.laws import propriety
 from bfmodels.laws.law import Law
@@ -16,7 +16,7 @@ _VARY = "Try other priors with bf.sweep."
 
 
 def check_flat_location(
-    sample: Lifetimes, columns: Array, law: Law, parameters: Mapping[str, Array]
+    sample: CountedRows, columns: Array, law: Law, parameters: Mapping[str, Array]
 ) -> None:
     """Refuse a flat location that gives no finite evidence. `parameters` has typical values."""
     with np.errstate(all="ignore"):
@@ -32,7 +32,7 @@ def check_flat_location(
 
 
 def prior_cautions(
-    sample: Lifetimes, terms: Sequence[Term], widest: Sequence[Array]
+    sample: CountedRows, terms: Sequence[Term], widest: Sequence[Array]
 ) -> dict[str, str]:
     """By subject, where the data leave a parameter wholly to its prior."""
     if not sample.event.any():
@@ -64,12 +64,12 @@ def prior_cautions(
     return found
 
 
-def _has_no_spread(sample: Lifetimes) -> bool:
+def _has_no_spread(sample: CountedRows) -> bool:
     """Whether one age could be every unit's life."""
     return bool(sample.lower.max() <= sample.upper.min())
 
 
-def _fits_exactly(sample: Lifetimes, columns: Array) -> bool:
+def _fits_exactly(sample: CountedRows, columns: Array) -> bool:
     line = rough_line(sample, columns)
     lower, upper = (line.residuals(bound, columns) for bound in (sample.lower, sample.upper))
     return line.is_tight and bool(lower.max() <= 0 <= upper.min())

@@ -9,6 +9,7 @@ from bfmodels import data
 from bfmodels.catalogue.flags import (
     Priors,
     Rows,
+    SimilarNames,
     Source,
     column,
     number,
@@ -46,6 +47,7 @@ def regression(
     factor: Annotated[
         list[str] | None, column("A term whose numbers are only codes. Repeatable.")
     ] = None,
+    similar_names: SimilarNames = None,
     at: Annotated[
         list[str] | None, option("NAME=VALUE", "Predict life at these covariates.")
     ] = None,
@@ -65,7 +67,11 @@ def regression(
       bfmodels regression insulation.csv --term supplier --term 'log(volts)' --at volts=20
     """
     table = bf.read_regression(
-        terms=term or [], factors=factor or [], **source.keywords(), **asdict(rows)
+        terms=term or [],
+        factors=factor or [],
+        similar_names=similar_names,
+        **source.keywords(),
+        **asdict(rows),
     )
     study = bf.LifetimeRegression(
         *table, laws=law or None, priors=priors, hypotheses=hypothesis or None

@@ -21,8 +21,8 @@ from bfmodels.common.errors import InputError, listing
 from bfmodels.common.text import from_log, with_error
 from bfmodels.common.weighted import WeightedDraws
 from bfmodels.contract.study import LEAST_WEIGHT
+from bfmodels.data.counted import CountedRows
 from bfmodels.data.covariates import Term, coded_at
-from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.laws.known import KNOWN
 from bfmodels.laws.law import Law
 from bfmodels.laws.own import own_laws
@@ -61,11 +61,13 @@ class Regressions(Family):
         if not kept.draws:
             return StoredEstimates({})
         space, design, units = cls.space_of(setting), setting.design, kept.units
+        lower, is_failed = units["lower"], units["upper"] < np.inf
+        times = np.where(is_failed, units["upper"], lower)
+        sample = CountedRows(times, is_failed, lower, units["entry"], units["count"])
         terms = [
-            Term(name, units[f"term_{i}"], tuple(levels))
+            Term(name, units[f"term_{i}"], tuple(levels), sample.counts)
             for i, (name, levels) in enumerate(zip(space.terms, design["levels"], strict=True))
         ]
-        sample = Lifetimes.intervals(units["lower"], units["upper"], entry=units["entry"])
         found = _laws_of(space, design["own_laws"], kept.draws, laws)
         source = partial(_saved_draws, kept.draws, space)
         predictions = Predictions(space, found, sample, terms, source, design["moments"])
@@ -85,6 +87,7 @@ class Regressions(Family):
                 with suppress(InputError):  # a result that was itself loaded may lack it
                     draws[part] = predictions.draws(part)
         units = {name: getattr(predictions.sample, name) for name in ("lower", "upper", "entry")}
+        units["count"] = predictions.sample.counts
         units |= {f"term_{i}": term.values for i, term in enumerate(predictions.terms)}
         # Whoever opens the file may not have a user's law, without which the draws say little.
         tables = self._shown_tables() if self.setting.design["own_laws"] else {}

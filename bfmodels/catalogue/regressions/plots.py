@@ -1,6 +1,7 @@
 """The fit of each law, and of their average, against the estimate that assumes none."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ from bfmodels.catalogue.regressions import findings
 from bfmodels.catalogue.regressions.predictions import Predictions
 from bfmodels.common.text import from_log
 from bfmodels.common.types import Array
-from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.counted import CountedRows
 from bfmodels.laws.numeric import noise_of
 from bfmodels.record.findings import Findings
 from bfmodels.record.view import RecordView
@@ -25,7 +26,7 @@ from bfmodels.report.plots.canvas import (
     log_x,
     panels,
 )
-from bfmodels.report.plots.steps import draw_steps, thinned
+from bfmodels.report.plots.steps import draw_steps, limit_shares, thinned
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,19 +64,19 @@ def fitted_survival(view: RecordView) -> "Figure":
     handles: dict[str, Any] = {}
     figure, all_axes = panels(len(subsets), 2.3 if len(subsets) > 2 else 3)
     for (title, units), axes in zip(subsets.items(), all_axes, strict=True):
-        own = Lifetimes.intervals(
-            sample.lower[units], sample.upper[units], entry=sample.entry[units]
-        )
+        own = sample.take(units)
         times = np.linspace(own.entry.min(), 1.05 * own.times.max(), 120)
-        rows = thinned(np.flatnonzero(units), _UNITS)
+        evenly = np.linspace(1, own.n, min(_UNITS, own.n)).round()
+        rows = np.flatnonzero(units)[np.searchsorted(np.cumsum(own.counts), evenly)]
         at = [term.coded(term.values[rows]) for term in predictions.terms]
         low, middle, high = np.quantile(_curves(predictions, weights, at, times), _BAND, axis=0)
         handles |= draw_steps(axes, own)
         [handles["fit, averaged over the hypotheses"]] = axes.plot(times, middle, color=COLOURS[0])
         handles["95% band"] = axes.fill_between(times, low, high, color=COLOURS[0], alpha=0.2, lw=0)
-        axes.set(ylim=(-0.03, 1.03), xlabel="time", ylabel="share surviving")
+        axes.set(xlabel="time", ylabel="share surviving")
         axes.set_title(label(title, 30 if len(subsets) <= MANY_PANELS else 18, 2), fontsize=10)
         linear_x(axes, 3 if len(subsets) > 1 else 6)
+    limit_shares(all_axes)
     legend_below(figure, handles)
     return figure
 
@@ -122,7 +123,7 @@ def _paper(axes: Any, predictions: Predictions, part: int) -> dict[str, Any]:
     return {"data": dots, "fit": line, "95% band": band}
 
 
-def _at_the_average(predictions: Predictions, part: int) -> Lifetimes:
+def _at_the_average(predictions: Predictions, part: int) -> CountedRows:
     """The sample with each time moved to the average covariates, by the median effects."""
     sample, draws = predictions.sample, predictions.draws(part)
     if not (terms := [predictions.terms[i] for i in predictions.space.models[part - 1][1]]):
@@ -130,9 +131,8 @@ def _at_the_average(predictions: Predictions, part: int) -> Lifetimes:
     columns = np.hstack([term.coded(term.values) for term in terms])
     effects = np.array([draws.quantiles(each, 0.5) for each in draws["effects"].T])
     factors = np.exp(np.clip(-columns @ effects, -200, 200))
-    return Lifetimes.intervals(
-        sample.lower * factors, sample.upper * factors, entry=sample.entry * factors
-    )
+    moved = {name: getattr(sample, name) * factors for name in ("times", "lower", "entry")}
+    return replace(sample, **moved)
 
 
 def _curves(
@@ -154,6 +154,6 @@ def _curves(
 def _subsets(found: Findings, predictions: Predictions) -> dict[str, Array]:
     """The units by the most probable term: its levels, its few values, or its thirds."""
     if not predictions.terms:
-        return {"": np.ones(predictions.sample.n, bool)}
+        return {"": np.ones(predictions.sample.size, bool)}
     term = findings.likeliest_term(found, predictions.terms)
     return dict(islice(term.strata(_MOST_PANELS).items(), 2 * _MOST_PANELS))

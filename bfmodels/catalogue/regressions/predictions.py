@@ -14,8 +14,8 @@ from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.common.weighted import WeightedDraws
 from bfmodels.contract.study import LEAST_WEIGHT
+from bfmodels.data.counted import CountedRows
 from bfmodels.data.covariates import Term, coded_at
-from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.exact.margins import Fixed, Margin, Mixed, Points
 from bfmodels.laws.law import Law
 from bfmodels.laws.numeric import log_life, log_life_after, noise_of
@@ -34,7 +34,7 @@ class Predictions:
 
     space: Models
     laws: Mapping[str, Law]  # a saved result may lack a user's own
-    sample: Lifetimes
+    sample: CountedRows
     terms: Sequence[Term]
     source: Callable[[int], WeightedDraws]  # of each part's posterior
     moments: int  # how many the dispersion has
@@ -136,8 +136,8 @@ class Predictions:
         return chosen
 
     def hazards(self, weights: Weights) -> Callable[[Array], Array]:
-        """Maps an age for each unit to its cumulative hazards under a few draws, units by draws."""
-        count = int(np.clip(_HAZARDS_AT_ONCE // self.sample.n, *_HAZARD_DRAWS))
+        """Maps an age for each row to its cumulative hazards under a few draws, rows by draws."""
+        count = int(np.clip(_HAZARDS_AT_ONCE // self.sample.size, *_HAZARD_DRAWS))
         chosen, coded = (
             self.evenly(weights, count),
             [term.coded(term.values) for term in self.terms],
@@ -162,9 +162,9 @@ class Predictions:
 
     def reach(self, weights: Weights) -> Reach:
         if (key := tuple(weights.items())) not in self._reaches:
-            sample, hazards = self.sample, self.hazards(weights)
-            bounds = sample.entry, sample.lower, sample.upper
-            self._reaches[key] = Reach.of(Fitted(*bounds, lambda x: np.median(hazards(x), axis=1)))
+            hazards = self.hazards(weights)
+            fitted = Fitted.of_rows(self.sample, lambda ages: np.median(hazards(ages), axis=1))
+            self._reaches[key] = Reach.of(fitted)
         return self._reaches[key]
 
     def _declares(self, method: str, weights: Weights) -> bool:
@@ -197,7 +197,8 @@ class Predictions:
         if law.dispersion and not law.priors:
             return Fixed(float(logs[0]))
         coefficients = 1 + sum(self.terms[place].size for place in places)
-        is_held = np.unique(self.sample.failures).size > coefficients and not law.priors
+        failures = np.unique(self.sample.times[self.sample.is_exact])
+        is_held = failures.size > coefficients and not law.priors
         return Points(logs, self.draws(part).weights, (0, np.inf) if is_held else _NONE)
 
     def _further(self, name: str, weights: Weights) -> "_Pooled":

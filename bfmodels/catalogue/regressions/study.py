@@ -24,8 +24,9 @@ from bfmodels.common.weighted import WeightedDraws
 from bfmodels.contract.abilities import Exact
 from bfmodels.contract.description import Description, ReportText, described
 from bfmodels.contract.study import Study, checks_of, only_sample
-from bfmodels.data.covariates import Term, check_independent, read_terms
-from bfmodels.data.lifetimes import as_lifetimes, repeats_of
+from bfmodels.data.counted import CountedRows
+from bfmodels.data.covariates import Term, check_independent
+from bfmodels.data.lifetimes import Lifetimes, as_lifetimes, rows_of
 from bfmodels.data.line import anchors, rough_line
 from bfmodels.estimators.budget import check_time
 from bfmodels.exact.laws.evidence import MOST_PARAMETERS, LawIntegral
@@ -38,6 +39,7 @@ from bfmodels.laws.own import check_consistent, dispersion_notes, own_laws
 from bfmodels.priors.prior import read_priors
 from bfmodels.record.checks import Checks
 from bfmodels.report.family import Family
+from bfmodels.tables.terms import read_terms
 
 
 class _Laws(Study, Exact):
@@ -51,6 +53,9 @@ class _Laws(Study, Exact):
         space, self.laws = models_of(laws, [term.name for term in terms], hypotheses)
         super().__init__({"sample": sample}, space)
         self._sample, self.terms = sample, list(terms)
+        as_lifetimes(sample, may_fail_at_zero=set(self.laws) == {"exponential"})
+        rows = rows_of(sample)
+        self._rows = rows = _off_zero(rows.spread() if terms and terms[0].counts is None else rows)
         self._hypotheses = None if hypotheses is None else self.hypotheses
         self._read_priors(priors)
         self.is_regular = all(law.is_regular for law in self.laws.values())
@@ -61,8 +66,8 @@ class _Laws(Study, Exact):
             law, columns = self.laws[name], self._columns(places)
             check_independent([terms[place] for place in places])
             if "location" not in self.priors:
-                check_flat_location(sample, columns, law, self.law_priors.typical_values(law))
-            check_hazard_is_held(sample, columns, law.dispersion is None or bool(law.priors))
+                check_flat_location(rows, columns, law, self.law_priors.typical_values(law))
+            check_hazard_is_held(rows, columns, law.dispersion is None or bool(law.priors))
 
     def _read_priors(self, priors: Any) -> None:
         laws = self.laws.values()
@@ -103,17 +108,17 @@ class _Laws(Study, Exact):
         law, terms = self.laws[law_name], [self.terms[place] for place in places]
         columns, priors = self._columns(places), self.law_priors
         with pm.Model(model=None) as model:
-            model.add_coord("unit", length=self._sample.n)
-            held = anchors(self._sample, columns, law.has_power_tail)
-            variables = priors.variables(law, terms, rough_line(self._sample, columns), held)
+            model.add_coord("unit", length=self._rows.size)
+            held = anchors(self._rows, columns, law.has_power_tail)
+            variables = priors.variables(law, terms, rough_line(self._rows, columns), held)
             further = {each: priors.further[each].variable(each) for each in law.priors}
-            observe_law(law, self._sample, columns, *variables, further)
+            observe_law(law, self._rows, columns, *variables, further)
         return model
 
     def describe(self) -> Description:
         shown = described(self.samples, self.law_priors.shown, self._own_estimates)
         found = prior_cautions(
-            self._sample, self.terms, [self._columns(own) for _, own in self._widest]
+            self._rows, self.terms, [self._columns(own) for _, own in self._widest]
         )
         notes = list(found.values())
         for law in own_laws(self.laws.values()).values():
@@ -128,7 +133,7 @@ class _Laws(Study, Exact):
                 yield from cautions.of_late_entry(result)
             yield from cautions.of_lives(result)
             yield from cautions.of_terms(result.leading, fits)
-            if self._sample.n_failures:
+            if self._rows.n_failures:
                 yield from cautions.of_priors(result, self.law_priors)
 
         if not (table := result.shown_estimates()):
@@ -175,7 +180,7 @@ class _Laws(Study, Exact):
         return Predictions(
             self.space,
             self.laws,
-            self._sample,
+            self._rows,
             self.terms,
             source=(lambda part: self._integral(part).draws) if is_exact else drawn,
             moments=self.law_priors.dispersion_moments,
@@ -202,7 +207,7 @@ class _Laws(Study, Exact):
 
     def _own_estimates(self, name: str) -> dict[str, float]:
         """A parameter's maximum-likelihood value, under the best fit in which it is free."""
-        failures = np.unique(self._sample.times[self._sample.event]).size
+        failures = np.unique(self._rows.times[self._rows.event]).size
         if name not in self.priors or name == "effect" or failures < 2:
             return {}
         fits = [
@@ -221,11 +226,11 @@ class _Laws(Study, Exact):
 
     def _columns(self, places: Sequence[int]) -> Array:
         coded = (self.terms[place].coded(self.terms[place].values) for place in places)
-        return np.hstack([np.zeros((self._sample.n, 0)), *coded])
+        return np.hstack([np.zeros((self._rows.size, 0)), *coded])
 
     def _likelihood(self, places: Sequence[int]) -> Likelihood:
         columns = self._columns(places)
-        return Likelihood(self._sample, columns, rough_line(self._sample, columns))
+        return Likelihood(self._rows, columns, rough_line(self._rows, columns))
 
     def _integral(self, part: int) -> LawIntegral:
         if part not in self._integrals:
@@ -321,7 +326,7 @@ class LifetimeRegression(_Laws):
         hypotheses: Iterable[str] | None = None,
     ) -> None:
         sample = _one_sample(sample)
-        terms = read_terms(covariates, repeats_of(sample), sample.n)
+        terms = read_terms(covariates, sample)
         super().__init__(sample, terms, laws, priors, hypotheses)
 
     def with_priors(self, priors: Mapping[str, Any]) -> Self:
@@ -336,8 +341,10 @@ class LifetimeRegression(_Laws):
                     f"The new sample has {sample.n:,} units, and the old one {self._sample.n:,}. "
                     "Give their covariates too."
                 )
-            return self._remade(sample, self.terms, self.priors)
-        terms = {term.name: term for term in read_terms(covariates, repeats_of(sample), sample.n)}
+            is_alike = np.array_equal(rows_of(sample).counts, self._rows.counts)
+            kept = self.terms if is_alike else [term.spread() for term in self.terms]
+            return self._remade(sample, kept, self.priors)
+        terms = {term.name: term for term in read_terms(covariates, sample)}
         if set(terms) != set(names):
             raise InputError(f"covariates has {listing(terms)}, but must have {listing(names)}.")
         return self._remade(sample, [terms[name] for name in names], self.priors)
@@ -348,10 +355,18 @@ class LifetimeRegression(_Laws):
         return own
 
 
-def _one_sample(given: Any) -> Any:
+def _one_sample(given: Any) -> Lifetimes:
     if isinstance(given, Mapping):
         raise InputError(
             "sample is a mapping of groups, but must be one sample. Pass one group; or pool them, "
             "and give LifetimeRegression the groups as a covariate."
         )
-    return as_lifetimes(given)
+    return as_lifetimes(given, may_fail_at_zero=True)  # until the laws are known
+
+
+def _off_zero(rows: CountedRows) -> CountedRows:
+    """Under the exponential law, a failure at zero is as likely as one on entry at any age."""
+    if not (is_zero := rows.times == 0).any():
+        return rows
+    ages = is_zero * (rows.times.max() or 1)
+    return replace(rows, times=rows.times + ages, lower=rows.lower + ages, entry=rows.entry + ages)

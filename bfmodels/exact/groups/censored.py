@@ -4,7 +4,7 @@ import numpy as np
 from scipy import optimize
 
 from bfmodels.common.types import Array
-from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.counted import CountedRows, distinct
 from bfmodels.data.line import rough_line
 from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.groups.curves import Curve, rate_curve
@@ -21,13 +21,14 @@ _MOST_DIRECT = 8  # distinct widths of intervals
 _SD = SMALLEST_EXTREME_VALUE.sd  # of log life, at a shape of one
 
 
-def interval_rate_curve(sample: Lifetimes, fraction: float) -> Curve:
+def interval_rate_curve(sample: CountedRows, fraction: float) -> Curve:
     """A failure within a width d multiplies the likelihood by 1 − exp(−rate · d)."""
-    widths, counts = np.unique(
-        (sample.times - sample.lower)[sample.lower < sample.times], return_counts=True
-    )
+    inside = sample.take(sample.is_interval)
+    widths, counts = distinct(inside.times - inside.lower, inside.counts)
     exact = fraction * (sample.n_failures - counts.sum())
-    plain = rate_curve(exact, np.log(fraction) + log_sum(sample.lower - sample.entry))
+    plain = rate_curve(
+        exact, np.log(fraction) + log_sum(sample.lower - sample.entry, sample.counts)
+    )
     if not widths.size:
         return plain
 
@@ -39,7 +40,7 @@ def interval_rate_curve(sample: Lifetimes, fraction: float) -> Curve:
 
     power, rough = (
         fraction * sample.n_failures,
-        -log_sum(sample.lower / 2 + sample.times / 2 - sample.entry),
+        -log_sum(sample.lower / 2 + sample.times / 2 - sample.entry, sample.counts),
     )
     rough += np.log(sample.n_failures)
     edges = np.hstack(
@@ -62,15 +63,15 @@ def interval_rate_curve(sample: Lifetimes, fraction: float) -> Curve:
 class CensoredShape:
     """A Weibull or inverse Weibull group, with what `ShapeLikelihood` offers."""
 
-    def __init__(self, sample: Lifetimes, sign: int) -> None:
+    def __init__(self, sample: CountedRows, sign: int) -> None:
         noise = SMALLEST_EXTREME_VALUE if sign == 1 else LARGEST_EXTREME_VALUE
         self._law = ExactLaw(noise.at_any, None, sign == -1, {}, ())
-        nothing = np.zeros((sample.n, 0))
+        nothing = np.zeros((sample.size, 0))
         self._line = rough_line(sample, nothing)
         self._likelihood = Likelihood(sample, nothing, self._line)
         # At a smaller shape, the hazard after a late entry is lost in the rounding of that before.
         self._reach = 13.0 if sample.entry.any() else _STRAIGHT
-        self._bounded = int((sample.event & (sample.lower > sample.entry)).sum())
+        self._bounded = sample.count(sample.event & (sample.lower > sample.entry))
 
     def maximise(self) -> tuple[float, float]:
         best = self._likelihood.maximum(self._law)[0]

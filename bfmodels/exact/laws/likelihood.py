@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize, special
 
 from bfmodels.common.types import Array
-from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.counted import CountedRows, distinct
 from bfmodels.data.line import Line, anchors
 from bfmodels.exact.laws.law import ExactLaw
 from bfmodels.exact.numerics.gamma import log_difference
@@ -37,18 +37,18 @@ class _Kind:
 
 
 class Likelihood:
-    def __init__(self, sample: Lifetimes, columns: Array, line: Line) -> None:
+    def __init__(self, sample: CountedRows, columns: Array, line: Line) -> None:
         self.line, lower, times, event = line, sample.lower, sample.times, sample.event
         # A survivor who left on entry was never at risk.
-        is_seen, is_exact = event | (lower > sample.entry), event & (lower == times)
+        is_seen, is_exact = event | (lower > sample.entry), sample.is_exact
 
         def kind(is_so: Array, at: Array) -> _Kind:
             widths = np.log(times[is_so]) - np.log(at[is_so])
             table = np.column_stack(
                 [_residuals(line, at[is_so], columns[is_so]), widths, columns[is_so]]
             )
-            rows, counts = np.unique(table, axis=0, return_counts=True)
-            return _Kind(rows[:, 0], rows[:, 1], rows[:, 2:], counts.astype(float))
+            rows, counts = distinct(table, sample.counts[is_so])
+            return _Kind(rows[:, 0], rows[:, 1], rows[:, 2:], counts)
 
         self._exact, self._above = kind(is_exact, times), kind(is_seen & ~event, times)
         self._below = kind(lower == 0, times)
@@ -61,7 +61,7 @@ class Likelihood:
             for from_new in (False, True)
         }
         self._size, self._distinct = sample.n, kind(np.ones_like(event), middles).counts.size
-        self._log_jacobian = -float(np.log(times[is_exact]).sum())
+        self._log_jacobian = -float(np.log(times[is_exact]) @ sample.counts[is_exact])
         # With no exact failure, the location stays this uncertain however small the dispersion.
         self._slack = 0.0 if is_exact.any() else float(np.min(self._between.widths, initial=1))
 

@@ -5,11 +5,11 @@ from scipy import optimize
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
-from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.counted import CountedRows
 
 
 def why_location_is_open(
-    sample: Lifetimes, columns: Array, has_power_tail: bool, may_never_fail: bool
+    sample: CountedRows, columns: Array, has_power_tail: bool, may_never_fail: bool
 ) -> str | None:
     """A clause, if the evidence is infinite under a flat location."""
     has_lived = sample.lower > sample.entry
@@ -33,23 +33,24 @@ def why_location_is_open(
     return None
 
 
-def check_hazard_is_held(sample: Lifetimes, columns: Array, has_shape: bool) -> None:
+def check_hazard_is_held(sample: CountedRows, columns: Array, has_shape: bool) -> None:
     """Refuse data under which a hazard can grow without end."""
-    if (unit := _unbounded_failure(sample, columns, has_shape)) is not None:
+    if (row := _unbounded_failure(sample, columns, has_shape)) is not None:
+        unit = sample.count(np.arange(row))
         raise InputError(
-            f"times[{unit}] is a failure at its own entry, {sample.times[unit]:g}, and no unit "
+            f"times[{unit}] is a failure at its own entry, {sample.times[row]:g}, and no unit "
             "like it was seen to live at that age, so its hazard may be infinite. Give the time "
             "for which it was really watched, or remove it."
         )
 
 
-def _unbounded_failure(sample: Lifetimes, columns: Array, has_shape: bool) -> int | None:
-    """A unit that failed as it entered, if nothing keeps its hazard from growing without end.
+def _unbounded_failure(sample: CountedRows, columns: Array, has_shape: bool) -> int | None:
+    """A row that failed as it entered, if nothing keeps its hazard from growing without end.
 
     Far along a direction of the parameters, each failure's log likelihood is linear, and no unit
     that has lived may have its hazard rise.
     """
-    is_exact = sample.event & (sample.lower == sample.times)
+    is_exact = sample.is_exact
     if not (is_sudden := is_exact & (sample.entry == sample.times)).any():
         return None
     has_lived = sample.lower > sample.entry
@@ -59,15 +60,15 @@ def _unbounded_failure(sample: Lifetimes, columns: Array, has_shape: bool) -> in
         return np.column_stack([_with_ones(columns[is_so]), logs])
 
     limits = np.unique(rises(has_lived, sample.lower), axis=0)
-    gains = rises(is_exact, sample.times)
+    gains = sample.counts[is_exact] @ rises(is_exact, sample.times)
     bounds = [(-1e3, 1e3)] * (columns.shape[1] + 1) + [(0, 1)]
-    found = optimize.linprog(-gains.sum(axis=0), limits, np.zeros(len(limits)), bounds=bounds)
+    found = optimize.linprog(-gains, limits, np.zeros(len(limits)), bounds=bounds)
     if not found.success or found.fun > -1e-7:
         return None
     return int(np.flatnonzero(is_sudden)[(rises(is_sudden, sample.times) @ found.x).argmax()])
 
 
-def is_separated(sample: Lifetimes, columns: Array) -> bool:
+def is_separated(sample: CountedRows, columns: Array) -> bool:
     """Whether some effect can grow without end at no cost in likelihood."""
     if not columns.size:
         return False

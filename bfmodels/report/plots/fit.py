@@ -7,7 +7,7 @@ import numpy as np
 
 from bfmodels.common.deferred import stats
 from bfmodels.common.types import Array
-from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.counted import CountedRows
 from bfmodels.record.view import RecordView
 from bfmodels.report.answer import LONG_NAME
 from bfmodels.report.plots.canvas import (
@@ -19,7 +19,7 @@ from bfmodels.report.plots.canvas import (
     linear_x,
     panels,
 )
-from bfmodels.report.plots.steps import draw_steps, thinned
+from bfmodels.report.plots.steps import draw_steps, limit_shares, thinned
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,7 +52,7 @@ def predictive_survival(view: RecordView, groups: Sequence[str] = ()) -> "Figure
         times = first["observed_data"][variable].to_numpy()[units].ravel().astype(float)
         flags = _constant(first, f"{variable}_event")
         grid = np.linspace(min(times.min(), 0), times.max() + 0.05 * np.abs(times).max(), 200)
-        if flags is None or times.min() <= 0:
+        if flags is None or times.min() < 0:
             handles["data"] = _draw_shares(axes, times, grid[0])
         else:
             sample = _sample(first, variable, units, times, flags[units].ravel() > 0)
@@ -68,12 +68,13 @@ def predictive_survival(view: RecordView, groups: Sequence[str] = ()) -> "Figure
                 start = np.maximum(curves[:, :1], 1e-9) if grid[0] > 0 else np.ones((1, 1))
                 mean = curves.mean(axis=0) / start.mean()
                 [handles[f"fit: {name}"]] = axes.plot(grid, mean, dashes, color=colour)
-                if trace is first and len(curves) >= _LEAST_FOR_A_BAND:
+                # A counted row gets one draw, so the spread of the curves is not the data's.
+                is_counted = _constant(first, f"{variable}_count") is not None
+                if trace is first and not is_counted and len(curves) >= _LEAST_FOR_A_BAND:
                     ends = np.quantile(curves / start, [0.025, 0.975], axis=0)
                     handles["95% band"] = axes.fill_between(
                         grid, *ends, color=colour, alpha=0.2, lw=0
                     )
-        axes.set_ylim(-0.03, 1.03)
         if is_crowded:
             axes.tick_params(labelsize=8)
         else:
@@ -82,6 +83,7 @@ def predictive_survival(view: RecordView, groups: Sequence[str] = ()) -> "Figure
             )
         axes.set_title(label(title, 22 if is_crowded else 30, 2), fontsize=9 if is_crowded else 10)
         linear_x(axes, 3 if subsets[1:] else 6)
+    limit_shares(all_axes)
     if is_crowded:
         figure.supylabel("share surviving, against time", fontsize=10)
     legend_below(figure, handles)
@@ -94,7 +96,9 @@ def _shares_above(data_sets: Array, grid: Array) -> Array:
 
 
 def _predictions(view: RecordView) -> dict[str, Any]:
-    size = max(sum(sum(counts.values()) for counts in view.setting.data.values()), 1)
+    best = view.trace(next(iter(view.record.sampled.ranked)))
+    observed = best["observed_data"].values() if best and "observed_data" in best else []
+    size = max(sum(each.size for each in observed), 1)
     least = _LEAST_FOR_A_BAND if size < _PREDICTED_VALUES else 4
     draws = int(np.clip(_PREDICTED_VALUES // size, least, 1000))
     traces = {
@@ -117,11 +121,10 @@ def _subsets(trace: Any, groups: Sequence[str]) -> list[tuple[str, str, Any]]:
     return [("", name, ...) for name in list(trace["posterior_predictive"])[:_MOST_VARIABLES]]
 
 
-def _sample(trace: Any, variable: str, units: Any, times: Array, event: Array) -> Lifetimes:
-    lower, entry = (_constant(trace, f"{variable}_{name}") for name in ("lower", "entry"))
-    if lower is None or entry is None:
-        return Lifetimes(times, event)
-    return Lifetimes.intervals(lower[units], np.where(event, times, np.inf), entry=entry[units])
+def _sample(trace: Any, variable: str, units: Any, times: Array, event: Array) -> CountedRows:
+    found = (_constant(trace, f"{variable}_{name}") for name in ("lower", "entry", "count"))
+    lower, entry, counts = (None if each is None else each[units].ravel() for each in found)
+    return CountedRows.of(times, event, times if lower is None else lower, entry, counts)
 
 
 def _draw_shares(axes: Any, values: Array, start: float) -> Any:

@@ -1,17 +1,19 @@
 """The survival curve that assumes no law, drawn."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.counted import CountedRows
 from bfmodels.report.nonparametric import survival_steps
 
 _MOST_STEPS = 1000
+_FEW_FAIL = 0.7  # the share that survives
 
 
-def draw_steps(axes: Any, sample: Lifetimes) -> dict[str, Any]:
+def draw_steps(axes: Any, sample: CountedRows) -> dict[str, Any]:
     """Within an interval the curve is not known, and is drawn straight."""
     starts, ends, left = survival_steps(sample)
     kept = thinned(np.arange(left.size))
@@ -19,14 +21,21 @@ def draw_steps(axes: Any, sample: Lifetimes) -> dict[str, Any]:
     y = np.repeat([1, *left[kept]], 2)
     x.append(max(sample.lower.max(), x[-1]))
     [line] = axes.plot(x, y, color="black")
-    handles = {
-        "Turnbull's estimate" if (sample.lower < sample.times).any() else "Kaplan–Meier": line
-    }
+    handles = {"Turnbull's estimate" if sample.is_interval.any() else "Kaplan–Meier": line}
     if not sample.event.all():
         marks = thinned(np.unique(sample.times[~sample.event]))
         heights = np.append(1, left)[np.searchsorted(ends, marks, "right")]
         [handles["censored"]] = axes.plot(marks, heights, "k|", markersize=7)
     return handles
+
+
+def limit_shares(all_axes: Sequence[Any]) -> None:
+    """Show shares from 0 to 1, unless so few fail that the curves would then look flat."""
+    lowest = min(axes.dataLim.y0 for axes in all_axes)
+    span = 1 - lowest if _FEW_FAIL < lowest < 1 else 1
+    for axes in all_axes:
+        axes.set_ylim(1 - 1.03 * span, 1 + 0.03 * span)
+        axes.ticklabel_format(axis="y", useOffset=False)
 
 
 def thinned(values: Array, most: int = _MOST_STEPS) -> Array:

@@ -10,7 +10,8 @@ import numpy as np
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array
 from bfmodels.tables.cells.headers import SEARCHED_ROWS
-from bfmodels.tables.cells.table import Table, flag, note
+from bfmodels.tables.cells.question import flag
+from bfmodels.tables.cells.table import Table, note
 
 MOST_BYTES = 200_000_000  # of a file, and of a workbook or a gzip file once unpacked
 MOST_ROWS = 2_000_000
@@ -52,6 +53,8 @@ def as_text(row: Iterable[Any]) -> list[str]:
     def text(value: Any) -> str:
         if isinstance(value, str | bool) or not isinstance(value, numbers.Real):
             return "" if value is None else str(value)
+        if value != value:  # NaN
+            return ""
         return _Typed(str(value).removesuffix(".0"))
 
     return [text(value) for value in row]

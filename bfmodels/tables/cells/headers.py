@@ -33,7 +33,9 @@ GROUP = PLAIN_GROUP | phrases(
 SYSTEM = phrases("system systems sys rig unit")
 COUNT = phrases("count counts freq frequency quantity qty number_in_state")
 REMOVED = phrases("removed removal removals withdrawn withdrawals")
-IDENTIFIER = phrases("id index no nr number pair unit subject patient serial row obs case specimen")
+IDENTIFIER = phrases(
+    "id pid rownames index no nr number pair unit subject patient serial row obs case specimen"
+)
 # Headers under which a 1 can mean only one thing.
 FAILED = phrases("event events failed failure fail observed dead death died uncensored")
 CENSORED = phrases("censored suspended suspension runout")
@@ -43,6 +45,37 @@ SURVIVORS = CENSORED | phrases("suspensions survivors runouts censorings censori
 _UNSURE_FLAG = phrases("status state delta flag outcome result indicator alive survived")
 _FILLERS = phrases("is was has right flag indicator occurred")
 _OF_A_FLAG = _FILLERS | LINKS | phrases("vital os pfs dfs test final end code mode cause type f or")
+TIME_UNITS = _CALENDAR | phrases("hours hrs minutes seconds cycles miles km")
+# Headers that name something about a unit: no flag, count or age of it.
+_TRAITS = (GROUP | IDENTIFIER | SYSTEM) - {"case", "population"} | phrases(
+    "sex gender male female smoker smoking smokes diabetes diabetic hypertension married marital "
+    "treated prior stage grade race shift line site plant lab centre center region operator tester "
+    "machine station position side rep replicate block version revision rev model size level dose "
+    "coated coating lubricated channel chamber fixture slot vendor material ecog age temp "
+    "temperature volts volt voltage kv stress strain load pressure humidity rh speed current power "
+    "force torque amplitude weight wt mass height bmi score length width diameter thickness price "
+    "cost rank order year eye hand leg wheel"
+)
+NUMBER_OF = COUNT | phrases(
+    "n number num no nr # units weights multiplicity anzahl menge nombre cantidad"
+)
+_COUNTED = LINKS | phrases(
+    "unit items item parts pieces specimens samples sample subjects patients cases systems devices "
+    "components pairs observations obs state total right size still new found"
+)
+SHIPPED = phrases("shipped shipments sold sales produced built delivered")
+_FAILING = FAILURES | phrases("returns returned claims cracked broken defective defects rejects")
+_SO_FAR = phrases("cumulative cum cumul accumulated")
+# The words of a header that counts, and what it may count; the likeliest is first.
+_COUNTS = {
+    _FAILING: ("failures", "cumulative"),
+    SHIPPED: ("tested", "on_test"),
+    phrases("tested inspected examined checked"): ("tested", "at_risk", "on_test"),
+    phrases("risk entering"): ("at_risk",),
+    phrases("exposed"): ("tested", "at_risk"),
+    phrases("surviving survivors remaining alive working"): ("surviving", "suspensions", "at_risk"),
+    SURVIVORS | REMOVED | phrases("passed survived"): ("suspensions", "surviving"),
+}
 _KNOWN = TIME | _MAYBE_TIME | GROUP | SYSTEM | COUNT | FAILED | CENSORED | _UNSURE_FLAG
 _KNOWN |= {"x", "y", "cens", "id"}
 _NUMBER = re.compile(r"[<≤>≥]?=?\s*[-+]?[.,]?\d[\d.,'’\s]*(?:e[-+]?\d+)?\s*[+*]?", re.IGNORECASE)
@@ -84,6 +117,45 @@ def time_claim(header: str) -> Claim:
     if with_unit & TIME - _CALENDAR or is_glued or plain(header) in _MAYBE_TIME:
         return Claim.FAIR
     return Claim.WEAK if with_unit & TIME else Claim.NONE
+
+
+def counts_claimed(header: str) -> tuple[str, ...]:
+    """The roles that a column under this header may have, if it holds numbers of units."""
+    own = said(header)
+    rest = own - NUMBER_OF - _COUNTED
+    if names_a_share(header):
+        return ()
+    if rest & _SO_FAR and rest <= _SO_FAR | _FAILING:
+        return ("cumulative",)
+    for vocabulary, roles in _COUNTS.items():
+        if rest and rest <= vocabulary:
+            return roles
+    if rest or not own & NUMBER_OF or is_a_rate(header):
+        return ("tested", "at_risk", "on_test") if own == {"sample", "size"} else ()
+    # "Unit no." names a unit, and "no. of units" counts them.
+    is_label = words(header)[-1] in ("no", "nr", "number", "num", "#") and "total" not in own
+    return () if is_label and len(own) > 1 else ("count", "tested", "at_risk", "on_test")
+
+
+def names_a_trait(header: str) -> bool:
+    """By a usual word, or by a unit of measure in brackets."""
+    own = said(header)
+    if counts_claimed(header) or ("size" in own and own & (GROUP | {"fleet"})):
+        return False
+    is_measured = bool(set(words(header)) - own - NUMBER_OF - _COUNTED - {"pcs"} - TIME)
+    is_counted = bool(own & NUMBER_OF) and len(own) > 1 and not own - NUMBER_OF & _TRAITS
+    return is_measured or (bool(own & _TRAITS) and not is_counted)
+
+
+def names_a_share(header: str) -> bool:
+    shares = phrases("percent pct percentage fraction proportion share unreliability reliability")
+    own = set(words(header))
+    return bool(own & shares) or ("%" in header and bool(own & (_FAILING | _SO_FAR)))
+
+
+def is_a_rate(header: str) -> bool:
+    """A test's frequency is no count."""
+    return bool(set(words(header)) & {"hz", "khz", "mhz", "rpm"})
 
 
 def one_means_failed(header: str, about: Set[str] = frozenset()) -> bool | None:

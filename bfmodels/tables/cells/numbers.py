@@ -7,20 +7,12 @@ import numpy as np
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
-from bfmodels.tables.cells.table import MISSING, Table, flag, note
+from bfmodels.tables.cells.question import Choice, Question, flag
+from bfmodels.tables.cells.styles import STYLES, plain_marks
+from bfmodels.tables.cells.table import MISSING, Table, note
 
-_SPACES = "'’ \u00a0\u202f\u2009"
 _BEFORE, _AFTER = ">≥= ", "+* "  # the marks of a survivor's time
-_OTHER = {".": ",", ",": "."}
-# Thousands are grouped in threes, or in the Indian way.
-_STYLES = {
-    mark: re.compile(
-        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{other}]\d\d)*(?:[{other}{_SPACES}]\d{{3}})+(?:[{mark}]\d*)?"
-        rf"|(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?)",
-        re.ASCII,
-    )
-    for mark, other in _OTHER.items()
-}
+_NO_COUNT = ("", "-", "–")
 # As a spreadsheet, Python or pandas writes one. A sheet's 30:05 can come as a date in 1900.
 _DURATION = re.compile(r"(?:(\d+) days?,? ?|1900-01-(\d\d) )?(?:(\d+):(\d\d)(?::(\d\d[.\d]*))?)?")
 
@@ -30,7 +22,7 @@ def read_times(
     columns: Sequence[int],
     decimal: str | None,
     may_be_blank: bool = False,
-    may_be_zero: bool = False,
+    may_be_zero: bool = True,
     marks: str = _BEFORE,
 ) -> tuple[Array, Array]:
     """Rows by columns: the times, NaN where blank, and which are marked `12+`, `12*` or `>12`."""
@@ -54,36 +46,21 @@ def read_times(
 
 def read_marked_times(table: Table, column: int, decimal: str | None) -> tuple[Array, Array, Array]:
     """The times, which are marked as survivors', and which as left-censored, as `<5` is."""
-    times, is_marked = read_times(table, [column], decimal, False, False, "<≤" + _BEFORE)
+    times, is_marked = read_times(table, [column], decimal, marks="<≤" + _BEFORE)
     cells = table.cells[:, column]
     is_left = np.strings.startswith(cells, "<") | np.strings.startswith(cells, "≤")
     is_both = is_left & (np.strings.rstrip(cells, _AFTER) != cells)
     table.refuse(is_both, column, "a time is censored on one side only. Correct it.")
+    table.refuse(is_left & (times[:, 0] == 0), column, "no unit fails before age 0. Correct it.")
     return times[:, 0], is_marked[:, 0] & ~is_left, is_left
 
 
 def is_number(cell: str) -> bool:
-    return any(style.fullmatch(cell.lstrip(_BEFORE).rstrip(_AFTER)) for style in _STYLES.values())
+    return any(style.fullmatch(cell.lstrip(_BEFORE).rstrip(_AFTER)) for style in STYLES.values())
 
 
 def is_duration(cell: str) -> bool:
     return bool(bare := cell.lstrip(_BEFORE).rstrip(_AFTER)) and bool(_DURATION.fullmatch(bare))
-
-
-def rough_numbers(table: Table, column: int) -> Array:
-    """For judging a column, not for using it: NaN for what is no number, and never an error."""
-    sample = table.sample(column)
-    fits = {mark: sum(bool(s.fullmatch(x)) for x in sample) for mark, s in _STYLES.items()}
-    mark = "," if fits[","] + (table.separator == ";") / 2 > fits["."] else "."
-    marks = str.maketrans(mark, ".", _OTHER[mark] + _SPACES + ">≥=*")
-
-    def number(cell: str) -> float:
-        try:
-            return float(cell.rstrip("+").translate(marks))
-        except ValueError:
-            return np.nan
-
-    return table.mapped(column, number)
 
 
 def _hours(table: Table, columns: Sequence[int], cells: Array, is_blank: Array) -> Array:
@@ -98,7 +75,7 @@ def _hours(table: Table, columns: Sequence[int], cells: Array, is_blank: Array) 
 
 
 def read_counts(table: Table, column: int, decimal: str | None, blank_is_0: bool = False) -> Array:
-    is_blank = (table.cells[:, [column]] == "") & blank_is_0
+    is_blank = np.isin(table.cells[:, [column]], _NO_COUNT) & blank_is_0
     [counts] = (read_numbers(table, [column], decimal, is_blank) * ~is_blank).T
     is_whole = np.isfinite(counts) & (counts >= 0) & (counts == np.floor(counts))
     table.refuse(~is_whole, column, "a count must be a whole number of at least 0.")
@@ -114,7 +91,7 @@ def read_numbers(
 ) -> Array:
     """One where blank. `cells` are the columns' own, unless they have been stripped of marks."""
     cells = table.cells[:, columns] if cells is None else cells
-    if decimal not in (None, *_STYLES):
+    if decimal not in (None, *STYLES):
         raise InputError(f"{flag('decimal')} is {decimal!r}, but must be '.' or ','.")
     typed = np.zeros(cells.shape, bool) if table.is_typed is None else table.is_typed[:, columns]
     typed, written = typed & ~is_blank, ~typed & ~is_blank
@@ -126,29 +103,30 @@ def read_numbers(
 
     misfits = {
         mark: next((i for i, text in enumerate(texts) if not style.fullmatch(text)), None)
-        for mark, style in _STYLES.items()
+        for mark, style in STYLES.items()
         if decimal in (None, mark)
     }
     fitting = [mark for mark, misfit in misfits.items() if misfit is None]
     if not fitting:
         index = max(misfit or 0 for misfit in misfits.values())
-        if any(style.fullmatch(texts[index]) for style in _STYLES.values()):
+        if any(style.fullmatch(texts[index]) for style in STYLES.values()):
             given = flag("decimal") if decimal else "the rows above"
             raise fault(index, f"its decimal mark does not agree with {given}. Use one throughout.")
         if texts[index].startswith(("<", "≤")):
             raise fault(index, "that is left censoring, which cannot be read in this place.")
-        raise fault(index, "a number is needed here. For a survivor, write its time as 1000+.")
+        is_time = table.roles.get(columns[np.argwhere(written)[index][1]]) in ("time", "x", "y")
+        mend = "For a survivor, write its time as 1000+" if is_time else "Correct it"
+        raise fault(index, f"a number is needed here. {mend}.")
     mark = fitting[0]
     doubtful = (i for i, text in enumerate(texts) if "." in text or "," in text)
     if len(fitting) == 2 and (first := next(doubtful, None)) is not None:
         if (usual := _usual_mark(texts, texts[first], table.separator)) is None:
-            raise fault(
-                first,
-                "that mark may stand for decimals or for thousands. Say which is the decimal "
-                f"mark with {flag('decimal')}.",
+            raise Question(
+                str(fault(first, "that mark may stand for decimals or for thousands.")),
+                [Choice(f"the decimal mark is {mark!r}", {"decimal": mark}) for mark in STYLES],
             )
         mark = usual
-    table_of_marks = str.maketrans(mark, ".", _OTHER[mark] + _SPACES)
+    table_of_marks = plain_marks(mark)
     values = np.ones(cells.shape)
     values[typed] = [float(text) for text in cells[typed].tolist()]
     values[written] = [float(text.translate(table_of_marks)) for text in texts]

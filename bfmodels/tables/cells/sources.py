@@ -4,16 +4,19 @@ import codecs
 import gzip
 import io
 import os
+import sys
 import zlib
 from collections.abc import Collection
-from itertools import chain
 from typing import Any
 
 from bfmodels.common.errors import InputError
 from bfmodels.tables.cells import assembly
-from bfmodels.tables.cells.assembly import as_text, assembled, check_bytes, check_cells
+from bfmodels.tables.cells.assembly import check_bytes
 from bfmodels.tables.cells.delimited import from_text
-from bfmodels.tables.cells.table import Table, flag, note
+from bfmodels.tables.cells.frames import from_frame, from_statistics_file
+from bfmodels.tables.cells.other_workbooks import from_other_workbook, is_other_workbook
+from bfmodels.tables.cells.question import flag
+from bfmodels.tables.cells.table import Table, note
 from bfmodels.tables.cells.workbook import from_workbook
 
 _MARKS = {
@@ -29,39 +32,41 @@ def open_table(
     source: Any, named: Collection[str], wide: bool, sheet: str | None, encoding: str | None
 ) -> Table:
     """`named` are the column names that the user gave; they help to find the header."""
-    if hasattr(source, "itertuples"):
-        check_cells(len(source), source.size)
-        is_index_named = any(name is not None for name in source.index.names)
-        frame = source.reset_index(allow_duplicates=True) if is_index_named else source
-        values = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
-        return assembled(map(as_text, chain([frame.columns], values)), 0, None, first_row=0)
+    if not isinstance(source, str | os.PathLike):
+        return from_frame(source)
     content = _content(source)
     if content.startswith(b"\x1f\x8b"):
         content = _unpacked(content)
+    if is_other_workbook(content):
+        return from_other_workbook(content, named, wide, sheet)
     if content.startswith(b"PK\x03\x04"):
         return from_workbook(content, named, wide, sheet)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            "The file is an old .xls workbook, or has a password. Save it as .xlsx or .csv."
-        )
     if sheet is not None:
-        raise InputError(f"{flag('sheet')} is for .xlsx workbooks, but the file is text.")
-    return from_text(_decoded(content, encoding), named, wide)
+        raise InputError(f"{flag('sheet')} is for workbooks, but the file is none.")
+    return from_statistics_file(content) or from_text(_decoded(content, encoding), named, wide)
 
 
-def _content(source: Any) -> bytes:
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"Expected a file's path or a DataFrame, but got {type(source).__name__}.")
+def _content(source: str | os.PathLike[str]) -> bytes:
     try:
-        with open(os.path.expanduser(source), "rb") as file:
-            check_bytes(os.fstat(file.fileno()).st_size)
-            content = file.read(assembly.MOST_BYTES + 1)
+        if source == "-":
+            content = _piped()
+        else:
+            with open(os.path.expanduser(source), "rb") as file:
+                check_bytes(os.fstat(file.fileno()).st_size)
+                content = file.read(assembly.MOST_BYTES + 1)
     except OSError as error:
         raise InputError(
             f"Cannot read {str(source)!r}: {error.strerror}. Check the path."
         ) from None
     check_bytes(len(content))
     return content
+
+
+def _piped() -> bytes:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError("The file '-' is standard input, but nothing is piped in. Name a file.")
+    found = getattr(sys.stdin, "buffer", sys.stdin).read(assembly.MOST_BYTES + 1)
+    return found.encode() if isinstance(found, str) else found
 
 
 def _unpacked(content: bytes) -> bytes:

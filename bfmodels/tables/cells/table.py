@@ -1,6 +1,5 @@
 """A table of text cells, and the role that each of its columns has been given."""
 
-import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -8,6 +7,8 @@ import numpy as np
 
 from bfmodels.common.errors import InputError, listing, warn
 from bfmodels.common.types import Array
+from bfmodels.tables.cells.question import Choice, Question, flag
+from bfmodels.tables.cells.styles import rough_reader
 
 MISSING = (
     "",
@@ -26,9 +27,10 @@ MISSING = (
     "None",
 )
 _ALWAYS_SHOWN = ("time", "flag", "group", "count")
-_FLAGS = {"event", "censored", "x_event", "y_event", "x_censored", "y_censored"}
-_INSTEAD_OF_TIME = ("start", "end", "failures", "suspensions", "lower", "upper")
+_FLAGS = {"event", "censored", "x_event", "y_event", "x_censored", "y_censored", "censoring"}
+_INSTEAD_OF_TIME = ("start", "end", "lower", "upper"), ("returns", "failures", "suspensions")
 _SAMPLE = 600
+_MOST_CHOICES = 5
 
 
 @dataclass
@@ -39,10 +41,13 @@ class Table:
     separator: str | None = None
     is_typed: Array | None = None  # the cells that the source held as numbers, not as text
     formula_rows: Sequence[int] = ()  # by number: those with a formula over the rows above
+    levels: dict[int, list[str]] = field(default_factory=dict)  # of the categorical columns
     roles: dict[int, str] = field(default_factory=dict)  # each as the option that names it
+    named: set[int] = field(default_factory=set)  # the columns whose roles are no guesses
     cautions: dict[str, str] = field(default_factory=dict)  # by subject: what the figures will mean
     _distinct: dict[int, list[str]] = field(default_factory=dict)
     _worded: dict[int, str] = field(default_factory=dict)
+    _numbers: dict[int, Array] = field(default_factory=dict)
 
     def error(self, row: int, column: int, fault: str) -> InputError:
         cell = str(self.cells[row, column])
@@ -91,10 +96,24 @@ class Table:
         meanings = {text: meaning(text) for text in self.distinct(column)}
         return np.array([meanings[text] for text in self.cells[:, column].tolist()])
 
-    def without(self, is_dropped: Array) -> "Table":
-        typed = None if self.is_typed is None else self.is_typed[~is_dropped]
-        cells, rows = self.cells[~is_dropped], self.rows[~is_dropped]
-        return replace(self, cells=cells, rows=rows, is_typed=typed, _distinct={}, _worded={})
+    def numbers(self, column: int) -> Array:
+        """For judging a column, not for using it: NaN for what is no number, and never an error."""
+        if column not in self._numbers:
+            read = rough_reader(self.sample(column), self.separator)
+            self._numbers[column] = self.mapped(column, read)
+        return self._numbers[column]
+
+    def only(self, rows: Array | slice) -> "Table":
+        typed = None if self.is_typed is None else self.is_typed[rows]
+        own = replace(self, cells=self.cells[rows], rows=self.rows[rows], is_typed=typed)
+        return replace(own, _distinct={}, _worded={}, _numbers={})
+
+    def thinned(self, most: int) -> "Table":
+        """At most so many rows, evenly spaced."""
+        return self if len(self.cells) <= most else self.only(self.evenly(most))
+
+    def evenly(self, most: int) -> slice:
+        return slice(None, None, -(-len(self.cells) // most))
 
     @property
     def free(self) -> list[int]:
@@ -115,7 +134,10 @@ class Table:
         unused = sorted([*self.free, *(c for c, role in self.roles.items() if role == "ignore")])
         found.pop("ignore", None)
         if not found["time"]:
-            found["time"] = [name for role in _INSTEAD_OF_TIME for name in found.get(role, [])]
+            ages, counts = (
+                [x for role in own for x in found.get(role, [])] for own in _INSTEAD_OF_TIME
+            )
+            found["time"] = ages or counts
         return found | {"unused": [self.name(column) for column in unused]}
 
     def find(self, name: str) -> list[int]:
@@ -139,32 +161,22 @@ class Table:
         if found[0] in self.roles:
             raise InputError(f"{flag(option)} is {name!r}, but that column already has a role.")
         self.roles[found[0]] = option
+        self.named.add(found[0])
         return found[0]
 
     def guess(self, option: str, found: Sequence[int]) -> int | None:
         """The one column among `found`, for an option that the user left out."""
         if len(found) > 1:
-            raise InputError(
-                f"Columns {listing(map(self.name, found))} could each be the {option} column. "
-                f"Choose with {self.choices(option, found)}."
+            raise Question(
+                f"Columns {listing(map(self.name, found))} could each be the {option} column.",
+                self.choices(option, found),
             )
         self.roles |= dict.fromkeys(found, option)
         return found[0] if found else None
 
-    def choices(self, option: str, columns: Sequence[int]) -> str:
-        return " or ".join(self.flag(option, column) for column in columns[:4]) or flag(option)
-
-
-def flag(option: str, value: object = None) -> str:
-    """An option as Python and the command line spell it."""
-    dashed = f"--{option.replace('_', '-')}"
-    if value is None:
-        return f"{option}= ({dashed})"
-    if value is True:
-        return f"{option}=True ({dashed})"
-    texts = list(map(str, value if isinstance(value, list) else [value]))
-    typed = (f"{dashed}{'=' if text[:1] == '-' else ' '}{shlex.quote(text)}" for text in texts)
-    return f"{option}={value!r} ({' '.join(typed)})"
+    def choices(self, option: str, columns: Sequence[int]) -> list[Choice]:
+        names = map(self.name, columns[:_MOST_CHOICES])
+        return [Choice(f"{name!r} is the {option} column", {option: name}) for name in names]
 
 
 def note(message: str) -> None:

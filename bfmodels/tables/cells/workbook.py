@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -13,7 +13,8 @@ from bfmodels.common.deferred import openpyxl
 from bfmodels.common.errors import InputError, listing
 from bfmodels.tables.cells.assembly import as_text, assembled, check_bytes, no_header
 from bfmodels.tables.cells.headers import SEARCHED_ROWS, find_header
-from bfmodels.tables.cells.table import Table, flag
+from bfmodels.tables.cells.question import flag
+from bfmodels.tables.cells.table import Table
 
 _AGGREGATE = re.compile(
     r"=\W*(?:ROUND\()?(?:_xlfn\.)?(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|MIN|MAX|COUNT|STDEV|VAR|GEOMEAN)"
@@ -26,8 +27,7 @@ _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
 def from_workbook(content: bytes, named: Collection[str], wide: bool, sheet: str | None) -> Table:
     try:
-        archive = zipfile.ZipFile(io.BytesIO(content))
-        check_bytes(sum(member.file_size for member in archive.infolist()))
+        archive = check_unpacked(content)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             rows, header, found = _sheet(content, named, wide, sheet, values=False)
@@ -35,7 +35,9 @@ def from_workbook(content: bytes, named: Collection[str], wide: bool, sheet: str
             if any(cell.startswith("=") for row in rows for cell in row):
                 formulas, rows = rows, _sheet(content, named, wide, found.title, values=True)[0]
                 _check_computed(formulas, rows, formula_rows)
-            _fill_merged(rows, header, archive.read(found._worksheet_path))
+            for merged in _MERGED.finditer(archive.read(found._worksheet_path)):
+                column, first, _, last = openpyxl.utils.range_boundaries(merged[1].decode())
+                fill_merged(rows, header, column, first, last)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no one type for a damaged file
@@ -50,20 +52,39 @@ def _sheet(
     content: bytes, named: Collection[str], wide: bool, wanted: str | None, values: bool
 ) -> tuple[list[list[str]], int, Any]:
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
-    if wanted is not None and wanted not in book.sheetnames:
-        raise InputError(f"There is no sheet {wanted!r}. Choose from {listing(book.sheetnames)}.")
-    found = {}
-    for sheet in book.worksheets if wanted is None else [book[wanted]]:
-        sheet.reset_dimensions()  # some programs record too small a range
-        top = list(map(as_text, islice(sheet.values, SEARCHED_ROWS)))
-        if header := find_header(top, named, wide):
-            found[sheet.title] = header[1]
+
+    def top_of(name: str) -> list[list[str]]:
+        book[name].reset_dimensions()  # some programs record too small a range
+        return list(map(as_text, islice(book[name].values, SEARCHED_ROWS)))
+
+    names = [sheet.title for sheet in book.worksheets]
+    title, index = choose_sheet(names, top_of, named, wide, wanted)
+    return list(map(as_text, book[title].values)), index, book[title]
+
+
+def check_unpacked(content: bytes) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    check_bytes(sum(member.file_size for member in archive.infolist()))
+    return archive
+
+
+def choose_sheet(
+    names: Sequence[str],
+    top_of: Callable[[str], list[list[str]]],
+    named: Collection[str],
+    wide: bool,
+    wanted: str | None,
+) -> tuple[str, int]:
+    """The one sheet whose first rows hold a header, and the index of that row."""
+    if wanted is not None and wanted not in names:
+        raise InputError(f"There is no sheet {wanted!r}. Choose from {listing(names)}.")
+    headers = {n: find_header(top_of(n), named, wide) for n in names if wanted in (None, n)}
+    found = {name: header[1] for name, header in headers.items() if header}
     if len(found) > 1:
         raise InputError(f"Sheets {listing(found)} each hold a table. Choose with {flag('sheet')}.")
     if not found:
         raise no_header("a workbook")
-    [(title, index)] = found.items()
-    return list(map(as_text, book[title].values)), index, book[title]
+    return found.popitem()
 
 
 def _sums_up(row: list[str], number: int) -> bool:
@@ -77,15 +98,13 @@ def _sums_up(row: list[str], number: int) -> bool:
     return False
 
 
-def _fill_merged(rows: list[list[str]], header: int, sheet: bytes) -> None:
-    """A cell that is merged over several rows holds its value in the first alone."""
-    for found in _MERGED.finditer(sheet):
-        column, first, _, last = openpyxl.utils.range_boundaries(found[1].decode())
-        if header + 1 < first <= len(rows) and column <= len(rows[first - 1]):
-            for row in rows[first:last]:
-                if any(row):
-                    row += [""] * (column - len(row))
-                    row[column - 1] = rows[first - 1][column - 1]
+def fill_merged(rows: list[list[str]], header: int, column: int, first: int, last: int) -> None:
+    """A cell that is merged over several rows holds its value in the first. Places count from 1."""
+    if header + 1 < first <= len(rows) and column <= len(rows[first - 1]):
+        for row in rows[first:last]:
+            if any(row):
+                row += [""] * (column - len(row))
+                row[column - 1] = rows[first - 1][column - 1]
 
 
 def _check_computed(formulas: list[list[str]], values: list[list[str]], skipped: list[int]) -> None:

@@ -10,7 +10,8 @@ from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array
 from bfmodels.tables.cells import headers
 from bfmodels.tables.cells.headers import phrases
-from bfmodels.tables.cells.table import MISSING, Table, flag, note
+from bfmodels.tables.cells.question import Choice, Question, flag
+from bfmodels.tables.cells.table import MISSING, Table, note
 from bfmodels.tables.roles.contents import canonical, few_values, has_blanks, is_filled
 
 YES = phrases("1 true t yes y wahr ja vrai oui")
@@ -143,7 +144,8 @@ class EventColumn:
         if self.is_named and (event := self._by_presence(column, values, bool(sense))) is not None:
             return event
         known = max((among(YES | NO), among(failed | survived)), key=np.count_nonzero)
-        raise table.error(int(np.argmin(known)), column, self._advice(column, values))
+        fault, choices = self._advice(column, values)
+        raise Question(str(table.error(int(np.argmin(known)), column, fault)), choices)
 
     def _by_presence(self, column: int, values: set[str], sense: bool) -> Array | None:
         """For a column that is filled on one side only: with a date, a mark or a remark."""
@@ -162,14 +164,19 @@ class EventColumn:
         )
         return is_filled(table, column) == sense
 
-    def _advice(self, column: int, values: set[str]) -> str:
+    def _advice(self, column: int, values: set[str]) -> tuple[str, list[Choice]]:
         if "" in values and not self.is_named:
-            return f"it needs a flag. {by_presence(self, column)}."
+            return "it needs a flag.", by_presence(self, column)
         if "" in values:
-            return "it needs a flag like the others. Fill it in."
+            return "it needs a flag like the others. Fill it in.", []
         if values <= {"1", "2"}:
-            return f"this looks like R's coding, where 2 is a failure. {by_value(self, column)}"
-        return f"that is not a censoring flag like the others. {by_value(self, column)}"
+            return "this looks like R's coding, where 2 is a failure.", by_value(self, column)
+        return "that is not a censoring flag like the others.", by_value(self, column)
+
+    def named(self, column: int, as_censored: bool = False) -> dict[str, Any]:
+        """The keyword for this column, unless the user has given it one."""
+        is_given = self.is_named and self.column == column
+        return {} if is_given else {self.options[as_censored]: self.table.name(column)}
 
 
 def _other_causes(header: str, others: set[str]) -> str:
@@ -181,16 +188,19 @@ def _other_causes(header: str, others: set[str]) -> str:
     return f"some of {listing(causes, 5)}" if len(causes) > 1 else ""
 
 
-def by_presence(flags: EventColumn, column: int) -> str:
+def by_presence(flags: EventColumn, column: int) -> list[Choice]:
     """The likelier reading first."""
-    event, censored = (flags.table.flag(option, column) for option in flags.options)
-    ways = [f"{event} if a filled cell means failed", f"{censored} if a filled cell means censored"]
+    ways = [
+        Choice("a filled cell means failed", flags.named(column)),
+        Choice("a filled cell means censored", flags.named(column, as_censored=True)),
+    ]
     own = headers.said(flags.table.names[column])
     is_censoring = own & (headers.SURVIVORS | headers.REMOVED | _SURVIVED | _IN_USE)
-    return "Name it with " + ", or with ".join(ways[::-1] if is_censoring else ways)
+    return ways[::-1] if is_censoring else ways
 
 
-def by_value(flags: EventColumn, column: int) -> str:
+def by_value(flags: EventColumn, column: int) -> list[Choice]:
+    """The likeliest values for a failure, and then each other that no word rules out."""
     table = flags.table
     cells = [cell for cell in table.distinct(column) if cell not in MISSING]
     survivors = _SURVIVED | _MAYBE_SURVIVED | {"0", "none"}
@@ -198,9 +208,14 @@ def by_value(flags: EventColumn, column: int) -> str:
     # With no word to go by, the highest code is the best guess, as in R.
     told = [cell for cell in cells if _word(canonical(cell)) in _FAILED | _MAYBE_FAILED]
     likely = others[:6] if 0 < len(others) < len(cells) else told or sorted(cells)[-1:]
-    named = flag("failure_value", likely[0] if len(likely) == 1 else likely)
-    column_flag = table.flag(flags.options[0], column)
-    return f"Say which value is the failure, as in {column_flag} with {named}."
+    rest = [[cell] for cell in others if not told and len(others) < 5 and [cell] != likely]
+    return [
+        Choice(
+            f"{' or '.join(map(repr, own))} means failed",
+            flags.named(column) | {"failure_value": own[0] if len(own) == 1 else own},
+        )
+        for own in [likely, *rest]
+    ]
 
 
 def has_flag_words(table: Table, column: int) -> bool:

@@ -1,15 +1,20 @@
 """Which column names the groups or the systems, and which rows belong to each."""
 
+from collections.abc import Mapping
+from typing import Any
 from unicodedata import normalize
 
 import numpy as np
 
-from bfmodels.common.errors import InputError, listing
+from bfmodels.common.errors import InputError, check_choice, listing
 from bfmodels.common.types import Array
+from bfmodels.data.labels import similar_names
 from bfmodels.tables.cells import headers
-from bfmodels.tables.cells.table import MISSING, Table, flag, note
+from bfmodels.tables.cells.question import Choice, Question, flag
+from bfmodels.tables.cells.table import MISSING, Table, note
 from bfmodels.tables.roles import contents
-from bfmodels.tables.roles.units import mixed_units
+from bfmodels.tables.roles.context import left_out
+from bfmodels.tables.roles.time_units import mixed_units
 
 _MOST_GROUPS = 1000
 _MAYBE_SYSTEM = headers.SYSTEM | headers.phrases("id machine device engine assembly serial run")
@@ -38,12 +43,13 @@ def group_candidates(table: Table) -> list[int]:
 
 def find_group(table: Table) -> int:
     if (column := table.guess("group", group_candidates(table))) is None:
-        likely = [c for c in table.free if _repeats(table, c)] or table.free
-        raise InputError(
-            f"No column is plainly the group column. Name it with "
-            f"{table.choices('group', likely)}; the columns are "
+        likely = [c for c in table.free if _repeats(table, c)]
+        doubt = (
+            f"No column is plainly the group column. Name it with {flag('group')}, or for one "
+            f"sample use LifetimeLaws (bfmodels laws); the columns are "
             f"{listing(filter(None, table.names))}."
         )
+        raise Question(doubt, table.choices("group", likely)) if likely else InputError(doubt)
     return column
 
 
@@ -65,18 +71,25 @@ def find_system(table: Table) -> int | None:
     for column in (c for c in names if _repeats(table, c) and not mixed_units(table, c)):
         codes = table.mapped(column, table.distinct(column).index)
         if (np.diff(codes) >= 0).all() and np.ptp(np.bincount(codes)) == 0:
-            raise InputError(
-                f"The {table.label(column)} parts the rows into equal runs, as systems would. Name "
-                f"it with {table.flag('system', column)}; or leave it out with "
-                f"{table.flag('ignore', column)}."
+            raise Question(
+                f"The {table.label(column)} parts the rows into equal runs, as systems would.",
+                [
+                    *table.choices("system", [column]),
+                    left_out(table, column),
+                ],
             )
     return None
 
 
-def split_rows(table: Table, column: int, noun: str, fill_down: bool) -> tuple[list[str], Array]:
+def split_rows(
+    table: Table, column: int, noun: str, keywords: Mapping[str, Any]
+) -> tuple[list[str], Array]:
     """The distinct names in order of appearance, and each row's index among them."""
     # Names that look the same are the same, however their spaces and accents are encoded.
     plain = {text: " ".join(normalize("NFC", text).split()) for text in table.distinct(column)}
+    if noun != "system" and column not in table.levels:
+        merged = _merged(table, column, list(plain.values()), keywords.get("similar_names"))
+        plain = {text: merged.get(name, name) for text, name in plain.items()}
     places = {name: i for i, name in enumerate(dict.fromkeys(filter(None, plain.values())))}
     if noun == "group" and len(places) > _MOST_GROUPS:
         raise InputError(
@@ -84,7 +97,7 @@ def split_rows(table: Table, column: int, noun: str, fill_down: bool) -> tuple[l
             f"Name the right column with {flag('group')}."
         )
     codes = table.mapped(column, lambda cell: places.get(plain[cell], -1))
-    if fill_down:
+    if keywords.get("fill_down"):
         codes = codes[np.maximum.accumulate(np.where(codes >= 0, np.arange(codes.size), 0))]
     mend = f", or if its cells were merged, use {flag('fill_down', True)}" * bool(codes[0] >= 0)
     table.refuse(codes < 0, column, f"every row needs its {noun}. Fill it in{mend}.")
@@ -100,6 +113,26 @@ def split_rows(table: Table, column: int, noun: str, fill_down: bool) -> tuple[l
     if absent := [name for name in places if name in MISSING or name.casefold() in ("na", "?")]:
         note(f"{listing(absent)} was read as the name of a {noun}, not as a missing value.")
     return list(places), codes
+
+
+def _merged(table: Table, column: int, names: list[str], choice: str | None) -> dict[str, str]:
+    """The spelling that each of a set of similar names is to take."""
+    if choice is not None:
+        check_choice("similar_names", choice, ("merge", "keep"))
+    names = list(dict.fromkeys(filter(None, names)))
+    if choice == "keep" or len(names) > _MOST_GROUPS or not (sets := similar_names(names)):
+        return {}
+    if choice == "merge":
+        return {name: own[0] for own in sets for name in own}
+    fewer = len(names) - sum(len(own) - 1 for own in sets)
+    raise Question(
+        f"The names {listing(sets[0], 5)} in the {table.label(column)} differ only in spaces or "
+        "punctuation.",
+        [
+            Choice(f"such names are one, so that there are {fewer}", {"similar_names": "merge"}),
+            Choice(f"they differ, so that there are {len(names)}", {"similar_names": "keep"}),
+        ],
+    )
 
 
 def members(names: list[str], codes: Array) -> dict[str, Array]:

@@ -1,28 +1,19 @@
 """Whether a column with no role may say which units failed."""
 
-from collections.abc import Sequence
-
 from bfmodels.common.types import Array
 from bfmodels.tables.cells import headers
 from bfmodels.tables.cells.headers import phrases
+from bfmodels.tables.cells.question import Choice, Question
 from bfmodels.tables.cells.table import Table
-from bfmodels.tables.roles import contents, flags
+from bfmodels.tables.roles import contents, flags, sides
+from bfmodels.tables.roles.context import Context, introduced, left_out
 from bfmodels.tables.roles.flags import EventColumn
 
-# Headers under which two values are a trait of the unit, and no flag.
-_TRAITS = (headers.GROUP | headers.IDENTIFIER | headers.SYSTEM) - {"case"} | phrases(
-    "sex gender male female smoker smoking smokes diabetes diabetic hypertension married marital "
-    "treated prior stage grade race shift line site plant lab centre center region operator tester "
-    "machine station position side rep replicate block version revision rev model size level dose "
-    "coated coating lubricated channel chamber fixture slot vendor material ecog"
-)
 _CODES = flags.YES | flags.NO | phrases("+ * x 2 -1")
 
 
-def stray_flag(
-    table: Table, column: int, known: Sequence[EventColumn], failed: Array | None
-) -> str | None:
-    """The suspicion and its mend. `failed` is None if nothing else in the table gave the flags."""
+def stray_flag(context: Context, column: int) -> Question | None:
+    table, known, failed = context.table, context.flags, context.failed
     if known and all(each.is_named or each.failure_values for each in known):
         return None
     name = table.names[column]
@@ -30,12 +21,32 @@ def stray_flag(
         headers.is_all_flag(name, marks) for marks in [set(), *(x.marks for x in known)]
     )
     if failed is not None:
-        if not _contradicts(table, column, is_headed, failed):
+        is_sided = "censoring" not in context.roles and is_headed and _has_sides(table, column)
+        if not is_sided and not _contradicts(table, column, is_headed, failed):
             return None
-    elif not _may_be_flags(table, column, is_headed):
+    elif not _may_be_flags(table, column, is_headed) and not _marks_the_end(context, column):
         return None
-    mend = _mend(table, column, known) if known else "Keep only the failures"
-    return f"looks like {'a' if failed is None else 'another'} censoring flag. {mend}"
+    owners = [each for each in known if each.is_marked_in(name)] or known
+    choices = [choice for own in owners for choice in _choices(table, column, own)]
+    doubt = f"looks like {'a' if failed is None else 'another'} censoring flag."
+    return Question(
+        f"{introduced(table, column)} {doubt}" + " Keep only the failures." * (not known),
+        [*choices, left_out(table, column)],
+    )
+
+
+def _has_sides(table: Table, column: int) -> bool:
+    return sides.has_side_words(table, column) or sides.has_side_codes(table, column)
+
+
+def _marks_the_end(context: Context, column: int) -> bool:
+    """Whether one of its two values goes with just the units that share the longest time."""
+    table, times = context.table, context.times
+    if len(table.distinct(column)) != 2 or not times.size:
+        return False
+    is_last, is_first_value = times == times.max(), table.cells[:, column] == table.cells[0, column]
+    is_apart = (is_last == is_first_value).all() or (is_last != is_first_value).all()
+    return bool(is_apart and is_last.sum() > 1)
 
 
 def _is_coded(table: Table, column: int) -> bool:
@@ -62,12 +73,12 @@ def _may_be_flags(table: Table, column: int, is_headed: bool) -> bool:
         return is_headed and bool(headers.said(table.names[column]) & {"event", "failed", "dead"})
     if is_headed and values and (values <= _CODES or len(values) > 1):
         return not _is_descriptive(table, column) or _is_filled_for_some(table, column)
-    is_trait = bool(headers.said(table.names[column]) & _TRAITS)
+    is_trait = headers.names_a_trait(table.names[column])
     return (
         flags.has_flag_words(table, column)
         or flags.may_have_flag_words(table, column)
         or bool(flags.survivor_remarks(table, column).any())
-        or (_is_coded(table, column) and not is_trait)
+        or ((_is_coded(table, column) or _has_sides(table, column)) and not is_trait)
         or _is_filled_for_some(table, column)
     )
 
@@ -97,21 +108,17 @@ def _is_filled_for_some(table: Table, column: int) -> bool:
     return bool(is_headed) and not is_remark and is_partial
 
 
-def _mend(table: Table, column: int, known: Sequence[EventColumn]) -> str:
-    name = table.names[column]
-    owners = [each for each in known if each.is_marked_in(name)]
-    if len(known) > 1 and len(owners) != 1:
-        named = " or ".join(table.flag(each.options[0], column) for each in known)
-        return f"Name it with {named}, for its own component, or likewise if 1 means censored"
-    [own] = owners if len(known) > 1 else known
-    event, censored = (table.flag(option, column) for option in own.options)
-    values, is_sparse = contents.few_values(table, column), contents.has_blanks(table, column)
+def _choices(table: Table, column: int, own: EventColumn) -> list[Choice]:
+    values = contents.few_values(table, column)
+    if sides.has_side_words(table, column):
+        return [sides.side_choice(table, column)]
     if flags.survivor_remarks(table, column).any():
-        return f"Read its survivors with {censored}"
-    if is_sparse:
+        return [Choice("it marks the survivors", own.named(column, as_censored=True))]
+    if contents.has_blanks(table, column):
         return flags.by_presence(own, column)
     if values <= flags.YES | flags.NO:
-        return (
-            f"Name it with {event} if 1, true or yes means failed, or with {censored} if censored"
-        )
-    return flags.by_value(own, column)
+        return [
+            Choice("1, true or yes means failed", own.named(column)),
+            Choice("1, true or yes means censored", own.named(column, as_censored=True)),
+        ]
+    return sides.with_codes(table, column, flags.by_value(own, column))

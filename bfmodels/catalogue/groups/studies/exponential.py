@@ -17,7 +17,9 @@ from bfmodels.common.deferred import pm
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import MOST_TRAINING_FAILURES, Fractional, Intrinsic
 from bfmodels.contract.description import Description, ReportText
-from bfmodels.data.lifetimes import Lifetimes, as_lifetimes
+from bfmodels.data.counted import CountedRows
+from bfmodels.data.facts import total_time_of
+from bfmodels.data.lifetimes import Lifetimes, as_lifetimes, rows_of
 from bfmodels.exact import order_statistics, rates
 from bfmodels.exact.groups.censored import interval_rate_curve
 from bfmodels.exact.groups.curves import Curves, by_quadrature, rate_curves
@@ -49,6 +51,7 @@ class ExponentialRates(GroupStudy, WithCurves, Fractional, Intrinsic):
         meanings={"rate": "A rate counts failures per unit of time."},
     )
     parameters = ("rate",)
+    _takes_counts = True
     intrinsic_kinds = ("arithmetic", "median", "expected")
     misfit_advice = (
         "The rate may change with age, so give bf.LifetimeRegression (bfmodels regression) the "
@@ -63,17 +66,17 @@ class ExponentialRates(GroupStudy, WithCurves, Fractional, Intrinsic):
         return parameters["rate"] * ages
 
     def as_sample(self, given: Any) -> Lifetimes:
-        return as_lifetimes(given)
+        return as_lifetimes(given, may_fail_at_zero=True)
 
     def reference_need(self, sample: Lifetimes) -> str | None:
         if not sample.n_failures:
             return "at least one failure"
-        return None if (sample.lower > sample.entry).any() else "a unit that is known to have lived"
+        return None if _has_lived(sample) else "a unit that is known to have lived"
 
     def maximise(self, sample: Lifetimes) -> list[float]:
         if _has_intervals(sample) and not self.reference_need(sample):
-            return [np.exp(interval_rate_curve(sample, 1.0).centre)]
-        return [sample.n_failures / (sample.lower - sample.entry).sum()]
+            return [np.exp(interval_rate_curve(rows_of(sample), 1.0).centre)]
+        return [np.divide(sample.n_failures, total_time_of(sample) or 0)]
 
     def describe(self) -> Description:
         wording = worded("rate", "failure rate", "failure rates", lower="lasts longer")
@@ -94,7 +97,9 @@ class ExponentialRates(GroupStudy, WithCurves, Fractional, Intrinsic):
         samples, [prior] = self.samples.values(), densities(self.priors, "rate")
         if any(map(_has_intervals, samples)):
             return {
-                "rate": by_quadrature(list(map(interval_rate_curve, samples, fractions)), prior)
+                "rate": by_quadrature(
+                    list(map(interval_rate_curve, map(rows_of, samples), fractions)), prior
+                )
             }
         return {"rate": rate_curves(*self._totals, fractions, prior)}
 
@@ -102,7 +107,7 @@ class ExponentialRates(GroupStudy, WithCurves, Fractional, Intrinsic):
         return exponential_lives(margins["rate"], 1)
 
     def finite_powers(self, name: str, samples: Sequence[Lifetimes]) -> tuple[float, float]:
-        has_lived = any((sample.lower > sample.entry).any() for sample in samples)
+        has_lived = any(map(_has_lived, samples))
         return -sum(sample.n_failures for sample in samples), np.inf if has_lived else 0
 
     def default_fractions(self) -> Array:
@@ -111,6 +116,8 @@ class ExponentialRates(GroupStudy, WithCurves, Fractional, Intrinsic):
     def why_not_intrinsic(self) -> str | None:
         if not all(sample.is_type2 for sample in self.samples.values()):
             return "it needs complete or Type II censored groups"
+        if any(rows_of(sample).times.min() == 0 for sample in self.samples.values()):
+            return "a failure at age zero makes no proper training sample"
         if self._totals[0].max() > MOST_TRAINING_FAILURES:
             return f"its limit is {MOST_TRAINING_FAILURES:,} failures a group"
         return None
@@ -129,7 +136,7 @@ class ExponentialRates(GroupStudy, WithCurves, Fractional, Intrinsic):
             if kind == "expected":
                 rank = rng.choice(rank, size)
                 uniform = rng.beta(rank, sample.n - rank + 1)
-                time = -np.log1p(-uniform) * np.exp(-_rough_log_rate([sample]))
+                time = -np.log1p(-uniform) * np.exp(-_rough_log_rate([rows_of(sample)]))
             tables.append(np.column_stack([time, rank, np.full(rank.size, sample.n)]))
         return tables
 
@@ -145,17 +152,21 @@ class ExponentialRates(GroupStudy, WithCurves, Fractional, Intrinsic):
     @cached_property
     def _totals(self) -> tuple[Array, Array]:
         """Each group's failures, and the log of its total time on test."""
-        samples = self.samples.values()
-        counts = np.array([sample.n_failures for sample in samples])
-        return counts, np.array([rates.log_sum(sample.lower - sample.entry) for sample in samples])
+        each = list(map(rows_of, self.samples.values()))
+        log_times = [rates.log_sum(rows.lower - rows.entry, rows.counts) for rows in each]
+        return np.array([rows.n_failures for rows in each]), np.array(log_times)
 
 
 def _has_intervals(sample: Lifetimes) -> bool:
-    return bool((sample.lower < sample.times).any())
+    return bool(rows_of(sample).is_interval.any())
 
 
-def _rough_log_rate(samples: Sequence[Lifetimes]) -> float:
+def _has_lived(sample: Lifetimes) -> bool:
+    return bool((rows_of(sample).lower > rows_of(sample).entry).any())
+
+
+def _rough_log_rate(samples: Sequence[CountedRows]) -> float:
     """The log of the maximum-likelihood rate, if there are no intervals."""
-    log_times = np.log(np.concatenate([sample.times - sample.entry for sample in samples]))
-    failures = sum(sample.n_failures for sample in samples)
-    return np.log(failures) - log_times.max() - np.log(np.exp(log_times - log_times.max()).sum())
+    times = np.concatenate([rows.times - rows.entry for rows in samples])
+    total = (times / times.max()) @ np.concatenate([rows.counts for rows in samples])
+    return np.log(sum(rows.n_failures for rows in samples)) - np.log(times.max()) - np.log(total)

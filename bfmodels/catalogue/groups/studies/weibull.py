@@ -19,7 +19,8 @@ from bfmodels.common.text import counted
 from bfmodels.common.types import Array, Tensor
 from bfmodels.contract.abilities import MOST_TRAINING_FAILURES, Fractional, Intrinsic
 from bfmodels.contract.description import Description, ReportText
-from bfmodels.data.lifetimes import Lifetimes, as_lifetimes, rough_failures
+from bfmodels.data.counted import CountedRows
+from bfmodels.data.lifetimes import Lifetimes, as_lifetimes, rows_of
 from bfmodels.exact import weibull_lives, weibull_training
 from bfmodels.exact.groups.censored import CensoredShape
 from bfmodels.exact.groups.curves import Curves, by_quadrature
@@ -45,13 +46,14 @@ def _report_text(start: str) -> ReportText:
 class _Shapes(GroupStudy, WithCurves, Fractional, Intrinsic):
     parameters = ("shape", "scale")
     _sign: ClassVar[int]
+    _takes_counts = True
 
     def add_variables(self, design: Design) -> None:
         shape = design.parameter("shape", _rough_log_shape)[design.group_block]
         if "scale" in self.priors:
             log_scale = pm.math.log(self.priors["scale"].variable("scale", "group"))
         else:
-            centre = np.array([np.log(rough_failures(sample)).mean() for sample in design.samples])
+            centre = np.array([_rough_log_lives(rows)[0] for rows in design.samples])
             log_scale = _reference_log_scale(shape, centre, dims="group")
             pm.Deterministic("scale", pm.math.exp(log_scale), dims="group")
         parameters = shape[design.unit_group], log_scale[design.unit_group]
@@ -62,7 +64,8 @@ class _Shapes(GroupStudy, WithCurves, Fractional, Intrinsic):
         return powers if self._sign > 0 else -np.log(-np.expm1(-powers))
 
     def as_sample(self, given: Any) -> Lifetimes:
-        check_hazard_is_held(sample := as_lifetimes(given), np.zeros((sample.n, 0)), True)
+        rows = rows_of(sample := as_lifetimes(given))
+        check_hazard_is_held(rows, np.zeros((rows.size, 0)), True)
         return sample
 
     @cached_property
@@ -71,7 +74,7 @@ class _Shapes(GroupStudy, WithCurves, Fractional, Intrinsic):
 
     def _likelihood(self, sample: Lifetimes) -> ShapeLikelihood | CensoredShape:
         has_formula = sample.is_right_censored if self._sign > 0 else sample.is_complete
-        return (ShapeLikelihood if has_formula else CensoredShape)(sample, self._sign)
+        return (ShapeLikelihood if has_formula else CensoredShape)(rows_of(sample), self._sign)
 
     @property
     def has_grids(self) -> bool:
@@ -121,7 +124,7 @@ class _Shapes(GroupStudy, WithCurves, Fractional, Intrinsic):
             return None if _has_spread(sample) else "two distinct failure times"
         if not _has_spread(sample):
             return "two failures at distinct times, each of a unit that is known to have lived"
-        is_from_new = ((sample.entry == 0) & (sample.lower > 0)).any()
+        is_from_new = ((rows_of(sample).entry == 0) & (rows_of(sample).lower > 0)).any()
         may_be_late = self._sign > 0 and "shape" in self.priors
         return None if is_from_new or may_be_late else "a unit that was seen to live from new"
 
@@ -246,23 +249,27 @@ def _reference_log_scale(beta: Tensor, centre: Tensor, **size: Any) -> Tensor:
     return centre + pm.CustomDist("scale_score", beta, logp=logp, **size) / beta
 
 
-def _rough_log_shape(samples: Sequence[Lifetimes]) -> float:
-    return -np.log(
-        np.mean([np.log(rough_failures(own)).std() for own in samples if own.n_failures])
-    )
+def _rough_log_lives(rows: CountedRows) -> tuple[float, float]:
+    """The mean and standard deviation of the log failure times, with intervals at their middles."""
+    failed = rows.take(rows.event)
+    mean = np.average(logs := np.log(failed.lower / 2 + failed.times / 2), weights=failed.counts)
+    return mean, np.sqrt(np.average((logs - mean) ** 2, weights=failed.counts))
+
+
+def _rough_log_shape(samples: Sequence[CountedRows]) -> float:
+    return -np.log(np.mean([_rough_log_lives(rows)[1] for rows in samples if rows.n_failures]))
 
 
 def _bounded(sample: Lifetimes) -> int:
     """The failures that are not left-censored."""
-    return int((sample.event & (sample.lower > 0)).sum())
+    rows = rows_of(sample)
+    return rows.count(rows.event & (rows.lower > 0))
 
 
 def _has_spread(sample: Lifetimes) -> bool:
-    if sample.is_right_censored:
-        return sample.n_failures > 1 and np.ptp(np.log(sample.times[sample.event])) > 0
-    lower, upper = sample.lower, sample.upper
+    if (rows := rows_of(sample)).is_right_censored:
+        return rows.n_failures > 1 and np.ptp(np.log(rows.times[rows.event])) > 0
+    latest, earliest = rows.lower.max(), rows.upper.min()
     # Intervals that only touch are enough, but a time that is known exactly must be passed.
-    is_apart = lower.max() > upper.min() or (
-        lower.max() == upper.min() and not sample.failures.size
-    )
+    is_apart = latest > earliest or (latest == earliest and not rows.is_exact.any())
     return _bounded(sample) > 1 and bool(is_apart)

@@ -9,8 +9,8 @@ import numpy as np
 from bfmodels.common.errors import check_choice
 from bfmodels.common.types import Array
 from bfmodels.tables.cells import headers
-from bfmodels.tables.cells.numbers import rough_numbers
-from bfmodels.tables.cells.table import Table, flag, note
+from bfmodels.tables.cells.question import Choice, Question
+from bfmodels.tables.cells.table import Table, note
 from bfmodels.tables.roles import contents
 
 _STATISTICS: dict[str, Callable[[Array], Any]] = {
@@ -31,7 +31,7 @@ _ANY = re.compile(
 )
 _SURE_WORDS = re.compile(r"total|sum|mean|average|gesamt")
 _MOST_LABELS = 100
-_CHOICES = ("skip", "keep")
+_CHOICES = {"skip": "it is a summary", "keep": "it is data"}
 
 
 def without_summaries(table: Table, choice: str | None) -> Table:
@@ -56,16 +56,15 @@ def without_summaries(table: Table, choice: str | None) -> Table:
         doubts.append((len(is_plain) - 1, summed, "that is the sum of the rows above"))
     for row, column, reason in doubts:
         if choice is None:
-            skip, keep = (flag("summary_rows", each) for each in _CHOICES)
-            fault = f"{reason}. Leave it out with {skip}, or read it as a unit with {keep}."
-            raise table.error(row, column, fault)
+            choices = [Choice(text, {"summary_rows": each}) for each, text in _CHOICES.items()]
+            raise Question(str(table.error(row, column, f"{reason}.")), choices)
         skipped[row] = repr(str(table.cells[row, column]))
     if not skipped or len(skipped) == len(is_plain):
         return table
     named = [f"row {table.rows[row]} ({skipped[row]})" for row in sorted(skipped)]
     rest = f" and {len(named) - 8} more" * (len(named) > 8)
     note(f"Left out as a summary, not a unit: {', '.join(named[:8])}{rest}.")
-    return table.without(np.isin(np.arange(len(is_plain)), list(skipped)))
+    return table.only(~np.isin(np.arange(len(is_plain)), list(skipped)))
 
 
 def _labelled(table: Table) -> dict[tuple[int, str], list[int]]:
@@ -123,7 +122,7 @@ def _adds_up(table: Table, row: int, label: str, is_plain: Array) -> bool:
         is_code = 0 < len(contents.few_values(table, column)) < 4 and len(cell) < 2
         if is_code or not headers.looks_like_number(cell) or contents.counts_rows(table, column):
             continue
-        numbers = rough_numbers(table, column)
+        numbers = table.numbers(column)
         digits = re.search(r"[.,](\d+)$", cell)
         rounding = 0.5001 * 10.0 ** -len(digits[1] if digits else "")
         sets = [numbers[rows][np.isfinite(numbers[rows])] for rows in (units, above, block)]
@@ -153,12 +152,10 @@ def _unlabelled_sum(table: Table, is_plain: Array) -> int | None:
         return None
     for column in filled:
         # The rough look at a few rows spares a long table the full sum.
-        numbers = rough_numbers(
-            table.without(np.arange(is_plain.size) < is_plain.size - 50), column
-        )
+        numbers = table.only(slice(-50, None)).numbers(column)
         if not np.nansum(numbers[:-1]) <= numbers[-1] * (1 + 1e-9):
             return None
-        numbers = rough_numbers(table, column)
+        numbers = table.numbers(column)
         if not np.isclose(np.nansum(numbers[:-1]), numbers[-1], 1e-9, 0):
             return None
     return filled[0]
