@@ -32,7 +32,7 @@ def compare(groups=TWO, study=bf.ExponentialRates, **options):
 
 FAULTS = [
     (lambda: bf.Lifetimes([]), "empty"),
-    (lambda: bf.Lifetimes([1, 0]), r"times\[1\] is 0"),
+    (lambda: bf.LifetimeLaws([1, 0]), r"times\[1\] is 0"),
     (lambda: bf.Lifetimes([-2, 1]), r"times\[0\] is -2"),
     (lambda: bf.Lifetimes([1, np.nan]), r"times\[1\] is nan"),
     (lambda: bf.Lifetimes([1, np.inf]), r"times\[1\] is inf"),
@@ -40,7 +40,7 @@ FAULTS = [
     (lambda: bf.Lifetimes([1, 2], [1, 2]), "event"),
     (lambda: bf.Lifetimes([1, 2], ["no", "yes"]), "event"),
     (lambda: bf.Lifetimes.type2([1, 2, 3], n=2), "3 failures but only n=2"),
-    (lambda: bf.Lifetimes.type2([1], n=10**12), "limit"),
+    (lambda: bf.Lifetimes.type2([1], n=10**13), "limit"),
     (lambda: bf.Lifetimes.progressive([1, 2], [1]), "removed has 1 entries"),
     (lambda: bf.Lifetimes.progressive([1, 2], [1, -1]), "removed"),
     (lambda: bf.Lifetimes.progressive([1, 2], [1, 0.5]), "removed"),

@@ -42,7 +42,7 @@ def _turnbull(sample: CountedRows) -> tuple[Array, Array, Array]:
     first, entered = np.searchsorted(starts, low), np.searchsorted(starts, entry)
     last, size = np.searchsorted(ends, high, "right"), starts.size + 1
     waiting = np.cumsum(np.bincount(entered, counts, size))[:-1]
-    left = np.linspace(1, 0, size)
+    left, share = np.linspace(1, 0, size), sample.n_failures / sample.n
     for _ in range(_MOST_ROUNDS):
         weights = counts / np.maximum(left[first] - left[last], 1e-300)
         cover = np.cumsum(np.bincount(first, weights, size) - np.bincount(last, weights, size))
@@ -51,7 +51,7 @@ def _turnbull(sample: CountedRows) -> tuple[Array, Array, Array]:
         hazards = np.clip(failures / np.maximum(at_risk, 1e-12), 0, 1 - 1e-9)
         before, left = left, np.append(1, np.cumprod(1 - hazards))
         left[-1] = 0
-        if np.abs(left - before).max() < 1e-8:
+        if np.abs(left - before).max() < 1e-8 * share:
             break
-    is_drop = (np.diff(left) < -1e-6) & (ends < np.inf)
+    is_drop = (np.diff(left) < -1e-6 * share) & (ends < np.inf)
     return starts[is_drop], ends[is_drop], left[1:][is_drop]

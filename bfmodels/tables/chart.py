@@ -188,9 +188,12 @@ def _could_be_shipped(table: Table, column: int) -> bool:
     name = table.names[column]
     if _is_calendar([name]) or age_in(name) is not None or headers.time_claim(name):
         return False
-    if len(returns := _returns(table, column)) < 2 or contents.has_blanks(table, column):
+    if len(returns := _returns(table, column)) < 2:
         return False
-    if any(contents.whole_numbers(table, c) is None for c in [column, *returns] if table.sample(c)):
+    used = [c for c in [column, *returns] if table.sample(c)]
+    if contents.has_blanks(table, column) or any(
+        contents.whole_numbers(table, c) is None for c in used
+    ):
         return _is_headed(table, column)  # so that the bad cell is reported
     returned = np.nansum([table.numbers(c) for c in returns], axis=0)
     is_short = table.numbers(column) < returned

@@ -20,7 +20,7 @@ def exact(study):
 
 def test_the_deviance_of_exact_times_is_poissons():
     entry, times = np.array([0, 0, 0.5, 1.5]), np.array([0.4, 1.2, 2.0, 3.0])
-    residuals = Residuals(entry, times, np.array([0.4, 1.2, np.inf, 3.0]))
+    residuals = Residuals(entry, times, np.array([0.4, 1.2, np.inf, 3.0]), np.ones(4))
     edges = np.array([-np.inf, 1, np.inf])
     assert np.allclose(residuals.counts(edges), [[1, 2], [0.4 + 1 + 0.5, 0.2 + 1 + 1.5]])
     right = 2 * (np.log(1 / 1.9) + 0.9 + 2 * np.log(2 / 2.7) + 0.7)
@@ -29,7 +29,7 @@ def test_the_deviance_of_exact_times_is_poissons():
 
 def test_the_deviance_of_common_inspections_is_the_multinomials():
     ends, counts = np.array([0, 0.3, 0.8, 1.5, np.inf]), np.array([40, 10, 30, 20])
-    residuals = Residuals(np.zeros(100), ends[:-1].repeat(counts), ends[1:].repeat(counts))
+    residuals = Residuals(np.zeros(len(counts)), ends[:-1], ends[1:], np.array(counts))
     right = 2 * special.rel_entr(counts, 100 * np.diff(stats.expon.cdf(ends))).sum()
     assert residuals.deviance(np.array([-np.inf, 0.3, 0.8, np.inf])) == pytest.approx(right, 1e-4)
 

@@ -10,6 +10,8 @@ from scipy import integrate, stats
 
 import bfmodels as bf
 from bfmodels.data import counted
+from bfmodels.data.lifetimes import rows_of
+from bfmodels.report.nonparametric import survival_steps
 from tests.helpers import assert_near, exact
 
 LOWER, UPPER = np.array([0, 2, 5, 7, 9, 3.0]), np.array([2, 5, 5, 7, np.inf, np.inf])
@@ -71,6 +73,11 @@ def test_a_billion_units_cost_no_more_than_their_rows():
     assert result.evidence["exponential"].log_evidence == pytest.approx(
         top + np.log(area), abs=1e-4
     )
+
+
+def test_the_curve_of_a_plot_shows_a_few_failures_in_a_billion():
+    sample = bf.Lifetimes.intervals([0, 1, 2], [1, 2, None], count=[3, 7, 10**9 - 10])
+    assert 1 - survival_steps(rows_of(sample))[2] == pytest.approx([3e-9, 1e-8], rel=1e-4)
 
 
 def test_a_survivor_at_zero_adds_nothing():

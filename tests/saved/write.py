@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 
 import bfmodels as bf
@@ -39,6 +40,8 @@ def results():
     hypotheses = ["weibull: 1", "weibull: g", "lognormal: log(x) + g"]
     regression = bf.LifetimeRegression(MIXED, TERMS, hypotheses=hypotheses)
     laws = bf.LifetimeLaws(bf.datasets.cracks(), laws=["exponential", "gamma"])
+    lots = pd.DataFrame({"months": [3, 2, 1], "shipped": [4e6, 3e6, 2e6], "returns": [41, 19, 9]})
+    counted = bf.LifetimeLaws(bf.read_sample(lots), laws=["exponential", "weibull"])
     own_law = bf.LifetimeLaws(MIXED, laws=["exponential", WeibullCure()])
     return {
         "partitions": (bf.compare(bf.ExponentialRates(bf.datasets.planes()), **SAMPLED), 0),
@@ -47,6 +50,7 @@ def results():
         "sequential": (bf.compare(bf.example("aircraft"), method="smc", **SAMPLED), 1),
         "performance": (bf.compare(bf.example("carbon-fibres"), **SAMPLED), 0),
         "laws": (bf.compare(laws, method="exact", rng=1), 0),
+        "counted": (bf.compare(counted, method="exact", rng=1), 0),
         "own-law": (bf.compare(own_law, **SAMPLED), 0),
         "regression": (bf.compare(regression, **SAMPLED), 0),
         "models": (bf.compare(own_models(), rng=1), 0),

@@ -69,6 +69,7 @@ AT_ONCE = [
     ("xl,xr,c|5,5,0|-inf,3,-1|20,inf,1|8,9,2", {"censoring": "c"}, SIDES),
     ("xl,xr,c|5,5,0|3,3,-1|20,20,1|8,9,2", {"censoring": "c"}, SIDES),
     ("time,tl|6,-inf|7,5", {"entry": "tl"}, units((6, 6, 1), (7, 7, 1, 5))),
+    ("time,event|4,1.00E+00|22,0.00E+00", {}, units((4, 4, 1), (22, INF, 1))),
     ("time,event|0,0|4,1|22,0", {}, units((4, 4, 1), (22, INF, 1))),
     ("install date,end date,failed|05jan2023,07jun2023,1|01mar2023,01jan2024,0", {}, DATED),
     *(
@@ -164,6 +165,8 @@ def test_asked_about_and_every_offer_gives_what_it_says(table, given, flags, exp
         ("Lot,Shipped,1,2,3|a,1000,3,5,8|b,1200,4,6,0|c,900,2,0,0", {}, "have not reached"),
         (MINITAB, {"time": "Start"}, "intervals.*Leave out time="),
         ("time,censored|5,none|20,right", {"failure_value": "right"}, "leave out failure_value="),
+        (NEVADA.replace("1200", ""), {}, "Row 3, column 'Shipped' is empty"),
+        ("time,failed|5,#DIV/0!|6,1|7,0", {}, "'failed'.*looks like a censoring flag"),
         ("time,tr|5,9|6,9", {}, "right truncation"),
         ("installed,failure date|2023-01-05,9999-12-31", {}, "--until"),
         ("time,e|5,soon|6,1", {"entry": "e"}, "a number is needed here. Correct it"),

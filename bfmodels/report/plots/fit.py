@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 _BY_RANK = ("the best hypothesis", "the second", "the third")
 _MOST_GROUPS = 16
 _MOST_VARIABLES = 4
+_LEAST_SHOWN = 400  # predicted values within a panel's range
 _LEAST_FOR_A_BAND = 40  # data sets
 _PREDICTED_VALUES = 400_000
 
@@ -48,6 +49,7 @@ def predictive_survival(view: RecordView, groups: Sequence[str] = ()) -> "Figure
     is_crowded = len(subsets) > MANY_PANELS
     figure, all_axes = panels(len(subsets), 1.6 if is_crowded else 2.2 if len(subsets) > 2 else 2.8)
     handles: dict[str, Any] = {}
+    least_span = 0.0  # below which the noise of the predictive draws would look like misfit
     for (title, variable, units), axes in zip(subsets, all_axes, strict=True):
         times = first["observed_data"][variable].to_numpy()[units].ravel().astype(float)
         flags = _constant(first, f"{variable}_event")
@@ -64,6 +66,7 @@ def predictive_survival(view: RecordView, groups: Sequence[str] = ()) -> "Figure
             if variable in trace["posterior_predictive"]:
                 drawn = trace["posterior_predictive"][variable].values[:, :, units]
                 curves = _shares_above(drawn.reshape(drawn.shape[0] * drawn.shape[1], -1), grid)
+                least_span = max(least_span, _LEAST_SHOWN / drawn.size)
                 # The estimate starts at the first entry.
                 start = np.maximum(curves[:, :1], 1e-9) if grid[0] > 0 else np.ones((1, 1))
                 mean = curves.mean(axis=0) / start.mean()
@@ -83,7 +86,7 @@ def predictive_survival(view: RecordView, groups: Sequence[str] = ()) -> "Figure
             )
         axes.set_title(label(title, 22 if is_crowded else 30, 2), fontsize=9 if is_crowded else 10)
         linear_x(axes, 3 if subsets[1:] else 6)
-    limit_shares(all_axes)
+    limit_shares(all_axes, least_span)
     if is_crowded:
         figure.supylabel("share surviving, against time", fontsize=10)
     legend_below(figure, handles)

@@ -29,10 +29,10 @@ def draw_steps(axes: Any, sample: CountedRows) -> dict[str, Any]:
     return handles
 
 
-def limit_shares(all_axes: Sequence[Any]) -> None:
+def limit_shares(all_axes: Sequence[Any], least_span: float = 0) -> None:
     """Show shares from 0 to 1, unless so few fail that the curves would then look flat."""
     lowest = min(axes.dataLim.y0 for axes in all_axes)
-    span = 1 - lowest if _FEW_FAIL < lowest < 1 else 1
+    span = min(max(1 - lowest, least_span), 1) if _FEW_FAIL < lowest < 1 else 1
     for axes in all_axes:
         axes.set_ylim(1 - 1.03 * span, 1 + 0.03 * span)
         axes.ticklabel_format(axis="y", useOffset=False)

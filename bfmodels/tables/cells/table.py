@@ -28,7 +28,7 @@ MISSING = (
 )
 _ALWAYS_SHOWN = ("time", "flag", "group", "count")
 _FLAGS = {"event", "censored", "x_event", "y_event", "x_censored", "y_censored", "censoring"}
-_INSTEAD_OF_TIME = ("start", "end", "lower", "upper"), ("returns", "failures", "suspensions")
+_INSTEAD_OF_TIME = ("start", "end", "lower", "upper", "shipment"), ("failures", "suspensions")
 _SAMPLE = 600
 _MOST_CHOICES = 5
 

@@ -19,9 +19,9 @@ _FEW = 24  # distinct values; a column with more is no flag and names no units
 
 @lru_cache(4096)
 def canonical(cell: str) -> str:
-    """The same for 1, 01 and 1.00, and whatever the case, the width or a final full stop."""
+    """The same for 1, 01, 1.00 and 1E+00, and whatever the case, the width or a final full stop."""
     text = " ".join(normalize("NFKC", cell).replace("−", "-").casefold().split()).rstrip(".")
-    whole = re.fullmatch(r"(-?)0*(\d+)(?:[.,]0{1,2}|\.0+)?", text)
+    whole = re.fullmatch(r"(-?)0*(\d+)(?:[.,]0{1,2}|\.0+|(?:[.,]0*)?e[-+]?0+)?", text)
     return whole[1] + whole[2] if whole else text
 
 

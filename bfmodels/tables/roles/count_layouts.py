@@ -63,13 +63,17 @@ def count_choices(context: Context, columns: list[int], suspects: list[int]) -> 
             is_backed = roles[0] == "tested" or all(claims[c] != _ANY for c in own)
             if flags and roles != ("count",) and not (flags < set(own) and is_backed):
                 continue
-            if len(roles) == 1 and claims[own[0]] == _ANY and roles[0] in TALLIES[:2]:
-                timings = timings[:1] * (roles[0] == "failures")  # the count says the rest
+            if roles == ("suspensions",) and claims[own[0]][0] != "suspensions":
+                continue
+            is_said = roles == ("failures",) and claims[own[0]] == _ANY  # exact ones are a count
             if set(own) & set(suspects):
                 left = {*suspects, *odd_flags} - set(own)
                 ranks = [claims[c].index(role) for role, c in named.items() if claims[c] != _ANY]
                 order = sum(claims[c] != _ANY for c in left), len(left), sum(ranks)
-                found += [(order, each) for each in _timed(context, named, timings)]
+                found += [
+                    (order, each)
+                    for each in _timed(context, named, timings[: 1 if is_said else None])
+                ]
     found.sort(key=lambda pair: pair[0])
     return [choice for order, choice in found if order[0] == found[0][0][0]]
 

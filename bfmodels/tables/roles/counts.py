@@ -14,7 +14,7 @@ from bfmodels.tables.roles.context import Context, introduced, left_out
 from bfmodels.tables.roles.count_layouts import FLAGS, TALLIES, count_choices
 
 # Judgements.
-_MOST_COLUMNS = 4
+_MOST_COLUMNS, _JUDGED_ROWS = 4, 2000
 _FEW_TIMES = 25  # an inspection table seldom has more
 
 
@@ -88,21 +88,16 @@ def share_question(context: Context, column: int) -> Question | None:
 
 
 def _may_be_counts(table: Table, column: int) -> bool:
-    name = table.names[column]
-    if (
-        headers.is_a_rate(name)
-        or headers.names_a_share(name)
-        or not contents.holds_times(table, column)
-    ):
+    name, claims = table.names[column], headers.counts_claimed(table.names[column])
+    if len(table.cells) > _JUDGED_ROWS:
+        table = table.only(slice(_JUDGED_ROWS))
+    if headers.is_a_rate(name) or headers.names_a_share(name):
         return False
-    is_claimed = bool(headers.counts_claimed(name))
-    if not is_claimed and contents.whole_numbers(table.thinned(500), column) is None:
-        return False
-    if is_claimed and "count" not in headers.counts_claimed(name):
-        return bool(np.mean(table.numbers(column) % 1 > 0) < 0.2)
-    return contents.whole_numbers(table, column) is not None and not (
-        contents.numbers_rows(table, column)
-    )
+    if claims and "count" not in claims:  # one bad cell is then reported
+        is_fraction = table.numbers(column) % 1 > 0
+        return contents.holds_times(table, column) and bool(is_fraction.mean() < 0.2)
+    is_whole = contents.whole_numbers(table, column) is not None
+    return is_whole and not contents.numbers_rows(table, column)
 
 
 def _is_claimed(context: Context, column: int) -> bool:
@@ -138,7 +133,8 @@ def _by_contents(context: Context, columns: list[int], claimed: list[int]) -> li
         return [c for c in columns if not _is_weight(table, c)]
     cells = _cells(context)
     is_schedule, may_be_one = _schedule(context, cells)
-    may_be_one |= context.failed is None and _is_short(context) and _has_a_part(table, columns)
+    is_bare = context.failed is None and not counts and _is_short(context)
+    may_be_one |= is_bare and _has_a_part(table, columns)
     by_time = np.lexsort([times, cells])
     is_within = np.diff(cells[by_time]) == 0
 

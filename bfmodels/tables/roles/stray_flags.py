@@ -1,5 +1,7 @@
 """Whether a column with no role may say which units failed."""
 
+import numpy as np
+
 from bfmodels.common.types import Array
 from bfmodels.tables.cells import headers
 from bfmodels.tables.cells.headers import phrases
@@ -71,6 +73,8 @@ def _may_be_flags(table: Table, column: int, is_headed: bool) -> bool:
     values = contents.few_values(table, column)
     if not table.sample(column):  # did nothing fail, or was it never filled in?
         return is_headed and bool(headers.said(table.names[column]) & {"event", "failed", "dead"})
+    if headers.counts_claimed(table.names[column]) and contents.holds_times(table, column):
+        is_headed = is_headed and not (len(values) > 2 and np.nanmax(table.numbers(column)) > 9)
     if is_headed and values and (values <= _CODES or len(values) > 1):
         return not _is_descriptive(table, column) or _is_filled_for_some(table, column)
     is_trait = headers.names_a_trait(table.names[column])
@@ -90,9 +94,8 @@ def _is_descriptive(table: Table, column: int) -> bool:
     is_place = own == {"state"} and (
         len(set(cells)) > 3 or all(len(x) == 2 and x.isupper() for x in cells)
     )
-    is_measured = contents.holds_times(table, column) and any(
-        len(x) > 2 for x in contents.few_values(table, column)
-    )
+    is_long = sum(len(contents.canonical(cell)) > 2 for cell in cells) > len(cells) / 2
+    is_measured = is_long and contents.holds_times(table, column)  # one bad cell is not enough
     says_none = (
         flags.has_survivor_word(table, column) or flags.survivor_remarks(table, column).any()
     )
