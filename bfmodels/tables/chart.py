@@ -22,7 +22,8 @@ def find_chart(table: Table) -> int | None:
         return table.guess("shipped", found)
     returns = _returns(table, found[0])
     is_dated = _is_calendar([table.names[column] for column in returns])
-    if not (is_dated or _is_headed(table, found[0]) or _is_a_staircase(_filled(table, returns))):
+    is_triangle = _is_a_staircase(_filled(table, returns)) and len(table.cells) < 2 * len(returns)
+    if not (is_dated or is_triangle or _is_headed(table, found[0])):
         return None
     choices = [
         Choice(f"{name!r} were shipped", {"shipped": name}) for name in map(table.name, found)
@@ -78,8 +79,7 @@ def read_chart(table: Table, shipped: int, decimal: str | None) -> Units:
         "at the end of their row's last one."
     )
     ages = np.maximum(ages, 0)
-    before = np.c_[np.maximum(2 * ages[:, 0] - ages[:, 1], 0), ages[:, :-1]]
-    before[:, 0] *= _ages(table, returns) is None  # columns of ages start from new
+    before = np.c_[np.zeros(len(ages)), ages[:, :-1]]
     rows, places = np.nonzero(counts)
     return Units(
         np.r_[before[rows, places], ages.max(axis=1)],

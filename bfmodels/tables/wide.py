@@ -1,6 +1,7 @@
 """Tables with one column of times for each group."""
 
 from itertools import permutations
+from string import ascii_uppercase
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from bfmodels.tables.roles import contents, layout, signs
 from bfmodels.tables.roles.bounds import looks_like_bounds
 from bfmodels.tables.roles.time_units import units_in
 
+_OF_GROUPS = headers.GROUP | headers.phrases("old new control placebo treated standard baseline")
 _MOST_JUDGED = 6  # columns; a long table of numbers alone seldom has more
 
 
@@ -40,7 +42,9 @@ def is_wide(table: Table) -> bool:
     if looks_like_bounds(table, *columns[:2]):
         return False
     numbers = [table.numbers(column) for column in columns]
-    if len(columns) <= _MOST_JUDGED and any(_belong(*pair) for pair in permutations(numbers, 2)):
+    pairs = list(permutations(numbers, 2)) if len(columns) <= _MOST_JUDGED else []
+    checks = [_are_ends] if _are_group_names(names) else [_are_ends, _are_counts]
+    if any(check(*pair) for check in checks for pair in pairs):
         raise Question(
             f"The columns {listing(names)} may be groups, but their numbers go together row by "
             "row, as ages and counts do. A table of that kind needs a column of groups.",
@@ -49,21 +53,31 @@ def is_wide(table: Table) -> bool:
     return True
 
 
-def _belong(one: Array, other: Array) -> bool:
-    """Whether `other` looks like the counts at the times `one`, or like the same units' ends."""
+def _are_group_names(names: list[str]) -> bool:
+    """As A and B are, or "Lot 1" and "Lot 2", but not the names that programs give to columns."""
+    words = [set(headers.words(name)) for name in names]
+    shared = set.intersection(*words) - {"col", "column", "var", "field"}
+    is_lettered = "".join(names) == ascii_uppercase[: len(names)]
+    return is_lettered or bool(shared) or any(own & _OF_GROUPS for own in words)
+
+
+def _are_ends(one: Array, other: Array) -> bool:
+    """Whether these look like two ages or dates of the same units."""
     is_filled = ~np.isnan(one) & ~np.isnan(other)
     if np.count_nonzero(is_filled) < 3:
         return False
-    times, values = one[is_filled], other[is_filled]
-    if signs.are_linked(one, other) or (
-        signs.are_day_numbers(one, other) and (times <= values).all()
-    ):
+    low, high = one[is_filled], other[is_filled]
+    if signs.are_linked(one, other) or (signs.are_day_numbers(one, other) and (low <= high).all()):
         return True
     # Sorted groups are in order row by row too.
-    are_sorted = signs.is_sorted(times) and signs.is_sorted(values)
-    if not are_sorted and signs.are_bounds(one, other):
-        return True
-    if not is_filled.all() or (values % 1).any() or np.unique(times).size < times.size:
+    return not (signs.is_sorted(low) and signs.is_sorted(high)) and signs.are_bounds(one, other)
+
+
+def _are_counts(times: Array, values: Array) -> bool:
+    """Whether `values` look like the numbers of units at these times."""
+    if times.size < 3 or np.isnan(times).any() or (values % 1 != 0).any():
+        return False
+    if np.unique(times).size < times.size:
         return False
     is_schedule = (signs.fill_a_grid(times) or signs.are_round(times)) and (values % 5).any()
     # Groups are sorted alike, and seldom lie on scales far apart.

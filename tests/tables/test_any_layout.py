@@ -44,7 +44,7 @@ SCHEDULES = [[24, 48, 168, 500, 1000], [186, 606, 902, 1077, 1209, 1377], [0.5, 
 
 
 def unseen(rng):
-    return "".join(rng.choice(list("bcdfgklmprstvz")) + rng.choice(list("aeiou")) for _ in range(4))
+    return "".join(rng.choice(list("bcdfgklprstvz")) + rng.choice(list("aeiou")) for _ in range(4))
 
 
 def likelihood(lower, upper, counts, entry=0):

@@ -100,6 +100,10 @@ ASKED = [
         units((1, 1, 12), (2, 2, 20), (3, 3, 24), (1, INF, 40), (2, INF, 55), (3, INF, 60))),
     ("hours,Stk|230,1|334,1|423,4|990,1", "", "--count Stk",
         units((230, 230, 1), (334, 334, 1), (423, 423, 4), (990, 990, 1))),
+    ("time,event,wt|5,1,2|9,0,7|12,1,1", "", "--count wt",
+        units((5, 5, 2), (9, INF, 7), (12, 12, 1))),
+    ("installed,failed on|44931,45084|44986,45100", "", "--start installed --end 'failed on'",
+        units((153, 153, 1), (114, 114, 1))),
     ("x,c|5,0|3,-1|20,1", "--time x", "--censoring c", SIDES - units((8, 9, 1))),
     ("time,cens,y2|5,none,0|3,left,NA|20,right,20|8,interval,9", "", "--upper y2", SIDES),
     (AGES, "", "--entry age_in --time age_out", LATE),
@@ -122,6 +126,7 @@ ASKED = [
     ("hours,n,failed|100,10,0|200,10,2|300,10,1", "", "--tested n --failures failed",
         once((100, 10, 0), (200, 10, 2), (300, 10, 1))),
     ("a,b,c,d|1000,3,5,8|1200,,4,6|900,,,2", "", "--shipped a", CHART),
+    ("a,b,c,d|1000,3,5,8|1200,4,6,|900,2,,", "", "--shipped a", CHART),
 ]  # fmt: skip
 
 
@@ -167,6 +172,8 @@ def test_asked_about_and_every_offer_gives_what_it_says(table, given, flags, exp
         ("time,censored|5,none|20,right", {"failure_value": "right"}, "leave out failure_value="),
         (NEVADA.replace("1200", ""), {}, "Row 3, column 'Shipped' is empty"),
         ("time,failed|5,#DIV/0!|6,1|7,0", {}, "'failed'.*looks like a censoring flag"),
+        ("hours,Number failed|100,0|250,0", {}, "may count units"),
+        ("hours,Units failed|100,yes|250,no", {}, "censoring flag"),
         ("time,tr|5,9|6,9", {}, "right truncation"),
         ("installed,failure date|2023-01-05,9999-12-31", {}, "--until"),
         ("time,e|5,soon|6,1", {"entry": "e"}, "a number is needed here. Correct it"),
@@ -176,6 +183,12 @@ def test_asked_about_and_every_offer_gives_what_it_says(table, given, flags, exp
 def test_refused(table, keywords, message):
     with pytest.raises(bf.InputError, match=message):
         bf.read_sample(write(table), **keywords)
+
+
+@pytest.mark.parametrize("names", ["A,B", "old,new", "Oven 1,Oven 2"])
+def test_sorted_groups_far_apart_are_not_taken_for_counts(names):
+    groups = bf.read_lifetimes(write(f"{names}|3,34|5,66|13,152|22,209|30,250"))
+    assert list(groups.values())[1] == bf.Lifetimes([34, 66, 152, 209, 250])
 
 
 def test_each_group_has_its_own_running_total():

@@ -61,6 +61,8 @@ def pair_choices(table: Table, early: int, late: int, time: int | None = None) -
             late_entry,
             interval,
         ]
+    if signs.are_linked(table.numbers(early), table.numbers(late)):
+        return [interval, late_entry, span]
     own = headers.said(table.names[early])
     if own & {"start", "begin"}:  # each tool means something else by these
         return [late_entry, span, interval]

@@ -20,25 +20,29 @@ _MEANINGS = {
     "on_test": "{} began",
 }
 _ANY, FLAGS = tuple(_MEANINGS), ("event", "censored")
-_TIMINGS = {"repeatedly": " since the time before", "once": " by then", None: " at that time"}
+_TIMINGS = {
+    "repeatedly": "failures came since the time before",
+    "once": "failures came at any time before",
+    "continuously": "failures came at their row's time",
+}
 # The roles that make sense together, and when their failures may have come. The likelier are first.
-_LAYOUTS: list[tuple[tuple[str, ...], tuple[str | None, ...]]] = [
+_LAYOUTS: list[tuple[tuple[str, ...], tuple[str, ...]]] = [
     (("count",), ("",)),
     (("tested", "failures", "suspensions"), ("",)),
     (("tested", "failures"), ("",)),
-    (("at_risk", "failures", "suspensions"), ("repeatedly", None)),
-    (("at_risk", "failures"), ("repeatedly", None)),
-    (("surviving", "failures"), ("", "continuously")),
+    (("at_risk", "failures", "suspensions"), ("repeatedly", "continuously")),
+    (("at_risk", "failures"), ("repeatedly", "continuously")),
+    (("surviving", "failures"), ("repeatedly", "continuously")),
     (("on_test", "cumulative"), ("",)),
     (("on_test", "surviving"), ("",)),
-    (("on_test", "failures"), ("repeatedly", None)),
+    (("on_test", "failures"), ("repeatedly", "continuously")),
     (("cumulative", "surviving"), ("",)),
     (("tested", "suspensions"), ("",)),
-    (("failures", "suspensions"), ("repeatedly", None, "once")),
+    (("failures", "suspensions"), ("repeatedly", "continuously", "once")),
     (("cumulative", "suspensions"), ("",)),
     (("cumulative",), ("",)),
     (("surviving",), ("",)),
-    (("failures",), ("repeatedly", None)),
+    (("failures",), ("repeatedly", "continuously")),
     (("suspensions",), ("",)),
 ]
 
@@ -93,19 +97,16 @@ def _suits(context: Context, roles: tuple[str, ...], given: set[str]) -> bool:
     return not is_parted or "upper" in given or contents.are_distinct([times, series])
 
 
-def _timed(
-    context: Context, named: dict[str, int], timings: tuple[str | None, ...]
-) -> Iterator[Choice]:
+def _timed(context: Context, named: dict[str, int], timings: tuple[str, ...]) -> Iterator[Choice]:
     table = context.table
     if context.lower is not None:
         timings = ("",)
+    keywords = {role: table.name(column) for role, column in named.items()}
+    parts = [_MEANINGS[role].format(repr(name)) for role, name in keywords.items()]
+    if named.keys() == {"failures"} and not context.roles & set(TALLIES):
+        parts.append("no unit survived (add on_test if some did)")
+    is_running = bool({"cumulative", "surviving"} & {*named, *context.roles})
     for timing in timings:
-        parts = [
-            _MEANINGS[role].format(repr(table.name(column)))
-            + _TIMINGS.get(timing, "") * (role == "failures")
-            for role, column in named.items()
-        ]
-        if named.keys() == {"failures"} and not context.roles & set(TALLIES):
-            parts.append("and no unit survived (add on_test if some did)")
-        keywords = {role: table.name(column) for role, column in named.items()}
-        yield Choice(", ".join(parts), keywords | ({"inspected": timing} if timing else {}))
+        is_usual = timing in ("", "repeatedly" if is_running else "continuously")
+        meaning = ", ".join(filter(None, [*parts, _TIMINGS.get(timing)]))
+        yield Choice(meaning, keywords | ({} if is_usual else {"inspected": timing}))

@@ -111,7 +111,7 @@ def _is_claimed(context: Context, column: int) -> bool:
         is_constant = np.ptp(values) == 0 and context.failed is not None
         return claims[0] == "count" or not (is_constant or _repeats_a_row(context))
     if own & (headers.REMOVED | headers.NUMBER_OF):
-        return bool(values.max() >= 1)
+        return claims[0] == "failures" or bool(values.max() >= 1)
     # Under a singular header, small numbers are more likely codes for causes.
     if len(own) == 1 and own <= {"event", "failure", "death", "censor"}:
         return False
@@ -143,7 +143,7 @@ def _by_contents(context: Context, columns: list[int], claimed: list[int]) -> li
         if np.ptp(values) == 0 or _is_a_setting(values):
             return False
         is_part = any((values <= table.numbers(count)).all() for count in counts)
-        if is_schedule or is_part or signs.are_mostly_ones(values):
+        if is_schedule or is_part or signs.are_mostly_ones(values, context.failed):
             return True
         steps = np.diff(values[by_time])[is_within]
         is_running = context.failed is None and steps.size > 3 and np.ptp(np.sign(steps)) < 2

@@ -187,7 +187,9 @@ def _could_be_time(table: Table, column: int) -> bool:
 def _holds_ages(table: Table, column: int) -> bool:
     name = table.names[column]
     is_label = headers.said(name) & (headers.IDENTIFIER | headers.GROUP | headers.COUNT)
-    is_other = is_label or headers.counts_claimed(name) or headers.names_a_share(name)
+    claims = headers.counts_claimed(name)
+    is_date = claims[:1] == ("failures",) and _holds_day_numbers(table, column)  # "failed on"
+    is_other = is_label or (claims and not is_date) or headers.names_a_share(name)
     return contents.holds_times(table, column) and not is_other
 
 

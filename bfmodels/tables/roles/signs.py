@@ -44,9 +44,10 @@ def fill_a_grid(times: Array, sizes: Array | None = None) -> bool:
     return bool(log_chance < np.log(_UNLIKELY))
 
 
-def are_mostly_ones(values: Array) -> bool:
-    """As the counts of tied times are."""
-    return bool(values.min() == 1 and values.max() > 2 and np.mean(values == 1) >= 0.5)
+def are_mostly_ones(values: Array, failed: Array | None = None) -> bool:
+    """As the counts of tied failures are. Survivors often leave together."""
+    own = values if failed is None or not failed.any() else values[failed]
+    return bool(values.min() == 1 and values.max() > 2 and np.mean(own == 1) >= 0.5)
 
 
 def _chance_of_order(low: Array, high: Array) -> float:

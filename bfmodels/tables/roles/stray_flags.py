@@ -19,6 +19,10 @@ def stray_flag(context: Context, column: int) -> Question | None:
     if known and all(each.is_named or each.failure_values for each in known):
         return None
     name = table.names[column]
+    own = headers.said(name)
+    is_a_count = len(own) > 1 and own & headers.NUMBER_OF and headers.counts_claimed(name)
+    if is_a_count and contents.holds_times(table, column):
+        return None  # it is asked about as that
     is_headed = any(
         headers.is_all_flag(name, marks) for marks in [set(), *(x.marks for x in known)]
     )
