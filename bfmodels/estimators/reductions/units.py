@@ -142,4 +142,4 @@ def _within_range(graph: ModelGraph, name: str, places: Array, most: int) -> Uni
     )
     is_within = (patterns >= low[own]) & (patterns <= high[own])
     is_possible = np.where(own == NOBODY, patterns == values[0], is_within).all(axis=-1)
-    return Units(graph, name, places, patterns, is_possible)
+    return Units(graph, name, places, patterns, np.asarray(is_possible))
