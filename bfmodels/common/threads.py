@@ -13,6 +13,8 @@ from threadpoolctl import ThreadpoolController
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+# Each CustomDist adds to PyMC's tables of dispatch, which fails a thread that is searching them.
+building_models = threading.RLock()
 _WORKER = "bfmodels"
 _lock = threading.Lock()
 _limit = ExitStack()

@@ -61,6 +61,22 @@ def test_workers_side_by_side_have_longer_shares(clock):
     assert sorted(np.ravel(calls)) == [300, 600, 600]
 
 
+def test_threads_build_their_models_one_at_a_time(monkeypatch):
+    build, under_way, seen = bf.ExponentialRates.model_of, [], []
+
+    def slowly(self, parts):
+        under_way.append(parts)
+        time.sleep(0.05)
+        seen.append(len(under_way))
+        under_way.remove(parts)
+        return build(self, parts)
+
+    monkeypatch.setattr(bf.ExponentialRates, "model_of", slowly)
+    with ThreadPoolExecutor(3) as pool:
+        bf.compare(bf.ExponentialRates({"a": [1, 2], "b": [3, 9]}), executor=pool, rng=1)
+    assert seen == [1, 1, 1]
+
+
 @pytest.mark.parametrize("has_worker", [False, True])
 def test_an_integral_that_cannot_begin_is_an_error(clock, has_worker):
     calls = clock.charge(Marginal, "estimate", 40)

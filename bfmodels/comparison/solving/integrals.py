@@ -13,6 +13,7 @@ import numpy as np
 from bfmodels import estimators
 from bfmodels.common.errors import InputError
 from bfmodels.common.progress import showing_progress, track
+from bfmodels.common.threads import building_models
 from bfmodels.common.workers import submitted, workers_of
 from bfmodels.comparison.solving.intrinsic import correction
 from bfmodels.comparison.solving.problem import Problem
@@ -62,7 +63,8 @@ class Integrals:
         pieces = [(self._marginal(p).graph, self.estimates[method, p].draws) for p in parts]
         if len(pieces) == 1:
             return pieces[0]
-        whole = estimators.ModelGraph(self.problem.study.model_of(parts))
+        with building_models:
+            whole = estimators.ModelGraph(self.problem.study.model_of(parts))
         return whole, estimators.joined_draws(whole, pieces)
 
     @contextmanager
@@ -112,7 +114,7 @@ class Integrals:
     def _marginal(self, part: int) -> Any:
         if part not in self._marginals:
             study, fractions = self.problem.study, self.problem.fractions
-            with self._located(part):
+            with self._located(part), building_models:
                 self._marginals[part] = estimators.Marginal(
                     study.model_of((part,)),
                     None if fractions is None else study.fraction_of(part, fractions),

@@ -13,6 +13,7 @@ from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.quiet import quietly
+from bfmodels.common.threads import building_models
 from bfmodels.common.types import Array, Tensor
 from bfmodels.estimators.model.graph.booleans import counts_booleans, with_explicit_casts
 from bfmodels.estimators.model.graph.rebuild import SHAPES, depends_on, made_by, op_name
@@ -137,7 +138,7 @@ class Statement:
     def terms(self, variables: Sequence[Tensor], jacobian: bool = True) -> list[Tensor]:
         """The elementwise log density of each variable or potential."""
         try:
-            with quietly():
+            with quietly(), building_models:
                 own = {v: self._own_term(v, jacobian) for v in variables if v in self.distributions}
                 rest = [v for v in variables if own.get(v) is None]
                 theirs = self.model.logp(vars=rest, sum=False, jacobian=jacobian) if rest else []
