@@ -58,16 +58,19 @@ def _are_group_names(names: list[str]) -> bool:
     words = [set(headers.words(name)) for name in names]
     shared = set.intersection(*words) - {"col", "column", "var", "field"}
     is_lettered = "".join(names) == ascii_uppercase[: len(names)]
-    return is_lettered or bool(shared) or any(own & _OF_GROUPS for own in words)
+    is_named = any(own & _OF_GROUPS and "size" not in own for own in words)
+    return is_lettered or bool(shared) or is_named
 
 
 def _are_ends(one: Array, other: Array) -> bool:
     """Whether these look like two ages or dates of the same units."""
     is_filled = ~np.isnan(one) & ~np.isnan(other)
-    if np.count_nonzero(is_filled) < 3:
-        return False
     low, high = one[is_filled], other[is_filled]
-    if signs.are_linked(one, other) or (signs.are_day_numbers(one, other) and (low <= high).all()):
+    if one.size > 2 and signs.are_day_numbers(one, other) and (low <= high).all():
+        return True
+    if low.size < 3:
+        return False
+    if signs.are_linked(one, other):
         return True
     # Sorted groups are in order row by row too.
     return not (signs.is_sorted(low) and signs.is_sorted(high)) and signs.are_bounds(one, other)

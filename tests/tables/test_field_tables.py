@@ -191,6 +191,14 @@ def test_sorted_groups_far_apart_are_not_taken_for_counts(names):
     assert list(groups.values())[1] == bf.Lifetimes([34, 66, 152, 209, 250])
 
 
+@pytest.mark.parametrize(
+    "table", ["p,q|43991,44299|44089,|44040,|43947,", "lot size,p,q|30,24,5|30,48,7|30,168,11"]
+)
+def test_dates_and_counts_are_not_taken_for_groups(table):
+    with pytest.raises(bf.InputError, match="go together row by row"):
+        bf.read_lifetimes(write(table))
+
+
 def test_each_group_has_its_own_running_total():
     table = "plant,hours,so far,n|A,24,1,50|B,48,4,9|A,168,8,50|B,24,4,9|A,48,3,50"
     found = bf.read_lifetimes(write(table), group="plant", cumulative="so far", on_test="n")
