@@ -109,6 +109,10 @@ class Study(Printed, ABC):
         check_can_be_remade(self, Study)
         return type(self)(data, self.space, priors=self.priors)
 
+    def is_regular_in(self, part: int) -> bool:
+        """`is_regular`, for a study in which that holds of only some parts."""
+        return self.is_regular
+
     def tested_prior(self) -> str | None:
         """The name of the prior that the Bayes factor leans on most, which a report varies."""
         return next(iter(self.parameters), None)

@@ -16,7 +16,9 @@ from bfmodels.data.systems import SequentialSystems
 
 __all__ = [
     "aircraft_components",
+    "alloy",
     "carbon_fibres",
+    "circuits",
     "cracks",
     "floods",
     "freund_simulated",
@@ -134,13 +136,46 @@ def cracks() -> Lifetimes:
     )
 
 
+def circuits() -> Lifetimes:
+    """Hours to failure of 4,156 integrated circuits, of which a defective few failed.
+
+    From Meeker, "Limited Failure Population Life Tests: Application to Integrated Circuit
+    Reliability" (1987).
+
+    >>> circuits()
+    Lifetimes(28 failures, 4,128 censored)
+    """
+    return _counted("integrated_circuits.csv")
+
+
+def alloy() -> Lifetimes:
+    """Thousands of cycles to fatigue failure of 72 specimens of the alloy T7987.
+
+    From Meeker and Escobar, *Statistical Methods for Reliability Data*.
+
+    >>> alloy()
+    Lifetimes(67 failures, 5 censored)
+    """
+    return _counted("alloy_t7987.csv")
+
+
+def _counted(name: str) -> Lifetimes:
+    """From rows of a time, whether it is a failure's, and a count."""
+    rows = [_read(line.replace(",", " ")) for line in _lines(name)[1:]]
+    units = [(time, failed) for time, failed, count in rows for _ in range(int(count))]
+    return Lifetimes(*zip(*units, strict=True))
+
+
+def _lines(name: str) -> list[str]:
+    return (files("bfmodels.data") / "files" / name).read_text(encoding="utf-8").splitlines()
+
+
 def _read(numbers: str) -> list[float]:
     return [float(number) for number in numbers.split()]
 
 
 def _grouped(name: str, key: str, *columns: str) -> dict[str, list[tuple[float, ...]]]:
-    text = (files("bfmodels.data") / "files" / name).read_text(encoding="utf-8")
     rows = defaultdict(list)
-    for row in csv.DictReader(text.splitlines()):
+    for row in csv.DictReader(_lines(name)):
         rows[row[key]].append([float(row[column]) for column in columns])
     return {group: list(zip(*values, strict=True)) for group, values in rows.items()}

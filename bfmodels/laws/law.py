@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
+from bfmodels import distributions
 from bfmodels.common.deferred import pt
 from bfmodels.common.types import Array, Tensor
 
@@ -48,6 +49,11 @@ class Law(ABC):
     has_power_tail: bool = True
     is_regular: bool = False
 
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the further parameters."""
+        return tuple(self.priors)
+
     @abstractmethod
     def log_pdf(self, z: Tensor, dispersion: Tensor, **further: Tensor) -> Tensor:
         """The log density of z with all its constants, in PyTensor."""
@@ -60,6 +66,17 @@ class Law(ABC):
         """The log probability below z. Override it to keep the far lower tail from rounding."""
         return pt.log1mexp(self.log_survival(z, dispersion, **further))
 
+    def log_between(
+        self, low: Tensor, high: Tensor, dispersion: Tensor, **further: Tensor
+    ) -> Tensor:
+        """The log probability between two z's. Override it where both tails would cancel."""
+
+        def tails(z: Tensor) -> tuple[Tensor, Tensor]:
+            below, above = (f(z, dispersion, **further) for f in (self.log_cdf, self.log_survival))
+            return pt.minimum(below, 0), pt.minimum(above, 0)
+
+        return distributions.censoring.log_between(tails(low), tails(high))
+
     @abstractmethod
     def quantile(self, p: Array, dispersion: Array, **further: Array) -> Array:
         """The z below which a share `p` lies, in NumPy. It is infinite if so many never fail."""
@@ -71,6 +88,10 @@ class Law(ABC):
     def shape(self, dispersion: Array, **further: Array) -> Array | None:
         """The law's usual shape parameter, in NumPy, for the row `shape`."""
         return None
+
+    def quantities(self, location: Array, dispersion: Array, **further: Array) -> dict[str, Array]:
+        """The law's own rows of `estimates()`, in NumPy. By default, the further parameters."""
+        return further
 
     def exact(self, dispersion: Array, **further: Array) -> Any:
         """For `method="exact"`: the distribution of (log T − location) / dispersion.

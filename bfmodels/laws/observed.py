@@ -64,7 +64,7 @@ def observe_law(
                 constant = np.log(sd / times[rows])
                 return _log_pdf(law, z(times, rows), parameters) - log_dispersion + constant
             if kind == _BETWEEN:
-                return distributions.censoring.log_between(tails(lower, rows), tails(times, rows))
+                return law.log_between(z(lower, rows), z(times, rows), **parameters)
             below, above = tails(times, rows)
             return below if kind == _BEFORE else above
 
@@ -103,6 +103,19 @@ def observe_law(
         observed=sample.times,
         dims="unit",
     )
+
+
+def log_first_failure(
+    sample: CountedRows, columns: Array, line: Line, log_dispersion: Tensor, scores: Tensor
+) -> Tensor | None:
+    """The least log age by which a unit had failed, less its location. None if no unit failed."""
+    if not sample.event.any():
+        return None
+    cells, place = np.unique(columns[sample.event], axis=0, return_inverse=True)
+    firsts = np.full(len(cells), np.inf)
+    np.minimum.at(firsts, place.ravel(), sample.times[sample.event])
+    centres = pt.dot(np.column_stack([np.ones(len(cells)), cells]), scores)
+    return pt.min(line.residuals(firsts, cells) - pt.exp(log_dispersion) * centres)
 
 
 def _log_pdf(law: Law, z: Tensor, parameters: Mapping[str, Tensor]) -> Tensor:

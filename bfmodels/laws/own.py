@@ -11,6 +11,7 @@ from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array
 from bfmodels.laws.known import DEFAULT, KNOWN
 from bfmodels.laws.law import Law
+from bfmodels.laws.modifiers import Modified
 from bfmodels.laws.numeric import DeclaredNoise
 
 # The names of the models' other variables and dimensions, and of the other rows of estimates.
@@ -100,6 +101,8 @@ def dispersion_notes(law: Law, parameters: Mapping[str, Array]) -> list[str]:
 
 def is_known(law: Law) -> bool:
     """By its class, since a study that was pickled or copied holds copies of its laws."""
+    if isinstance(law, Modified):
+        return True
     return type(law) in map(type, KNOWN.values()) and not vars(law)
 
 

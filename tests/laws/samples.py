@@ -1,22 +1,11 @@
 """The samples that the tests of laws share."""
 
-from pathlib import Path
-
-import pandas as pd
-
 import bfmodels as bf
-
-
-def _counted(name):
-    table = pd.read_csv(Path(__file__).parents[2] / "validation" / "data" / f"{name}.csv")
-    units = table.loc[table.index.repeat(table["count"])]
-    return bf.Lifetimes(units.iloc[:, 0], units["failed"])
-
 
 REAL = {
     "6-MP": bf.datasets.leukaemia()["6-MP"],
-    "circuits": _counted("integrated_circuits"),
-    "alloy": _counted("alloy_t7987"),
+    "circuits": bf.datasets.circuits(),
+    "alloy": bf.datasets.alloy(),
 }
 # Every kind of censoring, with ties and late entry.
 MIXED = bf.Lifetimes.intervals(

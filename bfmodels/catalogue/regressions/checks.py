@@ -1,34 +1,66 @@
 """Where a law's evidence is not defined, and where its prior decides it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from bfmodels.common.errors import InputError, listing
+from bfmodels.catalogue.regressions.priors import LawPriors
+from bfmodels.common.errors import listing
 from bfmodels.common.types import Array
 from bfmodels.data.counted import CountedRows
 from bfmodels.data.covariates import Term
 from bfmodels.data.line import rough_line
 from bfmodels.exact.laws import propriety
 from bfmodels.laws.law import Law
+from bfmodels.laws.modifiers import Cure, Mixture, Threshold
 
 _VARY = "Try other priors with bf.sweep."
+_AS_INTERVALS = (
+    "If the times were rounded, give each as the interval that it stands for, with "
+    "Lifetimes.intervals or --lower and --upper."
+)
 
 
-def check_flat_location(
-    sample: CountedRows, columns: Array, law: Law, parameters: Mapping[str, Array]
-) -> None:
-    """Refuse a flat location that gives no finite evidence. `parameters` has typical values."""
-    with np.errstate(all="ignore"):
-        may_never_fail = bool(np.isinf(law.quantile(np.array(1 - 1e-9), **parameters)).any())
-    reason = propriety.why_location_is_open(sample, columns, law.has_power_tail, may_never_fail)
-    if reason:
-        guess = f"Normal(mu={np.log(sample.times).mean():.0f}, sigma=2)"
-        raise InputError(
-            f"Under the {law.name} law the flat prior for the location gives no finite evidence, "
-            f"since {reason}. Give a prior for 'location', which is that of log life, such as "
-            f"'{guess}', through priors= or --prior."
+def why_undefined(
+    sample: CountedRows, designs: Sequence[Array], law: Law, priors: LawPriors
+) -> str | None:
+    """Sentences on why the law has no usable evidence with one of these sets of columns."""
+    for columns in designs if "location" not in priors.given else ():
+        if reason := _why_location_is_open(sample, columns, law, priors):
+            guess = f"Normal(mu={np.log(sample.times).mean():.0f}, sigma=2)"
+            return (
+                f"the flat prior for the location gives no finite evidence, since {reason}. Give a "
+                f"prior for 'location', which is that of log life, such as '{guess}', through "
+                "priors= or --prior."
+            )
+    if law.dispersion is not None:  # the density is then bounded
+        return None
+    for columns in designs if isinstance(law, Threshold) else ():
+        if (age := propriety.first_tie(sample, columns)) is not None:
+            return (
+                f"the first failures are tied, at {age:g}, and the evidence grows without bound as "
+                f"the threshold nears them. {_AS_INTERVALS}"
+            )
+    if isinstance(law, Mixture) and propriety.has_two_tied_ages(sample):
+        return (
+            "the failures are tied at one or two ages, onto which the two kinds of unit would "
+            f"shrink. {_AS_INTERVALS}"
         )
+    return None
+
+
+def _why_location_is_open(
+    sample: CountedRows, columns: Array, law: Law, priors: LawPriors
+) -> str | None:
+    if isinstance(law, Cure):
+        return propriety.why_cured_location_is_open(sample, columns)
+    with np.errstate(all="ignore"):
+        last = law.quantile(np.array(1 - 1e-9), **priors.further.typical_values(law))
+    may_never_fail = bool(np.isinf(last).any())
+    if isinstance(law, Mixture):
+        # The late kind acts as a cure over a range of locations that is as long as the separation.
+        may_never_fail = not priors.further.each["separation"].density.has_moment(1)
+    return propriety.why_location_is_open(sample, columns, law.has_power_tail, may_never_fail)
 
 
 def prior_cautions(

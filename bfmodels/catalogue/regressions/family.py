@@ -222,7 +222,7 @@ def _laws_of(
     laws = {name: supplied.get(name) if name in own else KNOWN[name] for name in space.laws}
     for part, saved in draws.items():
         further = saved.values.keys() - {"location", "dispersion", "effects"}
-        if (law := laws[space.models[part - 1][0]]) and further != law.priors.keys():
+        if (law := laws[space.models[part - 1][0]]) and further != set(law.parameters):
             raise InputError(
                 f"The law {law.name!r} was saved with the further parameters "
                 f"{listing(sorted(further)) or 'none'}. Pass the law that the analysis used."

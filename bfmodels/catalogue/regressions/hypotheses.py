@@ -10,8 +10,9 @@ from typing import Any
 
 from bfmodels.common.errors import InputError, check_choice, listing
 from bfmodels.hypotheses.spaces import Named, Parts
-from bfmodels.laws.known import DEFAULT, KNOWN
+from bfmodels.laws.known import ALL, DEFAULT, FORMS, KNOWN, PLAIN
 from bfmodels.laws.law import Law
+from bfmodels.laws.modifiers import Modified
 from bfmodels.laws.own import own_laws
 
 MOST_MODELS = 512
@@ -55,13 +56,9 @@ class Models(Named):
 
 def models_of(laws: Any, terms: Sequence[str], hypotheses: Any) -> tuple[Models, dict[str, Law]]:
     """The hypotheses that a study's arguments ask for, and their laws by name."""
-    given = list(DEFAULT) if laws is None else _listed(laws)
-    available = KNOWN | own_laws(given)
-    chosen = [law.name if isinstance(law, Law) else law for law in given]
-    for law in chosen:
-        check_choice("law", law, available)
+    chosen, available = laws_named(laws)
     if hypotheses is not None:
-        names = _listed(hypotheses)
+        names = listed(hypotheses)
         models = [_parse(name, available, terms) for name in names]
         chosen = list(available) if laws is None else chosen
         if others := [
@@ -79,13 +76,13 @@ def models_of(laws: Any, terms: Sequence[str], hypotheses: Any) -> tuple[Models,
         sums = {own: " + ".join(terms[i] for i in own) or "1" for own in sets}
         names = [f"{law}: {sums[own]}" if terms else law for law, own in models]
     if (
-        len(set(models)) < max(len(models), 2)
+        len(set(models)) < max(len(models), 1)
         or len(set(names)) < len(names)
         or len(names) > MOST_MODELS
     ):
         raise InputError(
-            f"The hypotheses are {listing(names, 8) or 'none'}, but there must be from 2 to "
-            f"{MOST_MODELS} distinct ones. For a law's constant hazard, add 'exponential'."
+            f"The hypotheses are {listing(names, 8) or 'none'}, but there must be from 1 to "
+            f"{MOST_MODELS} distinct ones."
         )
     space = Models(tuple(names), tuple(terms), tuple(models))
     if clashes := set(terms) & {*DEFAULT, *space.laws}:
@@ -93,7 +90,25 @@ def models_of(laws: Any, terms: Sequence[str], hypotheses: Any) -> tuple[Models,
     return space, {name: available[name] for name in space.laws}
 
 
-def _listed(given: Any) -> list[Any]:
+def laws_named(laws: Any) -> tuple[list[str], dict[str, Law]]:
+    """The names that `laws=` stands for, and all the laws at hand by name."""
+    given = list(DEFAULT) if laws is None else listed(laws)
+    available = KNOWN | own_laws(given)
+    names = [law.name if isinstance(law, Law) else law for law in given]
+    for name in names:
+        if not isinstance(name, str) or name not in (*available, "all"):
+            plain = [law.name for law in PLAIN]
+            others = [n for n, law in available.items() if not isinstance(law, Modified)]
+            raise InputError(
+                f"Unknown law {name!r}. Choose from {listing([*others, 'all'])}. Any of the first "
+                f"{len(plain)} may also end in {listing([f'-{each.form}' for each in FORMS])}."
+            )
+    if "all" in names:
+        names = [*ALL, *(name for name in names if name not in (*ALL, "all"))]
+    return names, available
+
+
+def listed(given: Any) -> list[Any]:
     """One name or law counts as a list of one."""
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
@@ -102,7 +117,7 @@ def _parse(text: object, laws: Collection[str], terms: Sequence[str]) -> Model:
     law, _, rest = (part.strip() for part in str(text).partition(":"))
     if law not in laws or not isinstance(text, str):
         raise InputError(
-            f"Cannot read the hypothesis {text!r}. Write a law ({listing(laws)}), a colon, and its "
+            f"Cannot read the hypothesis {text!r}. Write a law ({listing(laws, 8)}), a colon, and its "
             "terms joined by +, or 1 for none."
         )
     places: list[int] = []

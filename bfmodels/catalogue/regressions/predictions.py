@@ -58,7 +58,7 @@ class Predictions:
 
     def parameters(self, part: int) -> dict[str, Array]:
         """The draws that the law's functions take."""
-        return {name: self.draws(part)[name] for name in ["dispersion", *self.law(part).priors]}
+        return {name: self.draws(part)[name] for name in ["dispersion", *self.law(part).parameters]}
 
     def centres(self, part: int, at: Sequence[Array], chosen: Any = ...) -> Array:
         """The location plus the effects, for each draw or for the `chosen` ones.

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bfmodels import distributions
+from bfmodels.catalogue.regressions.further import FurtherPriors
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array, Tensor
@@ -17,24 +17,21 @@ from bfmodels.data.covariates import Term
 from bfmodels.data.line import Line
 from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.laws.evidence import EffectPrior, Priors
-from bfmodels.exact.laws.law import ExactLaw
 from bfmodels.laws.law import Law
-from bfmodels.laws.numeric import noise_of
 from bfmodels.priors.line import LinePrior
-from bfmodels.priors.prior import Prior, as_prior
+from bfmodels.priors.prior import Prior
 
 _DISPERSION_SIGMA = 1.5
 _DISPERSION = f"LogNormal(mu=0, sigma={_DISPERSION_SIGMA})"
 _EFFECT = f"Cauchy(alpha=0, beta={2**0.5 / 4!r})"
-_TYPICAL_LEVELS = np.array([0.3, 0.6, 0.8])  # of the priors, at which a law is tried
 
 
 class LawPriors:
     def __init__(self, given: Mapping[str, Any], terms: Sequence[Term], laws: Iterable[Law]):
         self.given = given
-        self.further = _further_priors(given, laws)
         self._location = self.given.get("location")
         self._dispersion = self.given.get("dispersion") or Prior(_DISPERSION)
+        self.further = FurtherPriors(given, laws, self._dispersion)
         self._effect = self.given.get("effect") or LinePrior(_EFFECT)
         self._has_terms, student = bool(terms), self._effect.student
         self._sphere = (student[0], student[2]) if student and student[1] == 0 else None
@@ -48,23 +45,7 @@ class LawPriors:
     @property
     def shown(self) -> Mapping[str, Any]:
         shown = {"location": self._location or SHARED, "dispersion": self._dispersion}
-        return shown | ({"effect": self._effect} if self._has_terms else {}) | self.further
-
-    def typical_values(self, law: Law) -> dict[str, Array]:
-        """A few rows of the law's parameters, at which to try its functions."""
-        free = np.array([0.4, 1.0, 1.7])
-        values = {
-            "dispersion": free if law.dispersion is None else np.full(3, float(law.dispersion))
-        }
-        for place, name in enumerate(law.priors):
-            x = self.further[name].density.quantiles(np.roll(_TYPICAL_LEVELS, place + 1))
-            values[name] = x if name in law.signed else np.exp(x)
-        return values
-
-    def exact_law(self, law: Law) -> ExactLaw:
-        further = {name: self.further[name].density for name in law.priors}
-        noise = partial(noise_of, law)
-        return ExactLaw(noise, law.dispersion, law.has_power_tail, further, law.signed)
+        return shown | ({"effect": self._effect} if self._has_terms else {}) | self.further.each
 
     @property
     def exact(self) -> Priors:
@@ -85,7 +66,7 @@ class LawPriors:
 
     def log_pdfs(self, law: Law, terms: Sequence[Term], draws: WeightedDraws) -> dict[str, Array]:
         """Each proper prior's log density at the draws. That of a positive value is of its log."""
-        priors = {name: self.further[name] for name in law.priors}
+        priors = {name: self.further.each[name] for name in law.priors}
         priors |= {"location": self._location} if self._location else {}
         priors |= {"dispersion": self._dispersion} if law.dispersion is None else {}
         found = {
@@ -105,7 +86,12 @@ class LawPriors:
         """At each point, the log of a prior that is this much wider over the one in use."""
         if self._dispersion.has_atoms:
             raise InputError("A prior with a point mass has no one width.")
-        return _log_stretch(self._dispersion.density, np.log(draws["dispersion"]), factor)
+        density, logs = self._dispersion.density, np.log(draws["dispersion"])
+        total = _log_stretch(density, logs, factor)
+        if "dispersion_ratio" in draws.values:
+            total += _log_stretch(density, logs + np.log(draws["dispersion_ratio"]), factor)
+            total += self.further.log_alike() - self.further.log_alike(factor)
+        return total
 
     def wider_effects(self, terms: Sequence[Term], draws: WeightedDraws, factor: float) -> Array:
         """As `wider_dispersion`."""
@@ -125,18 +111,25 @@ class LawPriors:
             total += (old - new) / 2 - term.size * np.log(factor)
         return total
 
+    def log_dispersion(self) -> Tensor:
+        """Add a free dispersion to the model, and return its log."""
+        if "dispersion" in self.given:
+            return pm.math.log(self._dispersion.variable("dispersion"))
+        # In logs, since heavy ties take it below the smallest float.
+        log_dispersion = pm.Normal("log_dispersion_offset", 0, _DISPERSION_SIGMA)
+        pm.Deterministic("dispersion", pm.math.exp(log_dispersion))
+        return log_dispersion
+
     def variables(
         self, law: Law, terms: Sequence[Term], line: Line, held: Array
     ) -> tuple[Line, Tensor, Tensor]:
         """The line that they are measured from, the log dispersion, and the scores."""
-        if law.dispersion is not None:
-            dispersion = pm.Deterministic("dispersion", pm.math.constant(float(law.dispersion)))
-            log_dispersion = pm.math.log(dispersion)
-        elif "dispersion" in self.given:
-            log_dispersion = pm.math.log(dispersion := self._dispersion.variable("dispersion"))
-        else:  # in logs, since heavy ties take it below the smallest float
-            log_dispersion = pm.Normal("log_dispersion_offset", 0, _DISPERSION_SIGMA)
-            dispersion = pm.Deterministic("dispersion", pm.math.exp(log_dispersion))
+        if law.dispersion is None:
+            log_dispersion = self.log_dispersion()
+        else:
+            fixed = pm.Deterministic("dispersion", pm.math.constant(float(law.dispersion)))
+            log_dispersion = pm.math.log(fixed)
+        dispersion = pm.modelcontext(None)["dispersion"]
         is_tight = line.is_tight and law.dispersion is None
         line = replace(line, is_tight=is_tight and (self._sphere is not None or not terms))
         inverse = pm.math.exp(-pm.math.clip(log_dispersion, -600, 600))
@@ -179,24 +172,6 @@ class LawPriors:
         basis = np.delete(term.coded(np.arange(len(term.levels))), base, axis=0).T
         sinh, root = distributions.SinhTransform(2 * scale * basis), scale * np.eye(term.size)
         return pm.MvStudentT(name, nu=freedom, mu=centre, chol=root, transform=sinh)
-
-
-def _further_priors(given: Mapping[str, Any], laws: Iterable[Law]) -> dict[str, Any]:
-    """The priors of the laws' further parameters. Laws that share a name share its prior."""
-    found: dict[str, Any] = {}
-    for law in laws:
-        for name, default in law.priors.items():
-            try:
-                prior = as_prior(given.get(name, default), is_signed=name in law.signed)
-            except InputError as error:
-                raise InputError(f"For {name!r} of the law {law.name!r}: {error}") from None
-            first = found.setdefault(name, prior)
-            if (type(first), first.label) != (type(prior), prior.label):
-                raise InputError(
-                    f"Two laws have a parameter {name!r}, with different priors or signs. Give "
-                    "them the same, or rename one."
-                )
-    return found
 
 
 def _log_stretch(density: PriorDensity, x: Array, factor: float) -> Array:

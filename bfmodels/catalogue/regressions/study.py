@@ -8,10 +8,11 @@ from typing import Any, Self
 import numpy as np
 
 from bfmodels.catalogue.regressions import cautions
-from bfmodels.catalogue.regressions.checks import check_flat_location, prior_cautions
+from bfmodels.catalogue.regressions.checks import prior_cautions, why_undefined
 from bfmodels.catalogue.regressions.family import Regressions
 from bfmodels.catalogue.regressions.findings import predictions_of
-from bfmodels.catalogue.regressions.hypotheses import Model, Models, models_of
+from bfmodels.catalogue.regressions.further import variable_name
+from bfmodels.catalogue.regressions.hypotheses import Model, Models, listed, models_of
 from bfmodels.catalogue.regressions.lives import rows_beyond
 from bfmodels.catalogue.regressions.predictions import Predictions, steps_of
 from bfmodels.catalogue.regressions.priors import LawPriors
@@ -34,10 +35,12 @@ from bfmodels.exact.laws.likelihood import Likelihood
 from bfmodels.exact.laws.propriety import check_hazard_is_held
 from bfmodels.hypotheses.spaces import Parts
 from bfmodels.laws.law import Law
-from bfmodels.laws.observed import observe_law
+from bfmodels.laws.modifiers import Threshold
+from bfmodels.laws.observed import log_first_failure, observe_law
 from bfmodels.laws.own import check_consistent, dispersion_notes, own_laws
 from bfmodels.priors.prior import read_priors
 from bfmodels.record.checks import Checks
+from bfmodels.report.answer import in_words
 from bfmodels.report.family import Family
 from bfmodels.tables.terms import read_terms
 
@@ -45,12 +48,13 @@ from bfmodels.tables.terms import read_terms
 class _Laws(Study, Exact):
     parameters: tuple[str, ...] = ("location", "dispersion", "effect")
     signed: tuple[str, ...] = ("location", "effect")
-    is_regular = True
     result_family = Regressions
     space: Models
 
     def __init__(self, sample: Any, terms: Sequence[Term], laws: Any, priors: Any, hypotheses: Any):
-        space, self.laws = models_of(laws, [term.name for term in terms], hypotheses)
+        names = [term.name for term in terms]
+        self._asked = None if laws is None else listed(laws)
+        space, self.laws = models_of(self._asked, names, hypotheses)
         super().__init__({"sample": sample}, space)
         self._sample, self.terms = sample, list(terms)
         as_lifetimes(sample, may_fail_at_zero=set(self.laws) == {"exponential"})
@@ -58,16 +62,35 @@ class _Laws(Study, Exact):
         self._rows = rows = _off_zero(rows.spread() if terms and terms[0].counts is None else rows)
         self._hypotheses = None if hypotheses is None else self.hypotheses
         self._read_priors(priors)
-        self.is_regular = all(law.is_regular for law in self.laws.values())
         self._integrals: dict[int, LawIntegral] = {}
         for law in own_laws(self.laws.values()).values():
-            check_consistent(law, self.law_priors.typical_values(law))
-        for name, places in self._widest:
-            law, columns = self.laws[name], self._columns(places)
+            check_consistent(law, self.law_priors.further.typical_values(law))
+        for places in dict.fromkeys(places for _, places in self._widest):
             check_independent([terms[place] for place in places])
-            if "location" not in self.priors:
-                check_flat_location(rows, columns, law, self.law_priors.typical_values(law))
-            check_hazard_is_held(rows, columns, law.dispersion is None or bool(law.priors))
+        self._set_aside = self._undefined_laws()
+        if self._set_aside:
+            kept = [law for name, law in self.laws.items() if name not in self._set_aside]
+            self.space, self.laws = models_of(kept, names, None)
+            self.law_priors = LawPriors(self.priors, self.terms, kept)
+        for name, places in self._widest:
+            has_shape = self.laws[name].dispersion is None or bool(self.laws[name].priors)
+            check_hazard_is_held(rows, self._columns(places), has_shape)
+
+    def _undefined_laws(self) -> dict[str, str]:
+        """Why each of the laws that "all" brought has no usable evidence. Any other is refused."""
+        asked = [getattr(law, "name", law) for law in self._asked or ()]
+        is_optional = "all" in asked and self._hypotheses is None
+        found = {}
+        for name, law in self.laws.items():
+            # A threshold's first failures depend on the terms, and not only on the widest set.
+            models = self.space.models if isinstance(law, Threshold) else self._widest
+            designs = [self._columns(places) for own, places in models if own == name]
+            if reason := why_undefined(self._rows, designs, law, self.law_priors):
+                found[name] = reason
+        for name, reason in found.items():
+            if name in asked or not is_optional or len(found) == len(self.laws):
+                raise InputError(f"Under the {name} law {reason}")
+        return found
 
     def _read_priors(self, priors: Any) -> None:
         laws = self.laws.values()
@@ -76,6 +99,9 @@ class _Laws(Study, Exact):
         names = [name for name in self.parameters if self.terms or name != "effect"]
         self.priors = read_priors(priors, names, signed=self.signed)
         self.law_priors = LawPriors(self.priors, self.terms, laws)
+
+    def is_regular_in(self, part: int) -> bool:
+        return self.laws[self.space.models[part - 1][0]].is_regular
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_integrals": {}}
@@ -93,6 +119,9 @@ class _Laws(Study, Exact):
         found = {}
         for name, (law, places) in zip(self.hypotheses, self.space.models, strict=True):
             own, effects, top = self._maximum((law, places))
+            further = {each: own.pop(each) for each in self.laws[law].parameters}
+            quantities = self.laws[law].quantities(**own, **further)  # type: ignore[arg-type]
+            own |= {row: float(value) for row, value in quantities.items()}
             terms = [self.terms[place] for place in places]
             for term, part in zip(
                 terms, np.split(effects, np.cumsum([t.size for t in terms])), strict=False
@@ -111,7 +140,9 @@ class _Laws(Study, Exact):
             model.add_coord("unit", length=self._rows.size)
             held = anchors(self._rows, columns, law.has_power_tail)
             variables = priors.variables(law, terms, rough_line(self._rows, columns), held)
-            further = {each: priors.further[each].variable(each) for each in law.priors}
+            is_delayed = isinstance(law, Threshold)
+            first = log_first_failure(self._rows, columns, *variables) if is_delayed else None
+            further = priors.further.variables(law, variables[1], first)
             observe_law(law, self._rows, columns, *variables, further)
         return model
 
@@ -122,7 +153,11 @@ class _Laws(Study, Exact):
         )
         notes = list(found.values())
         for law in own_laws(self.laws.values()).values():
-            notes += dispersion_notes(law, self.law_priors.typical_values(law))
+            notes += dispersion_notes(law, self.law_priors.further.typical_values(law))
+        for reason in dict.fromkeys(self._set_aside.values()):
+            names = [name for name, own in self._set_aside.items() if own == reason]
+            subject = "laws were" if names[1:] else "law was"
+            notes.append(f"The {in_words(names)} {subject} set aside: {reason}")
         if self.terms and abs((chance := self.law_priors.chance_of_longer_life) - 0.5) > LEAST_LEAN:
             found["direction"] = cautions.direction_caution(self.terms, chance)
         return replace(shown, notes=notes + shown.notes, cautions=shown.cautions | found)
@@ -143,11 +178,11 @@ class _Laws(Study, Exact):
 
     def why_not_exact(self) -> str | None:
         for law in self.laws.values():
-            if law.exact(**self.law_priors.typical_values(law)) is None:
+            if law.exact(**self.law_priors.further.typical_values(law)) is None:
                 return f"The law {law.name!r} has no exact answer"
         for name, (law_name, places) in zip(self.hypotheses, self.space.models, strict=True):
             law = self.laws[law_name]
-            size = 1 + len(law.priors) + sum(self.terms[place].size for place in places)
+            size = 1 + len(law.parameters) + sum(self.terms[place].size for place in places)
             if law.dispersion is None:
                 size += 1
             if size > MOST_PARAMETERS:
@@ -155,7 +190,7 @@ class _Laws(Study, Exact):
                     f"There is no exact answer past {MOST_PARAMETERS} free parameters, and "
                     f"{name!r} has {size}"
                 )
-        for name, prior in (self.priors | self.law_priors.further).items():
+        for name, prior in (self.priors | self.law_priors.further.each).items():
             if getattr(prior, "has_atoms", False):
                 return f"A {name} with a point mass has no exact answer"
         return None
@@ -169,9 +204,10 @@ class _Laws(Study, Exact):
 
     def posteriors(self, traces: Callable[[Parts], Any], is_exact: bool) -> Predictions:
         def drawn(part: int) -> WeightedDraws:
-            posterior, (law, places) = traces((part,))["posterior"], self.space.models[part - 1]
-            names = ["location", "dispersion", *self.laws[law].priors]
-            values = {name: posterior[name].to_numpy().ravel() for name in names}
+            posterior, (name, places) = traces((part,))["posterior"], self.space.models[part - 1]
+            law = self.laws[name]
+            names = ["location", "dispersion", *law.parameters]
+            values = {n: posterior[variable_name(law, n)].to_numpy().ravel() for n in names}
             size = values["location"].size
             if places:
                 values["effects"] = posterior["effects"].to_numpy().reshape(size, -1)
@@ -195,15 +231,12 @@ class _Laws(Study, Exact):
         logs = self.law_priors.wider_dispersion(draws, factor)
         return logs if self.laws[law].dispersion is None else np.zeros_like(logs)
 
-    @cached_property
+    @property
     def _widest(self) -> list[Model]:
         """The hypotheses whose terms are not all in another of the same law."""
         models = self.space.models
-        return [
-            (law, own)
-            for law, own in models
-            if not any(law == other and set(own) < set(more) for other, more in models)
-        ]
+        sets = {law: [set(own) for other, own in models if other == law] for law in self.laws}
+        return [(law, own) for law, own in models if not any(set(own) < x for x in sets[law])]
 
     def _own_estimates(self, name: str) -> dict[str, float]:
         """A parameter's maximum-likelihood value, under the best fit in which it is free."""
@@ -222,7 +255,8 @@ class _Laws(Study, Exact):
         return {model: self._maximum(model) for model in self._widest}
 
     def _maximum(self, model: Model) -> tuple[dict[str, float], Array, float]:
-        return self._likelihood(model[1]).maximum(self.law_priors.exact_law(self.laws[model[0]]))
+        law = self.law_priors.further.exact_law(self.laws[model[0]])
+        return self._likelihood(model[1]).maximum(law)
 
     def _columns(self, places: Sequence[int]) -> Array:
         coded = (self.terms[place].coded(self.terms[place].values) for place in places)
@@ -238,7 +272,7 @@ class _Laws(Study, Exact):
             terms = [(self.terms[place].size, bool(self.terms[place].levels)) for place in places]
             self._integrals[part] = LawIntegral(
                 self._likelihood(places),
-                self.law_priors.exact_law(self.laws[law]),
+                self.law_priors.further.exact_law(self.laws[law]),
                 terms,
                 self.law_priors.exact,
             )
@@ -250,8 +284,11 @@ class LifetimeLaws(_Laws):
 
     Args:
         sample: `Lifetimes` under any censoring, or a sequence of complete times.
-        laws: Two or more: the names of known laws, or instances of your own `Law`. The default is
-            "exponential", "weibull", "inverse-weibull", "lognormal" and "loglogistic".
+        laws: The names of known laws, or instances of your own `Law`. The default is
+            "exponential", "weibull", "inverse-weibull", "lognormal" and "loglogistic". There are
+            also "gamma" and "generalized-gamma", and forms such as "weibull-cure",
+            "lognormal-threshold" and "weibull-mixture". "all" takes a useful set of them, less any
+            that the data leave undefined.
         priors: Priors for the `"location"` of log life, flat by default, and for its standard
             deviation, the `"dispersion"`, by default LogNormal(0, 1.5); and for any further
             parameter of a law.
@@ -280,11 +317,10 @@ class LifetimeLaws(_Laws):
         super().__init__(_one_sample(sample), [], laws, priors, None)
 
     def with_priors(self, priors: Mapping[str, Any]) -> Self:
-        laws = list(self.laws.values())
-        return type(self)(self._sample, laws=laws, priors={**self.priors, **priors})
+        return type(self)(self._sample, laws=self._asked, priors={**self.priors, **priors})
 
     def with_data(self, data: Any) -> Self:
-        return type(self)(only_sample(data), laws=list(self.laws.values()), priors=self.priors)
+        return type(self)(only_sample(data), laws=self._asked, priors=self.priors)
 
 
 class LifetimeRegression(_Laws):
@@ -351,7 +387,7 @@ class LifetimeRegression(_Laws):
 
     def _remade(self, sample: Any, terms: Sequence[Term], priors: Mapping[str, Any]) -> Self:
         own = type(self).__new__(type(self))
-        _Laws.__init__(own, sample, terms, list(self.laws.values()), priors, self._hypotheses)
+        _Laws.__init__(own, sample, terms, self._asked, priors, self._hypotheses)
         return own
 
 

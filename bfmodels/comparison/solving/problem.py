@@ -35,7 +35,7 @@ class Problem:
         self.fractions = study.fractions(fraction) if self.kind == "fractional" else None
         self.allow_improper = allow_improper
         self.improper_cancels = self.kind in INTRINSIC or shown.shares_improper
-        self.options = options.for_regular_models() if study.is_regular else options
+        self.options = options
         self.budget = Budget(options)
         self.space = study.space
         notes = (study.training_notes() if self.kind in INTRINSIC else []) + shown.notes

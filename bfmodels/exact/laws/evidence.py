@@ -9,10 +9,12 @@ from scipy import special
 
 from bfmodels.common.types import Array
 from bfmodels.common.weighted import WeightedDraws
-from bfmodels.exact.density import PriorDensity
-from bfmodels.exact.laws.law import ExactLaw
+from bfmodels.exact.density import LANDMARK_LEVELS, PriorDensity
+from bfmodels.exact.laws.law import ExactLaw, log_odds
 from bfmodels.exact.laws.likelihood import Likelihood
+from bfmodels.exact.laws.modified import MixedNoise
 from bfmodels.exact.numerics.nested import Axis, Nested
+from bfmodels.exact.numerics.quadrature import around
 
 MOST_PARAMETERS = 3
 _FARTHEST = 25.0  # in asinh(effect / the prior's width); a Cauchy has 1e-11 of its mass beyond
@@ -77,7 +79,7 @@ class LawIntegral:
             else 1.0
         )
         axes: list[Callable[[Array], Axis]] = [self._dispersion_axis] if self._is_free else []
-        axes += [partial(_further_axis, prior) for prior in law.further.values()]
+        axes += [partial(self._further_axis, name=name) for name in law.further]
         axes += [partial(self._effect_axis, column=i) for i in range(self._widenings.size)]
         self._nested = Nested(self._log_joint, [*axes, self._location_axis])
 
@@ -88,8 +90,8 @@ class LawIntegral:
     @cached_property
     def draws(self) -> WeightedDraws:
         points, weights, offsets = self._nested.weighted_points()
-        (v, u, c), a = self._split(points[:, :-1]), points[:, -1]
-        scale = np.exp(v)
+        (v, x, c), a = self._split(points[:, :-1]), points[:, -1]
+        scale, u = np.exp(v), self._likelihood.further(self._law, v, x, c, a)[0]
         # The others hardly move with the dispersion, so it alone can be spread over its gaps.
         dispersion = scale * np.exp(offsets) if self._is_free else scale
         values = {"location": self._line.origin + scale * a, "dispersion": dispersion}
@@ -98,7 +100,7 @@ class LawIntegral:
         return WeightedDraws(values | self._law.values_of(u), weights)
 
     def _split(self, outer: Array) -> tuple[Array, Array, Array]:
-        """The v, u and c of `Likelihood`."""
+        """The v and c of `Likelihood`, and between them the further parameters' coordinates."""
         fixed = self._law.dispersion
         v = outer[:, 0] if fixed is None else np.full(len(outer), np.log(fixed))
         u = outer[:, self._first_further : self._first_effect]
@@ -106,21 +108,25 @@ class LawIntegral:
         return v, u, self._unit * np.sinh(np.clip(asinh, -40, 40))
 
     def _log_joint(self, points: Array) -> Array:
-        (v, u, c), a, priors = self._split(points[:, :-1]), points[:, -1], self._priors
+        (v, x, c), a, priors = self._split(points[:, :-1]), points[:, -1], self._priors
+        u, log_jacobian = self._likelihood.further(self._law, v, x, c, a)
         asinh, scale = points[:, self._first_effect : -1], np.exp(np.clip(v, -600, 600))
         total = v + np.where(
             np.abs(asinh) < _FARTHEST, np.log(np.hypot(self._unit, c)), -np.inf
         ).sum(axis=1)
         total += priors.dispersion.log_pdf(v) if self._is_free else 0
-        total += (
-            0 if priors.location is None else priors.location.log_pdf(self._line.origin + scale * a)
-        )
-        for prior, x in zip(self._law.further.values(), u.T, strict=True):
-            total += prior.log_pdf(x)
+        total += self._log_location_prior(v, u, a) + log_jacobian
+        for prior, own in zip(self._law.further.values(), u.T, strict=True):
+            total += prior.log_pdf(own)
         effects, start = self._line.offsets / scale[:, None] + c, 0
         for size, is_factor in self._terms:
             total += priors.effect.log_pdf(effects[:, start : (start := start + size)], is_factor)
         return total + self._likelihood(self._law, v, u, c, a)
+
+    def _log_location_prior(self, v: Array, u: Array, a: Array) -> Array | float:
+        if (prior := self._priors.location) is None:
+            return 0.0
+        return prior.log_pdf(self._line.origin + np.exp(np.clip(v, -600, 600)) * a)
 
     def _dispersion_axis(self, outer: Array) -> Axis:
         prior = self._priors.dispersion
@@ -144,20 +150,37 @@ class LawIntegral:
         bounds = None if prior.is_smooth else tuple(ends)
         return Axis(start, 0.3 / np.cosh(start), asinh(widening * prior.landmarks), bounds)
 
+    def _further_axis(self, outer: Array, name: str) -> Axis:
+        """Nothing is known of where such a parameter's posterior lies, so its prior is the guide."""
+        law, prior, ones = self._law, self._law.further[name], np.ones(len(outer))
+        lower, low, middle, high, upper = law.coordinates(name, np.linspace(0, 1, 5))
+        if name not in law.shares:
+            bounds = None if prior.is_smooth else (lower, upper)
+            return Axis(middle * ones, (high - low) / 4 * ones, prior.landmarks, bounds)
+        marks = law.coordinates(name, LANDMARK_LEVELS)[None]
+        bounds = (lower, upper) if np.isfinite([lower, upper]).any() else None
+        return Axis(middle * ones, (high - low) / 4 * ones, marks, bounds)
+
     def _location_axis(self, outer: Array) -> Axis:
-        (v, u, c), prior = self._split(outer), self._priors.location
-        start, width = self._likelihood.start(self._law, v, u, c)
-        if prior is None:
-            return Axis(start, width)
+        (v, x, c), law, prior = self._split(outer), self._law, self._priors.location
+        start, width = self._likelihood.start(law, v, x, c)
         inverse = np.exp(-np.clip(v, -600, 600))
-        ends = [(end - self._line.origin) * inverse for end in (prior.lower, prior.upper)]
-        marks = (prior.landmarks - self._line.origin) * inverse[:, None]
-        return Axis(start, width, marks, None if prior.is_smooth else tuple(ends))
-
-
-def _further_axis(prior: PriorDensity, outer: Array) -> Axis:
-    """Nothing is known of where such a parameter's posterior lies, so its prior is the guide."""
-    low, middle, high = prior.quantiles(np.array([0.25, 0.5, 0.75]))
-    start, width = np.full(len(outer), middle), np.full(len(outer), (high - low) / 4)
-    bounds = None if prior.is_smooth else (prior.lower, prior.upper)
-    return Axis(start, width, prior.landmarks, bounds)
+        marks, limits = [], []  # each limit is a pair of ends, within which there may be many peaks
+        if prior is not None:
+            marks.append((prior.landmarks - self._line.origin) * inverse[:, None])
+            ends = [(end - self._line.origin) * inverse for end in (prior.lower, prior.upper)]
+            limits += [] if prior.is_smooth else [ends]
+        if law.log_median and self._likelihood.has_failures:
+            own = law.further["threshold"]
+            if np.isfinite(odds := [log_odds(own.upper), log_odds(own.lower)]).any():
+                at_origin = self._likelihood.threshold_log_odds(law, v, x, c, np.zeros(v.size))
+                limits.append([(at_origin - end) * inverse for end in odds])
+        if isinstance(noise := law.noise_at(v, x), MixedNoise):
+            # Either kind alone may explain the data, and there is a peak for each.
+            marks.append(around(start - noise.offset[:, 0], width))
+            limits.append([np.full(v.size, -np.inf), np.full(v.size, np.inf)])
+        bounds = None
+        if limits:
+            lower, upper = np.max(limits, axis=0)[0], np.min(limits, axis=0)[1]
+            bounds = lower, np.maximum(lower, upper)
+        return Axis(start, width, np.hstack(marks) if marks else None, bounds)

@@ -1,4 +1,4 @@
-"""The noise of log life under the gamma law, for the exact route."""
+"""The noise of log life under the gamma law and the generalised gamma, for the exact route."""
 
 import numpy as np
 from scipy import special
@@ -27,12 +27,12 @@ class GammaNoise:
         return np.log(self._sd) + at_zero + k * (y - np.expm1(y))
 
     def logcdf(self, noise: Array) -> Array:
-        return self._tails(noise)[0]
+        return self.tails(noise)[0]
 
     def logsf(self, noise: Array) -> Array:
-        return self._tails(noise)[1]
+        return self.tails(noise)[1]
 
-    def _tails(self, noise: Array) -> tuple[Array, Array]:
+    def tails(self, noise: Array) -> tuple[Array, Array]:
         k, y = self._shape, self._sd * noise
         usual = np.minimum(k, _HUGE_SHAPE)
         below, above = log_gamma_tails(usual, np.log(usual) + y)
@@ -41,6 +41,24 @@ class GammaNoise:
         score = 3 * np.sqrt(k) * (np.expm1(y / 3) + 1 / (9 * k))  # Wilson and Hilferty's cube root
         below = np.where(is_huge, special.log_ndtr(score), below)
         return below, np.where(is_huge, special.log_ndtr(-score), above)
+
+
+class GeneralizedGammaNoise:
+    """The gamma law's noise at the shape 1 / q², mirrored where q is negative."""
+
+    def __init__(self, q: Array) -> None:
+        distinct, place = np.unique(np.maximum(np.abs(q), 1e-9), return_inverse=True)
+        spreads = np.sqrt(special.polygamma(1, distinct**-2))[place].reshape(np.shape(q))
+        self._gamma, self._sign = GammaNoise(spreads), np.where(q < 0, -1, 1)
+
+    def logpdf(self, noise: Array) -> Array:
+        return self._gamma.logpdf(self._sign * noise)
+
+    def logcdf(self, noise: Array) -> Array:
+        return np.where(self._sign > 0, *self._gamma.tails(self._sign * noise))
+
+    def logsf(self, noise: Array) -> Array:
+        return np.where(self._sign < 0, *self._gamma.tails(self._sign * noise))
 
 
 def _inverse_trigamma(x: Array) -> Array:

@@ -6,7 +6,7 @@ are the line's offsets plus exp(v) · c, and the location is the line's origin p
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from itertools import product
 
 import numpy as np
 from scipy import optimize, special
@@ -15,7 +15,7 @@ from bfmodels.common.types import Array
 from bfmodels.data.counted import CountedRows, distinct
 from bfmodels.data.line import Line, anchors
 from bfmodels.exact.laws.law import ExactLaw
-from bfmodels.exact.numerics.gamma import log_difference
+from bfmodels.exact.laws.noises import log_between
 
 _CHUNK = 2**15
 _MOST_HAZARD = 1e9  # before a unit's entry; beyond it, what is left after the entry is rounding
@@ -56,6 +56,8 @@ class Likelihood:
         self._late = kind(is_seen & (sample.entry > 0), sample.entry)
         middles = lower / 2 + times / 2
         self._failed, self._lived = kind(event, middles), kind(lower > sample.entry, lower)
+        self._ends = kind(event if columns.size else event & (times == sample.upper.min()), times)
+        self.has_failures = bool(event.any())
         self._anchors = {
             from_new: kind(anchors(sample, columns, from_new), middles)
             for from_new in (False, True)
@@ -67,6 +69,27 @@ class Likelihood:
 
     def __call__(self, law: ExactLaw, v: Array, u: Array, c: Array, a: Array) -> Array:
         return self._in_chunks(lambda *point: self._at(law, *point), v, u, c, a)
+
+    def further(
+        self, law: ExactLaw, v: Array, x: Array, c: Array, a: Array
+    ) -> tuple[Array, Array]:
+        """The u at the further parameters' coordinates `x`, and the log of its Jacobian."""
+        log_jacobian = np.zeros(v.size)
+        if law.log_median:
+            if self.has_failures:
+                log_jacobian = special.log_expit(-x[:, 0])
+            x = self.threshold_log_odds(law, v, x, c, a)[:, None]
+        is_share = np.array([name in law.shares for name in law.further], bool)
+        log_jacobian += special.log_expit(-x[:, is_share]).sum(axis=1)
+        return np.where(is_share, special.log_expit(x), x), log_jacobian
+
+    def threshold_log_odds(self, law: ExactLaw, v: Array, x: Array, c: Array, a: Array) -> Array:
+        """Those of its share of the median. `x` has those of its share of the first failure."""
+        if not (law.log_median and self.has_failures):
+            return x[:, 0]
+        first = self._in_chunks(lambda *point: self._ends.noise(*point).min(axis=1), v, c, a)
+        dispersion = 1 / _inverse(v)
+        return dispersion * first + special.log_expit(x[:, 0]) - law.log_median(dispersion)
 
     def start(self, law: ExactLaw, v: Array, u: Array, c: Array) -> tuple[Array, Array]:
         """Near the peak in a, on the side where the likelihood is gentle; and its width."""
@@ -87,29 +110,35 @@ class Likelihood:
     def maximum(self, law: ExactLaw) -> tuple[dict[str, float], Array, float]:
         """The parameters and the effects that maximise it, and its value there.
 
-        The law's further parameters stay where their priors have mass.
+        The law's further parameters stay where their priors have mass. They may give it several
+        peaks, so each has two starts.
         """
-        line, priors, size = self.line, law.further.values(), self._size
+        line, size = self.line, self._size
+        first_v = np.log([law.dispersion or line.spread])
+        first_c = (line.slopes - line.offsets)[None] * _inverse(first_v)
 
         def point(x: Array) -> tuple[Array, Array, Array, Array]:
-            v, a, u, c = np.split(x, [1, 2, 2 + len(priors)])
+            v, a, own, c = np.split(x, [1, 2, 2 + len(law.further)])
             v = v if law.dispersion is None else first_v
-            return v, u[None], c[None] * np.exp(first_v - v), a * np.exp(first_v - v)
+            c, a = c[None] * np.exp(first_v - v), a * np.exp(first_v - v)
+            return v, self.further(law, v, own[None], c, a)[0], c, a
 
-        first_v = np.log([law.dispersion or line.spread])
-        u = np.array([[prior.quantiles(np.array([0.5]))[0] for prior in priors]])
-        c = (line.slopes - line.offsets)[None] * _inverse(first_v)
-        first = np.hstack([first_v, self.start(law, first_v, u, c)[0], u[0], c[0]])
-        free = (-np.inf, np.inf)
-        bounds = [free, free, *((p.lower, p.upper) for p in priors), *(free for _ in c[0])]
-        with np.errstate(all="ignore"):
-            found = optimize.minimize(
+        free, levels = (-np.inf, np.inf), np.array([0, 0.25, 0.75, 1])
+        places = [law.coordinates(name, levels) for name in law.further]
+        bounds = [free, free, *(x[[0, -1]] for x in places), *(free for _ in first_c[0])]
+
+        def climb(further: tuple[float, ...]) -> optimize.OptimizeResult:
+            first_a = self.start(law, first_v, np.array([further]), first_c)[0]
+            return optimize.minimize(
                 lambda x: -np.nan_to_num(self(law, *point(x))[0], neginf=-1e100) / size,
-                first,
+                np.hstack([first_v, first_a, further, first_c[0]]),
                 jac="3-point",
                 bounds=bounds if np.isfinite(bounds).any() else None,
                 tol=1e-9,
             )
+
+        with np.errstate(all="ignore"):
+            found = min(map(climb, product(*(x[1:-1] for x in places))), key=lambda own: own.fun)
             [v], u, [c], [a] = point(found.x)
             further = {name: float(x[0]) for name, x in law.values_of(u).items()}
         scale = float(np.exp(v))
@@ -130,7 +159,7 @@ class Likelihood:
                 total += function(own.noise(v, c, a)) @ own.counts
         if (own := self._between).counts.size:
             widths = np.outer(_inverse(v), own.widths)
-            total += _log_between(noise, own.noise(v, c, a), widths) @ own.counts
+            total += log_between(noise, own.noise(v, c, a), widths) @ own.counts
         if (own := self._late).counts.size:
             before = noise.logsf(own.noise(v, c, a))
             total = np.where(
@@ -150,14 +179,3 @@ def _residuals(line: Line, times: Array, columns: Array) -> Array:
 
 def _inverse(v: Array) -> Array:
     return np.exp(-np.clip(v, -600, 600))
-
-
-def _log_between(noise: Any, low: Array, widths: Array) -> Array:
-    """From the nearer tail; or from the density, where the tails would cancel."""
-    high = low + widths
-    from_below = log_difference(noise.logcdf(high), noise.logcdf(low))
-    from_above = log_difference(noise.logsf(low), noise.logsf(high))
-    logs = np.where(low + high < 0, from_below, from_above)
-    if (is_narrow := widths < 1e-6).any():
-        return np.where(is_narrow, noise.logpdf(low + widths / 2) + np.log(widths), logs)
-    return logs

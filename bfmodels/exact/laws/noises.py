@@ -1,12 +1,14 @@
-"""The noises of the five plain laws, scaled to unit variance, for the exact route."""
+"""For the exact route: the five plain laws' noises, of unit variance, and any noise's intervals."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from bfmodels.common.types import Array
+from bfmodels.exact.numerics.gamma import log_difference
 
 Function = Callable[[Array], Array]
 
@@ -38,6 +40,19 @@ class Noise:
 
     def logsf(self, noise: Array) -> Array:
         return self.log_above(self.sd * noise)
+
+
+def log_between(noise: Any, low: Array, widths: Array) -> Array:
+    """The log probability of intervals: from the nearer tail, or the density where tails cancel."""
+    if hasattr(noise, "log_between"):
+        return noise.log_between(low, widths)
+    high = low + widths
+    below, above = noise.logcdf(high), noise.logsf(low)
+    from_below = log_difference(below, noise.logcdf(low))
+    logs = np.where(below < above, from_below, log_difference(above, noise.logsf(high)))
+    if (is_narrow := widths < 1e-6).any():
+        return np.where(is_narrow, noise.logpdf(low + widths / 2) + np.log(widths), logs)
+    return logs
 
 
 def _log_extreme_below(z: Array) -> Array:

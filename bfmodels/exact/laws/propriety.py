@@ -5,7 +5,7 @@ from scipy import optimize
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
-from bfmodels.data.counted import CountedRows
+from bfmodels.data.counted import CountedRows, distinct
 
 
 def why_location_is_open(
@@ -31,6 +31,50 @@ def why_location_is_open(
                 "the terms part the units that failed from those that lived, and no unit did both"
             )
     return None
+
+
+def why_cured_location_is_open(sample: CountedRows, columns: Array) -> str | None:
+    """The same for a cure, whose susceptible share has a continuous prior.
+
+    As the location falls, the susceptible all fail at once. That costs the survivors nothing, nor
+    a unit that is only known to have failed since it was new. A failure after a late entry does
+    hold the location, even under a power tail, since the share must then near 1 as fast.
+    """
+    if not sample.event.any():
+        return why_location_is_open(sample, columns, False, False)
+    if not sample.lower[sample.event].any():
+        return "some units may never fail, and each failure may have come at any early age"
+    return None
+
+
+def first_tie(sample: CountedRows, columns: Array) -> float | None:
+    """An age at which like units failed exactly, if some effects make theirs the first failure.
+
+    As a threshold nears that age, the density there grows without bound, and so does the evidence.
+    """
+    table = np.column_stack([np.log(sample.times), columns])
+    rows, counts = distinct(table[sample.is_exact], sample.counts[sample.is_exact])
+    failed = np.unique(table[sample.event], axis=0)
+    # Rows are in order of age, so each set of covariates keeps its first failure.
+    failed = failed[np.unique(failed[:, 1:], axis=0, return_index=True)[1]]
+    for tie in rows[counts > 1]:
+        gaps = failed - tie
+        if (gaps[~gaps[:, 1:].any(axis=1), 0] < 0).any():
+            continue
+        if not columns.size or (
+            optimize.linprog(0 * tie[1:], gaps[:, 1:], gaps[:, 0], bounds=(None, None)).success
+        ):
+            return float(np.exp(tie[0]))
+    return None
+
+
+def has_two_tied_ages(sample: CountedRows) -> bool:
+    """Whether two ages could be all the units' lives, and exact failures are tied at one."""
+    exact = sample.is_exact
+    if sample.count(exact) == np.unique(sample.times[exact]).size:
+        return False
+    is_later = sample.lower > sample.upper.min()
+    return bool(sample.lower[is_later].max(initial=0) <= sample.upper[is_later].min(initial=np.inf))
 
 
 def check_hazard_is_held(sample: CountedRows, columns: Array, has_shape: bool) -> None:

@@ -1,0 +1,136 @@
+"""The priors of a law's parameters besides the location and the dispersion, for both routes."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bfmodels import distributions, estimators
+from bfmodels.common.deferred import pm, pt
+from bfmodels.common.errors import InputError
+from bfmodels.common.types import Array, Tensor
+from bfmodels.exact.density import PriorDensity
+from bfmodels.exact.laws.law import ExactLaw
+from bfmodels.laws.law import Law
+from bfmodels.laws.modifiers import MOST_DISPERSION_RATIO, Mixture, Modified, Threshold
+from bfmodels.laws.numeric import noise_of
+from bfmodels.priors.prior import Prior, as_prior
+
+_REACH = float(np.log(MOST_DISPERSION_RATIO))
+# The dispersions' ratio has no prior of its own. This gives its range, and values to try.
+_RATIOS = PriorDensity(
+    np.zeros_like, np.zeros((1, 1)), -_REACH, _REACH, log_quantiles=lambda p: _REACH * (2 * p - 1)
+)
+_TYPICAL_LEVELS = np.array([0.3, 0.6, 0.8])  # of the priors, at which a law is tried
+
+
+class FurtherPriors:
+    """`each` has them by name. Laws that share a name share its prior."""
+
+    def __init__(self, given: Mapping[str, Any], laws: Iterable[Law], dispersion: Prior) -> None:
+        self.each: dict[str, Any] = {}
+        self._dispersion = dispersion
+        for law in laws:
+            for name, default in law.priors.items():
+                self._add(law, name, given.get(name, default))
+            if _has_two_dispersions(law) and dispersion.has_atoms:
+                raise InputError(
+                    f"The law {law.name!r} needs a prior for the dispersion with no point mass."
+                )
+
+    def _add(self, law: Law, name: str, given: Any) -> None:
+        try:
+            prior = as_prior(given, is_signed=name in law.signed)
+        except InputError as error:
+            raise InputError(f"For {name!r} of the law {law.name!r}: {error}") from None
+        first = self.each.setdefault(name, prior)
+        if (type(first), first.label) != (type(prior), prior.label):
+            raise InputError(
+                f"Two laws have a parameter {name!r}, with different priors or signs. Give "
+                "them the same, or rename one."
+            )
+        if name in _shares_of(law) and (prior.has_atoms or prior.density.upper > 0):
+            whole = "the median life" if isinstance(law, Threshold) else "the units"
+            raise InputError(
+                f"{name!r} is a share of {whole}, so its prior must be continuous and lie between "
+                f"0 and 1, as 'Beta(alpha=2, beta=5)' does. {prior} does not."
+            )
+
+    def typical_values(self, law: Law) -> dict[str, Array]:
+        """A few rows of the law's parameters, at which to try its functions."""
+        free = np.array([0.4, 1.0, 1.7])
+        values = {
+            "dispersion": free if law.dispersion is None else np.full(3, float(law.dispersion))
+        }
+        for place, (name, density) in enumerate(self._densities(law).items()):
+            x = density.quantiles(np.roll(_TYPICAL_LEVELS, place + 1))
+            values[name] = x if name in law.signed else np.exp(x)
+        return values
+
+    def exact_law(self, law: Law) -> ExactLaw:
+        return ExactLaw(
+            partial(noise_of, law),
+            law.dispersion,
+            law.has_power_tail,
+            self._densities(law),
+            law.signed,
+            _shares_of(law),
+            law.log_median if isinstance(law, Threshold) else None,
+        )
+
+    def variables(
+        self, law: Law, log_dispersion: Tensor, log_first_failure: Tensor | None
+    ) -> dict[str, Tensor]:
+        """Add them to the model. The earliest failure is measured from its own location."""
+        if isinstance(law, Threshold):
+            return {"threshold": self._threshold_share(law, log_dispersion, log_first_failure)}
+        found = {name: self.each[name].variable(name) for name in law.priors}
+        if _has_two_dispersions(law):
+            ends = log_dispersion - _REACH, log_dispersion + _REACH
+            late = self._dispersion.restricted("late_dispersion", [ends], self.log_alike())
+            ratio = pt.exp(pt.log(late) - log_dispersion)
+            found["dispersion_ratio"] = pm.Deterministic("dispersion_ratio", ratio)
+        return found
+
+    def log_alike(self, widening: float = 1.0) -> float:
+        """The log probability that two dispersions are as alike as a mixture's must be."""
+        density, reach = self._dispersion.density, _REACH / widening
+
+        def log_near(logs: Array, _: Array) -> Array:
+            flat = logs.ravel()
+            return density.log_mass(flat - reach, flat + reach).reshape(logs.shape)
+
+        with np.errstate(all="ignore"):
+            return float(density.log_mean_of(log_near, [])[0])
+
+    def _threshold_share(
+        self, law: Threshold, log_dispersion: Tensor, log_first_failure: Tensor | None
+    ) -> Tensor:
+        prior = self.each["threshold"]
+        if log_first_failure is None:
+            return prior.variable("threshold_share")
+        density = prior.density
+        return distributions.limited_share(
+            "threshold_share",
+            lambda share: estimators.Special(density.log_pdf)(pt.log(share)) - pt.log(share),
+            lambda levels: np.exp(density.quantiles(levels)),
+            log_first_failure - law.symbolic_log_median(pt.exp(log_dispersion)),
+        )
+
+    def _densities(self, law: Law) -> dict[str, PriorDensity]:
+        return {n: self.each[n].density if n in law.priors else _RATIOS for n in law.parameters}
+
+
+def variable_name(law: Law, parameter: str) -> str:
+    """Its name in a trace, where "threshold" would be taken for an age."""
+    is_share = isinstance(law, Threshold) and parameter == "threshold"
+    return "threshold_share" if is_share else parameter
+
+
+def _has_two_dispersions(law: Law) -> bool:
+    return isinstance(law, Mixture) and law.dispersion is None
+
+
+def _shares_of(law: Law) -> tuple[str, ...]:
+    return law.shares if isinstance(law, Modified) else ()
