@@ -11,6 +11,7 @@ from .catalogue.regressions.study import LifetimeRegression as LifetimeRegressio
 from .catalogue.samples.performance import PerformanceIndex as PerformanceIndex
 from .catalogue.samples.performance_summary import PerformanceSummary as PerformanceSummary
 from .catalogue.samples.sequential import SequentialScale as SequentialScale
+from .catalogue.targets.study import LifeTarget as LifeTarget
 from .common.errors import InputError as InputError
 from .common.errors import UnreliableWarning as UnreliableWarning
 from .common.version import __version__ as __version__

@@ -6,9 +6,11 @@ from bfmodels.catalogue.groups import commands as groups
 from bfmodels.catalogue.job import Job
 from bfmodels.catalogue.regressions import commands as regressions
 from bfmodels.catalogue.samples import commands as samples
+from bfmodels.catalogue.targets import commands as targets
 
 COMMANDS: dict[str, Callable[..., Job]] = {
     **groups.COMMANDS,
     **samples.COMMANDS,
     **regressions.COMMANDS,
+    **targets.COMMANDS,
 }

@@ -88,6 +88,10 @@ EXAMPLES: dict[str, tuple[str, Callable[[], Any]]] = {
         "data)",
         lambda: LifetimeLaws(datasets.cracks()),
     ),
+    "circuits": (
+        "Do integrated circuits all wear out, or can only a defective few fail? (Meeker's data)",
+        lambda: LifetimeLaws(datasets.circuits(), laws="all"),
+    ),
     "remissions": (
         "Does a treatment lengthen remissions, whatever their law? (Gehan's data)",
         lambda: _remissions(None),

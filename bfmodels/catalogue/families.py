@@ -12,11 +12,12 @@ from bfmodels.catalogue.regressions.family import Regressions
 from bfmodels.catalogue.regressions.study import LifetimeLaws, LifetimeRegression
 from bfmodels.catalogue.samples.performance import PerformanceIndex
 from bfmodels.catalogue.samples.sequential import SequentialScale
+from bfmodels.catalogue.targets.family import Targets
 from bfmodels.common.errors import InputError
 from bfmodels.contract.study import Study
 from bfmodels.report.family import Family
 
-FAMILIES = {family.tag: family for family in (Family, Groups, Regressions, ModelsFamily)}
+FAMILIES = {family.tag: family for family in (Family, Groups, Regressions, Targets, ModelsFamily)}
 # Files of format 3 and before keep only the titles of these. Later studies need no entry.
 _BEFORE_FORMAT_4: list[type[Study]] = [
     *(ExponentialRates, WeibullShapes, InverseWeibullShapes, FreundRates),

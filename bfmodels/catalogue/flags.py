@@ -31,8 +31,7 @@ Hypothesis = Annotated[
     list[str] | None,
     option(
         "TEXT",
-        "Such as 'A = B', 'B = C < A', or 'ratio < 0.8' with --prior 'ratio=...'. Give two or "
-        "more.",
+        "Such as 'A = B', 'B = C < A', or 'ratio < 0.8' with --prior 'ratio=...'. Repeatable.",
     ),
 ]
 SimilarNames = Annotated[str | None, option("merge|keep", "For names such as 'Lot A' and 'LotA'.")]

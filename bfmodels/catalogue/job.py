@@ -11,3 +11,4 @@ class Job:
     study: Any
     summary: Any = None  # a dataclass to print before the result
     at: dict[str, Any] | None = None  # covariates at which to give the lives
+    asked: dict[str, list[float]] | None = None  # the times at which to give each prediction

@@ -48,6 +48,9 @@ class Reach:
         """The same where the estimates are not at hand, from the share that was seen to fail."""
         return self.rows_beyond(dict.fromkeys([*SHARES, "mean_life"], self.oldest))
 
+    def is_too_late(self, age: float) -> bool:
+        return bool(age > _AGE_FACTOR * self.oldest)
+
     def misses_life(self, age: float, share: float, given: float = 0.0) -> bool:
         """Whether the `age` by which this share fails, of those that reach `given`, is beyond."""
         hazard = -np.log1p(-share)
@@ -55,7 +58,7 @@ class Reach:
 
     def misses_age(self, age: float, hazard: float, given: float = 0.0) -> bool:
         """The same, for an age and the `hazard` that is met from `given` to there."""
-        is_late = age > _AGE_FACTOR * self.oldest
+        is_late = self.is_too_late(age)
         if given >= self.first_entry:
             return bool(is_late or hazard > _HAZARD_FACTOR * (self.hazard - self.hazard_before))
         is_unseen = self.first_entry > _UNSEEN_SHARE * age or self.hazard_before > hazard / 2

@@ -20,7 +20,8 @@ from bfmodels.common.errors import InputError, LongError, UnreliableWarning
 from bfmodels.common.files import check_writable, is_of_another_kind
 from bfmodels.common.quiet import quietly
 from bfmodels.common.text import printable, table
-from bfmodels.comparison.results import family_of, life_labels, result_of
+from bfmodels.comparison.predicting import life_labels
+from bfmodels.comparison.results import family_of, result_of
 from bfmodels.comparison.verbs import compare, crosscheck
 from bfmodels.report.answer import SHOWN_SHARES, rounded
 from bfmodels.report.plain import finite
@@ -47,7 +48,7 @@ class _Lives:
     def __str__(self) -> str:
         where = ", ".join(f"{name} = {value}" for name, value in self.at.items())
         rows = [
-            [label, *rounded(self.frame.loc[p].tolist()[2:])]
+            [label, *rounded(self.frame.loc[p].tolist()[2:], label)]
             for p, label in life_labels(self.frame).items()
         ]
         lines = [printable(f"Life at {where}"), *table([["", "median", "2.5%", "97.5%"], *rows])]
@@ -70,6 +71,7 @@ def analyse(build: Callable[[Priors], Job], asked: Analysis, source: str | None 
             with quietly():  # the verdict and the table say what these warnings would
                 frame = result_of(family).life(SHOWN_SHARES, job.at, given=family.first_entry)
             family, lives = family.led_by(job.at), _Lives(job.at, frame)
+        family = family.asking(job.asked) if job.asked else family
         result = result_of(family.with_notes_first(notes))
         _show(result, job.summary, lives, asked.json)
         _write(result, asked, job.at)

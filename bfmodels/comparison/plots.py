@@ -6,13 +6,19 @@
 >>> bf.plots.probabilities(bf.compare(bf.example("freund"), method="exact")).savefig("freund.png")
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from bfmodels.catalogue.groups.family import Groups
 from bfmodels.catalogue.groups.plots import heat_map
 from bfmodels.catalogue.regressions.family import Regressions
+from bfmodels.catalogue.regressions.future.plots import forecast_plot, hazard_plot
 from bfmodels.catalogue.regressions.plots import probability_plots
 from bfmodels.common.keywords import helpful
+from bfmodels.comparison.predicting import as_times
 from bfmodels.comparison.results import Result, family_of
 from bfmodels.report.plots import answer, draws, runs
 from bfmodels.report.plots.canvas import NothingToPlot
@@ -21,6 +27,8 @@ from bfmodels.report.plots.sensitivity import robustness
 __all__ = [
     "bridge_weights",
     "ess",
+    "forecast",
+    "hazard",
     "methods",
     "pairwise",
     "prior_posterior",
@@ -72,15 +80,41 @@ def survival(result: Result) -> Figure:
 
 
 def probability_paper(result: Result) -> Figure:
-    """For each law, the data on the axes that make that law a straight line, with its fit.
+    """For each of the six best laws, the data and its fit, on the axes that make it a line.
 
     In a regression each time is first moved to the average covariates.
 
     >>> figure = bf.plots.probability_paper(bf.compare(bf.example("cracks"), method="exact"))
     """
+    return probability_plots(_of_laws(result))
+
+
+@helpful
+def hazard(result: Result, at: Mapping[str, Any] | None = None) -> Figure:
+    """The hazard over the ages seen, averaged over laws and terms, with its 95% band.
+
+    `at` gives covariates, as for `result.life`.
+
+    >>> figure = bf.plots.hazard(bf.compare(bf.example("cracks"), method="exact"))
+    """
+    return hazard_plot(_of_laws(result), at)
+
+
+@helpful
+def forecast(result: Result, horizons: ArrayLike) -> Figure:
+    """The survivors' failures up to the longest horizon, with their 95% prediction interval.
+
+    >>> figure = bf.plots.forecast(bf.compare(bf.example("cracks"), method="exact"), 365)
+    """
+    if not max(times := as_times("horizons", horizons), default=0):
+        raise NothingToPlot("horizons holds no time above zero. Give how far ahead to look.")
+    return forecast_plot(_of_laws(result), times)
+
+
+def _of_laws(result: Result) -> Regressions:
     if not isinstance(family := family_of(result), Regressions):
         raise NothingToPlot("This plot is for laws and regressions. Use bf.plots.survival.")
-    return probability_plots(family)
+    return family
 
 
 @helpful

@@ -1,7 +1,6 @@
 """The results of `compare` and `crosscheck`: thin views of a record."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import nullcontext
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -11,20 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bfmodels.checks.reach import marked
-from bfmodels.common.deferred import pd, xr
-from bfmodels.common.errors import InputError, check_number, listing, warn
+from bfmodels.common.deferred import xr
+from bfmodels.common.errors import InputError, listing
 from bfmodels.common.files import check_writable
 from bfmodels.common.keywords import helpful
 from bfmodels.common.quiet import quietly
-from bfmodels.common.text import Printed, figure
+from bfmodels.common.text import Printed
 from bfmodels.comparison.evidence import Evidence
 from bfmodels.comparison.page import write_page
+from bfmodels.comparison.predicting import Predicting, as_times, life_labels
 from bfmodels.comparison.solving.estimates import within_budget
-from bfmodels.data.checks import as_numbers, refuse_first
 from bfmodels.hypotheses.spaces import Parts
 from bfmodels.record import storage
-from bfmodels.record.estimates import COLUMNS, Case, Table
 from bfmodels.record.findings import Findings
 from bfmodels.record.record import Record
 from bfmodels.report.answer import SHOWN_SHARES
@@ -32,10 +29,8 @@ from bfmodels.report.family import Family
 from bfmodels.report.plain import as_dict
 from bfmodels.report.text import as_text
 
-_FOR_REGRESSIONS = "is for LifetimeLaws and LifetimeRegression. For groups, see estimates()."
 
-
-class Result(Printed):
+class Result(Predicting, Printed):
     """What one method's result and a cross-check have in common."""
 
     def __init__(self, family: Family) -> None:
@@ -133,97 +128,6 @@ class Result(Printed):
             g, h
         )
 
-    @helpful
-    def estimates(self, hypothesis: str | None = None, ci_prob: float = 0.95) -> "pd.DataFrame":
-        """Parameters, mean life, median life and B10: by group, or at the average covariates.
-
-        For two groups it adds their ratio, and for a regression the effects as time ratios.
-
-        They are averaged over the hypotheses, unless one is named. `lower` and `upper` end the
-        central interval. A `mean` or `sd` is infinite if it diverges, and NaN if it may. Rows
-        that lie far beyond the data are listed in `attrs["beyond_data"]`; all but a mean life warn.
-
-        >>> import bfmodels as bf
-        >>> result = bf.compare(bf.ExponentialRates(bf.datasets.leukaemia()), method="exact")
-        >>> table = result.estimates("control != 6-MP")
-        >>> table.loc[["B10[control]", "B10[6-MP]"], "median"].round(2)
-        B10[control]    0.93
-        B10[6-MP]       4.36
-        Name: median, dtype: float64
-        """
-        probability = check_number("ci_prob", ci_prob, 0, 1)
-        table = self._family.estimates(self._case(hypothesis), [probability])
-        beyond = [row for row in self._family.beyond if row in table]
-        # A mean is beyond the data in many an ordinary test, which calls for no warning.
-        is_quiet = all(row.startswith("mean_life") for row in beyond)
-        with quietly() if is_quiet else nullcontext():
-            return _marked(_frame(table), beyond, [])
-
-    def inclusion_bf(self, name: str) -> float:
-        """For a term or a law: the factor by which the data moved the odds of its hypotheses.
-
-        >>> import bfmodels as bf
-        >>> round(bf.compare(bf.example("remissions"), method="exact").inclusion_bf("treat"))
-        397
-        """
-        log_bf = self._ability("log_inclusion_bf", f"inclusion_bf {_FOR_REGRESSIONS}")(name)
-        with np.errstate(over="ignore"):
-            return float(np.exp(log_bf))
-
-    @helpful
-    def life(
-        self,
-        fraction: ArrayLike,
-        at: Mapping[str, Any] | None = None,
-        *,
-        given: float = 0.0,
-        hypothesis: str | None = None,
-        ci_prob: float = 0.95,
-    ) -> "pd.DataFrame":
-        """The time by which each fraction fails, averaged over laws and terms, as in `estimates`.
-
-        `at` gives covariates: a term's value, or that of the column in a term such as "log(volts)".
-        One that is left out is at its average. A value outside the data's range gets a warning,
-        and so does a life that is beyond the data, or a blend of hypotheses that disagree.
-
-        With `given`, the fraction is of the units that reach that age. Ages still count from new.
-
-        >>> import bfmodels as bf
-        >>> result = bf.compare(bf.example("remissions"), method="exact")
-        >>> result.life(0.1, at={"treat": "6-MP"})["median"].round().item()
-        5.0
-        """
-        shares = [check_number("fraction", each, 0, 1) for each in np.ravel(fraction).tolist()]
-        frame = self._predicted("life", shares, at, given, hypothesis, ci_prob)
-        return frame.rename_axis("fraction")
-
-    @helpful
-    def survival(
-        self,
-        times: ArrayLike,
-        at: Mapping[str, Any] | None = None,
-        *,
-        given: float = 0.0,
-        hypothesis: str | None = None,
-        ci_prob: float = 0.95,
-    ) -> "pd.DataFrame":
-        """The share of units that outlive each time. The other arguments are those of `life`.
-
-        >>> import bfmodels as bf
-        >>> result = bf.compare(bf.example("cracks"), method="exact")
-        >>> result.survival([1000])["mean"].round(2).item()
-        0.72
-        """
-        values = as_numbers("times", np.ravel(times))
-        refuse_first(
-            "times",
-            values,
-            ~((values >= 0) & (values < np.inf)),
-            "it must be finite and at least 0",
-        )
-        frame = self._predicted("survival", values.tolist(), at, given, hypothesis, ci_prob)
-        return frame.rename_axis("time")
-
     def to_dataset(self) -> "xr.Dataset":
         """The listed hypotheses' figures; `log_bf` is against the best.
 
@@ -261,6 +165,7 @@ class Result(Printed):
         *,
         at: Mapping[str, Any] | None = None,
         robustness: "xr.Dataset | None" = None,
+        forecast: ArrayLike | None = None,
     ) -> Path:
         """Write one offline HTML page: the answer, estimates, fits, robustness, checks and methods.
 
@@ -268,18 +173,22 @@ class Result(Printed):
             path: The file to write.
             at: For a regression, covariates at which to show the lives too, as in `life`.
             robustness: The result of `bf.sweep`, to be plotted in place of the page's own check.
+            forecast: For laws and regressions, the horizons of a forecast to show.
 
         >>> import bfmodels as bf
         >>> bf.compare(bf.example("planes"), rng=1).report("planes.html").name
         'planes.html'
         """
         check_writable(path)
+        family = self._family
+        if forecast is not None:
+            family = family.asking({"forecast": sorted(set(as_times("forecast", forecast)))})
         if at is None:
-            return write_page(self._family, path, robustness, {}, {})
+            return write_page(family, path, robustness, {}, {})
         with quietly():  # the page says what these warnings would
             frame = self.life(SHOWN_SHARES, at, given=self._family.first_entry)
         lives = {name: frame.loc[p].to_numpy()[2:] for p, name in life_labels(frame).items()}
-        return write_page(self._family.led_by(at), path, robustness, dict(at.items()), lives)
+        return write_page(family.led_by(at), path, robustness, dict(at.items()), lives)
 
     def __str__(self) -> str:
         return as_text(self._family)
@@ -287,33 +196,6 @@ class Result(Printed):
     @property
     def _found(self) -> Findings:
         return self._family.record.leading
-
-    def _case(self, hypothesis: str | None) -> Case:
-        return self._found.case(None if hypothesis is None else self._found.space.parts(hypothesis))
-
-    def _ability(self, method: str, refusal: str) -> Callable[..., Any]:
-        """A method that only some families have."""
-        if not hasattr(self._family, method):
-            raise InputError(refusal)
-        return getattr(self._family, method)
-
-    def _predicted(
-        self,
-        what: str,
-        places: list[float],
-        at: Any,
-        given: float,
-        hypothesis: str | None,
-        ci_prob: float,
-    ) -> "pd.DataFrame":
-        predict = self._ability("predict", f"{what} {_FOR_REGRESSIONS}")
-        probability, given = check_number("ci_prob", ci_prob, 0, 1), check_number("given", given)
-        if given < 0:
-            raise InputError(f"given is {given:g}, but must be an age, so at least 0.")
-        table, beyond, notes = predict(what, places, at, given, self._case(hypothesis), probability)
-        frame = _marked(_frame(table).loc[places], beyond, notes, f"the {what} at ")
-        frame.attrs["given"] = given
-        return frame
 
 
 class Comparison(Result):
@@ -356,32 +238,6 @@ class Crosscheck(Result):
     def evidence(self) -> Mapping[str, Evidence]:
         """Each hypothesis's `Evidence` by the most precise method."""
         return self._results[self.method].evidence
-
-
-def _frame(table: Table) -> "pd.DataFrame":
-    return pd.DataFrame(
-        np.reshape(list(table.values()), (-1, len(COLUMNS))), list(table), list(COLUMNS)
-    )
-
-
-def _marked(
-    frame: "pd.DataFrame", beyond: list[Any], notes: list[str], noun: str = ""
-) -> "pd.DataFrame":
-    """Warn of the rows that lie beyond the data and of other notes, and keep both in `attrs`."""
-    if beyond:
-        rows = listing(beyond, 6)
-        notes = [*notes, f"Beyond the data, and so resting on the law's form alone: {noun}{rows}."]
-    for note in notes:
-        warn(note)
-    frame.attrs |= {"notes": notes, "beyond_data": beyond}
-    return frame
-
-
-def life_labels(frame: "pd.DataFrame") -> dict[float, str]:
-    """For each share of a table from `life`, its row's name in the text and on the page."""
-    given, beyond = frame.attrs["given"], frame.attrs["beyond_data"]
-    reached = f" of those that reach {figure(given)}" if given else ""
-    return {p: marked(f"{p:.0%}{reached} fail by", p in beyond) for p in frame.index}
 
 
 def result_of(family: Family) -> Any:

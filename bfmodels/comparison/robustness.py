@@ -57,6 +57,8 @@ class Variation:
 
 def robustness_of(family: Family, integrals: Integrals | None) -> Robustness | str:
     """Or else the reason that there is none."""
+    if not family.leading.has_rivals:
+        return "There is no Bayes factor to vary. Run the analysis under other priors, and compare."
     if integrals is None:
         return f"A saved result keeps no models, so the analysis cannot be varied. {_SWEEP}"
     try:

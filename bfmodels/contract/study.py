@@ -178,8 +178,8 @@ def only_sample(data: Any) -> Any:
 
 def _named(hypotheses: Any) -> Named:
     names = [hypotheses] if isinstance(hypotheses, str) else list(map(str, hypotheses))
-    if len(set(names)) < max(len(names), 2):
+    if len(set(names)) < max(len(names), 1):
         raise InputError(
-            f"hypotheses is {listing(names) or 'empty'}, but must hold two or more distinct names."
+            f"hypotheses is {listing(names) or 'empty'}, but must hold one or more distinct names."
         )
     return Named(tuple(names))

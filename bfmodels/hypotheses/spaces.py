@@ -28,6 +28,7 @@ class Named:
 
     labels: tuple[str, ...]
     is_listed = True
+    first_is_tested = False  # of two hypotheses, the first is usually the null
 
     @property
     def all_equal(self) -> Parts | None:

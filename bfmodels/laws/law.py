@@ -21,6 +21,7 @@ class Law(ABC):
         name: Its name in hypotheses and results.
         priors: Maps each further parameter to its default prior, which must be proper.
         signed: The further parameters that may be negative. The others are positive.
+        shares: The further parameters that lie between 0 and 1.
         dispersion: Its value, if the law fixes it.
         noise_sd: The standard deviation of z. It makes the dispersion that of log T, as under the
             other laws, so that their shared prior means the same.
@@ -44,6 +45,7 @@ class Law(ABC):
     name: str
     priors: Mapping[str, Any] = MappingProxyType({})
     signed: tuple[str, ...] = ()
+    shares: tuple[str, ...] = ()
     dispersion: float | None = None
     noise_sd: float = 1.0
     has_power_tail: bool = True

@@ -22,10 +22,9 @@ _BISECTIONS = 48
 
 
 class Modified(Law):
-    """`shares` names the further parameters that lie between 0 and 1."""
+    """`form` ends its name."""
 
     form: str
-    shares: tuple[str, ...]
 
     def __init__(self, plain: Law) -> None:
         self.plain, self.name = plain, f"{plain.name}-{self.form}"

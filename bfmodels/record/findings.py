@@ -44,6 +44,11 @@ class Findings:
         return self.space.name(self.posterior.ranked[0])
 
     @property
+    def has_rivals(self) -> bool:
+        """Whether there are several hypotheses, and so any Bayes factor."""
+        return len(self.posterior.ranked) > 1
+
+    @property
     def doubts(self) -> list[str]:
         return self.setting.doubts + self.messages("doubts")
 

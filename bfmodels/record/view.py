@@ -48,6 +48,10 @@ class RecordView:
         return self.record.leading
 
     @property
+    def subtitle(self) -> str:
+        return self.setting.kind_in_words if self.leading.has_rivals else "estimates"
+
+    @property
     def estimates(self) -> Estimates:
         return self.sources[self.leading.method].estimates
 

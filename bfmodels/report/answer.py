@@ -1,11 +1,13 @@
 """The figures and phrases that the terminal and the page both show."""
 
 import math
+import re
 from bisect import bisect
 from collections.abc import Sequence
 from typing import Any
 
 from bfmodels.common.text import from_log, with_error
+from bfmodels.hypotheses.spaces import Parts
 from bfmodels.record.checks import Checks
 from bfmodels.record.findings import Findings
 from bfmodels.record.record import Record
@@ -15,6 +17,7 @@ from bfmodels.record.setting import METHOD_NAMES, Setting
 GRADES = (3, 10, 30, 100)
 _STRENGTHS = ("anecdotal", "moderate", "strong", "very strong", "extreme")
 LONG_NAME = 44
+_LIFE = re.compile(r"B10|[Mm]edian.life|fail by")
 SHOWN_SHARES = (0.01, 0.1, 0.5)  # that have failed, for the lives at chosen covariates
 
 
@@ -23,17 +26,26 @@ def strength(log_bf: float) -> str:
 
 
 def headline_pair(found: Findings) -> tuple[str, str]:
-    """Of two hypotheses, the second and the first; of more, the best and the next."""
+    """Of two hypotheses, the tested one and the null; of more, the best and the next.
+
+    A lone hypothesis is paired with itself.
+    """
     space, ranked = found.space, found.posterior.ranked
-    pair = space.listed()[::-1] if space.is_listed and len(ranked) == 2 else ranked[:2]
-    return space.name(pair[0]), space.name(pair[1])
+    pair: Sequence[Parts] = ranked[:2]
+    if space.is_listed and len(ranked) == 2:
+        pair = space.listed()[:: 1 if getattr(space, "first_is_tested", False) else -1]
+    return space.name(pair[0]), space.name(pair[-1])
 
 
 def factor_rows(record: Record) -> list[list[str]]:
-    """The headline Bayes factor by each method."""
+    """The headline Bayes factor by each method, or a lone hypothesis's log evidence."""
+    header = ["", *(METHOD_NAMES[method] for method in record.methods)]
+    if not record.leading.has_rivals:
+        each = (found.log_ratio(found.posterior.ranked[0]) for found in record.methods.values())
+        return [header, ["log evidence ± standard error", *(with_error(*pair) for pair in each)]]
     logs = [each.log_bf(*headline_pair(record.leading)) for each in record.methods.values()]
     rows = [
-        ["", *(METHOD_NAMES[method] for method in record.methods)],
+        header,
         ["Bayes factor", *(from_log(log, 7 if log > 0 else 6) for log, _ in logs)],
         ["its inverse", *(from_log(-log) for log, _ in logs)],
         ["log ± standard error", *(with_error(*pair) for pair in logs)],
@@ -44,19 +56,23 @@ def factor_rows(record: Record) -> list[list[str]]:
     return rows
 
 
-def rounded(figures: Sequence[float]) -> list[str]:
-    """A median and the ends of its interval: to three digits, or as many as tell them apart."""
+def rounded(figures: Sequence[float], name: str = "", least_digits: int = 3) -> list[str]:
+    """A median and the ends of its interval: to three digits, or as many as tell them apart.
+
+    If `name` is that of an age by which a share fails, infinity is "never".
+    """
     median, lower, upper = figures
     closeness = abs(median) / (upper - lower) if 0 < upper - lower < math.inf else 1
-    digits = min(max(3, 2 + int(math.log10(max(closeness, 1)) + 0.7)), 9)
-    return [
+    digits = min(max(least_digits, 2 + int(math.log10(max(closeness, 1)) + 0.7)), 9)
+    texts = [
         f"{x:.0f}" if 10 ** (digits - 1) <= abs(x) < 1e6 else f"{x:#.{digits}g}".rstrip(".")
         for x in figures
     ]
+    return ["never" if text == "inf" and _LIFE.search(name) else text for text in texts]
 
 
-def with_interval(figures: Sequence[float]) -> str:
-    return "{} (95% interval {} to {})".format(*rounded(figures))
+def with_interval(figures: Sequence[float], name: str = "") -> str:
+    return "{} (95% interval {} to {})".format(*rounded(figures, name))
 
 
 def in_words(items: list[str]) -> str:

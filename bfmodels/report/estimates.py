@@ -49,20 +49,23 @@ def meanings(table: Table, own: Mapping[str, str], aside: str = "") -> Paragraph
     sentences = [*(known[q] for q in quantities_in(table) if q in known), aside]
     if any(np.isinf(row[2:]).any() for row in table.values()):
         sentences.append(
-            "“inf” means infinite: under some plausible parameters, life has no finite mean, or "
-            "that share never fails."
+            "“inf” means infinite, and “never” that so large a share of the units never fails."
         )
     return Paragraph(" ".join(sentences), is_quiet=True)
 
 
 def rows_of(figures: Mapping[str, Any]) -> list[list[str]]:
     """A table of each quantity's median and interval, with a header unless it is empty."""
-    rows = [[name, *rounded(np.asarray(own).tolist())] for name, own in figures.items()]
-    body = [[name, median, f"{lower} to {upper}"] for name, median, lower, upper in rows]
+    rows = [[name, *rounded(np.asarray(own).tolist(), name)] for name, own in figures.items()]
+    body = [[name, median, _span(lower, upper)] for name, median, lower, upper in rows]
     return [["", "Median", "95% interval"], *body] if body else []
 
 
-def cell(figures: Array, is_beyond: bool = False) -> str:
+def cell(figures: Array, is_beyond: bool = False, name: str = "") -> str:
     """A median over its interval."""
-    median, lower, upper = rounded(figures.tolist())
-    return f"{marked(median, is_beyond)}\n{lower} to {upper}"
+    median, lower, upper = rounded(figures.tolist(), name)
+    return f"{marked(median, is_beyond)}\n{_span(lower, upper)}"
+
+
+def _span(lower: str, upper: str) -> str:
+    return lower if lower == "never" else f"{lower} to {upper}"

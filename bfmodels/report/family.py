@@ -1,8 +1,9 @@
 """How the results of a family of studies are recorded, restored and told."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
+from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.hypotheses.spaces import Hypotheses, Named, Parts
 from bfmodels.record.estimates import Estimates, StoredEstimates, Table
@@ -57,6 +58,10 @@ class Family(RecordView):
         """The same result, whose verdict and cautions are of the lives at these covariates."""
         return self
 
+    def asking(self, questions: Mapping[str, Sequence[float]]) -> Self:
+        """The same result, which also gives each of these predictions at these times."""
+        raise InputError(f"This study gives no {' or '.join(questions)}. Use LifetimeLaws.")
+
     def verdict(self) -> list[str]:
         """The answer as sentences, the most important first."""
         return best_sentences(self.leading)
@@ -86,6 +91,8 @@ class Family(RecordView):
 
     def key_factors(self) -> dict[str, Callable[[Findings], float]]:
         """The log Bayes factors that the answer rests on, by the words after "the Bayes factor"."""
+        if not self.leading.has_rivals:
+            return {}
         a, b = headline_pair(self.leading)
         a, b = (a, b) if self.leading.log_bf(a, b)[0] >= 0 else (b, a)
         return {f"of {a!r} over {b!r}": lambda found: found.log_bf(a, b)[0]}

@@ -69,7 +69,9 @@ def _method_as_dict(found: Findings, a: str, b: str) -> dict[str, Any]:
             "log_bf": log_bf,
             "mcse": mcse,
             "strength": strength(log_bf),
-        },
+        }
+        if found.has_rivals
+        else None,
         **_OPTIONAL_BY_METHOD,
         "reliable": not found.doubts,
     }

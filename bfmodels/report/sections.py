@@ -88,4 +88,4 @@ class Sections:
     def findings(self) -> list[str]:
         """Sentences on the Bayes factors that answer the question."""
         a, b = headline_pair(self.found)
-        return [factor_for_a_paper(*self.found.log_bf(a, b), repr(a), repr(b))]
+        return [factor_for_a_paper(*self.found.log_bf(a, b), repr(a), repr(b))] if a != b else []

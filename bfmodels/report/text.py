@@ -12,13 +12,15 @@ _PRINTED_HYPOTHESES = 8
 def as_text(family: Family) -> str:
     record, setting, (a, b) = family.record, family.setting, answer.headline_pair(family.leading)
     lines = [setting.reading] if setting.reading else []
-    lines += [f"{setting.study}: {setting.kind_in_words}", *setting.input_lines]
+    lines += [f"{setting.study}: {family.subtitle}", *setting.input_lines]
     if setting.fractions:
         lines.append(f"  fractions: {answer.fractions_in_words(setting.fractions)}")
     lines += [f"  {name}: {value:.6g}" for name, value in setting.statistics.items()]
-    lines += ["", f"{a!r} against {b!r}", *table(factors := answer.factor_rows(record))]
-    lines += ["", f"Posterior probabilities ({answer.prior_in_words(setting)})"]
-    lines += _named_table([factors[0], *_probability_rows(family)])
+    heading = f"{a!r} against {b!r}" if family.leading.has_rivals else repr(a)
+    lines += ["", heading, *table(factors := answer.factor_rows(record))]
+    if family.leading.has_rivals:
+        lines += ["", f"Posterior probabilities ({answer.prior_in_words(setting)})"]
+        lines += _named_table([factors[0], *_probability_rows(family)])
     for title, rows in (family.printed_tables() | _estimates_table(family)).items():
         lines += ["", title, *_named_table(rows)]
         if any(row[0].endswith(" *") for row in rows):
@@ -62,10 +64,11 @@ def _estimates_table(family: Family) -> dict[str, list[list[str]]]:
         return {}
     estimates, beyond = family.reported(estimates)
     rows = [
-        [marked(name, name in beyond), *answer.rounded(row[2:].tolist())]
+        [marked(name, name in beyond), *answer.rounded(row[2:].tolist(), name)]
         for name, row in estimates.items()
     ]
-    title = f"Estimates, averaged over the hypotheses. {aside}".strip()
+    averaged = ", averaged over the hypotheses" if family.leading.has_rivals else ""
+    title = f"Estimates{averaged}. {aside}".strip()
     return {title: [["", "median", "2.5%", "97.5%"], *rows]}
 
 

@@ -9,6 +9,8 @@ from bfmodels.report.numbers import plainly
 def best_sentences(found: Findings, meaning: str = "") -> list[str]:
     """Which hypothesis leads, and by how much. `meaning` follows the word "evidence"."""
     a, b = headline_pair(found)
+    if not found.has_rivals:
+        return [f"Only {a!r} was considered, so there are estimates and no Bayes factor."]
     log_bf, is_pair = found.log_bf(a, b)[0], len(found.posterior.ranked) == 2
     # Of several hypotheses the best is named once.
     names = [repr(a), repr(b)] if is_pair else ["it", rival_in_words(b)]

@@ -325,7 +325,7 @@ def regression(terms, sample=TIMES, **options):
         (lambda: bf.LifetimeLaws(lifetimes.late((1, 1, 1, 1))), "inverse-weibull .* entered late"),
         (lambda: bf.LifetimeLaws(bf.Lifetimes([1, 1.1, 50], entry=[0, 0, 50])), r"times\[2\]"),
         (lambda: bf.LifetimeLaws(bf.datasets.floods()), "must be one sample"),
-        (lambda: bf.LifetimeLaws(TIMES, laws=["weibull"]), "from 2 to"),
+        (lambda: bf.LifetimeLaws(TIMES, laws=[]), "from 1 to"),
         (lambda: exact(regression({"x": X, "w": X**2})()), "past 3 free parameters"),
     ],
 )

@@ -101,10 +101,10 @@ def overlap_notes(space: Partitions | Chosen) -> list[str]:
 def _names(hypotheses: Any, groups: Sequence[str]) -> tuple[str, ...]:
     is_list = isinstance(hypotheses, Iterable) and not isinstance(hypotheses, str | Mapping)
     names = [str(n) if isinstance(n, str) else n for n in (hypotheses if is_list else [hypotheses])]
-    if len(set(map(repr, names))) < max(len(names), 2):
+    if len(set(map(repr, names))) < max(len(names), 1):
         example = [f"{groups[0]} {sign} {groups[1]}" for sign in "=<"]
         raise InputError(
-            f"hypotheses is {listing(names) or 'empty'}, but must list two or more distinct ones, "
+            f"hypotheses is {listing(names) or 'empty'}, but must list one or more distinct ones, "
             f"as in {example}."
         )
     return tuple(names)

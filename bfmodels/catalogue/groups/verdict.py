@@ -26,6 +26,8 @@ _MOST_PAIRS = 4
 def verdict(view: RecordView) -> list[str]:
     found, words = view.leading, view.setting.wording
     subject, table = words["subject"] if words else "groups", view.shown_estimates()
+    if not found.has_rivals:
+        return best_sentences(found) + _extremes(found, table)
     if len(groups_of(found)) == 2:
         return _best_of_two_groups(found, subject) + _how_much(view)
     sentences = _all_alike(found, subject) + _pairs(found, table) + _best_of_many(found)

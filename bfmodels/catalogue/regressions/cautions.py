@@ -29,21 +29,55 @@ PLAUSIBLE = 0.05  # the probability of a law whose verdict on a term counts
 _UNSEEN_HAZARD = -math.log(0.01)  # 99% fail before the first entry
 _DRIVEN = 0.5  # of probability, that the best law owes to such draws
 _LIVES = {"B10": "the B10 life", "median_life": "the median life"}
-_ADVICE = (
-    "See where in bf.plots.survival or the report, and try other laws{}: a share that never fails, "
-    "or two kinds of unit, needs a bf.Law of your own."
-)
+_LEADING_CURE, _CURE_DRAWS = 0.5, 200
+_LEVELLED = 0.8  # of the susceptible units, that fail within the data where these show a plateau
 
 
-def fitted(view: RecordView) -> Fitted:
+def fitted(view: RecordView, advice: str) -> Fitted:
     predictions = findings.predictions_of(view)
     sample, hazards = predictions.sample, predictions.hazards(view.leading.case().weights)
     return Fitted.of_rows(
         sample,
         lambda ages: hazards(ages).mean(axis=1),
-        advice=_ADVICE.format(" or terms, or each level alone" if predictions.terms else ""),
+        advice=advice,
         splits=[_strata(term) for term in predictions.terms],
     )
+
+
+def advice_on_laws(has_terms: bool, has_tried_all: bool) -> str:
+    where = "See where in bf.plots.survival or the report."
+    terms = "other terms, each level alone, or " if has_terms else ""
+    if has_tried_all:
+        return f"{where} Try {terms}a bf.Law of your own, and look for groups in the data."
+    command = "regression" if has_terms else "laws"
+    return (
+        f"{where} Try {terms}the laws with a share that never fails, a threshold or two kinds of "
+        f"unit: `bfmodels {command} FILE --law all`, or laws='all'."
+    )
+
+
+def of_cure(view: RecordView) -> Cautions:
+    """Whether the share that can fail is reported from data that have not levelled off."""
+    predictions, weights = findings.predictions_of(view), view.leading.case().weights
+    laws = findings.laws_of_form(view, "cure")
+    own = {part: weight for part, weight in weights.items() if predictions.law(part).name in laws}
+    if sum(own.values()) < _LEADING_CURE:
+        return
+    chosen = predictions.evenly(own, _CURE_DRAWS)
+    ages, coded = predictions.sample.times, [t.coded(t.values) for t in predictions.terms]
+    rows = np.argsort(ages)[-_CURE_DRAWS:]
+    seen = [
+        -np.expm1(predictions.log_survival(part, ages[rows, None], [x[rows] for x in coded], draws))
+        / predictions.draws(part)["susceptible"][draws]
+        for part, draws in chosen.items()
+    ]
+    if np.quantile(np.hstack(seen).max(axis=0), 0.25) < _LEVELLED:
+        caution = (
+            "The failures have not clearly levelled off, so the share that can fail rests on its "
+            "prior and on the law's form. Report the share that has failed so far, or test for "
+            "longer."
+        )
+        yield "prior: susceptible", caution
 
 
 def _strata(term: Term) -> dict[str, Array]:

@@ -1,7 +1,7 @@
 """The subcommands for studies of laws and terms."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
 import bfmodels as bf
@@ -16,26 +16,53 @@ from bfmodels.catalogue.flags import (
     option,
 )
 from bfmodels.catalogue.job import Job
+from bfmodels.common.errors import check_number
 
 Law = Annotated[
     list[str] | None,
     option(
         "NAME",
-        "A law to compare; a wrong name lists them all. Repeatable. The default is exponential, "
-        "weibull, inverse-weibull, lognormal and loglogistic.",
+        "A law to compare, such as gamma or weibull-cure; or all, for a useful set. Repeatable. "
+        "The default is exponential, weibull, inverse-weibull, lognormal and loglogistic.",
     ),
 ]
 
 
-def laws(*, law: Law = None, rows: Rows, priors: Priors, source: Source) -> Job:
+@dataclass(frozen=True)
+class Future:
+    forecast: Annotated[
+        list[float] | None,
+        option("TIME", "Predict the survivors' failures within this further time. Repeatable."),
+    ] = None
+    mean_life: Annotated[
+        list[float] | None, option("AGE", "Give the mean life up to this age. Repeatable.")
+    ] = None
+
+    def checked(self, sample: Any) -> dict[str, list[float]]:
+        """What was asked for, checked before any sampling."""
+        asked = {name: sorted(set(times)) for name, times in asdict(self).items() if times}
+        for name, times in asked.items():
+            for time in times:
+                check_number(f"--{name.replace('_', '-')}", time, 0)
+        if self.forecast and sample.n == sample.n_failures:
+            raise bf.InputError(
+                "Every unit has failed, so there is no survivor to forecast for. Leave out "
+                "--forecast; or, if some are still working, name their column with --event."
+            )
+        return asked
+
+
+def laws(*, law: Law = None, future: Future, rows: Rows, priors: Priors, source: Source) -> Job:
     """Which law do the lifetimes follow, and does the hazard rise?
 
     \b
     Example:
       bfmodels laws inspections.csv --lower last_good --upper found --report laws.html
+      bfmodels laws returns.csv --law all --forecast 12
     """
     sample = bf.read_sample(**source.keywords(), **asdict(rows))
-    return Job(bf.LifetimeLaws(sample, laws=law or None, priors=priors))
+    study = bf.LifetimeLaws(sample, laws=law or None, priors=priors)
+    return Job(study, asked=future.checked(sample))
 
 
 def regression(
@@ -54,8 +81,9 @@ def regression(
     law: Law = None,
     hypothesis: Annotated[
         list[str] | None,
-        option("TEXT", "Such as 'weibull: 1' or 'weibull: treat + age'. Give two or more."),
+        option("TEXT", "Such as 'weibull: 1' or 'weibull: treat + age'. Repeatable."),
     ] = None,
+    future: Future,
     rows: Rows,
     priors: Priors,
     source: Source,
@@ -76,7 +104,7 @@ def regression(
     study = bf.LifetimeRegression(
         *table, laws=law or None, priors=priors, hypotheses=hypothesis or None
     )
-    return Job(study, at=_covariates(study, at) if at else None)
+    return Job(study, at=_covariates(study, at) if at else None, asked=future.checked(table[0]))
 
 
 def _covariates(study: Any, texts: list[str]) -> dict[str, Any]:

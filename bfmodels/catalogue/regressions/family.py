@@ -1,10 +1,10 @@
 """How the result of a study of laws and terms is recorded, restored and told."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 from typing import Any, Self
 
@@ -12,13 +12,14 @@ import numpy as np
 
 from bfmodels.catalogue.regressions import findings
 from bfmodels.catalogue.regressions.cautions import OF_LIVES, of_lives
+from bfmodels.catalogue.regressions.future.asked import Asked
 from bfmodels.catalogue.regressions.hypotheses import Models
 from bfmodels.catalogue.regressions.lives import Lives, reported, rows_beyond
 from bfmodels.catalogue.regressions.predictions import Predictions
 from bfmodels.catalogue.regressions.sections import RegressionSections
 from bfmodels.catalogue.regressions.verdict import verdict
 from bfmodels.common.errors import InputError, listing
-from bfmodels.common.text import from_log, with_error
+from bfmodels.common.text import figure, from_log, with_error
 from bfmodels.common.weighted import WeightedDraws
 from bfmodels.contract.study import LEAST_WEIGHT
 from bfmodels.data.counted import CountedRows
@@ -26,14 +27,14 @@ from bfmodels.data.covariates import Term, coded_at
 from bfmodels.laws.known import KNOWN
 from bfmodels.laws.law import Law
 from bfmodels.laws.own import own_laws
-from bfmodels.record.estimates import Case, Estimates, StoredEstimates, Table
+from bfmodels.record.estimates import USUAL_PROBABILITY, Case, Estimates, StoredEstimates, Table
 from bfmodels.record.findings import Findings
 from bfmodels.record.kept import Kept
 from bfmodels.record.setting import Setting
 from bfmodels.report.answer import headline_pair
 from bfmodels.report.family import Family, Reweighting
 
-_AUXILIARY = re.compile(r"location_score|effects|log_.*_offset")
+_AUXILIARY = re.compile(r"location_score|effects|dispersion_ratio|log_.*_offset")
 _MOST_KEPT = 10  # the best hypotheses, whose draws are saved however improbable they are
 _MOST_VARIED_TERMS = 6
 _LEAST_SHARE = 1e-3  # of a hypothesis among those with a term, or those without
@@ -68,12 +69,26 @@ class Regressions(Family):
             Term(name, units[f"term_{i}"], tuple(levels), sample.counts)
             for i, (name, levels) in enumerate(zip(space.terms, design["levels"], strict=True))
         ]
-        found = _laws_of(space, design["own_laws"], kept.draws, laws)
+        found = cls.laws_of(setting, kept, laws)
         source = partial(_saved_draws, kept.draws, space)
         predictions = Predictions(space, found, sample, terms, source, design["moments"])
         if len(found) < len(space.laws):
             return StoredEstimates(kept.tables, predictions)
         return Estimates(predictions)
+
+    @classmethod
+    def laws_of(cls, setting: Setting, kept: Kept, given: Any) -> dict[str, Law]:
+        """The laws of a saved result's hypotheses, less any of the user's that were not `given`."""
+        space = cls.space_of(setting)
+        laws = laws_at_hand(space.laws, setting.design["own_laws"], given)
+        for part, saved in kept.draws.items():
+            further = saved.values.keys() - {"location", "dispersion", "effects"}
+            if (law := laws.get(space.models[part - 1][0])) and further != set(law.parameters):
+                raise InputError(
+                    f"The law {law.name!r} was saved with the further parameters "
+                    f"{listing(sorted(further)) or 'none'}. Pass the law that the analysis used."
+                )
+        return laws
 
     def kept(self) -> Kept:
         found, predictions = self.leading, self.estimates.posteriors
@@ -114,7 +129,7 @@ class Regressions(Family):
         case: Case,
         probability: float,
     ) -> tuple[Table, list[float], list[str]]:
-        """The "life" at each share or the "survival" at each time; those beyond the data; notes."""
+        """A table as from `Lives`; the places in it that are beyond the data; and notes."""
         predictions = findings.predictions_of(self)
         notes = coded_at(predictions.terms, at)[1]
         lives = Lives(predictions, case.weights, None if at is None else dict(at.items()), given)
@@ -123,7 +138,30 @@ class Regressions(Family):
         if quantity == "life" and len(case.weights) > 1:
             blends = (lives.blend(share) for share in places if lives.at or share not in beyond)
             notes += islice(filter(None, blends), 1)
+        if quantity == "life":
+            notes += [
+                f"With a probability of {figure(min(chance, 0.999))}, {100 * share:g}% never fail. "
+                "In the table, inf stands for never."
+                for share, row in table.items()
+                if row[4] == np.inf and (chance := lives.chance_of_never(share))
+            ]
+        if quantity == "forecast" and self.checks.fits is False:
+            notes.append("The model does not fit the data, so this forecast may mislead.")
         return table, beyond, notes
+
+    def asking(self, questions: Mapping[str, Sequence[float]]) -> Self:
+        design = self.setting.design | {"asked": {name: list(x) for name, x in questions.items()}}
+        return self.with_setting(replace(self.setting, design=design))
+
+    @cached_property
+    def asked(self) -> list[Asked]:
+        found, design = [], self.setting.design
+        for quantity, places in design.get("asked", {}).items():
+            case, sample = self.leading.case(), findings.predictions_of(self).sample
+            arguments = design.get("at"), self.first_entry, case, USUAL_PROBABILITY
+            table, beyond, _ = self.predict(quantity, places, *arguments)
+            found.append(Asked(quantity, table, beyond, sample.n - sample.n_failures))
+        return found
 
     def led_by(self, at: Mapping[str, Any]) -> Self:
         notes = coded_at(findings.predictions_of(self).terms, at)[1] + self.setting.notes
@@ -154,7 +192,7 @@ class Regressions(Family):
         return []
 
     def verdict(self) -> list[str]:
-        return verdict(self)
+        return verdict(self) + [each.sentence() for each in self.asked]
 
     def printed_tables(self) -> dict[str, list[list[str]]]:
         rows = [
@@ -162,11 +200,20 @@ class Regressions(Family):
             for name, (probability, log_bf, mcse) in findings.inclusions(self.leading).items()
         ]
         header = ["", "probability", "inclusion Bayes factor", "its log"]
-        return {"Terms and laws, over all the hypotheses": [header, *rows]} if rows else {}
+        tables = {"Terms and laws, over all the hypotheses": [header, *rows]} if rows else {}
+        return tables | {each.title: each.rows() for each in self.asked}
+
+    def json_keys(self) -> dict[str, Any]:
+        return {each.quantity: each.as_plain() for each in self.asked}
 
     def printed_estimates(self) -> tuple[Table | None, str]:
-        aside = "Lives are at the average covariates." if self.setting.design["terms"] else ""
-        return self.shown_estimates(), aside
+        asides = ["Lives are at the average covariates."] if self.setting.design["terms"] else []
+        if (
+            self.setting.priors.keys() - {"location", "dispersion", "effect"}
+            and self.leading.has_rivals
+        ):
+            asides.append("A law's own quantities are under the laws that have them.")
+        return self.shown_estimates(), " ".join(asides)
 
     def json_keys_by_method(self, found: Findings) -> dict[str, Any]:
         each = findings.inclusions(found)
@@ -212,19 +259,10 @@ def _saved_draws(draws: Mapping[int, WeightedDraws], space: Models, part: int) -
     return draws[part]
 
 
-def _laws_of(
-    space: Models, own: list[str], draws: Mapping[int, WeightedDraws], given: Any
-) -> dict[str, Law]:
-    """The laws of a saved result that are at hand: the known ones, and the user's in `given`."""
-    if unknown := [name for name in space.laws if name not in own and name not in KNOWN]:
+def laws_at_hand(names: Sequence[str], own: Sequence[str], given: Any) -> dict[str, Law]:
+    """Of a saved result's laws, the known ones, and those of the user's `own` that are `given`."""
+    if unknown := [name for name in names if name not in own and name not in KNOWN]:
         raise InputError(f"The law {listing(unknown)} is from a newer bfmodels. Upgrade bfmodels.")
     supplied = own_laws(given)
-    laws = {name: supplied.get(name) if name in own else KNOWN[name] for name in space.laws}
-    for part, saved in draws.items():
-        further = saved.values.keys() - {"location", "dispersion", "effects"}
-        if (law := laws[space.models[part - 1][0]]) and further != set(law.parameters):
-            raise InputError(
-                f"The law {law.name!r} was saved with the further parameters "
-                f"{listing(sorted(further)) or 'none'}. Pass the law that the analysis used."
-            )
+    laws = {name: supplied.get(name) if name in own else KNOWN[name] for name in names}
     return {name: law for name, law in laws.items() if law}

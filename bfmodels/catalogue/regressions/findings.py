@@ -12,6 +12,7 @@ from bfmodels.catalogue.regressions.predictions import Predictions
 from bfmodels.common.errors import InputError
 from bfmodels.data.covariates import Term
 from bfmodels.hypotheses.spaces import Parts
+from bfmodels.laws.modifiers import Modified
 from bfmodels.record.estimates import Case
 from bfmodels.record.findings import Findings
 from bfmodels.record.view import RecordView
@@ -45,6 +46,12 @@ def log_probability_of(found: Findings, name: str) -> float:
     """That of the hypotheses with this term or law."""
     logs = [found.posterior.log_probability(parts) for parts in models_in(found).having(name)]
     return float(np.logaddexp.reduce(logs))
+
+
+def laws_of_form(view: RecordView, form: str) -> list[str]:
+    """Those of the package's laws in the result that are a "cure", "threshold" or "mixture"."""
+    laws = getattr(view.estimates.posteriors, "laws", {})
+    return [name for name, law in laws.items() if isinstance(law, Modified) and law.form == form]
 
 
 def inclusion(found: Findings, name: str, among: Sequence[Parts] | None = None) -> Inclusion:

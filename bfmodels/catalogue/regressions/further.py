@@ -13,7 +13,7 @@ from bfmodels.common.types import Array, Tensor
 from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.laws.law import ExactLaw
 from bfmodels.laws.law import Law
-from bfmodels.laws.modifiers import MOST_DISPERSION_RATIO, Mixture, Modified, Threshold
+from bfmodels.laws.modifiers import MOST_DISPERSION_RATIO, Mixture, Threshold
 from bfmodels.laws.numeric import noise_of
 from bfmodels.priors.prior import Prior, as_prior
 
@@ -50,12 +50,16 @@ class FurtherPriors:
                 f"Two laws have a parameter {name!r}, with different priors or signs. Give "
                 "them the same, or rename one."
             )
-        if name in _shares_of(law) and (prior.has_atoms or prior.density.upper > 0):
-            whole = "the median life" if isinstance(law, Threshold) else "the units"
+        if name in law.shares and (prior.has_atoms or prior.density.upper > 0):
+            whole = " of the median life" if isinstance(law, Threshold) else ""
             raise InputError(
-                f"{name!r} is a share of {whole}, so its prior must be continuous and lie between "
+                f"{name!r} is a share{whole}, so its prior must be continuous and lie between "
                 f"0 and 1, as 'Beta(alpha=2, beta=5)' does. {prior} does not."
             )
+
+    @property
+    def medians(self) -> dict[str, float]:
+        return {name: prior.summary["median"] for name, prior in self.each.items()}
 
     def typical_values(self, law: Law) -> dict[str, Array]:
         """A few rows of the law's parameters, at which to try its functions."""
@@ -75,7 +79,7 @@ class FurtherPriors:
             law.has_power_tail,
             self._densities(law),
             law.signed,
-            _shares_of(law),
+            law.shares,
             law.log_median if isinstance(law, Threshold) else None,
         )
 
@@ -130,7 +134,3 @@ def variable_name(law: Law, parameter: str) -> str:
 
 def _has_two_dispersions(law: Law) -> bool:
     return isinstance(law, Mixture) and law.dispersion is None
-
-
-def _shares_of(law: Law) -> tuple[str, ...]:
-    return law.shares if isinstance(law, Modified) else ()

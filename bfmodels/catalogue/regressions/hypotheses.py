@@ -117,8 +117,8 @@ def _parse(text: object, laws: Collection[str], terms: Sequence[str]) -> Model:
     law, _, rest = (part.strip() for part in str(text).partition(":"))
     if law not in laws or not isinstance(text, str):
         raise InputError(
-            f"Cannot read the hypothesis {text!r}. Write a law ({listing(laws, 8)}), a colon, and its "
-            "terms joined by +, or 1 for none."
+            f"Cannot read the hypothesis {text!r}. Write a law ({listing(laws, 8)}), a colon, and "
+            "its terms joined by +, or 1 for none."
         )
     places: list[int] = []
     rest = "" if rest == "1" else rest

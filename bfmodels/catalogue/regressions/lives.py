@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from bfmodels.catalogue.regressions import findings
-from bfmodels.catalogue.regressions.predictions import Predictions, Weights, steps_of
+from bfmodels.catalogue.regressions.future.forecast import Forecast, is_beyond
+from bfmodels.catalogue.regressions.future.mean_life import mean_life
+from bfmodels.catalogue.regressions.predictions import Predictions, Weights, steps_of, weighty
 from bfmodels.checks.reach import SHARES, Reach
 from bfmodels.common.text import figure
 from bfmodels.common.types import Array
@@ -20,8 +22,10 @@ HEADLINE = ("B10", "median_life")
 # Judgements. Each side of a blend has this probability, and their lives differ by this factor.
 _LEAST_SIDE, _WIDE = 0.1, 3.0
 _LEAST_PART = 0.005  # the probability of a hypothesis that counts in a side
+_LEAST_SHOWN = 0.05  # the probability of the laws that have a quantity, for it to be printed
 _LEAST_RANGE = 0.5  # of a term, for a step of 1 in it to be near the data
 _NEARLY_ALL = -np.log(0.1)  # the cumulative hazard by which nine in ten fail
+_SMALL_TAIL = 0.05  # of a mean life, that the units still working at its end may hold
 _ONE_SIGMA = np.array([0.16, 0.5, 0.84])
 
 
@@ -48,19 +52,47 @@ class Lives:
         return self.predictions.reach(self.weights)
 
     def table(self, quantity: str, places: Sequence[float], probability: float) -> Table:
-        """The "life" at each share, or the "survival" at each time."""
-        margin = getattr(self.predictions, quantity)
+        """The "life" at each share; or the "survival", "mean_life" or "forecast" at each time."""
+        if quantity == "forecast":
+            forecast = Forecast(self.predictions, self.weights)
+            rows: dict[Any, Array] = {x: forecast.summary(x, probability) for x in places}
+            return rows
+        margin = getattr(self.predictions, quantity, partial(mean_life, self.predictions))
         with np.errstate(all="ignore"):
             margins = {x: margin(self.weights, x, self.coded, self.given) for x in places}
             return table_of(margins, [probability])
 
     def is_beyond(self, quantity: str, place: float, median: float) -> bool:
+        if quantity == "forecast":
+            return is_beyond(self.predictions, self.weights, place)
+        if quantity == "mean_life":
+            [row] = self.table("survival", [place], USUAL_PROBABILITY).values()
+            # Once nearly all have failed, a later age adds little.
+            is_over = self.reach.hazard > _NEARLY_ALL and place * row[4] < _SMALL_TAIL * median
+            return (
+                self.is_beyond("life", 0.5, median)
+                if is_over
+                else self.is_beyond("survival", place, row[2])
+            )
         if any(map(_is_far_outside, self.predictions.terms, self.coded)):
             return True
         if quantity == "life":
             return self.reach.misses_life(median, place, self.given)
         hazard = -np.log(max(median, 1e-300))
         return place > self.given and self.reach.misses_age(place, hazard, self.given)
+
+    def chance_of_never(self, share: float) -> float:
+        """The probability that this share never fails, as under a cure."""
+        predictions, weights = self.predictions, weighty(self.weights)
+        with np.errstate(all="ignore"):
+            chances = [
+                predictions.draws(part).weights
+                @ np.isposinf(predictions.log_lives(part, share, self.coded, self.given))
+                if predictions.law(part).priors
+                else 0.0
+                for part in weights
+            ]
+        return float(np.average(chances, weights=list(weights.values())))
 
     def blend(self, share: float) -> str | None:
         """A caution if this life is an average of probable answers that lie far apart."""
@@ -127,6 +159,9 @@ def rows_beyond(predictions: Predictions, weights: Weights, table: Table) -> lis
     """Those of these estimates that lie beyond the data."""
     reach, sample = predictions.reach(weights), predictions.sample
     rows = reach.rows_beyond({name: row[2] for name, row in table.items()})
+    rows += [
+        n for n, x in table.items() if n.startswith("median_life[") and reach.is_too_late(x[2])
+    ]
     for term in predictions.terms:
         if term.levels:
             first, *others = np.bincount(term.values, sample.event) > 0
@@ -141,11 +176,14 @@ def reported(lives: Lives, table: Table) -> tuple[Table, list[str]]:
     """The estimates that the text and the page show, and those of them that are beyond the data.
 
     Under late entry the lives are of the units that reach the first entry. A mean life is left out
-    unless nearly all units fail within the data, since the laws part ways in the tail.
+    unless nearly all units fail within the data, since the laws part ways in the tail. So are the
+    quantities of improbable laws.
     """
     shown, beyond = dict(table), rows_beyond(lives.predictions, lives.weights, table)
     if lives.given or lives.reach.hazard < _NEARLY_ALL or "mean_life" in beyond:
         shown.pop("mean_life", None)
+    chances = chances_of_rows(lives.predictions, lives.weights)
+    shown = {name: row for name, row in shown.items() if chances.get(name, 1) >= _LEAST_SHOWN}
     for name in reversed(HEADLINE) if lives.given else ():
         del shown[name]
         row = f"{name}[units that reach {figure(lives.given)}]"
@@ -153,6 +191,17 @@ def reported(lives: Lives, table: Table) -> tuple[Table, list[str]]:
         if lives.is_beyond("life", SHARES[name], shown[row][2]):
             beyond.append(row)
     return shown, beyond
+
+
+def chances_of_rows(predictions: Predictions, weights: Weights) -> dict[str, float]:
+    """For each of the laws' own quantities, the probability of the hypotheses that have it."""
+    chances: dict[str, float] = {}
+    for part, weight in weights.items():
+        law = predictions.law(part)
+        anywhere = dict.fromkeys(["location", "dispersion", *law.parameters], np.full(1, 0.5))
+        for row in law.quantities(**anywhere):
+            chances[row] = chances.get(row, 0) + weight
+    return chances
 
 
 def is_narrow(term: Term) -> bool:

@@ -32,16 +32,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CURVES, _UNITS, _MOST_PANELS = 400, 40, 6
-_PERCENTS = np.array([0.1, 1, 10, 50, 90, 99])
+_PERCENTS = np.array([0.001, 0.01, 0.1, 0.5, 1, 5, 10, 50, 90, 99])
 _BAND = np.array([0.025, 0.5, 0.975])
 
 
 def probability_plots(view: RecordView) -> "Figure":
-    """For each law, the data on the axes that make it a straight line, with its fit."""
+    """For each of the best laws, the data and its fit, on the axes that make it a line."""
     found, predictions = view.leading, findings.predictions_of(view)
     if not predictions.sample.event.any():
         raise NothingToPlot("No unit failed, so there is no point to plot. Use bf.plots.survival.")
     laws = predictions.space.laws
+    if len(laws) > _MOST_PANELS:
+        laws = sorted(laws, key=lambda law: -findings.log_probability_of(found, law))[:_MOST_PANELS]
     handles: dict[str, Any] = {}
     figure, all_axes = panels(len(laws), 2.5)
     for law, axes in zip(laws, all_axes, strict=True):
@@ -108,10 +110,11 @@ def _paper(axes: Any, predictions: Predictions, part: int) -> dict[str, Any]:
     low, middle, high = height(np.array([failed_by(time) for time in times]).clip(max=1 - 1e-16)).T
     [line] = axes.plot(times, middle, color=COLOURS[0])
     ticks = height(_PERCENTS / 100)
-    seen = [*heights, *height(np.array([0.05, 0.7]))]
+    usual = np.array([0.05, 0.7]) * min(3 * (1 - left.min()), 1)
+    seen = [*heights, *height(usual)]
     least, most = np.nanmin([*seen, np.inf]), np.nanmax([*seen, -np.inf])
     gaps = np.diff(ticks, append=np.inf)
-    is_clear = np.isfinite(ticks) & ~(gaps <= (most - least) / 10)
+    is_clear = np.isfinite(ticks) & ~(gaps <= (most - least + 1.4) / 10)
     axes.set_yticks(ticks[is_clear], [f"{each:g}" for each in _PERCENTS[is_clear]])
     if least <= most:
         axes.set_ylim(least - 0.7, most + 0.7)
@@ -141,12 +144,10 @@ def _curves(
     """Evenly chosen posterior curves by times: each the average over the rows of `at`."""
     curves = []
     for part, chosen in predictions.evenly(weights, _CURVES).items():
-        centres = predictions.centres(part, at)
+        shares = np.exp(predictions.log_survival(part, times[:, None, None], at, chosen)).mean(
+            axis=1
+        )
         with np.errstate(all="ignore"):
-            gaps = np.log(times)[:, None, None] - np.atleast_2d(centres)[:, chosen]
-            own = {name: x[chosen] for name, x in predictions.parameters(part).items()}
-            logs = noise_of(predictions.law(part), **own).logsf(gaps / own["dispersion"])
-            shares = np.exp(logs).mean(axis=1)
             curves.append(np.nan_to_num(shares / shares[0]).T)
     return np.vstack(curves)
 

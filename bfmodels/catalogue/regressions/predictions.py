@@ -81,13 +81,14 @@ class Predictions:
         }
         if only in self.space.terms:
             return found
-        found["dispersion"] = _mixed(weights, self._dispersion)
-        counted = _weighty(weights)
+        found["dispersion"] = mixed(weights, self._dispersion)
+        counted = weighty(weights)
         is_one_law = len({self.law(part).name for part in weights}) == 1
         if is_one_law and self._declares("shape", counted):
-            found["shape"] = _mixed(weights, self._shape)
-        for name in dict.fromkeys(name for part in weights for name in self.law(part).priors):
-            found[name] = self._further(name, weights)
+            found["shape"] = mixed(weights, self._shape)
+        # Unlike laws' shapes have no common scale.
+        own = self._quantities(weights)
+        found |= {name: x for name, x in own.items() if is_one_law or not name.startswith("shape")}
         middle = coded_at(self.terms, None)[0]
         if self._declares("log_mean", counted):
             found["mean_life"] = self._lives(weights, self._log_means)
@@ -104,21 +105,26 @@ class Predictions:
             return centres + log_life(law, share, **self.parameters(part))
         return centres + log_life_after(law, share, np.log(given) - centres, self.parameters(part))
 
+    @np.errstate(all="ignore")
+    def log_survival(self, part: int, ages: Array, at: Sequence[Array], chosen: Any = ...) -> Array:
+        """At `ages`, which broadcast against `centres`: the last axis is that of the draws."""
+        own = {name: x[chosen] for name, x in self.parameters(part).items()}
+        scores = (np.log(ages) - self.centres(part, at, chosen)) / own["dispersion"]
+        return np.where(ages > 0, noise_of(self.law(part), **own).logsf(scores), 0.0)
+
     def survival(
         self, weights: Weights, time: float, at: Sequence[Array], given: float = 0
     ) -> Margin:
         def margin(part: int) -> Margin:
-            draws, noise = self.draws(part), noise_of(self.law(part), **self.parameters(part))
-            centres = self.centres(part, at)
-            logs = noise.logsf((np.log(time) - centres) / draws["dispersion"])
+            logs = self.log_survival(part, np.array(time), at)
             if given:
-                logs = logs - noise.logsf((np.log(given) - centres) / draws["dispersion"])
-            return Points(np.nan_to_num(logs).clip(-749, 0), draws.weights, _ALL)
+                logs = logs - self.log_survival(part, np.array(given), at)
+            return Points(np.nan_to_num(logs).clip(-749, 0), self.draws(part).weights, _ALL)
 
-        return _mixed(weights, margin) if time > given else Fixed(0.0)
+        return mixed(weights, margin) if time > given else Fixed(0.0)
 
     def ratio(self, weights: Weights, place: int, step: Array) -> Margin:
-        return _mixed(weights, partial(self._ratio, place=place, step=step))
+        return mixed(weights, partial(self._ratio, place=place, step=step))
 
     def log_ratios(self, part: int, place: int, step: Array) -> Array:
         """For each draw, the log time ratio of this step in one term's coded columns."""
@@ -127,7 +133,7 @@ class Predictions:
 
     def evenly(self, weights: Weights, count: int) -> dict[int, Array]:
         """About so many draws, spread evenly over the averaged posterior: their places, by part."""
-        weights, chosen = _weighty(weights), {}
+        weights, chosen = weighty(weights), {}
         edges = np.round(count * np.cumsum([0, *weights.values()]) / sum(weights.values()))
         for part, size in zip(weights, np.diff(edges), strict=True):
             if size:
@@ -143,16 +149,10 @@ class Predictions:
             [term.coded(term.values) for term in self.terms],
         )
 
-        @np.errstate(all="ignore")
         def of(ages: Array) -> Array:
             ages, units = (ages, ...) if coded else np.unique(ages, return_inverse=True)
-            found = []
-            for part, own in chosen.items():
-                parameters = {name: x[own] for name, x in self.parameters(part).items()}
-                gaps = np.log(ages)[:, None] - self.centres(part, coded, own)
-                noise = noise_of(self.law(part), **parameters)
-                found.append(-noise.logsf(gaps / parameters["dispersion"]))
-            return np.where(ages[:, None] > 0, np.hstack(found), 0)[units]
+            logs = [self.log_survival(p, ages[:, None], coded, own) for p, own in chosen.items()]
+            return -np.hstack(logs)[units]
 
         return of
 
@@ -183,7 +183,7 @@ class Predictions:
         is_plain &= bool((self.sample.lower > self.sample.entry).any())
         # With a free dispersion or a Cauchy effect, a life has no mean.
         finite = (0, self.sample.n_failures) if is_plain else _NONE
-        return _mixed(weights, lambda part: Points(logs(part), self.draws(part).weights, finite))
+        return mixed(weights, lambda part: Points(logs(part), self.draws(part).weights, finite))
 
     def _dispersion(self, part: int) -> Margin:
         if fixed := self.law(part).dispersion:
@@ -201,12 +201,23 @@ class Predictions:
         is_held = failures.size > coefficients and not law.priors
         return Points(logs, self.draws(part).weights, (0, np.inf) if is_held else _NONE)
 
-    def _further(self, name: str, weights: Weights) -> "_Pooled":
-        """A further parameter, under the hypotheses that have it."""
-        having = _weighty({p: w for p, w in weights.items() if name in self.law(p).priors})
-        values = np.hstack([self.draws(part)[name] for part in having])
-        shares = np.hstack([weight * self.draws(part).weights for part, weight in having.items()])
-        return _Pooled(values, shares)
+    def _quantities(self, weights: Weights) -> dict[str, "_Pooled"]:
+        """Each of the laws' own quantities, under the hypotheses that have it."""
+        pieces: dict[str, list[tuple[Array, Array, bool]]] = {}
+        for name in dict.fromkeys(self.law(p).name for p in weights if self.law(p).parameters):
+            having = {p: w for p, w in weights.items() if self.law(p).name == name}
+            for part, weight in weighty(having).items():
+                law, draws = self.law(part), self.draws(part)
+                for row, x in law.quantities(draws["location"], **self.parameters(part)).items():
+                    is_share = row in law.shares
+                    # A threshold's row is an age, which only the first failure bounds.
+                    is_free = row == "threshold" and bool(self.terms or not self.sample.n_failures)
+                    piece = x, weight * draws.weights, is_share and not is_free
+                    pieces.setdefault(row, []).append(piece)
+        columns = {row: list(zip(*own, strict=True)) for row, own in pieces.items()}
+        return {
+            row: _Pooled(np.hstack(x), np.hstack(w), all(b)) for row, (x, w, b) in columns.items()
+        }
 
     def _ratio(self, part: int, place: int, step: Array) -> Margin:
         if place not in self.space.models[part - 1][1]:
@@ -216,23 +227,28 @@ class Predictions:
 
 @dataclass(frozen=True)
 class _Pooled:
-    """Weighted draws of a quantity of either sign, whose moments may not exist."""
+    """Weighted draws of a quantity of either sign, whose moments exist if it `is_bounded`."""
 
     values: Array
     weights: Array
+    is_bounded: bool
 
     def summary(self, levels: Array) -> Array:
         ends = np.quantile(self.values, levels, weights=self.weights, method="inverted_cdf")
-        return np.hstack([np.nan, np.nan, ends])
+        if not self.is_bounded:
+            return np.hstack([np.nan, np.nan, ends])
+        mean = np.average(self.values, weights=self.weights)
+        variance = np.average((self.values - mean) ** 2, weights=self.weights)
+        return np.hstack([mean, np.sqrt(variance), ends])
 
 
-def _weighty(weights: Weights) -> Weights:
+def weighty(weights: Weights) -> Weights:
     least = LEAST_WEIGHT * sum(weights.values())
     return {part: weight for part, weight in weights.items() if weight > least}
 
 
-def _mixed(weights: Weights, margin: Callable[[int], Margin]) -> Margin:
-    return Mixed([(weight, margin(part)) for part, weight in _weighty(weights).items()])
+def mixed(weights: Weights, margin: Callable[[int], Margin]) -> Margin:
+    return Mixed([(weight, margin(part)) for part, weight in weighty(weights).items()])
 
 
 def steps_of(term: Term) -> dict[str, Array]:

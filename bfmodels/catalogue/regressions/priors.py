@@ -111,13 +111,13 @@ class LawPriors:
             total += (old - new) / 2 - term.size * np.log(factor)
         return total
 
-    def log_dispersion(self) -> Tensor:
+    def log_dispersion(self, name: str = "dispersion") -> Tensor:
         """Add a free dispersion to the model, and return its log."""
         if "dispersion" in self.given:
-            return pm.math.log(self._dispersion.variable("dispersion"))
+            return pm.math.log(self._dispersion.variable(name))
         # In logs, since heavy ties take it below the smallest float.
         log_dispersion = pm.Normal("log_dispersion_offset", 0, _DISPERSION_SIGMA)
-        pm.Deterministic("dispersion", pm.math.exp(log_dispersion))
+        pm.Deterministic(name, pm.math.exp(log_dispersion))
         return log_dispersion
 
     def variables(

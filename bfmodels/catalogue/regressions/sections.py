@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bfmodels.catalogue.regressions import findings, plots
+from bfmodels.catalogue.regressions.future.plots import forecast_plot, hazard_plot
 from bfmodels.catalogue.regressions.lives import Lives
 from bfmodels.catalogue.regressions.predictions import steps_of
 from bfmodels.common.errors import InputError, listing
@@ -25,8 +26,16 @@ _MEANINGS = {
     "dispersion": "The dispersion is the standard deviation of the logarithm of life.",
     "time_ratio": "A time ratio is the factor by which life is multiplied for one unit more of "
     "a term, or at one level of it against another.",
+    "susceptible": "“Susceptible” is the share of the units that can ever fail, under a cure.",
+    "threshold": "The threshold is the age before which no unit fails, under the laws with one.",
+    "early_share": "Under the mixtures there are two kinds of unit, and the early share is that of "
+    "the kind with the shorter median life.",
 }
 _MOST_TERMS_IN_A_QUESTION = 4
+_FORECAST = (
+    "The failures to come, if every survivor stays in service. The band holds the count with a "
+    "probability of 95%, and allows for chance, for the parameters and for the choice of law."
+)
 
 
 class RegressionSections(Sections):
@@ -77,12 +86,8 @@ class RegressionSections(Sections):
 
     def estimates(self, table: Table) -> list[Block]:
         rest = {n: row for n, row in table.items() if estimates.quantity_of(n) != "time_ratio"}
-        blocks: list[Block] = [Rows(estimates.rows_of(estimates.titled(*self.view.reported(rest))))]
-        further = {
-            name: f"The estimate of {name} is under the laws that have this parameter."
-            for name in self.setting.priors
-            if name not in ("location", "dispersion", "effect")
-        }
+        shown, beyond = self.view.reported(rest)
+        blocks: list[Block] = [Rows(estimates.rows_of(estimates.titled(shown, beyond)))]
         aside = ""
         if self._terms:
             blocks = [Rows(self._lives_by_level()), *blocks, Rows(self._time_ratios(table))]
@@ -91,7 +96,21 @@ class RegressionSections(Sections):
                 "time ratio is drawn towards 1, or lies on it, by the hypotheses that lack the "
                 "term."
             )
-        return [*blocks, estimates.meanings(table, _MEANINGS | further, aside)]
+        shown |= {name: row for name, row in table.items() if name not in rest}
+        blocks.append(estimates.meanings(shown, self.meanings_of_rows(), aside))
+        for each in getattr(self.view, "asked", []):
+            blocks += [Heading(each.title), Rows(each.rows())]
+            if each.quantity == "forecast":
+                blocks.append(Plot(partial(forecast_plot, self.view, list(each.table)), _FORECAST))
+        return blocks
+
+    def meanings_of_rows(self) -> dict[str, str]:
+        further = {
+            name: f"The estimate of {name} is under the laws that have this parameter."
+            for name in self.setting.priors
+            if name not in ("location", "dispersion", "effect")
+        }
+        return further | _MEANINGS
 
     def survival_plot(self) -> Any:
         return plots.fitted_survival(self.view)
@@ -111,7 +130,12 @@ class RegressionSections(Sections):
                 "effects."
             )
         paper = partial(plots.probability_plots, self.view)
-        return [Plot(self.survival_plot, curves), Plot(paper, papers)]
+        return [Plot(self.survival_plot, curves), Plot(paper, papers), self.hazard()]
+
+    def hazard(self) -> Block:
+        where = ", at the average covariates" if self._names else ""
+        caption = f"The hazard{where}. It is the rate at which the units of each age fail."
+        return Plot(partial(hazard_plot, self.view), caption)
 
     def hypotheses_in_words(self) -> str:
         if len(self.found.ranked) <= MOST_NAMED:
@@ -159,7 +183,7 @@ class RegressionSections(Sections):
                 lives = Lives(predictions, weights, {term.name: level}, given)
                 table: dict[Any, Any] = lives.table("life", (0.1, 0.5), USUAL_PROBABILITY)
                 cells = (
-                    estimates.cell(row[2:], lives.is_beyond("life", share, row[2]))
+                    estimates.cell(row[2:], lives.is_beyond("life", share, row[2]), "B10")
                     for share, row in table.items()
                 )
                 rows.append([level, *cells])

@@ -34,6 +34,7 @@ from bfmodels.exact.laws.evidence import MOST_PARAMETERS, LawIntegral
 from bfmodels.exact.laws.likelihood import Likelihood
 from bfmodels.exact.laws.propriety import check_hazard_is_held
 from bfmodels.hypotheses.spaces import Parts
+from bfmodels.laws.known import ALL
 from bfmodels.laws.law import Law
 from bfmodels.laws.modifiers import Threshold
 from bfmodels.laws.observed import log_first_failure, observe_law
@@ -167,6 +168,7 @@ class _Laws(Study, Exact):
             if "location" not in self.priors:
                 yield from cautions.of_late_entry(result)
             yield from cautions.of_lives(result)
+            yield from cautions.of_cure(result)
             yield from cautions.of_terms(result.leading, fits)
             if self._rows.n_failures:
                 yield from cautions.of_priors(result, self.law_priors)
@@ -174,7 +176,8 @@ class _Laws(Study, Exact):
         if not (table := result.shown_estimates()):
             return Checks()
         beyond = rows_beyond(predictions_of(result), result.leading.case().weights, table)
-        return checks_of(cautions.fitted(result), found, beyond)
+        advice = cautions.advice_on_laws(bool(self.terms), {*self.laws, *self._set_aside} >= {*ALL})
+        return checks_of(cautions.fitted(result, advice), found, beyond)
 
     def why_not_exact(self) -> str | None:
         for law in self.laws.values():

@@ -16,12 +16,14 @@ from bfmodels.common.types import Array
 from bfmodels.data.covariates import parse_term
 from bfmodels.record.estimates import USUAL_PROBABILITY, Table, table_of
 from bfmodels.record.view import RecordView
-from bfmodels.report.answer import GRADES, strength, with_interval
+from bfmodels.report.answer import GRADES, rounded, strength, with_interval
 from bfmodels.report.nonparametric import survival_steps
 from bfmodels.report.verdict import best_sentences, by_a_factor
 
 _MOST_LEVELS = 4
 _ONE_SIDED = 0.9  # a judgement: a prior that gives one direction this much is a test of it
+_LEADING_FORM = 0.5  # the probability from which the verdict speaks of a form of law
+_AT_THE_AVERAGE = ", at the average covariates"
 _HAZARD_FALLS_LATE = ("inverse-weibull", "lognormal", "loglogistic")  # at any dispersion
 
 
@@ -32,10 +34,51 @@ def verdict(view: RecordView) -> list[str]:
     best = best_sentences(view.leading)
     # Among many sets of terms the best one's lead says little, so only its name is given.
     sentences += best[:1] if sentences and len(space.models) > 2 else best
-    return sentences + _of_hazard(view) + _of_lives(view)
+    return sentences + _of_forms(view) + _of_hazard(view) + of_lives(view)
 
 
-def _of_lives(view: RecordView) -> list[str]:
+def _of_forms(view: RecordView) -> list[str]:
+    """What a cure, a threshold or a mixture says, where the laws of that form lead."""
+    if not (table := view.shown_estimates()):
+        return []
+    space, sentences = findings.models_in(view.leading), []
+    for form, told in (("cure", _of_cure), ("threshold", _of_threshold), ("mixture", _of_mixture)):
+        laws = findings.laws_of_form(view, form)
+        chance = sum(math.exp(findings.log_probability_of(view.leading, law)) for law in laws)
+        if chance > _LEADING_FORM:
+            clause = told(table, view.beyond) + (_AT_THE_AVERAGE if space.terms else "")
+            is_assumed = len(laws) == len(space.laws)
+            lead = f"The {form} laws have a probability of {figure(min(chance, 0.999))}. Under them"
+            sentences.append(f"{f'Under the {form}' if is_assumed else lead}, {clause}.")
+    return sentences
+
+
+def _of_cure(table: Table, beyond: Sequence[str]) -> str:
+    row = "median_life[susceptible units]"
+    half = "" if row in beyond else f", and half of those fail by {_told(table[row])}"
+    return f"only {in_percent(table['susceptible'][2:])} of the units can ever fail{half}"
+
+
+def _of_threshold(table: Table, _: Sequence[str]) -> str:
+    return f"no unit fails before {_told(table['threshold'])}"
+
+
+def _of_mixture(table: Table, beyond: Sequence[str]) -> str:
+    early, late = (
+        "beyond the data" if row in beyond else f"of {_told(table[row])}"
+        for row in ("median_life[the early kind]", "median_life[the late kind]")
+    )
+    share = in_percent(table["early_share"][2:])
+    return f"{share} of the units have a median life {early}, and the rest one {late}"
+
+
+def in_percent(figures: Sequence[float] | Array) -> str:
+    """A share's median, with its interval."""
+    median, lower, upper = rounded([100 * x for x in figures], least_digits=2)
+    return f"{median}% (95% interval {lower}% to {upper}%)"
+
+
+def of_lives(view: RecordView) -> list[str]:
     """The B10 and median life. What the data show takes the place of one that is beyond them."""
     if not (table := view.shown_estimates()):
         return []
@@ -57,9 +100,15 @@ def _of_lives(view: RecordView) -> list[str]:
 
 
 def _life_sentence(where: list[str], rows: Table, beyond: Sequence[str] = ()) -> list[str]:
-    subjects = {"B10": "10% fail", "median_life": "half" if "B10" in rows else "half fail"}
+    subjects = {
+        "B10": "10% fail",
+        "median_life": "half" if rows.get("B10", [np.inf] * 3)[2] < np.inf else "half fail",
+    }
     clauses = [
-        f"{subjects[name]} by {_told(row)}" + (", beyond the data" if name in beyond else "")
+        f"{subjects[name]} by {with_interval(row[2:].tolist(), name)}"
+        + (", beyond the data" if name in beyond else "")
+        if row[2] < np.inf
+        else f"the {'B10' if name == 'B10' else 'median'} life is probably never reached"
         for name, row in rows.items()
     ]
     text = ", ".join([*where, ", and ".join(clauses)])
@@ -71,6 +120,10 @@ def _what_was_seen(
 ) -> list[str]:
     oldest, sample = lives.reach.oldest, lives.predictions.sample
     lead = f"The {'lives lie' if beyond[1:] else 'median life lies'} beyond the data"
+    never = [name for name in beyond if lives.chance_of_never(SHARES[name]) > _LEADING_FORM]
+    if never:
+        subject = "" if never == beyond else "the median life "
+        lead += f", and {subject}{'are' if never[1:] else 'is'} probably never reached"
     if beyond == ["B10"]:
         return ["The B10 life lies beyond the data."]
     by = f"by {figure(oldest, 4)}, the greatest age seen"

@@ -23,7 +23,7 @@ def sequential(
     *,
     n: Annotated[int, option("N", "The components in each system.", "--n")],
     hypothesis: Annotated[
-        list[str], option("TEXT", "Such as 'scale = 2' or '1.5 <= scale <= 3'. Give two or more.")
+        list[str], option("TEXT", "Such as 'scale = 2' or '1.5 <= scale <= 3'. Repeatable.")
     ],
     load_factors: Annotated[
         str | None, option("A,B,...", "One for each failure of a system. The default is all 1.")

@@ -76,9 +76,9 @@ class SequentialScale(Study, Exact, Fractional):
         is_collection = isinstance(hypotheses, Iterable) and not isinstance(hypotheses, str)
         names = tuple(hypotheses) if is_collection else (hypotheses,)
         self._regions = [parse_region(name) for name in names]
-        if len(set(names)) < max(len(names), 2):
+        if len(set(names)) < max(len(names), 1):
             raise InputError(
-                f"hypotheses is {listing(names) or 'empty'}, but must hold two or more distinct "
+                f"hypotheses is {listing(names) or 'empty'}, but must hold one or more distinct "
                 "ones, as in ['scale <= 2', 'scale > 2']."
             )
         super().__init__({"sample": systems}, list(map(str, names)), priors=priors)

@@ -90,7 +90,9 @@ class LawIntegral:
     @cached_property
     def draws(self) -> WeightedDraws:
         points, weights, offsets = self._nested.weighted_points()
-        (v, x, c), a = self._split(points[:, :-1]), points[:, -1]
+        v, x, c = self._split(points[:, :-1])
+        with np.errstate(all="ignore"):
+            a = self._location(v, x, points[:, -1])[0]
         scale, u = np.exp(v), self._likelihood.further(self._law, v, x, c, a)[0]
         # The others hardly move with the dispersion, so it alone can be spread over its gaps.
         dispersion = scale * np.exp(offsets) if self._is_free else scale
@@ -108,14 +110,15 @@ class LawIntegral:
         return v, u, self._unit * np.sinh(np.clip(asinh, -40, 40))
 
     def _log_joint(self, points: Array) -> Array:
-        (v, x, c), a, priors = self._split(points[:, :-1]), points[:, -1], self._priors
+        (v, x, c), priors = self._split(points[:, :-1]), self._priors
+        a, log_prior = self._location(v, x, points[:, -1])
         u, log_jacobian = self._likelihood.further(self._law, v, x, c, a)
         asinh, scale = points[:, self._first_effect : -1], np.exp(np.clip(v, -600, 600))
-        total = v + np.where(
+        total = log_prior + np.where(
             np.abs(asinh) < _FARTHEST, np.log(np.hypot(self._unit, c)), -np.inf
         ).sum(axis=1)
         total += priors.dispersion.log_pdf(v) if self._is_free else 0
-        total += self._log_location_prior(v, u, a) + log_jacobian
+        total += log_jacobian
         for prior, own in zip(self._law.further.values(), u.T, strict=True):
             total += prior.log_pdf(own)
         effects, start = self._line.offsets / scale[:, None] + c, 0
@@ -123,10 +126,11 @@ class LawIntegral:
             total += priors.effect.log_pdf(effects[:, start : (start := start + size)], is_factor)
         return total + self._likelihood(self._law, v, u, c, a)
 
-    def _log_location_prior(self, v: Array, u: Array, a: Array) -> Array | float:
+    def _location(self, v: Array, x: Array, last: Array) -> tuple[Array, Array]:
+        """The a of `Likelihood` at the last coordinate, and that coordinate's log prior density."""
         if (prior := self._priors.location) is None:
-            return 0.0
-        return prior.log_pdf(self._line.origin + np.exp(np.clip(v, -600, 600)) * a)
+            return last, v
+        return last, v + prior.log_pdf(self._line.origin + np.exp(np.clip(v, -600, 600)) * last)
 
     def _dispersion_axis(self, outer: Array) -> Axis:
         prior = self._priors.dispersion
@@ -151,7 +155,7 @@ class LawIntegral:
         return Axis(start, 0.3 / np.cosh(start), asinh(widening * prior.landmarks), bounds)
 
     def _further_axis(self, outer: Array, name: str) -> Axis:
-        """Nothing is known of where such a parameter's posterior lies, so its prior is the guide."""
+        """Nothing is known of where its posterior lies, so its prior is the guide."""
         law, prior, ones = self._law, self._law.further[name], np.ones(len(outer))
         lower, low, middle, high, upper = law.coordinates(name, np.linspace(0, 1, 5))
         if name not in law.shares:

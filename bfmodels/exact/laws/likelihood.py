@@ -70,9 +70,7 @@ class Likelihood:
     def __call__(self, law: ExactLaw, v: Array, u: Array, c: Array, a: Array) -> Array:
         return self._in_chunks(lambda *point: self._at(law, *point), v, u, c, a)
 
-    def further(
-        self, law: ExactLaw, v: Array, x: Array, c: Array, a: Array
-    ) -> tuple[Array, Array]:
+    def further(self, law: ExactLaw, v: Array, x: Array, c: Array, a: Array) -> tuple[Array, Array]:
         """The u at the further parameters' coordinates `x`, and the log of its Jacobian."""
         log_jacobian = np.zeros(v.size)
         if law.log_median:

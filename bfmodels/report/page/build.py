@@ -65,6 +65,8 @@ def _contents(family: Family, extras: Extras) -> dict[str, Any]:
     robustness = extras.robustness if isinstance(extras.robustness, Robustness) else None
     return {
         "setting": family.setting,
+        "subtitle": family.subtitle,
+        "has_rivals": record.leading.has_rivals,
         "sections": sections,
         "answer": family.answer(),
         "cautions": family.cautions,

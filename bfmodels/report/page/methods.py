@@ -40,7 +40,10 @@ def methods_of(
     if len(lead.ranked) > 2:
         probability = lead.probability(lead.posterior.ranked[0])
         sentences.append(f"The most probable hypothesis was {lead.best!r}, at {probability:.3g}.")
-    sentences.append(f"The words for the strength of evidence follow a usual scale {cite('Lee')}.")
+    if lead.has_rivals:
+        sentences.append(
+            f"The words for the strength of evidence follow a usual scale {cite('Lee')}."
+        )
     if robustness:
         sentences += spans(robustness)
     if (fits := family.checks.fits) is not None:
@@ -67,7 +70,10 @@ def _design(sections: Sections, cite: Citations) -> Iterator[str]:
         cite.add(text["reference"])
         yield f"{text['model']}{source}."
     start = answer.prior_in_words(setting).replace("your", "chosen")
-    yield f"We compared {sections.hypotheses_in_words()}, with {start}."
+    if sections.found.has_rivals:
+        yield f"We compared {sections.hypotheses_in_words()}, with {start}."
+    else:
+        yield f"We assumed {sections.found.best!r}."
 
 
 def _priors(

@@ -48,9 +48,10 @@ def methods(record: Record) -> Figure:
 
     def figures(each: Findings) -> np.ndarray:
         evidences = [each.log_ratio(lead.ranked[name]) for name in names]
-        return np.array([each.log_bf(*pair), *evidences]).T
+        return np.array([each.log_bf(*pair), *evidences] if lead.has_rivals else evidences).T
 
-    rows = ["log Bayes factor", *(label(f"log evidence of {name}") for name in names)]
+    rows = ["log Bayes factor"] if lead.has_rivals else []
+    rows += [label(f"log evidence of {name}") for name in names]
     figure, [axes] = panels(1, 0.8 + len(rows) * max(_row_height(rows), 0.5))
     axes.axvline(0, color="grey", linewidth=0.8)
     sampled = {method: each for method, each in record.methods.items() if method != "exact"}

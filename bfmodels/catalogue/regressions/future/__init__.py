@@ -1,0 +1,1 @@
+"""What is to come: the failures among the survivors, the mean life, and the hazard."""
