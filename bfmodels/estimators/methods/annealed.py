@@ -16,9 +16,8 @@ from bfmodels.estimators.proposal.standard import Standard
 from bfmodels.estimators.sampling.accuracy import (
     MOST_COORDINATES,
     REPLICATES,
-    Batches,
+    doubled_to_accuracy,
     power_of_two,
-    sample_to_accuracy,
 )
 from bfmodels.estimators.sampling.annealing import (
     QUARTER,
@@ -94,16 +93,10 @@ def annealed(
             heaviest=heaviest_of(ends, kept),
         )
 
-    work = REPLICATES * (path.leaps.sum() + path.steps.size + 1) * standard.slope_cost
-    batches = Batches(
-        wanted=power_of_two((task.options.draws or _LEAST_CHAINS) / REPLICATES),
-        largest=power_of_two(MOST_COORDINATES / size / REPLICATES),
-        trial=1,
-        affordable=0 if task.options.draws else _USUAL_WORK / work,
-        usual_mcse=_USUAL_MCSE,
-        doubles=True,
-    )
-    run = standard.restated.restore(sample_to_accuracy(task, batches, extend))
+    cost = (path.leaps.sum() + path.steps.size + 1) * standard.slope_cost  # of one chain
+    first = task.options.draws or _LEAST_CHAINS
+    run = doubled_to_accuracy(task, extend, first, _USUAL_WORK / cost, _USUAL_MCSE)
+    run = standard.restated.restore(run)
     found = Diagnostics(stages=path.steps.size + 1, moves=int(path.leaps.sum()), variance=variance)
     return run.with_diagnostics(found)
 

@@ -104,6 +104,21 @@ def pooled_to_accuracy(task: Task, estimate: Callable[[int], Run]) -> Run:
     return sample_to_accuracy(task, Batches(wanted, largest, trial=least // 4), extend)
 
 
+def doubled_to_accuracy(
+    task: Task, extend: Callable[[int], Run], first: float, affordable: float, usual_mcse: float
+) -> Run:
+    """`sample_to_accuracy` for costly draws. `first` and `affordable` are totals of draws."""
+    batches = Batches(
+        wanted=power_of_two(first / REPLICATES),
+        largest=power_of_two(MOST_COORDINATES / task.density.dimension / REPLICATES),
+        trial=1,
+        affordable=0 if task.options.draws else affordable / REPLICATES,
+        usual_mcse=usual_mcse,
+        doubles=True,
+    )
+    return sample_to_accuracy(task, batches, extend)
+
+
 def _pooled(runs: list[Run], sizes: list[int]) -> Run:
     """The runs' mean, weighted by size. Their estimated errors would favour lucky runs."""
     if len(runs) == 1:

@@ -14,13 +14,7 @@ from bfmodels.estimators.routes.nested.inner import Inner, choose_inner
 from bfmodels.estimators.routes.nested.peaks import HyperMode
 from bfmodels.estimators.routes.nested.proposal import adapted, first_proposal
 from bfmodels.estimators.routes.nested.structure import structure_of
-from bfmodels.estimators.sampling.accuracy import (
-    MOST_COORDINATES,
-    REPLICATES,
-    Batches,
-    power_of_two,
-    sample_to_accuracy,
-)
+from bfmodels.estimators.sampling.accuracy import MOST_COORDINATES, REPLICATES, doubled_to_accuracy
 from bfmodels.estimators.sampling.diagnostics import Diagnostics, check_few_weights, replicate_error
 from bfmodels.estimators.sampling.mixture import Mixture
 from bfmodels.estimators.sampling.run import Draws, Run, Task
@@ -120,15 +114,7 @@ def _sampled(task: Task, marginal: _HyperDensity, proposal: Mixture) -> Run:
         return _estimate(drawn, proposal, task.rng)
 
     first = options.first_draws or np.clip(_FIRST_WORK / cost, *_FIRST_DRAWS)
-    batches = Batches(
-        wanted=power_of_two(first / REPLICATES),
-        largest=power_of_two(MOST_COORDINATES / task.density.dimension / REPLICATES),
-        trial=1,
-        affordable=0 if options.draws else _USUAL_WORK / cost / REPLICATES,
-        usual_mcse=_USUAL_MCSE,
-        doubles=True,
-    )
-    run = sample_to_accuracy(task, batches, extend)
+    run = doubled_to_accuracy(task, extend, first, _USUAL_WORK / cost, _USUAL_MCSE)
     return run.with_doubts(_lost_mass(marginal, drawn))
 
 
