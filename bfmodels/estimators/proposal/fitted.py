@@ -1,14 +1,13 @@
 """The distribution from which both estimators start: a mixture in straightened coordinates."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.model import patterns
 from bfmodels.estimators.model.density import Density, LogDensity
+from bfmodels.estimators.proposal.coordinates.changes import Change, Straightened
 from bfmodels.estimators.proposal.coordinates.cholesky import Cholesky
 from bfmodels.estimators.proposal.coordinates.funnels import fit_funnels, likely_hyperparameters
 from bfmodels.estimators.proposal.coordinates.hierarchy import fit_group_effect, fit_offsets
@@ -20,17 +19,9 @@ from bfmodels.estimators.sampling.weights import or_impossible
 _CHUNK = 8192  # points mapped at once, to stay in the processor's cache
 
 
-class Change(Protocol):
-    def to_model(self, straight: Array) -> tuple[Array, Array]:
-        """The earlier coordinates, and the log Jacobian of the map to them."""
-
-    def to_straight(self, points: Array) -> Array: ...
-
-
 @dataclass(frozen=True)
-class Proposal:
+class Proposal(Straightened):
     density: Density
-    changes: Sequence[Change]
     hyper: Array  # the rows that may set the others' scales
     mixture: Mixture
     doubts: list[str]
@@ -55,21 +46,6 @@ class Proposal:
         """The proposal's own density, in the model's coordinates."""
         straight = self.to_straight(points)
         return or_impossible(self.mixture.log_pdf(straight) - self._unwind(straight)[1])
-
-    def to_model(self, straight: Array) -> Array:
-        return self._unwind(straight)[0]
-
-    def to_straight(self, points: Array) -> Array:
-        for change in self.changes:
-            points = change.to_straight(points)
-        return points
-
-    def _unwind(self, points: Array) -> tuple[Array, Array]:
-        total = np.zeros(points.shape[1])
-        for change in reversed(self.changes):
-            points, log_jacobian = change.to_model(points)
-            total += log_jacobian
-        return points, total
 
 
 def fit_proposal(density: Density, draws: Array, rng: np.random.Generator) -> Proposal:
@@ -105,4 +81,4 @@ def fit_proposal(density: Density, draws: Array, rng: np.random.Generator) -> Pr
     mixture = fit_mixture(draws, rng)
     if hyper.size < density.dimension and density.is_transformed[hyper].any():
         mixture = widened(mixture, hyper)
-    return Proposal(density, changes, hyper, mixture, doubts)
+    return Proposal(changes, density, hyper, mixture, doubts)

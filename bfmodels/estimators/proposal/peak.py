@@ -65,7 +65,7 @@ def mode_around(density: Density, student: Student, rng: np.random.Generator) ->
         draws = points[:, resample(log_weights[None], _DRAWS, rng)]
         student = replace(student, mean=draws.mean(axis=1))
     hyper = likely_hyperparameters(density.owners, density.is_transformed)
-    proposal = Proposal(density, [], hyper, mixture, [])
+    proposal = Proposal([], density, hyper, mixture, [])
     fit = np.nan_to_num(effective_size(log_weights) / _DRAWS)
     found = Diagnostics(draws_from="smc")
     return Mode(proposal, float(log_mean(log_weights)), draws, found, [], float(fit))

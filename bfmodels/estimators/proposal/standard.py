@@ -45,7 +45,7 @@ class Standard:
 
         def values(standard: Array) -> Array:
             points, log_jacobian = self.to_straight(standard)
-            share = log_share(self.restated.to_model(points)[0]) if log_share else 0.0
+            share = log_share(self.restated.to_model(points)) if log_share else 0.0
             return or_impossible(self.restated.density(points) + log_jacobian + share)
 
         return Target(values, self.slopes)

@@ -30,9 +30,7 @@ def warmed_up(density: Density, draws: Array, rng: np.random.Generator) -> Stand
             kept.append(chains.points)
         moved = np.hstack(kept[_MOVES // 2 + 1 :: 2])
         changes = np.abs(np.r_[moved.mean(axis=1), np.log(moved.std(axis=1))])
-        standard = fit_standard(
-            density, standard.restated.to_model(standard.to_straight(moved)[0])[0]
-        )
+        standard = fit_standard(density, standard.restated.to_model(standard.to_straight(moved)[0]))
         if changes.max() < _SETTLED:
             break
     return standard

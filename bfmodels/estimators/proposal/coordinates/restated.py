@@ -9,6 +9,7 @@ from pytensor.graph.replace import graph_replace
 from bfmodels.common.types import Array
 from bfmodels.estimators.model import patterns
 from bfmodels.estimators.model.density import Density
+from bfmodels.estimators.proposal.coordinates.changes import Straightened
 from bfmodels.estimators.proposal.coordinates.hierarchy import (
     Standardised,
     fit_group_effect,
@@ -20,34 +21,21 @@ _CHECKED = 8  # draws
 
 
 @dataclass(frozen=True)
-class Restated:
+class Restated(Straightened):
     """`density` has the integral of `original`, with each hierarchy's effects standardised."""
 
     original: Density
     density: Density
-    changes: list[Standardised]
-
-    def to_straight(self, points: Array) -> Array:
-        for change in self.changes:
-            points = change.to_straight(points)
-        return points
-
-    def to_model(self, points: Array) -> tuple[Array, Array]:
-        total = np.zeros(points.shape[1])
-        for change in reversed(self.changes):
-            points, log_jacobian = change.to_model(points)
-            total += log_jacobian
-        return points, total
 
     def restore(self, run: Run) -> Run:
         """A run on `density` with its draws in the model's coordinates, where it is checked."""
         if not self.changes:
             return run
-        points, log_jacobians = self.to_model(run.draws.flat)
+        points, log_jacobians = self._unwind(run.draws.flat)
         theirs = self.original(points[:, :_CHECKED]) + log_jacobians[:_CHECKED]
         if not np.allclose(self.density(run.draws.flat[:, :_CHECKED]), theirs, 1e-9, 1e-4):
             raise Unsuited("its density changed when its hierarchy was standardised")
-        heaviest = None if run.heaviest is None else self.to_model(run.heaviest)[0]
+        heaviest = None if run.heaviest is None else self.to_model(run.heaviest)
         draws = replace(run.draws, points=points.reshape(run.draws.points.shape))
         return replace(run, draws=draws, heaviest=heaviest)
 
@@ -56,10 +44,8 @@ def restate(density: Density, draws: Array) -> Restated:
     """Centre or non-centre each hierarchy as far as these posterior draws ask for it."""
     graph, changes = density.graph, list[Standardised]()
     terms = dict(graph.terms)
-    centred, offsets = (
-        patterns.centred_effects(graph.statement),
-        patterns.offset_spreads(graph.statement),
-    )
+    centred = patterns.centred_effects(graph.statement)
+    offsets = patterns.offset_spreads(graph.statement)
     # Children first: each needs its parents in the model's own coordinates.
     for name in [*reversed(graph.group_effects), *graph.offset_spreads]:
         if name not in density.variable_rows or name in graph.statement.splits:
@@ -82,9 +68,9 @@ def restate(density: Density, draws: Array) -> Restated:
         logs = pt.log(deviation)
         terms[name] += logs if logs.ndim == terms[name].ndim else logs.sum()
     if not changes:
-        return Restated(density, density, [])
+        return Restated([], density, density)
     flat = graph.restated(terms)
     flat.group_effects = flat.offset_spreads = {}  # they must not be standardised twice
     straight = Density(flat, density.powers).given(density.base)
     straight.tally = density.tally
-    return Restated(density, straight, changes)
+    return Restated(changes, density, straight)

@@ -43,7 +43,7 @@ def by_annealing(task: Task) -> Run:
         raise Unsuited("its field changes too much with its hyperparameters")
     else:
         draws = _rough_draws(structure, modes[0], first_proposal(laplace, modes, None), task.rng)
-        standard = warmed_up(task.density, structure.restated.to_model(draws)[0], task.rng)
+        standard = warmed_up(task.density, structure.restated.to_model(draws), task.rng)
     run = annealed(task, standard, most_work=_MOST_WORK).with_doubts(structure.doubts)
     if task.method != "smc":
         run = replace(run, notes=[NO_BRIDGE, *run.notes])

@@ -38,7 +38,7 @@ def structure_of(task: Task) -> Structure:
     density = task.density
     hyper, shapes_itself = split(density)
     field = LatentField(density, hyper)
-    laplace, restated = Laplace(field, arrange(field)), Restated(density, density, [])
+    laplace, restated = Laplace(field, arrange(field)), Restated([], density, density)
     border = field.latent[laplace.arrow.band :]
     if is_far_from_normal(laplace) and (moments := by_moments(field, border)):
         laplace = moments
@@ -55,14 +55,14 @@ def _without_funnels(
     density: Density, moments: Moments, rng: np.random.Generator
 ) -> tuple[Restated, Moments]:
     """Standardise effects whose scales are latent values too, as under a horseshoe prior."""
-    restated, rows = Restated(density, density, []), moments.field.hyper
+    restated, rows = Restated([], density, density), moments.field.hyper
     for _ in range(_RESTATINGS):
         hyper, latent = moments.field.usable_point()
         hyper = moments.field.modest(hyper)
         if (normal := moments.fit(hyper, latent, np.maximum(np.abs(latent), 1))) is None:
             raise NoLatentField("its density is not finite near the prior's centre")
         draws = moments.field.points(hyper, moments.draws(normal, _DRAWS, rng))
-        if not (again := restate(density, restated.to_model(draws)[0])).changes:
+        if not (again := restate(density, restated.to_model(draws))).changes:
             break
         if (found := by_moments(LatentField(again.density, rows), rows[:0])) is None:
             break
