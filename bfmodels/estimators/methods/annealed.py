@@ -46,7 +46,7 @@ _MOST_WORK = 1e12  # and about the most that it may take
 _CHUNK = 2**16  # coordinates of the chains that move together
 _STUCK, _MOST_STUCK_SHARE, _TRIES = 1e-3, 0.01, 4  # a chance of moving, in each of so many tries
 _TESTED = 512  # draws
-NO_BRIDGE = (
+_NO_BRIDGE = (
     "Only annealing suited this model, so SMC and the bridge are two runs of one method, annealed "
     "importance sampling."
 )
@@ -90,6 +90,7 @@ def annealed(
             Draws.in_chains(ends[:, resample(kept[None], max(kept.size, 256), rng)]),
             found,
             doubts,
+            notes=[] if task.method == "smc" else [_NO_BRIDGE],
             heaviest=heaviest_of(ends, kept),
         )
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bfmodels.common.progress import stage
-from bfmodels.estimators.methods.annealed import NO_BRIDGE, annealed
+from bfmodels.estimators.methods.annealed import annealed
 from bfmodels.estimators.methods.bridge import bridge
 from bfmodels.estimators.methods.smc import smc, summarise, temper_replicates
 from bfmodels.estimators.options import MOST_DIMENSIONS
@@ -55,7 +55,7 @@ def _by_best_method(task: Task, proposal: Proposal, chains: Draws | None) -> Run
         run = annealed(task, fit_standard(task.density, chains.flat), proposal.log_share)
     except Unsuited:
         return runs[0] if runs else _of_mode(task, proposal, chains)
-    runs.append(replace(run, draws=chains, notes=[NO_BRIDGE, *run.notes] if runs else run.notes))
+    runs.append(replace(run, draws=chains))
     return min(runs, key=lambda each: (bool(each.doubts), each.mcse))
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.methods.annealed import NO_BRIDGE, annealed
+from bfmodels.estimators.methods.annealed import annealed
 from bfmodels.estimators.methods.by_mode import over_modes
 from bfmodels.estimators.options import MOST_DIMENSIONS
 from bfmodels.estimators.proposal.coordinates.restated import restate
@@ -88,10 +88,7 @@ def _without_a_search(task: Task, chains: Draws) -> Run:
     if _copies(task, draws).size:
         doubts.append(TOO_MANY)
     run = annealed(task, fit_standard(density, draws))
-    notes = [_SHORT_SEARCH]
-    if task.method != "smc":
-        notes.append(NO_BRIDGE)
-    run = replace(run, draws=chains, notes=[*notes, *run.notes])
+    run = replace(run, draws=chains, notes=[_SHORT_SEARCH, *run.notes])
     return run.with_diagnostics(replace(found, modes=1, draws_from="nuts")).with_doubts(doubts)
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from bfmodels.common.types import Array
-from bfmodels.estimators.methods.annealed import NO_BRIDGE, annealed
+from bfmodels.estimators.methods.annealed import annealed
 from bfmodels.estimators.proposal.standard import Standard
 from bfmodels.estimators.proposal.warm_up import warmed_up
 from bfmodels.estimators.routes.nested.fitting.laplace import Laplace, LatentNormal
@@ -45,8 +45,6 @@ def by_annealing(task: Task) -> Run:
         draws = _rough_draws(structure, modes[0], first_proposal(laplace, modes, None), task.rng)
         standard = warmed_up(task.density, structure.restated.to_model(draws), task.rng)
     run = annealed(task, standard, most_work=_MOST_WORK).with_doubts(structure.doubts)
-    if task.method != "smc":
-        run = replace(run, notes=[NO_BRIDGE, *run.notes])
     return run.with_diagnostics(Diagnostics(modes=1, draws_from="annealed"))
 
 
