@@ -64,8 +64,7 @@ class Units:
         found = owners_of(self._trials(program, among, levels), among.size)
         if found is None:
             return None
-        sizes = [output.size for output in program(self.graph.probes[:, :1])]
-        return np.split(np.where(found == NOBODY, NOBODY, among[found]), np.cumsum(sizes)[:-1])
+        return [np.where(own == NOBODY, NOBODY, among[own]) for own in found]
 
     @cached_property
     def _order(self) -> Array:
@@ -88,12 +87,12 @@ class Units:
 
     def _trial(
         self, program: Batched, point: Array, among: Array, here: Array, there: Array, flags: Array
-    ) -> Array:
+    ) -> list[Array]:
         count = flags.shape[1]
         states, points = np.repeat(here[:, None], count, axis=1), np.repeat(point, count, axis=1)
         states[among] = np.where(flags, there[among, None], here[among, None])
         points[self.graph.rows_of(self.name)] = self.values(states)
-        return np.concatenate([output.reshape(-1, count) for output in program(points)])
+        return program(points)
 
 
 def as_labels(graph: ModelGraph, name: str) -> Units | None:

@@ -9,8 +9,8 @@ from bfmodels.estimators.model.graph.rebuild import op_name
 
 NOBODY = -1
 _ROUNDING = 1e-12  # relative; a judgement: matrix routines round each column differently
-# Given a column of flags for each trial, which say which units move, gives the elements' values.
-Trial = Callable[[Array], Array]
+# Given a column of flags for each trial, which say which units move, gives each output's values.
+Trial = Callable[[Array], list[Array]]
 
 
 def has_changed(after: Array, before: Array) -> Array:
@@ -18,8 +18,8 @@ def has_changed(after: Array, before: Array) -> Array:
     return ~np.isclose(after, before, rtol=_ROUNDING, atol=1e-300, equal_nan=True)
 
 
-def owners_of(trials: Iterable[Trial], units: int) -> Array | None:
-    """For each element its unit or `NOBODY`; None if some element depends on two.
+def owners_of(trials: Iterable[Trial], units: int) -> list[Array] | None:
+    """For each element of each output, its unit or `NOBODY`; None if some element depends on two.
 
     The units whose number has a given bit move together, and so do the others. An element of one
     unit changes with exactly one of those two sets, which spells out that unit's number.
@@ -29,13 +29,15 @@ def owners_of(trials: Iterable[Trial], units: int) -> Array | None:
     flags = np.c_[has_bit, ~has_bit, np.zeros(units, dtype=bool)]
     seen = np.asarray(False)
     for trial in trials:
-        values = trial(flags)
+        outputs = [output.reshape(-1, flags.shape[1]) for output in trial(flags)]
+        values = np.concatenate(outputs)
         seen = seen | has_changed(values[:, :-1], values[:, -1:])
     ones, zeros = np.split(seen, 2, axis=1)
     is_owned = seen.any(axis=1)
     if (ones == zeros)[is_owned].any() or (ones @ bits >= units).any():
         return None
-    return np.where(is_owned, ones @ bits, NOBODY)
+    ends = np.cumsum([len(output) for output in outputs])
+    return np.split(np.where(is_owned, ones @ bits, NOBODY), ends[:-1])
 
 
 def unsummed(terms: Sequence[Tensor]) -> list[Tensor]:

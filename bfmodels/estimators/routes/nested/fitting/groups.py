@@ -83,18 +83,15 @@ def find_groups(
     terms = unsummed([density.graph.terms[name] for name in powers])
     pairs = zip(terms, powers.values(), strict=True)
     program = field.compile([t if (power == 1).all() else t * power for t, power in pairs])
-    sizes: list[int] = []
 
-    def trial(flags: Array) -> Array:
+    def trial(flags: Array) -> list[Array]:
         here, there = normal.latents(2 * rng.standard_normal((normal.mean.size, 2))).T[..., None]
         is_moved = np.r_[flags[arrow.groups], np.zeros((arrow.border, flags.shape[1]), dtype=bool)]
-        found = program(field.complete(normal.hyper, np.where(is_moved, there, here)))
-        sizes[:] = [term.size // flags.shape[1] for term in found]
-        return np.concatenate([term.reshape(-1, flags.shape[1]) for term in found])
+        return program(field.complete(normal.hyper, np.where(is_moved, there, here)))
 
     if (owners := owners_of([trial] * 3, count)) is None:
         return None
-    rows = np.split(np.where(owners == NOBODY, count, owners), np.cumsum(sizes)[:-1])
+    rows = [np.where(own == NOBODY, count, own) for own in owners]
     adders = [
         sparse.csr_array((np.ones(r.size), (r, np.arange(r.size))), shape=(count + 1, r.size))
         for r in rows
