@@ -130,12 +130,14 @@ class Density:
         base[self.choice_rows] = choice
         return self.given(base)
 
-    def complete(self, points: Array) -> Array:
-        """The points with the graph's other rows added from `base`."""
+    def complete(self, points: Array, choices: Array | None = None) -> Array:
+        """The points with the graph's other rows added: from `base`, or from `choices` if given."""
         if self.dimension == self.graph.dimension:
             return points
         whole = np.repeat(self.base[:, None], points.shape[1], axis=1)
         whole[self.rows] = points
+        if choices is not None:
+            whole[self.choice_rows] = choices
         return whole
 
     def of_complete(self, points: Array) -> Array:

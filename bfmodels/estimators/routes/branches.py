@@ -18,8 +18,7 @@ _FULL_EFFORT_BRANCHES = 4  # more than these share the draws that these would ge
 def direct(task: Task) -> Run:
     """The exact sum, where no continuous parameter is left to integrate."""
     density, choices, count = task.density, task.choices, task.choices.shape[1]
-    points = density.complete(np.zeros((0, count)))
-    points[density.choice_rows] = choices
+    points = density.complete(np.zeros((0, count)), choices)
     logs = density.of_complete(points)
     if not np.isfinite(logs.max()):
         raise nowhere_finite(density.chosen(choices[:, np.argmax(logs)]), np.zeros((0, 1)))

@@ -56,7 +56,7 @@ class _Combinations:
         for chunk in (slice(i, i + step) for i in range(0, which.size, step)):
             spread = np.einsum("nij,jn->in", self.roots[which[chunk]], standard[:, chunk])
             points[:, chunk] = self.means[which[chunk]].T + spread
-        complete = _complete(self.density, np.vstack([points, self.choices[:, which]]))
+        complete = self.density.complete(points, self.choices[:, which])
         logs = or_impossible(self.density.of_complete(complete)) - self.standard.log_pdf(standard)
         return complete, logs + np.linalg.slogdet(self.roots)[1][which]
 
@@ -151,7 +151,8 @@ def _peaks(density: Density, starts: Array, choices: Array, scale: Array) -> tup
     """For each start: where its climb ends, the covariance's root, the height, and if it peaks."""
 
     def height(points: Array) -> Array:
-        return or_impossible(density.of_complete(_complete(density, points)))
+        continuous, held = points[: density.dimension], points[density.dimension :]
+        return or_impossible(density.of_complete(density.complete(continuous, held)))
 
     ends = climb(height, starts, scale, _ITERATIONS, held=choices)
     points, heights, is_peak = ends.points, ends.heights, np.zeros(starts.shape[1], dtype=bool)
@@ -168,10 +169,3 @@ def _peaks(density: Density, starts: Array, choices: Array, scale: Array) -> tup
             ends = climb(height, tops, scale, _ITERATIONS, held=choices[:, on])
             points[:, on], heights[on] = ends.points, ends.heights
     return points.T, roots, heights, is_peak
-
-
-def _complete(density: Density, points: Array) -> Array:
-    """All the graph's rows, from the continuous coordinates with the choices below them."""
-    complete = density.complete(points[: density.dimension])
-    complete[density.choice_rows] = points[density.dimension :]
-    return complete
