@@ -6,13 +6,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pytensor.graph.traversal import ancestors
 
 from bfmodels.common.errors import InputError, check_fraction, listing
 from bfmodels.common.types import Array
 from bfmodels.estimators.integrate import integrate, second_opinion
 from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.foreign import foreign_doubts, foreign_notes, is_bambi
+from bfmodels.estimators.model.graph.rebuild import depends_on
 from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.model.terms.masses import Cause, improper_names, parents_of, suspect_priors
 from bfmodels.estimators.model.terms.remarks import model_doubts, model_notes
@@ -199,8 +199,8 @@ class Marginal:
 
     def _refuse_unused(self) -> None:
         for name in self.improper:
-            value = self.graph.statement.coordinate(self.graph.model[name])
-            if value not in set(ancestors([t for n, t in self.graph.terms.items() if n != name])):
+            others = [term for n, term in self.graph.terms.items() if n != name]
+            if not depends_on(others, [self.graph.coordinate(name)]):
                 raise Improper([name])
 
 

@@ -42,7 +42,7 @@ def to_datatree(
     if most_draws is not None:
         draws = Draws(draws.points[:, :, : max(most_draws // draws.points.shape[1], 1)])
     sample_shape = draws.points.shape[1:]
-    points = draws.points.reshape(graph.dimension, int(np.prod(sample_shape)))
+    points = draws.flat
     observations = graph.observations()
     size = sum(value.size for value in observations.values()) * points.shape[1]
     groups = set(groups) - (_POINTWISE if skip_large and size > _MOST_POINTWISE_VALUES else set())

@@ -177,7 +177,7 @@ def _expectation_maximisation(
         if step >= 4 and score - previous < _CONVERGED * count:
             break
     # One notch heavier than the best fit: too light a tail costs far more than too heavy a one.
-    safer = _DOF_CHOICES[max(_DOF_CHOICES.index(dof) - (dof > 4), 0)]
+    safer = _DOF_CHOICES[_DOF_CHOICES.index(dof) - (dof > 4)]
     return weights, [Student(c.mean, c.root, safer) for c in components], score
 
 

@@ -150,13 +150,13 @@ def distributions_in(dist: Tensor, others: Any = ()) -> list[Tensor]:
     return found
 
 
-def kinds_in(dist: Tensor, others: Any = ()) -> set[Kind]:
-    return set(map(kind_of, distributions_in(dist, others)))
+def kinds_in(dist: Tensor) -> set[Kind]:
+    return set(map(kind_of, distributions_in(dist)))
 
 
-def has_atoms(dist: Tensor, others: Any = ()) -> bool:
+def has_atoms(dist: Tensor) -> bool:
     """Whether a continuous variable takes some values with a positive probability."""
-    return dist.dtype.startswith("float") and Kind.ATOMS in kinds_in(dist, others)
+    return dist.dtype.startswith("float") and Kind.ATOMS in kinds_in(dist)
 
 
 def _is_random(variable: Tensor, others: Any = ()) -> bool:

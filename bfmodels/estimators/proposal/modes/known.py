@@ -65,9 +65,7 @@ class Modes:
         """Maps points to the log of this mode's share of their density. None if it has all."""
 
         def of(points: Array) -> Array:
-            terms = self._terms(points)
-            terms -= terms.max(axis=0)
-            return terms[index] - np.log(np.exp(terms).sum(axis=0))
+            return special.log_softmax(self._terms(points), axis=0)[index]
 
         return of if len(self.each) > 1 else None
 

@@ -36,7 +36,7 @@ class LatentField:
         self.density, self.hyper, graph = density, hyper, density.graph
         self.latent = np.setdiff1d(np.arange(density.dimension), hyper)
         names = dict.fromkeys(density.owners[self.latent].tolist())
-        variables = [graph.statement.coordinate(graph.model[name]) for name in names]
+        variables = [graph.coordinate(name) for name in names]
         self._shared = set(graph.layout) - set(variables)
         is_varying = np.isin(graph.owners, list(names)) & ~graph.is_choice
         self._place = np.cumsum(is_varying) - 1

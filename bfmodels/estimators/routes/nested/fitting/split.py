@@ -35,7 +35,7 @@ def split(density: Density) -> tuple[Array, bool]:
     """
     graph, sizes = density.graph, {n: rows.size for n, rows in density.variable_rows.items()}
     largest, *others = sorted(sizes, key=lambda name: -sizes[name])
-    coordinates = {name: graph.statement.coordinate(graph.model[name]) for name in sizes}
+    coordinates = {name: graph.coordinate(name) for name in sizes}
     latent, hyper, shaping = {coordinates[largest]}, [], set()
     for name in others:
         terms = [graph.terms[other] for other in density.powers if other != name]
