@@ -28,9 +28,8 @@ class Standard:
 
     restated: Restated
     to_straight: Callable[[Array], tuple[Array, Array]]  # the points, and the log Jacobian
-    slopes: Callable[
-        [Array], Array
-    ]  # of the log density and that Jacobian, in standard coordinates
+    # Of the log density and that Jacobian, in standard coordinates.
+    slopes: Callable[[Array], Array]
     cost: float  # of the map in one call of `slopes`, in array elements for each point
     draws: Array | None = None  # of the posterior, in standard coordinates
 

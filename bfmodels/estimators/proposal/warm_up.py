@@ -20,10 +20,8 @@ def warmed_up(density: Density, draws: Array, rng: np.random.Generator) -> Stand
     standard = fit_standard(density, draws)
     for _ in range(_MOST_ROUNDS):
         assert standard.draws is not None
-        count, target = (
-            int(np.clip(_WORK_A_MOVE / standard.slope_cost, *_CHAINS)),
-            standard.target(),
-        )
+        count = int(np.clip(_WORK_A_MOVE / standard.slope_cost, *_CHAINS))
+        target = standard.target()
         chains, step, kept = Chains.at(target, standard.draws[:, -count:]), QUARTER / 3, []
         for _ in range(_MOVES):
             chains, step = tuned_move(target, chains, 1.0, step, rng)

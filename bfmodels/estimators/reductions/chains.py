@@ -62,9 +62,8 @@ def _table(
     """These elements of the part, by the state before their `later` unit and by that unit's."""
     size = len(units.patterns)
     if not has_pairs:
-        return pt.stack([units.at(state, [part])[0][mine] for state in range(size)], axis=1)[
-            :, None
-        ]
+        columns = [units.at(state, [part])[0][mine] for state in range(size)]
+        return pt.stack(columns, axis=1)[:, None]
     settings = [np.where(is_odd, odd, even) for even in range(size) for odd in range(size)]
     copies = pt.concatenate([units.at(states, [part])[0][mine] for states in settings])
     places = np.arange(size * size * mine.size).reshape(size, size, -1).transpose(2, 0, 1)

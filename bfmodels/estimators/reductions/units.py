@@ -135,10 +135,8 @@ def _within_range(graph: ModelGraph, name: str, places: Array, most: int) -> Uni
     values, width = range(low.min(), high.max() + 1), places.shape[-1]
     if len(values) ** width > most:
         return None
-    patterns, own = (
-        np.array(list(itertools.product(values, repeat=width))),
-        places.reshape(-1, 1, width),
-    )
+    patterns = np.array(list(itertools.product(values, repeat=width)))
+    own = places.reshape(-1, 1, width)
     is_within = (patterns >= low[own]) & (patterns <= high[own])
     is_possible = np.where(own == NOBODY, patterns == values[0], is_within).all(axis=-1)
     return Units(graph, name, places, patterns, np.asarray(is_possible))

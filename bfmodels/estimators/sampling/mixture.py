@@ -202,9 +202,8 @@ def _initial_shares(points: Array, size: int, rng: np.random.Generator) -> Array
     nearest = np.ones(count)
     for i in range(size):
         chances = np.minimum(nearest, np.quantile(nearest, 0.99)) + 1e-300
-        centre = points[
-            :, np.searchsorted(np.cumsum(chances), rng.random() * chances.sum() * 0.999)
-        ]
+        mark = rng.random() * chances.sum() * 0.999
+        centre = points[:, np.searchsorted(np.cumsum(chances), mark)]
         distances[i] = ((points - centre[:, None]) ** 2).sum(axis=0)
         nearest = distances[: i + 1].min(axis=0)
     return (distances.argmin(axis=0) == np.arange(size)[:, None]).astype(float)

@@ -15,9 +15,8 @@ class Stretch:
     factors: Array
 
     def __call__(self, points: Array) -> Array:
-        return points + self.directions @ (
-            (self.factors - 1)[:, None] * (self.directions.T @ points)
-        )
+        along = self.directions.T @ points
+        return points + self.directions @ ((self.factors - 1)[:, None] * along)
 
     @property
     def inverse(self) -> "Stretch":
