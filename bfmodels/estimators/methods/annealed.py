@@ -16,9 +16,8 @@ from bfmodels.estimators.proposal.standard import Standard
 from bfmodels.estimators.sampling.accuracy import (
     MOST_COORDINATES,
     REPLICATES,
-    Batches,
+    doubled_to_accuracy,
     power_of_two,
-    sample_to_accuracy,
 )
 from bfmodels.estimators.sampling.annealing import (
     QUARTER,
@@ -47,7 +46,7 @@ _MOST_WORK = 1e12  # and about the most that it may take
 _CHUNK = 2**16  # coordinates of the chains that move together
 _STUCK, _MOST_STUCK_SHARE, _TRIES = 1e-3, 0.01, 4  # a chance of moving, in each of so many tries
 _TESTED = 512  # draws
-NO_BRIDGE = (
+_NO_BRIDGE = (
     "Only annealing suited this model, so SMC and the bridge are two runs of one method, annealed "
     "importance sampling."
 )
@@ -91,19 +90,14 @@ def annealed(
             Draws.in_chains(ends[:, resample(kept[None], max(kept.size, 256), rng)]),
             found,
             doubts,
+            notes=[] if task.method == "smc" else [_NO_BRIDGE],
             heaviest=heaviest_of(ends, kept),
         )
 
-    work = REPLICATES * (path.leaps.sum() + path.steps.size + 1) * standard.slope_cost
-    batches = Batches(
-        wanted=power_of_two((task.options.draws or _LEAST_CHAINS) / REPLICATES),
-        largest=power_of_two(MOST_COORDINATES / size / REPLICATES),
-        trial=1,
-        affordable=0 if task.options.draws else _USUAL_WORK / work,
-        usual_mcse=_USUAL_MCSE,
-        doubles=True,
-    )
-    run = standard.restated.restore(sample_to_accuracy(task, batches, extend))
+    cost = (path.leaps.sum() + path.steps.size + 1) * standard.slope_cost  # of one chain
+    first = task.options.draws or _LEAST_CHAINS
+    run = doubled_to_accuracy(task, extend, first, _USUAL_WORK / cost, _USUAL_MCSE)
+    run = standard.restated.restore(run)
     found = Diagnostics(stages=path.steps.size + 1, moves=int(path.leaps.sum()), variance=variance)
     return run.with_diagnostics(found)
 

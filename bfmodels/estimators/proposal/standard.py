@@ -28,9 +28,8 @@ class Standard:
 
     restated: Restated
     to_straight: Callable[[Array], tuple[Array, Array]]  # the points, and the log Jacobian
-    slopes: Callable[
-        [Array], Array
-    ]  # of the log density and that Jacobian, in standard coordinates
+    # Of the log density and that Jacobian, in standard coordinates.
+    slopes: Callable[[Array], Array]
     cost: float  # of the map in one call of `slopes`, in array elements for each point
     draws: Array | None = None  # of the posterior, in standard coordinates
 
@@ -45,7 +44,7 @@ class Standard:
 
         def values(standard: Array) -> Array:
             points, log_jacobian = self.to_straight(standard)
-            share = log_share(self.restated.to_model(points)[0]) if log_share else 0.0
+            share = log_share(self.restated.to_model(points)) if log_share else 0.0
             return or_impossible(self.restated.density(points) + log_jacobian + share)
 
         return Target(values, self.slopes)

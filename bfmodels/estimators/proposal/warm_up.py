@@ -20,19 +20,15 @@ def warmed_up(density: Density, draws: Array, rng: np.random.Generator) -> Stand
     standard = fit_standard(density, draws)
     for _ in range(_MOST_ROUNDS):
         assert standard.draws is not None
-        count, target = (
-            int(np.clip(_WORK_A_MOVE / standard.slope_cost, *_CHAINS)),
-            standard.target(),
-        )
+        count = int(np.clip(_WORK_A_MOVE / standard.slope_cost, *_CHAINS))
+        target = standard.target()
         chains, step, kept = Chains.at(target, standard.draws[:, -count:]), QUARTER / 3, []
         for _ in range(_MOVES):
             chains, step = tuned_move(target, chains, 1.0, step, rng)
             kept.append(chains.points)
         moved = np.hstack(kept[_MOVES // 2 + 1 :: 2])
         changes = np.abs(np.r_[moved.mean(axis=1), np.log(moved.std(axis=1))])
-        standard = fit_standard(
-            density, standard.restated.to_model(standard.to_straight(moved)[0])[0]
-        )
+        standard = fit_standard(density, standard.restated.to_model(standard.to_straight(moved)[0]))
         if changes.max() < _SETTLED:
             break
     return standard

@@ -64,8 +64,7 @@ class Units:
         found = owners_of(self._trials(program, among, levels), among.size)
         if found is None:
             return None
-        sizes = [output.size for output in program(self.graph.probes[:, :1])]
-        return np.split(np.where(found == NOBODY, NOBODY, among[found]), np.cumsum(sizes)[:-1])
+        return [np.where(own == NOBODY, NOBODY, among[own]) for own in found]
 
     @cached_property
     def _order(self) -> Array:
@@ -88,12 +87,12 @@ class Units:
 
     def _trial(
         self, program: Batched, point: Array, among: Array, here: Array, there: Array, flags: Array
-    ) -> Array:
+    ) -> list[Array]:
         count = flags.shape[1]
         states, points = np.repeat(here[:, None], count, axis=1), np.repeat(point, count, axis=1)
         states[among] = np.where(flags, there[among, None], here[among, None])
         points[self.graph.rows_of(self.name)] = self.values(states)
-        return np.concatenate([output.reshape(-1, count) for output in program(points)])
+        return program(points)
 
 
 def as_labels(graph: ModelGraph, name: str) -> Units | None:
@@ -136,10 +135,8 @@ def _within_range(graph: ModelGraph, name: str, places: Array, most: int) -> Uni
     values, width = range(low.min(), high.max() + 1), places.shape[-1]
     if len(values) ** width > most:
         return None
-    patterns, own = (
-        np.array(list(itertools.product(values, repeat=width))),
-        places.reshape(-1, 1, width),
-    )
+    patterns = np.array(list(itertools.product(values, repeat=width)))
+    own = places.reshape(-1, 1, width)
     is_within = (patterns >= low[own]) & (patterns <= high[own])
     is_possible = np.where(own == NOBODY, patterns == values[0], is_within).all(axis=-1)
     return Units(graph, name, places, patterns, np.asarray(is_possible))

@@ -177,7 +177,7 @@ def _expectation_maximisation(
         if step >= 4 and score - previous < _CONVERGED * count:
             break
     # One notch heavier than the best fit: too light a tail costs far more than too heavy a one.
-    safer = _DOF_CHOICES[max(_DOF_CHOICES.index(dof) - (dof > 4), 0)]
+    safer = _DOF_CHOICES[_DOF_CHOICES.index(dof) - (dof > 4)]
     return weights, [Student(c.mean, c.root, safer) for c in components], score
 
 
@@ -202,9 +202,8 @@ def _initial_shares(points: Array, size: int, rng: np.random.Generator) -> Array
     nearest = np.ones(count)
     for i in range(size):
         chances = np.minimum(nearest, np.quantile(nearest, 0.99)) + 1e-300
-        centre = points[
-            :, np.searchsorted(np.cumsum(chances), rng.random() * chances.sum() * 0.999)
-        ]
+        mark = rng.random() * chances.sum() * 0.999
+        centre = points[:, np.searchsorted(np.cumsum(chances), mark)]
         distances[i] = ((points - centre[:, None]) ** 2).sum(axis=0)
         nearest = distances[: i + 1].min(axis=0)
     return (distances.argmin(axis=0) == np.arange(size)[:, None]).astype(float)
