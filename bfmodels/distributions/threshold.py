@@ -17,7 +17,7 @@ class _BelowLimit(Transform):
     name = "below"
     ndim_supp = 0
     spans_support = True
-    cuts_no_posterior = True  # so the estimators must not renormalise the prior
+    vouches_for_mass = True  # it cuts off no posterior, so the prior must not be renormalised
 
     def backward(self, free: Tensor, *inputs: Tensor) -> Tensor:
         return pt.sigmoid(inputs[-1] - pt.softplus(-free))

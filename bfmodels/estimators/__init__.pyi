@@ -2,6 +2,7 @@ from . import many as many
 from .marginal import Estimate as Estimate
 from .marginal import Marginal as Marginal
 from .model.graph.special import Special as Special
+from .model.graph.special import costly as costly
 from .model.graph.special import log_gamma_above as log_gamma_above
 from .model.graph.special import log_gamma_below as log_gamma_below
 from .model.graph.translate import translate as translate

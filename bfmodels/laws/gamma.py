@@ -4,6 +4,7 @@ Under both, z is log(G / k) over its standard deviation √trigamma(k), where G 
 stays near a unit normal as k grows.
 """
 
+from collections.abc import Callable
 from types import MappingProxyType
 
 import numpy as np
@@ -19,6 +20,7 @@ from bfmodels.laws.law import Law
 # one by about a millionth. Tied failures take the dispersion far below the first.
 _LEAST, _MOST = 1e-6, 1e30
 _LARGE_SHAPE = 1e4  # from here Stirling's series and the saddlepoint formula are good to 1e-8
+_NEARLY_ALL = 0.999  # one less a smaller probability has twelve digits
 _LOG_TINY = -500.0  # for log G below this, P(G < x) is the first term of its series
 
 
@@ -35,11 +37,11 @@ class Gamma(Law):
 
     def log_survival(self, z: Tensor, dispersion: Tensor, **_: Tensor) -> Tensor:
         sd = pt.clip(dispersion, _LEAST, _MOST)
-        return estimators.Special(_log_above)(estimators.Special(_shape)(sd), sd * z)
+        return _tail(_log_above)(estimators.Special(_shape)(sd), sd * z)
 
     def log_cdf(self, z: Tensor, dispersion: Tensor, **_: Tensor) -> Tensor:
         sd = pt.clip(dispersion, _LEAST, _MOST)
-        return estimators.Special(_log_below)(estimators.Special(_shape)(sd), sd * z)
+        return _tail(_log_below)(estimators.Special(_shape)(sd), sd * z)
 
     def quantile(self, p: Array, dispersion: Array, **_: Array) -> Array:
         sd = np.clip(dispersion, _LEAST, _MOST)
@@ -91,6 +93,10 @@ class GeneralizedGamma(Law):
         return GeneralizedGammaNoise(further["q"])
 
 
+def _tail(function: Callable[..., Array]) -> Callable[..., Tensor]:
+    return estimators.Special(estimators.costly(function))
+
+
 def _shape_at(q: Array) -> Array:
     return 1 / np.clip(np.abs(q), _LEAST, _MOST) ** 2
 
@@ -103,7 +109,7 @@ def _scale_at(q: Array) -> Array:
 def _generalized_tail(z: Tensor, q: Tensor, side: int) -> Tensor:
     """The log probability above z if `side` is 1, and below it if that is −1."""
     k, scale = (estimators.Special(f)(q) for f in (_shape_at, _scale_at))
-    return estimators.Special(_log_either_tail)(k, scale * z, side * scale)
+    return _tail(_log_either_tail)(k, scale * z, side * scale)
 
 
 def _log_either_tail(k: Array, y: Array, side: Array) -> Array:
@@ -149,10 +155,15 @@ def _log_below(k: Array, y: Array) -> Array:
     return _with_large_shapes(logs, k, y, side=1)
 
 
+@np.errstate(all="ignore")
 def _log_above(k: Array, y: Array) -> Array:
     """log P(log(G / k) > y)."""
     log_x = np.log(k) + y
-    logs = estimators.log_gamma_above(np.minimum(k, _LARGE_SHAPE), np.exp(log_x))
+    usual, x = np.broadcast_arrays(np.minimum(k, _LARGE_SHAPE), np.exp(log_x))
+    # SciPy's lower tail is up to ten times as quick as its upper one.
+    logs = np.array(np.log1p(-(below := special.gammainc(usual, x))))
+    if (is_far := below > _NEARLY_ALL).any():
+        logs[is_far] = estimators.log_gamma_above(usual[is_far], x[is_far])
     if (is_tiny := log_x < _LOG_TINY).any():
         logs = np.where(is_tiny, np.log(-np.expm1(k * log_x - special.gammaln(k + 1))), logs)
     return _with_large_shapes(logs, k, y, side=-1)

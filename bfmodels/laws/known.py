@@ -20,5 +20,5 @@ ALL = (
     *DEFAULT,
     *("gamma", "generalized-gamma"),
     *("weibull-cure", "lognormal-cure", "weibull-threshold", "lognormal-threshold"),
-    *("weibull-mixture", "lognormal-mixture"),
+    "weibull-mixture",
 )

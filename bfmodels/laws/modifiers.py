@@ -18,6 +18,7 @@ from bfmodels.laws.numeric import log_life
 # Without a bound, one kind would shrink onto a tie in rounded times. See Hathaway, "A constrained
 # formulation of maximum-likelihood estimation for normal mixture distributions".
 MOST_DISPERSION_RATIO = 10.0
+SEPARATION_SIGMA = 2.0
 _BISECTIONS = 48
 
 
@@ -143,7 +144,9 @@ class Mixture(Modified):
     """
 
     form = "mixture"
-    priors = MappingProxyType({"early_share": "Uniform(0, 1)", "separation": "HalfNormal(sigma=2)"})
+    priors = MappingProxyType(
+        {"early_share": "Uniform(0, 1)", "separation": f"HalfNormal(sigma={SEPARATION_SIGMA:g})"}
+    )
     shares = ("early_share",)
 
     @property
@@ -211,6 +214,11 @@ class Mixture(Modified):
         ratio = late_dispersion / dispersion
         return MixedNoise(*kinds, further["early_share"], offset / dispersion, ratio)
 
+    def symbolic_offset(self, dispersion: Tensor, further: dict[str, Tensor]) -> Tensor:
+        """The late kind's location less the early kind's, in PyTensor."""
+        late = self.symbolic_log_median(dispersion * further.get("dispersion_ratio", 1.0))
+        return self.symbolic_log_median(dispersion) + further["separation"] - late
+
     def _late_parameters(self, dispersion: Array, further: dict[str, Array]) -> tuple[Array, Array]:
         """The late kind's location, less the early kind's; and its dispersion."""
         late = dispersion * further.get("dispersion_ratio", 1.0)
@@ -221,8 +229,7 @@ class Mixture(Modified):
     ) -> list[Tensor]:
         """The late kind's z at each of these, and then its dispersion."""
         ratio = further.get("dispersion_ratio", 1.0)
-        medians = [self.symbolic_log_median(x) for x in (dispersion, dispersion * ratio)]
-        offset = self.noise_sd * (medians[0] + further["separation"] - medians[1]) / dispersion
+        offset = self.noise_sd * self.symbolic_offset(dispersion, further) / dispersion
         return [*((z - offset) / ratio for z in places), dispersion * ratio]
 
 

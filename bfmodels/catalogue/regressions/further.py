@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bfmodels import distributions, estimators
-from bfmodels.common.deferred import pm, pt
+from bfmodels.common.deferred import pt
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array, Tensor
 from bfmodels.exact.density import PriorDensity
@@ -17,10 +17,14 @@ from bfmodels.laws.modifiers import MOST_DISPERSION_RATIO, Mixture, Threshold
 from bfmodels.laws.numeric import noise_of
 from bfmodels.priors.prior import Prior, as_prior
 
-_REACH = float(np.log(MOST_DISPERSION_RATIO))
+MOST_LOG_RATIO = float(np.log(MOST_DISPERSION_RATIO))
 # The dispersions' ratio has no prior of its own. This gives its range, and values to try.
 _RATIOS = PriorDensity(
-    np.zeros_like, np.zeros((1, 1)), -_REACH, _REACH, log_quantiles=lambda p: _REACH * (2 * p - 1)
+    np.zeros_like,
+    np.zeros((1, 1)),
+    -MOST_LOG_RATIO,
+    MOST_LOG_RATIO,
+    log_quantiles=lambda p: MOST_LOG_RATIO * (2 * p - 1),
 )
 _TYPICAL_LEVELS = np.array([0.3, 0.6, 0.8])  # of the priors, at which a law is tried
 
@@ -83,23 +87,14 @@ class FurtherPriors:
             law.log_median if isinstance(law, Threshold) else None,
         )
 
-    def variables(
-        self, law: Law, log_dispersion: Tensor, log_first_failure: Tensor | None
-    ) -> dict[str, Tensor]:
-        """Add them to the model. The earliest failure is measured from its own location."""
-        if isinstance(law, Threshold):
-            return {"threshold": self._threshold_share(law, log_dispersion, log_first_failure)}
-        found = {name: self.each[name].variable(name) for name in law.priors}
-        if _has_two_dispersions(law):
-            ends = log_dispersion - _REACH, log_dispersion + _REACH
-            late = self._dispersion.restricted("late_dispersion", [ends], self.log_alike())
-            ratio = pt.exp(pt.log(late) - log_dispersion)
-            found["dispersion_ratio"] = pm.Deterministic("dispersion_ratio", ratio)
-        return found
+    def late_dispersion(self, log_dispersion: Tensor) -> Tensor:
+        """Add a mixture's second dispersion, whose prior is cut to stay near the first."""
+        ends = log_dispersion - MOST_LOG_RATIO, log_dispersion + MOST_LOG_RATIO
+        return self._dispersion.restricted("late_dispersion", [ends], self.log_alike())
 
     def log_alike(self, widening: float = 1.0) -> float:
         """The log probability that two dispersions are as alike as a mixture's must be."""
-        density, reach = self._dispersion.density, _REACH / widening
+        density, reach = self._dispersion.density, MOST_LOG_RATIO / widening
 
         def log_near(logs: Array, _: Array) -> Array:
             flat = logs.ravel()
@@ -108,9 +103,10 @@ class FurtherPriors:
         with np.errstate(all="ignore"):
             return float(density.log_mean_of(log_near, [])[0])
 
-    def _threshold_share(
+    def threshold_share(
         self, law: Threshold, log_dispersion: Tensor, log_first_failure: Tensor | None
     ) -> Tensor:
+        """Add it to the model. The earliest failure is measured from its own location."""
         prior = self.each["threshold"]
         if log_first_failure is None:
             return prior.variable("threshold_share")

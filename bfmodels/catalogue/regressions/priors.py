@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bfmodels import distributions
-from bfmodels.catalogue.regressions.further import FurtherPriors
+from bfmodels.catalogue.regressions.further import MOST_LOG_RATIO, FurtherPriors
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array, Tensor
@@ -18,11 +18,13 @@ from bfmodels.data.line import Line
 from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.laws.evidence import EffectPrior, Priors
 from bfmodels.laws.law import Law
+from bfmodels.laws.modifiers import SEPARATION_SIGMA, Mixture
 from bfmodels.priors.line import LinePrior
 from bfmodels.priors.prior import Prior
 
 _DISPERSION_SIGMA = 1.5
 _DISPERSION = f"LogNormal(mu=0, sigma={_DISPERSION_SIGMA})"
+_LINEAR_FROM = 0.3  # a judgement: the separation past which its coordinate is linear
 _EFFECT = f"Cauchy(alpha=0, beta={2**0.5 / 4!r})"
 
 
@@ -122,13 +124,24 @@ class LawPriors:
 
     def variables(
         self, law: Law, terms: Sequence[Term], line: Line, held: Array
-    ) -> tuple[Line, Tensor, Tensor]:
-        """The line that they are measured from, the log dispersion, and the scores."""
-        if law.dispersion is None:
-            log_dispersion = self.log_dispersion()
-        else:
+    ) -> tuple[Line, Tensor, Tensor, dict[str, Tensor]]:
+        """The line that they are measured from, the log dispersion, and the scores.
+
+        Last come a mixture's further parameters, on which those coordinates depend.
+        """
+        shift: Tensor = 0.0  # from the location to the coordinate that stands for it
+        kinds = {}
+        if law.dispersion is not None:
             fixed = pm.Deterministic("dispersion", pm.math.constant(float(law.dispersion)))
             log_dispersion = pm.math.log(fixed)
+        elif not isinstance(law, Mixture):
+            log_dispersion = self.log_dispersion()
+        if isinstance(law, Mixture):
+            kinds = {"early_share": self.further.each["early_share"].variable("early_share")}
+            kinds["separation"], late_share = self._separation(), 1 - kinds["early_share"]
+            if law.dispersion is None:
+                log_dispersion, kinds["dispersion_ratio"] = self._two_dispersions(late_share)
+            shift = late_share * law.symbolic_offset(pm.math.exp(log_dispersion), kinds)
         dispersion = pm.modelcontext(None)["dispersion"]
         is_tight = line.is_tight and law.dispersion is None
         line = replace(line, is_tight=is_tight and (self._sphere is not None or not terms))
@@ -152,9 +165,40 @@ class LawPriors:
             )
             pm.Deterministic("location", line.origin + score * dispersion)
         else:
-            score = (offset := pm.Flat("log_life_offset")) * inverse - lean
+            offset = pm.Flat("log_life_offset")
+            offset = offset - shift if kinds else offset
+            score = offset * inverse - lean
             pm.Deterministic("location", line.origin + offset - lean * dispersion)
-        return line, log_dispersion, pm.math.concatenate([score[None], *scores])
+        return line, log_dispersion, pm.math.concatenate([score[None], *scores]), kinds
+
+    def _separation(self) -> Tensor:
+        if "separation" in self.given:
+            return self.further.each["separation"].variable("separation")
+        # Data that end early leave a long ridge in it, which a log transform would bend.
+        sigma, transform = SEPARATION_SIGMA / _LINEAR_FROM, pm.distributions.transforms.log_exp_m1
+        score = pm.HalfNormal("separation_score", sigma, default_transform=transform)
+        return pm.Deterministic("separation", _LINEAR_FROM * score)
+
+    def _two_dispersions(self, late_share: Tensor) -> tuple[Tensor, Tensor]:
+        """A mixture's log dispersion, and the late kind's dispersion over that one.
+
+        Where either kind may be all but absent, the data fix only the average of the two logs. So
+        that is the coordinate, as it is for the locations.
+        """
+        if "dispersion" in self.given:
+            log_dispersion = self.log_dispersion()
+            log_ratio = pm.math.log(self.further.late_dispersion(log_dispersion)) - log_dispersion
+        else:  # two independent normals, as their difference and the first given that
+            ends = {"lower": -MOST_LOG_RATIO, "upper": MOST_LOG_RATIO}
+            log_ratio = pm.TruncatedNormal(
+                "log_ratio_offset", 0, _DISPERSION_SIGMA * 2**0.5, **ends
+            )
+            centre = (late_share - 0.5) * log_ratio
+            average = pm.Normal("log_dispersion_offset", centre, _DISPERSION_SIGMA / 2**0.5)
+            log_dispersion = average - late_share * log_ratio
+            pm.Deterministic("dispersion", pm.math.exp(log_dispersion))
+            pm.Deterministic("late_dispersion", pm.math.exp(log_dispersion + log_ratio))
+        return log_dispersion, pm.Deterministic("dispersion_ratio", pm.math.exp(log_ratio))
 
     def _effect_scores(self, term: Term, centre: Tensor, held: Array) -> Tensor:
         name = "effect_" + term.name.replace("/", "∕").replace(":", "∶")  # PyMC keeps those two

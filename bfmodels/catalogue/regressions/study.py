@@ -36,14 +36,17 @@ from bfmodels.exact.laws.propriety import check_hazard_is_held
 from bfmodels.hypotheses.spaces import Parts
 from bfmodels.laws.known import ALL
 from bfmodels.laws.law import Law
-from bfmodels.laws.modifiers import Threshold
+from bfmodels.laws.modifiers import Mixture, Threshold
 from bfmodels.laws.observed import log_first_failure, observe_law
-from bfmodels.laws.own import check_consistent, dispersion_notes, own_laws
+from bfmodels.laws.own import check_consistent, dispersion_notes, is_known, own_laws
 from bfmodels.priors.prior import read_priors
 from bfmodels.record.checks import Checks
 from bfmodels.report.answer import in_words
 from bfmodels.report.family import Family
 from bfmodels.tables.terms import read_terms
+
+# A judgement: rows and failures from which a third parameter is worth no extra draws.
+_MANY = 300
 
 
 class _Laws(Study, Exact):
@@ -102,7 +105,9 @@ class _Laws(Study, Exact):
         self.law_priors = LawPriors(self.priors, self.terms, laws)
 
     def is_regular_in(self, part: int) -> bool:
-        return self.laws[self.space.models[part - 1][0]].is_regular
+        law = self.laws[self.space.models[part - 1][0]]
+        is_large = self._rows.size >= _MANY and self._rows.n_failures >= _MANY
+        return law.is_regular or (is_large and is_known(law) and not isinstance(law, Mixture))
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_integrals": {}}
@@ -140,11 +145,14 @@ class _Laws(Study, Exact):
         with pm.Model(model=None) as model:
             model.add_coord("unit", length=self._rows.size)
             held = anchors(self._rows, columns, law.has_power_tail)
-            variables = priors.variables(law, terms, rough_line(self._rows, columns), held)
-            is_delayed = isinstance(law, Threshold)
-            first = log_first_failure(self._rows, columns, *variables) if is_delayed else None
-            further = priors.further.variables(law, variables[1], first)
-            observe_law(law, self._rows, columns, *variables, further)
+            line = rough_line(self._rows, columns)
+            line, log_dispersion, scores, further = priors.variables(law, terms, line, held)
+            if isinstance(law, Threshold):
+                first = log_first_failure(self._rows, columns, line, log_dispersion, scores)
+                further = {"threshold": priors.further.threshold_share(law, log_dispersion, first)}
+            elif not isinstance(law, Mixture):
+                further = {each: priors.further.each[each].variable(each) for each in law.priors}
+            observe_law(law, self._rows, columns, line, log_dispersion, scores, further)
         return model
 
     def describe(self) -> Description:

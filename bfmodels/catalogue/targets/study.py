@@ -96,7 +96,6 @@ class LifeTarget(Study, Exact):
             raise InputError("The target sets the prior for the location. Leave yours out.")
         self.priors = read_priors(priors, self.parameters, signed=self.signed)
         self.law_priors = LawPriors(self.priors, [], self.laws.values())
-        self.is_regular = all(law.is_regular for law in self.laws.values())
         for law in own_laws(self.laws.values()).values():
             check_consistent(law, typical := self.law_priors.further.typical_values(law))
             with np.errstate(all="ignore"):

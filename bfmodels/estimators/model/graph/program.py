@@ -185,4 +185,4 @@ def _work_of(x: Node) -> int:
         return _PYTHON_LOOP_COST
     # A multiply-add inside a matrix routine costs far less than a pass over an array.
     inner = x.args[0].shape[-1] if x.name in ("product", "solve", "cholesky") else 0
-    return x.size * (1 + inner // 16) + x.loop[0]
+    return x.size * (getattr(x.function, "cost", 1) + inner // 16) + x.loop[0]

@@ -13,6 +13,7 @@ from bfmodels.common.types import Array, Tensor
 
 _TINY = 1e-280  # a margin above 1e-308, where SciPy's probabilities lose digits and then underflow
 _TERMS = 60  # a judgement: this far out, the continued fractions converge within a few
+_SERIES_COST = 100  # passes over an array: SciPy's incomplete gamma takes 100 to 300 ns an element
 _STEP = 1e-7  # relative, of a central difference; a judgement
 
 
@@ -45,6 +46,12 @@ class Special(Op):
 
     if not hasattr(Op, "pullback"):  # its name in PyTensor 2
         L_op = pullback
+
+
+def costly(function: Callable[..., Array]) -> Callable[..., Array]:
+    """Mark a function for `Special` that sums a series, so that routes and threads allow for it."""
+    vars(function)["cost"] = _SERIES_COST
+    return function
 
 
 def log_gamma_below(a: Array, x: Array) -> Array:

@@ -48,7 +48,7 @@ def suspect_priors(statement: Statement, terms: dict[str, Tensor]) -> dict[str, 
         is_whole = all(reach_of(step) in _SAME_DIMENSION for step in steps)
         if Kind.LOWER_DIMENSION in kinds and is_whole:
             _refuse_lower_dimension(rv, is_imputed=statement.is_joint(rv))
-        is_vouched = any(getattr(step, "cuts_no_posterior", False) for step in steps)
+        is_vouched = any(getattr(step, "vouches_for_mass", False) for step in steps)
         if Kind.IMPROPER in kinds or statement.is_joint(rv) or is_vouched:
             continue
         term = terms[rv.name]
