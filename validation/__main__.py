@@ -17,6 +17,8 @@ PARTS = [
     "references",
     "estimators",
     "laws",
+    "recovery",
+    "forecasts",
     "conclusions",
     "large",
     "census",

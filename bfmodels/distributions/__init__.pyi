@@ -6,4 +6,4 @@ from . import weibull as weibull
 from .observed import lifetime_data as lifetime_data
 from .ordered import in_order as in_order
 from .sinh import SinhTransform as SinhTransform
-from .threshold import limited_share as limited_share
+from .threshold import threshold_gap as threshold_gap

@@ -1,4 +1,4 @@
-"""A share whose coordinate is measured from the greatest value that the data allow."""
+"""A threshold, as its distance below the first failure."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,51 +7,54 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
+from scipy import special
 
 from bfmodels.common.types import Array, Tensor
 
 
-class _BelowLimit(Transform):
-    """The free coordinate is the log odds of the share's odds over the greatest odds."""
+class _BeforeFirstFailure(Transform):
+    """The free coordinate is the log odds of the threshold's share of the first failure."""
 
-    name = "below"
+    name = "before"
     ndim_supp = 0
     spans_support = True
     vouches_for_mass = True  # it cuts off no posterior, so the prior must not be renormalised
 
     def backward(self, free: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.sigmoid(inputs[-1] - pt.softplus(-free))
+        return pt.softplus(-free)
 
     def log_jac_det(self, free: Tensor, *inputs: Tensor) -> Tensor:
-        log_odds = inputs[-1] - pt.softplus(-free)
-        return -pt.softplus(log_odds) - pt.softplus(-log_odds) - pt.softplus(free)
+        return -pt.softplus(free)
 
-    def forward(self, share: Tensor, *inputs: Tensor) -> Tensor:
-        log_ratio = pt.log(share) - pt.log1p(-share) - inputs[-1]
-        return log_ratio - pt.log1mexp(log_ratio)
+    def forward(self, gap: Tensor, *inputs: Tensor) -> Tensor:
+        return -gap - pt.log1mexp(-gap)
 
 
-def limited_share(
+def threshold_gap(
     name: str,
     log_pdf: Callable[[Tensor], Tensor],
     quantiles: Callable[[Array], Array],
     most_log_odds: Tensor,
 ) -> Tensor:
-    """A free variable with this whole prior, where the likelihood is zero past `most_log_odds`.
+    """A free variable: the log of the first failure's age over the threshold.
 
-    A threshold's posterior may rise without bound at that limit. In this coordinate it is smooth.
+    `log_pdf` and `quantiles` are those of the log of the threshold's share of the median, whose log
+    odds are `most_log_odds` less this gap. The posterior may rise without bound as the gap closes,
+    and hold mass where the share itself would round to its limit.
     """
-    transform = _BelowLimit()
 
-    def random(limit: Array, rng: np.random.Generator, size: Any) -> Array:
-        levels = np.asarray(rng.random(np.shape(limit) if size is None else size))
-        return quantiles(levels.ravel()).reshape(levels.shape)
+    def logp(gap: Tensor, most: Tensor) -> Tensor:
+        return log_pdf(-pt.softplus(gap - most)) - pt.softplus(most - gap)
+
+    def random(most: Array, rng: np.random.Generator, size: Any) -> Array:
+        levels = np.asarray(rng.random(np.shape(most) if size is None else size))
+        return most - special.logit(np.exp(quantiles(levels.ravel()))).reshape(levels.shape)
 
     return pm.CustomDist(
         name,
         most_log_odds,
-        logp=lambda share, _: log_pdf(share),
+        logp=logp,
         random=random,
-        support_point=lambda rv, size, limit: transform.backward(pt.zeros_like(rv), limit),
-        default_transform=transform,
+        support_point=lambda rv, size, _: pt.full_like(rv, np.log(2)),
+        default_transform=_BeforeFirstFailure(),
     )

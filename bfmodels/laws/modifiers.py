@@ -11,7 +11,12 @@ from scipy import special
 from bfmodels import estimators
 from bfmodels.common.deferred import pt
 from bfmodels.common.types import Array, Tensor
-from bfmodels.exact.laws.modified import CuredNoise, DelayedNoise, MixedNoise
+from bfmodels.exact.laws.modified import (
+    MOST_DELAYED_DISPERSION,
+    CuredNoise,
+    DelayedNoise,
+    MixedNoise,
+)
 from bfmodels.laws.law import Law
 from bfmodels.laws.numeric import log_life
 
@@ -20,6 +25,9 @@ from bfmodels.laws.numeric import log_life
 MOST_DISPERSION_RATIO = 10.0
 SEPARATION_SIGMA = 2.0
 _BISECTIONS = 48
+# A model also gives a threshold as its gap, in log age, below the z of the first failure. That gap
+# may be far smaller than the rounding of an age.
+GAP, FIRST = "gap", "first_z"
 
 
 class Modified(Law):
@@ -95,43 +103,50 @@ class Threshold(Modified):
     shares = ("threshold",)
 
     def log_pdf(self, z: Tensor, dispersion: Tensor, **further: Tensor) -> Tensor:
-        is_past, own, log_left = self._after(z, dispersion, further["threshold"])
+        is_past, own, log_left = self._after(z, dispersion, further)
+        is_past &= dispersion < MOST_DELAYED_DISPERSION
         return pt.switch(is_past, self.plain.log_pdf(own, dispersion) - log_left, -np.inf)
 
     def log_cdf(self, z: Tensor, dispersion: Tensor, **further: Tensor) -> Tensor:
-        is_past, own, _ = self._after(z, dispersion, further["threshold"])
+        is_past, own, _ = self._after(z, dispersion, further)
         return pt.switch(is_past, self.plain.log_cdf(own, dispersion), -np.inf)
 
     def log_survival(self, z: Tensor, dispersion: Tensor, **further: Tensor) -> Tensor:
-        is_past, own, _ = self._after(z, dispersion, further["threshold"])
+        is_past, own, _ = self._after(z, dispersion, further)
         return pt.switch(is_past, self.plain.log_survival(own, dispersion), 0.0)
 
     def quantile(self, p: Array, dispersion: Array, **further: Array) -> Array:
         rest = log_life(self.plain, p, dispersion=dispersion)
-        total = np.logaddexp(self._log_threshold(dispersion, **further), rest)
+        total = np.logaddexp(self._log_threshold(dispersion, further), rest)
         return self.noise_sd * total / dispersion
 
     def log_mean(self, dispersion: Array, **further: Array) -> Array:
         rest = np.asarray(self.plain.log_mean(dispersion))
-        return np.logaddexp(self._log_threshold(dispersion, **further), rest)
+        return np.logaddexp(self._log_threshold(dispersion, further), rest)
 
     def shape(self, dispersion: Array, **further: Array) -> Array | None:
         return self.plain.shape(dispersion)
 
     def quantities(self, location: Array, dispersion: Array, **further: Array) -> dict[str, Array]:
-        return {"threshold": np.exp(location + self._log_threshold(dispersion, **further))}
+        return {"threshold": np.exp(location + self._log_threshold(dispersion, further))}
 
     def exact(self, dispersion: Array, **further: Array) -> DelayedNoise:
-        log_threshold = self._log_threshold(dispersion, **further)
+        log_threshold = self._log_threshold(dispersion, further)
         return DelayedNoise(self.plain.exact(dispersion), dispersion, log_threshold)
 
-    def _log_threshold(self, dispersion: Array, threshold: Array) -> Array:
-        return self.log_median(dispersion) + special.logit(threshold)
+    def _log_threshold(self, dispersion: Array, further: dict[str, Array]) -> Array:
+        return self.log_median(dispersion) + special.logit(further["threshold"])
 
-    def _after(self, z: Tensor, dispersion: Tensor, share: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    def _after(
+        self, z: Tensor, dispersion: Tensor, further: dict[str, Tensor]
+    ) -> tuple[Tensor, ...]:
         """Whether an age is past the threshold; the z of what is left; and its log share of it."""
-        log_threshold = self.symbolic_log_median(dispersion) + pt.log(share) - pt.log1p(-share)
-        log_ratio = log_threshold - z * (dispersion / self.noise_sd)
+        if GAP in further:
+            log_ratio = (further[FIRST] - z) * (dispersion / self.noise_sd) - further[GAP]
+        else:
+            log_odds = pt.log(further["threshold"]) - pt.log1p(-further["threshold"])
+            log_ratio = self.symbolic_log_median(dispersion) + log_odds
+            log_ratio = log_ratio - z * (dispersion / self.noise_sd)
         log_left = pt.log(-pt.expm1(pt.minimum(log_ratio, -1e-300)))
         return log_ratio < 0, z + log_left * (self.noise_sd / dispersion), log_left
 

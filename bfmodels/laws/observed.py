@@ -11,6 +11,7 @@ from bfmodels.common.types import Array, Tensor
 from bfmodels.data.counted import CountedRows
 from bfmodels.data.line import Line
 from bfmodels.laws.law import Law
+from bfmodels.laws.modifiers import FIRST, GAP, Threshold
 from bfmodels.laws.numeric import log_life
 from bfmodels.laws.own import is_known
 
@@ -68,6 +69,10 @@ def observe_law(
             below, above = tails(times, rows)
             return below if kind == _BEFORE else above
 
+        if GAP in names and isinstance(law, Threshold):
+            # By the same arithmetic as the failures' own z's, so that one equals it exactly.
+            failed = [kinds == kind for kind in np.unique(kinds) if kind % _LATE != _SURVIVED]
+            parameters[FIRST] = pt.min(pt.concatenate([z(times, rows) for rows in failed]))
         terms = []
         for kind in np.unique(kinds).tolist():
             own = term(kind % _LATE, rows := kinds == kind)

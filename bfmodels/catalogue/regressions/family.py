@@ -34,7 +34,9 @@ from bfmodels.record.setting import Setting
 from bfmodels.report.answer import headline_pair
 from bfmodels.report.family import Family, Reweighting
 
-_AUXILIARY = re.compile(r"(location|separation)_score|effects|dispersion_ratio|log_.*_offset")
+_AUXILIARY = re.compile(
+    r"(location|separation|threshold)_score|effects|dispersion_ratio|log_.*_offset"
+)
 _MOST_KEPT = 10  # the best hypotheses, whose draws are saved however improbable they are
 _MOST_VARIED_TERMS = 6
 _LEAST_SHARE = 1e-3  # of a hypothesis among those with a term, or those without

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from bfmodels import distributions, estimators
-from bfmodels.common.deferred import pt
+from bfmodels.common.deferred import pm, pt
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array, Tensor
 from bfmodels.exact.density import PriorDensity
 from bfmodels.exact.laws.law import ExactLaw
 from bfmodels.laws.law import Law
-from bfmodels.laws.modifiers import MOST_DISPERSION_RATIO, Mixture, Threshold
+from bfmodels.laws.modifiers import GAP, MOST_DISPERSION_RATIO, Mixture, Threshold
 from bfmodels.laws.numeric import noise_of
 from bfmodels.priors.prior import Prior, as_prior
 
@@ -103,20 +103,17 @@ class FurtherPriors:
         with np.errstate(all="ignore"):
             return float(density.log_mean_of(log_near, [])[0])
 
-    def threshold_share(
+    def threshold(
         self, law: Threshold, log_dispersion: Tensor, log_first_failure: Tensor | None
-    ) -> Tensor:
-        """Add it to the model. The earliest failure is measured from its own location."""
+    ) -> dict[str, Tensor]:
+        """Add its variables to the model. The earliest failure is measured from its location."""
         prior = self.each["threshold"]
         if log_first_failure is None:
-            return prior.variable("threshold_share")
-        density = prior.density
-        return distributions.limited_share(
-            "threshold_share",
-            lambda share: estimators.Special(density.log_pdf)(pt.log(share)) - pt.log(share),
-            lambda levels: np.exp(density.quantiles(levels)),
-            log_first_failure - law.symbolic_log_median(pt.exp(log_dispersion)),
-        )
+            return {"threshold": prior.variable("threshold_share")}
+        most = log_first_failure - law.symbolic_log_median(pt.exp(log_dispersion))
+        log_pdf, quantiles = estimators.Special(prior.density.log_pdf), prior.density.quantiles
+        gap = distributions.threshold_gap("threshold_score", log_pdf, quantiles, most)
+        return {"threshold": pm.Deterministic("threshold_share", pt.sigmoid(most - gap)), GAP: gap}
 
     def _densities(self, law: Law) -> dict[str, PriorDensity]:
         return {n: self.each[n].density if n in law.priors else _RATIOS for n in law.parameters}

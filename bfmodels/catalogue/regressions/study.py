@@ -149,7 +149,7 @@ class _Laws(Study, Exact):
             line, log_dispersion, scores, further = priors.variables(law, terms, line, held)
             if isinstance(law, Threshold):
                 first = log_first_failure(self._rows, columns, line, log_dispersion, scores)
-                further = {"threshold": priors.further.threshold_share(law, log_dispersion, first)}
+                further = priors.further.threshold(law, log_dispersion, first)
             elif not isinstance(law, Mixture):
                 further = {each: priors.further.each[each].variable(each) for each in law.priors}
             observe_law(law, self._rows, columns, line, log_dispersion, scores, further)

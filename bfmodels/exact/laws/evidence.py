@@ -102,7 +102,7 @@ class LawIntegral:
         return WeightedDraws(values | self._law.values_of(u), weights)
 
     def _split(self, outer: Array) -> tuple[Array, Array, Array]:
-        """The v and c of `Likelihood`, and between them the further parameters' coordinates."""
+        """The v, x and c of `Likelihood`."""
         fixed = self._law.dispersion
         v = outer[:, 0] if fixed is None else np.full(len(outer), np.log(fixed))
         u = outer[:, self._first_further : self._first_effect]
@@ -124,7 +124,7 @@ class LawIntegral:
         effects, start = self._line.offsets / scale[:, None] + c, 0
         for size, is_factor in self._terms:
             total += priors.effect.log_pdf(effects[:, start : (start := start + size)], is_factor)
-        return total + self._likelihood(self._law, v, u, c, a)
+        return total + self._likelihood(self._law, v, x, c, a)
 
     def _location(self, v: Array, x: Array, last: Array) -> tuple[Array, Array]:
         """The a of `Likelihood` at the last coordinate, and that coordinate's log prior density."""

@@ -1,11 +1,12 @@
 """The log likelihood of a sample under any censoring, at many points at once.
 
-A point is (v, u, c, a): the dispersion is exp(v), u has the law's further parameters, the effects
-are the line's offsets plus exp(v) · c, and the location is the line's origin plus exp(v) · a.
+A point is (v, x, c, a): the dispersion is exp(v), x has the coordinates of the law's further
+parameters, the effects are the line's offsets plus exp(v) · c, and the location is the line's
+origin plus exp(v) · a.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -67,11 +68,11 @@ class Likelihood:
         # With no exact failure, the location stays this uncertain however small the dispersion.
         self._slack = 0.0 if is_exact.any() else float(np.min(self._between.widths, initial=1))
 
-    def __call__(self, law: ExactLaw, v: Array, u: Array, c: Array, a: Array) -> Array:
-        return self._in_chunks(lambda *point: self._at(law, *point), v, u, c, a)
+    def __call__(self, law: ExactLaw, v: Array, x: Array, c: Array, a: Array) -> Array:
+        return self._in_chunks(lambda *point: self._at(law, *point), v, x, c, a)
 
     def further(self, law: ExactLaw, v: Array, x: Array, c: Array, a: Array) -> tuple[Array, Array]:
-        """The u at the further parameters' coordinates `x`, and the log of its Jacobian."""
+        """The further parameters as `ExactLaw` takes them, and the log of their Jacobian."""
         log_jacobian = np.zeros(v.size)
         if law.log_median:
             if self.has_failures:
@@ -89,10 +90,10 @@ class Likelihood:
         dispersion = 1 / _inverse(v)
         return dispersion * first + special.log_expit(x[:, 0]) - law.log_median(dispersion)
 
-    def start(self, law: ExactLaw, v: Array, u: Array, c: Array) -> tuple[Array, Array]:
+    def start(self, law: ExactLaw, v: Array, x: Array, c: Array) -> tuple[Array, Array]:
         """Near the peak in a, on the side where the likelihood is gentle; and its width."""
         failures = max(self._failed.counts.sum(), 1)
-        tilt = getattr(law.noise_at(v[:1], u[:1]), "tilt", 0)
+        tilt = getattr(law.noise_at(v[:1], x[:1]), "tilt", 0)
         steep = self._lived if tilt > 0 else self._failed
         own = steep if tilt and steep.counts.size else self._anchors[law.has_power_tail]
 
@@ -118,8 +119,7 @@ class Likelihood:
         def point(x: Array) -> tuple[Array, Array, Array, Array]:
             v, a, own, c = np.split(x, [1, 2, 2 + len(law.further)])
             v = v if law.dispersion is None else first_v
-            c, a = c[None] * np.exp(first_v - v), a * np.exp(first_v - v)
-            return v, self.further(law, v, own[None], c, a)[0], c, a
+            return v, own[None], c[None] * np.exp(first_v - v), a * np.exp(first_v - v)
 
         free, levels = (-np.inf, np.inf), np.array([0, 0.25, 0.75, 1])
         places = [law.coordinates(name, levels) for name in law.further]
@@ -137,7 +137,8 @@ class Likelihood:
 
         with np.errstate(all="ignore"):
             found = min(map(climb, product(*(x[1:-1] for x in places))), key=lambda own: own.fun)
-            [v], u, [c], [a] = point(found.x)
+            [v], _, [c], [a] = best = point(found.x)
+            u = self.further(law, *best)[0]
             further = {name: float(x[0]) for name, x in law.values_of(u).items()}
         scale = float(np.exp(v))
         parameters = {"location": float(line.origin + scale * a), "dispersion": scale}
@@ -149,8 +150,13 @@ class Likelihood:
         with np.errstate(all="ignore"):
             return np.concatenate([function(*(x[i : i + size] for x in point)) for i in starts])
 
-    def _at(self, law: ExactLaw, v: Array, u: Array, c: Array, a: Array) -> Array:
-        noise, total = law.noise_at(v, u), self._log_jacobian - self._exact.counts.sum() * v
+    def _at(self, law: ExactLaw, v: Array, x: Array, c: Array, a: Array) -> Array:
+        noise = law.noise_at(v, self.further(law, v, x, c, a)[0] if law.shares else x)
+        if law.log_median and self.has_failures:
+            # From the first failure, since the gap to it may be far below the rounding of an age.
+            first = self._ends.noise(v, c, a).min(axis=1, keepdims=True)
+            noise = replace(noise, origin=first, log_threshold=special.log_expit(x))
+        total = self._log_jacobian - self._exact.counts.sum() * v
         plain = (self._exact, noise.logpdf), (self._above, noise.logsf), (self._below, noise.logcdf)
         for own, function in plain:
             if own.counts.size:

@@ -8,6 +8,9 @@ import numpy as np
 from bfmodels.common.types import Array
 from bfmodels.exact.laws.noises import log_between
 
+# Far past this, distinct ages round to one noise, and would pass for a tie at the threshold.
+MOST_DELAYED_DISPERSION = 1e6
+
 
 @dataclass(frozen=True)
 class CuredNoise:
@@ -29,28 +32,30 @@ class CuredNoise:
 
 @dataclass(frozen=True)
 class DelayedNoise:
-    """`log_threshold` is at a location of zero."""
+    """`log_threshold` is measured from the log age at which the noise is `origin`."""
 
     plain: Any
     dispersion: Array
     log_threshold: Array
+    origin: Array | float = 0.0
 
     def logpdf(self, noise: Array) -> Array:
-        own = self._own(noise)
-        logs = self.plain.logpdf(own) + self.dispersion * (noise - own)
-        return np.where(np.isnan(own), -np.inf, logs)
+        own, log_left = self._own(noise)
+        is_lost = np.isnan(own) | (self.dispersion > MOST_DELAYED_DISPERSION)
+        return np.where(is_lost, -np.inf, self.plain.logpdf(own) - log_left)
 
     def logcdf(self, noise: Array) -> Array:
-        return np.where(np.isnan(own := self._own(noise)), -np.inf, self.plain.logcdf(own))
+        return np.where(np.isnan(own := self._own(noise)[0]), -np.inf, self.plain.logcdf(own))
 
     def logsf(self, noise: Array) -> Array:
-        return np.where(np.isnan(own := self._own(noise)), 0.0, self.plain.logsf(own))
+        return np.where(np.isnan(own := self._own(noise)[0]), 0.0, self.plain.logsf(own))
 
     @np.errstate(all="ignore")
-    def _own(self, noise: Array) -> Array:
-        """The plain noise of the time since the threshold, and NaN before it."""
-        left = -np.expm1(self.log_threshold - self.dispersion * noise)
-        return noise + np.log(np.where(left > 0, left, np.nan)) / self.dispersion
+    def _own(self, noise: Array) -> tuple[Array, Array]:
+        """The plain noise of the time since the threshold, and its log share of the age; or NaN."""
+        left = -np.expm1(self.log_threshold - self.dispersion * (noise - self.origin))
+        log_left = np.log(np.where(left > 0, left, np.nan))
+        return noise + log_left / self.dispersion, log_left
 
 
 @dataclass(frozen=True)

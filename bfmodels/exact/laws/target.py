@@ -45,7 +45,7 @@ class TargetIntegral(LawIntegral):
     def _location_axis(self, outer: Array) -> Axis:
         v, x, c = self._split(outer)
         u = self._further_alone(v, x)
-        start, width = self._likelihood.start(self._law, v, u, c)
+        start, width = self._likelihood.start(self._law, v, x, c)
         distance = np.maximum(-self._side * (start + self._edge(v, u)), np.minimum(width, 1))
         return Axis(np.log(distance), np.minimum(width / distance, 0.7), around(0.0, 1.0))
 

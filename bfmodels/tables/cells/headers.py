@@ -15,7 +15,7 @@ def phrases(text: str) -> frozenset[str]:
 _CALENDAR = phrases("days weeks months years mos yrs")
 TIME = _CALENDAR | phrases(
     "time times lifetime lifetimes life duration ttf tte hours hrs minutes seconds cycles miles km "
-    "mileage futime survtime stime ftime failtime runtime uptime lifespan"
+    "kilocycles kcycles mileage futime survtime stime ftime failtime runtime uptime lifespan"
 )
 # Often the time, and as often something else.
 _MAYBE_TIME = phrases("t value strength survival followup follow_up os pfs dfs")
