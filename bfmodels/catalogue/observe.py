@@ -24,8 +24,9 @@ from bfmodels.estimators.model.terms.tails import log_tails
 def observe(name: str, dist: Tensor, sample: Any, *, dims: str | None = None) -> Tensor:
     """Observe `Lifetimes`, under any censoring and late entry, in the model that is being built.
 
-    `dist` is any `pm.X.dist(...)` of one number that has a log CDF. Its parameters are scalars, or
-    have a value for each unit. Predictive draws are whole lifetimes, from new.
+    `dist` is any `pm.X.dist(...)` of one number. It needs a log CDF only under censoring or late
+    entry. Its parameters are scalars, or have a value for each unit. Predictive draws are whole
+    lifetimes, from new.
 
     >>> import bfmodels as bf, pymc as pm
     >>> with pm.Model() as model:

@@ -10,6 +10,7 @@ from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.text import Printed, data_lines, printable, prior_lines
 from bfmodels.contract.description import REFERENCE, Description, ReportText, described
+from bfmodels.estimators.options import Options
 from bfmodels.exact.margins import Margin
 from bfmodels.hypotheses.spaces import Hypotheses, Named, Parts
 from bfmodels.priors.prior import read_priors
@@ -109,9 +110,9 @@ class Study(Printed, ABC):
         check_can_be_remade(self, Study)
         return type(self)(data, self.space, priors=self.priors)
 
-    def is_regular_in(self, part: int) -> bool:
-        """`is_regular`, for a study in which that holds of only some parts."""
-        return self.is_regular
+    def options_for(self, part: int, options: Options) -> Options:
+        """The estimators' options for one part, with what the study knows of its posterior."""
+        return options.for_regular_models() if self.is_regular else options
 
     def tested_prior(self) -> str | None:
         """The name of the prior that the Bayes factor leans on most, which a report varies."""

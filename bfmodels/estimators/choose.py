@@ -65,7 +65,10 @@ def routes_for(task: Task) -> list[str]:
         return ["one by one"]
     if task.supplied is not None:
         return ["trace"] if is_small else ["nested", "trace"]
-    return _for_few_dimensions(density) if is_small else _for_many(density, task.method)
+    if not is_small:
+        return _for_many(density, task.method)
+    routes = _for_few_dimensions(density)
+    return [*routes, "pilot"] if task.options.has_second_try else routes
 
 
 def _for_few_dimensions(density: Density) -> list[str]:

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 import bfmodels as bf
 from bfmodels.distributions import weibull
-from bfmodels.laws.known import KNOWN
+from bfmodels.laws.known import PLAIN
 from tests.helpers import (
     SAMPLERS,
     STUDIES,
@@ -22,7 +22,7 @@ from tests.helpers import (
 from tests.laws.samples import MIXED
 from validation.studies import CATALOGUE, REGIONS, loaded_systems
 
-# Lopsided or censored data for each study, and every known law.
+# Lopsided or censored data for each study, and every plain law.
 QUICK = {
     bf.ExponentialRates: CATALOGUE["exponential, lognormal"].build,
     bf.WeibullShapes: CATALOGUE["Weibull, censored"].build,
@@ -30,7 +30,10 @@ QUICK = {
     bf.FreundRates: CATALOGUE["freund, non-conjugate"].build,
     bf.SequentialScale: CATALOGUE["sequential, lognormal"].build,
     bf.PerformanceIndex: CATALOGUE["performance, unknown scale"].build,
-    bf.LifetimeLaws: lambda: bf.LifetimeLaws(MIXED, laws=list(KNOWN)),
+    bf.LifetimeLaws: lambda: bf.LifetimeLaws(MIXED, laws=PLAIN),
+    bf.LifeTarget: lambda: bf.LifeTarget(
+        MIXED, life=6, share=0.3, laws=["exponential", "lognormal"]
+    ),
     bf.LifetimeRegression: lambda: bf.example(
         "remissions", hypotheses=["weibull: 1", "gamma: treat"]
     ),

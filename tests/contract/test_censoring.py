@@ -106,6 +106,21 @@ def test_observe_against_scipy(name):
     assert np.unique(trace["posterior_predictive"]["time"]).size == 8 * B.n
 
 
+@pytest.mark.parametrize("is_custom", [False, True])
+def test_observe_needs_no_log_cdf_when_nothing_is_censored(is_custom):
+    times = np.array([1.2, 0.7, 2.5])
+    with pm.Model() as model:
+        mu = pm.Normal("mu")
+        law = pm.SkewNormal.dist(alpha=2, mu=mu)
+        if is_custom:
+            law = pm.CustomDist.dist(mu, logp=lambda x, m: pm.logp(pm.SkewNormal.dist(2, m), x))
+        bf.observe("time", law, times)
+    truth = integrate.quad(
+        lambda m: stats.norm.pdf(m) * stats.skewnorm.pdf(times, 2, m).prod(), -9, 9
+    )
+    assert_evidence(bf.evidence(model, rng=1), np.log(truth[0]))
+
+
 def test_observe_has_a_gradient_far_in_the_tail():
     with pm.Model() as model:
         law = pm.Weibull.dist(3, pm.math.exp(pm.Flat("log_scale")))

@@ -36,6 +36,7 @@ CASES = {
         (bf.datasets.carbon_fibres(), bf.datasets.guinea_pigs()),
     ),
     bf.LifetimeLaws: ({"laws": ["gamma", "lognormal"], "priors": WIDE}, (OLD, NEW)),
+    bf.LifeTarget: ({"life": 2, "share": 0.3, "laws": ["weibull"], "priors": WIDE}, (OLD, NEW)),
     bf.LifetimeRegression: (
         {"covariates": X, "hypotheses": ["weibull: 1", "exponential: x"], "priors": WIDE},
         (OLD, NEW),

@@ -1,4 +1,4 @@
-"""Every known law, on its sampled side and on its exact one, against SciPy's."""
+"""Every plain law, on its sampled side and on its exact one, against SciPy's."""
 
 import numpy as np
 import pytest
@@ -29,7 +29,7 @@ SHARES = np.array([1e-6, 0.02, 0.3, 0.8, 0.9999])
 
 
 @pytest.mark.parametrize("sd", [0.005, 0.4, 1.1, 7])
-@pytest.mark.parametrize("name", KNOWN)
+@pytest.mark.parametrize("name", SCIPY)
 def test_its_functions(name, sd):
     law = KNOWN[name]
     dispersion = np.array([sd := law.dispersion or sd])
@@ -48,9 +48,9 @@ def test_its_functions(name, sd):
     assert logs.std() == pytest.approx(sd, rel=2e-3)
 
 
-@pytest.mark.parametrize("name", KNOWN)
+@pytest.mark.parametrize("name", SCIPY)
 def test_its_maximum_under_every_kind_of_censoring(name):
-    study = bf.LifetimeLaws(MIXED, laws=list(KNOWN))
+    study = bf.LifetimeLaws(MIXED, laws=list(SCIPY))
     found = study.ml_estimates()[name]
 
     def log_likelihood(x):

@@ -30,6 +30,7 @@ from bfmodels.data.covariates import Term, check_independent
 from bfmodels.data.lifetimes import Lifetimes, as_lifetimes, rows_of
 from bfmodels.data.line import anchors, rough_line
 from bfmodels.estimators.budget import check_time
+from bfmodels.estimators.options import Options
 from bfmodels.exact.laws.evidence import MOST_PARAMETERS, LawIntegral
 from bfmodels.exact.laws.likelihood import Likelihood
 from bfmodels.exact.laws.propriety import check_hazard_is_held
@@ -45,7 +46,7 @@ from bfmodels.report.answer import in_words
 from bfmodels.report.family import Family
 from bfmodels.tables.terms import read_terms
 
-# A judgement: rows and failures from which a third parameter is worth no extra draws.
+# A judgement: distinct times, and failures, from which a third parameter is worth no extra draws.
 _MANY = 300
 
 
@@ -104,10 +105,13 @@ class _Laws(Study, Exact):
         self.priors = read_priors(priors, names, signed=self.signed)
         self.law_priors = LawPriors(self.priors, self.terms, laws)
 
-    def is_regular_in(self, part: int) -> bool:
+    def options_for(self, part: int, options: Options) -> Options:
         law = self.laws[self.space.models[part - 1][0]]
-        is_large = self._rows.size >= _MANY and self._rows.n_failures >= _MANY
-        return law.is_regular or (is_large and is_known(law) and not isinstance(law, Mixture))
+        # With a dozen laws, one heavy weight by chance would often put the whole result in doubt.
+        options = replace(options, has_second_try=is_known(law))
+        is_large = np.unique(self._rows.times).size >= _MANY and self._rows.n_failures >= _MANY
+        is_regular = law.is_regular or (is_large and is_known(law) and not isinstance(law, Mixture))
+        return options.for_regular_models() if is_regular else options
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_integrals": {}}

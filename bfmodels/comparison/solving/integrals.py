@@ -92,7 +92,7 @@ class Integrals:
         self, methods: Sequence[str], options: Options, workers: int, step: int
     ) -> dict[tuple[str, int], Any]:
         problem, found = self.problem, {}
-        options = options.for_regular_models() if problem.study.is_regular_in(step) else options
+        options = problem.study.options_for(step, options)
         corrections = 1 if problem.kind in INTRINSIC else 0
         options = options.shared_among(problem.space.most_parts_in_a_ratio + corrections)
         rounds = math.ceil((self.steps.stop - step) / workers)

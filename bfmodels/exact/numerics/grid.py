@@ -86,7 +86,8 @@ def diverges(x: Array, log_f: Array) -> bool:
     if (log_f == np.inf).any():
         return True
     ends, cells = x[np.isfinite(log_f)][[0, -1]], log_cells(x, log_f)
-    is_far = (x[:-1] < ends[0] / 2) & (ends[0] < -600) | (x[1:] > ends[1] / 2) & (ends[1] > 600)
+    # A density that squares its argument, as a Cauchy's does, overflows from exp(355).
+    is_far = (x[:-1] < ends[0] / 2) & (ends[0] < -300) | (x[1:] > ends[1] / 2) & (ends[1] > 300)
     return bool(is_far.any() and _log_sum(cells[is_far]) - _log_sum(cells) > -14)
 
 
