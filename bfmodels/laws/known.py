@@ -11,7 +11,7 @@ PLAIN = [
     location_scale.Loglogistic(),
     gamma.Gamma(),
 ]
-FORMS = [modifiers.Cure, modifiers.Threshold, modifiers.Mixture]
+FORMS: list[type[modifiers.Modified]] = [modifiers.Cure, modifiers.Threshold, modifiers.Mixture]
 _LAWS = [*PLAIN, gamma.GeneralizedGamma(), *(form(law) for form in FORMS for law in PLAIN)]
 KNOWN: dict[str, Law] = {law.name: law for law in _LAWS}
 # Released programs get their answers from these two, so neither list grows.

@@ -60,7 +60,9 @@ class Family(RecordView):
 
     def asking(self, questions: Mapping[str, Sequence[float]]) -> Self:
         """The same result, which also gives each of these predictions at these times."""
-        raise InputError(f"This study gives no {' or '.join(questions)}. Use LifetimeLaws.")
+        raise InputError(
+            f"This study gives no {' or '.join(questions)}. That is for a study of laws."
+        )
 
     def verdict(self) -> list[str]:
         """The answer as sentences, the most important first."""

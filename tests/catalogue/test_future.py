@@ -146,7 +146,7 @@ def test_bad_input(constant):
     with pytest.raises(bf.InputError, match="no survivor to forecast for"):
         exact(bf.LifetimeLaws([3, 5, 9])).forecast(10)
     for horizon in (-1, np.inf, np.nan):
-        with pytest.raises(bf.InputError, match="horizons.*finite and at least 0"):
+        with pytest.raises(bf.InputError, match=r"horizons.*finite and at least 0"):
             constant.forecast(horizon)
     with pytest.raises(bf.InputError, match="until is 0"):
         constant.mean_life(0)

@@ -43,7 +43,13 @@ def results():
     lots = pd.DataFrame({"months": [3, 2, 1], "shipped": [4e6, 3e6, 2e6], "returns": [41, 19, 9]})
     counted = bf.LifetimeLaws(bf.read_sample(lots), laws=["exponential", "weibull"])
     own_law = bf.LifetimeLaws(MIXED, laws=["exponential", WeibullCure()])
+    forms = bf.LifetimeLaws(
+        MIXED, laws=["weibull-threshold", "exponential-mixture", "lognormal-cure"]
+    )
+    target = bf.LifeTarget(MIXED, life=6, share=0.3, laws=["exponential", "lognormal"])
     return {
+        "forms": (bf.compare(forms, **SAMPLED), 0),
+        "target": (bf.compare(target, **SAMPLED), 0),
         "partitions": (bf.compare(bf.ExponentialRates(bf.datasets.planes()), **SAMPLED), 0),
         "intrinsic": (bf.crosscheck(bf.example("floods"), kind="median", **SAMPLED), 0),
         "ratio": (bf.compare(ratio, method="exact", rng=1), 0),

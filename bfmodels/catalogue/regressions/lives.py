@@ -84,15 +84,12 @@ class Lives:
     def chance_of_never(self, share: float) -> float:
         """The probability that this share never fails, as under a cure."""
         predictions, weights = self.predictions, weighty(self.weights)
-        with np.errstate(all="ignore"):
-            chances = [
-                predictions.draws(part).weights
-                @ np.isposinf(predictions.log_lives(part, share, self.coded, self.given))
-                if predictions.law(part).priors
-                else 0.0
-                for part in weights
-            ]
-        return float(np.average(chances, weights=list(weights.values())))
+        chance = 0.0
+        for part in (part for part in weights if predictions.law(part).priors):
+            with np.errstate(all="ignore"):
+                is_never = np.isposinf(predictions.log_lives(part, share, self.coded, self.given))
+            chance += weights[part] * float(predictions.draws(part).weights[is_never].sum())
+        return chance / sum(weights.values())
 
     def blend(self, share: float) -> str | None:
         """A caution if this life is an average of probable answers that lie far apart."""

@@ -55,6 +55,7 @@ class _Laws(Study, Exact):
     signed: tuple[str, ...] = ("location", "effect")
     result_family = Regressions
     space: Models
+    law_priors: LawPriors
 
     def __init__(self, sample: Any, terms: Sequence[Term], laws: Any, priors: Any, hypotheses: Any):
         names = [term.name for term in terms]

@@ -8,6 +8,7 @@ origin plus exp(v) · a.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
@@ -123,7 +124,7 @@ class Likelihood:
 
         free, levels = (-np.inf, np.inf), np.array([0, 0.25, 0.75, 1])
         places = [law.coordinates(name, levels) for name in law.further]
-        bounds = [free, free, *(x[[0, -1]] for x in places), *(free for _ in first_c[0])]
+        bounds: list[Any] = [free, free, *(x[[0, -1]] for x in places), *(free for _ in first_c[0])]
 
         def climb(further: tuple[float, ...]) -> optimize.OptimizeResult:
             first_a = self.start(law, first_v, np.array([further]), first_c)[0]

@@ -29,7 +29,7 @@ def distribution_function(chances: Array, counts: Array) -> tuple[Array, Array]:
     width = 2 * int(7 * sd + 10) + 1  # odd, so that no factor below is zero
     turns = np.exp(-2j * np.pi * np.arange(width // 2 + 1) / width)
     transform = np.exp(special.log1p(np.outer(turns - 1, pooled)) @ sizes)
-    places = round(mean) + np.arange(width) - width // 2
+    places = round(float(mean)) + np.arange(width) - width // 2
     return places, np.cumsum(np.fft.irfft(transform, width)[places % width])
 
 

@@ -25,7 +25,7 @@ def mean_life(
         own = np.exp([predictions.log_lives(part, share, at, given) for share in _SHARES])
         shared = (given + (until - given) * _EVEN)[:, None] + np.zeros(own.shape[1])
         edges = np.sort(np.vstack([np.nan_to_num(own).clip(given, until), shared]), axis=0)
-        start, total = predictions.log_survival(part, np.array(given), at), given
+        start, total = predictions.log_survival(part, np.array(given), at), edges[0]
         for node, weight in zip(_NODES, _WEIGHTS, strict=True):
             halves = np.diff(edges, axis=0) / 2
             logs = predictions.log_survival(part, edges[:-1] + halves * (1 + node), at) - start
