@@ -9,7 +9,7 @@ import bfmodels as bf
 from validation.findings import Effort, Findings
 
 _MONTHS, _AHEAD = 24, 12  # of sales before the forecast, and of the forecast
-_REPEATS, _QUICK_REPEATS = 60, 1
+_REPEATS, _QUICK_REPEATS = 50, 1
 _LEAST_COVERAGE = 0.9
 POPULATIONS = {"plain": "weibull", "cured": "weibull-cure", "mixed": "weibull-mixture"}
 

@@ -303,8 +303,8 @@ def test_a_plateau_picks_a_cure_and_says_what_that_means(tmp_path):
     assert "of the units can ever fail" in text
     assert "is probably never reached" in text
     assert "inf" not in text.split()
-    with pytest.warns(UserWarning, match="never fail|Beyond the data"):
-        assert "50% never fail" in result.life(0.5).attrs["notes"][0]
+    with pytest.warns(UserWarning, match="never reached|Beyond the data"):
+        assert "50% fail is never reached" in result.life(0.5).attrs["notes"][0]
     assert str(bf.load(result.save(tmp_path / "plateau.nc", traces=0))) == text
 
 

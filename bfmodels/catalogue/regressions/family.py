@@ -142,8 +142,8 @@ class Regressions(Family):
             notes += islice(filter(None, blends), 1)
         if quantity == "life":
             notes += [
-                f"With a probability of {figure(min(chance, 0.999))}, {100 * share:g}% never fail. "
-                "In the table, inf stands for never."
+                f"The age by which {100 * share:g}% fail is never reached, with a probability of "
+                f"{figure(min(chance, 0.999))}. In the table, inf stands for never."
                 for share, row in table.items()
                 if row[4] == np.inf and (chance := lives.chance_of_never(share))
             ]

@@ -26,6 +26,7 @@ _LEAST_SHOWN = 0.05  # the probability of the laws that have a quantity, for it 
 _LEAST_RANGE = 0.5  # of a term, for a step of 1 in it to be near the data
 _NEARLY_ALL = -np.log(0.1)  # the cumulative hazard by which nine in ten fail
 _SMALL_TAIL = 0.05  # of a mean life, that the units still working at its end may hold
+_NEVER = 700.0  # stands for the log of an infinite age
 _ONE_SIGMA = np.array([0.16, 0.5, 0.84])
 
 
@@ -112,7 +113,7 @@ class Lives:
             for words, members in choice.items():
                 own = {part: self.weights[part] for [part] in members if part in logs}
                 if sum(own.values()) >= _LEAST_SIDE:
-                    rows = np.clip([logs[part] for part in own], -700, 700)
+                    rows = np.clip([logs[part] for part in own], -_NEVER, _NEVER)
                     sides[words] = np.average(rows, axis=0, weights=list(own.values()))
             if caution := _blend_of(sides, share):
                 return caution
@@ -136,7 +137,8 @@ def _blend_of(sides: Mapping[str, Array], share: float) -> str | None:
     if not high[1] - low[1] > max(np.log(_WIDE), 2 * min(low[2] - low[1], high[1] - high[0])):
         return None
     ends = [words for words in sides if words in (ranked[0], ranked[-1])]
-    told = " and ".join(f"{figure(np.exp(sides[words][1]))} {words}" for words in ends)
+    ages = ("never" if sides[x][1] > _NEVER / 2 else figure(np.exp(sides[x][1])) for x in ends)
+    told = " and ".join(f"{age} {words}" for age, words in zip(ages, ends, strict=True))
     return (
         f"The age by which {100 * share:g}% fail is a blend of {told}, and the data leave both "
         "open. Report both, from life(..., hypothesis=), and not their average."

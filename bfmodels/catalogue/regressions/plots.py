@@ -50,7 +50,7 @@ def probability_plots(view: RecordView) -> "Figure":
         [part] = max(predictions.space.having(law), key=found.posterior.log_probability)
         handles |= _paper(axes, predictions, part)
         log_probability = findings.log_probability_of(found, law)
-        axes.set_title(f"{law}: probability {from_log(log_probability, 2)}", fontsize=10)
+        axes.set_title(label(f"{law}: probability {from_log(log_probability, 2)}", 34), fontsize=10)
     legend_below(figure, handles)
     return figure
 
