@@ -90,7 +90,9 @@ EXAMPLES: dict[str, tuple[str, Callable[[], Any]]] = {
     ),
     "circuits": (
         "Do integrated circuits all wear out, or can only a defective few fail? (Meeker's data)",
-        lambda: LifetimeLaws(datasets.circuits(), laws="all"),
+        lambda: LifetimeLaws(
+            datasets.circuits(), laws=["weibull", "lognormal", "weibull-cure", "lognormal-cure"]
+        ),
     ),
     "remissions": (
         "Does a treatment lengthen remissions, whatever their law? (Gehan's data)",

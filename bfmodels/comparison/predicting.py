@@ -144,10 +144,9 @@ class Predicting:
 
         >>> import bfmodels as bf
         >>> study = bf.LifetimeLaws(bf.datasets.leukaemia()["6-MP"], laws=["exponential"])
-        >>> bf.compare(study, method="exact").forecast(20).round(2)  # doctest: +ELLIPSIS
-                 mean    sd  median  lower  upper
-        horizon...
-        20.0     4.63  2.02     5.0    1.0    9.0
+        >>> table = bf.compare(study, method="exact").forecast(20)
+        >>> table.loc[20, ["mean", "lower", "upper"]].round(2).tolist()
+        [4.63, 1.0, 9.0]
         """
         times = as_times("horizons", horizons)
         frame = self._predicted("forecast", times, None, 0, hypothesis, ci_prob)

@@ -143,7 +143,7 @@ def circuits() -> Lifetimes:
     Reliability" (1987).
 
     >>> circuits()
-    Lifetimes(28 failures, 4,128 censored)
+    Lifetimes(28 failures, 4128 censored)
     """
     return _counted("integrated_circuits.csv")
 

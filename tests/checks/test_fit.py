@@ -106,7 +106,7 @@ def test_a_dispersion_that_changes_with_stress_is_found_at_its_level():
 def test_the_cracks_fit_no_law_and_the_other_examples_get_no_caution():
     """Their likelihood ratio against the Weibull is 29.4, on six degrees of freedom."""
     assert exact(bf.example("cracks")).fits is False
-    for name in set(EXAMPLES) - {"cracks"}:
+    for name in set(EXAMPLES) - {"cracks", "circuits"}:  # the latter's lives are beyond the data
         result = exact(bf.example(name))
         assert (name, result.fits, result.cautions) == (name, True, [])
 

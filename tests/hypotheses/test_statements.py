@@ -145,7 +145,7 @@ def test_names_that_hold_signs(names, text):
         ("A < B and", "Cannot read"),
         ("ratio > 1", "needs a prior for 'ratio'"),
         (3, "Cannot read the hypothesis 3"),
-        ([], "one or more distinct"),
+        ("all equal", "one or more distinct"),
     ],
 )
 def test_refused_by_name(text, message):

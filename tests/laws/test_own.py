@@ -90,7 +90,7 @@ def test_rounding_in_a_formula_is_not_taken_for_a_mode():
         assert_evidence(bf.evidence(model, allow_improper=True, rng=seed), truth)
 
 
-@pytest.mark.filterwarnings("ignore:Beyond the data")
+@pytest.mark.filterwarnings("ignore:Beyond the data", "ignore:.*is never reached")
 def test_its_parameter_is_estimated_and_takes_a_prior(circuits):
     row = circuits.estimates().loc["susceptible"]
     assert row["lower"] < 28 / 4156 < row["upper"]

@@ -118,7 +118,9 @@ EVIDENCES = [
 ]
 
 
-@pytest.mark.parametrize("method", ["exact", "bridge", pytest.param("smc", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "method", ["exact", *(pytest.param(each, marks=pytest.mark.slow) for each in SAMPLERS)]
+)
 def test_the_right_evidences(method):
     for sample, law, truth, rounding in EVIDENCES:
         if method != "exact" or "mixture" not in law:

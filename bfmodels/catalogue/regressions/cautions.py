@@ -45,14 +45,13 @@ def fitted(view: RecordView, advice: str) -> Fitted:
 
 
 def advice_on_laws(has_terms: bool, has_tried_all: bool) -> str:
-    where = "See where in bf.plots.survival or the report."
-    terms = "other terms, each level alone, or " if has_terms else ""
+    start = "See where in bf.plots.survival or the report, and try "
+    start += "other terms, each level alone, or " if has_terms else ""
     if has_tried_all:
-        return f"{where} Try {terms}a bf.Law of your own, and look for groups in the data."
-    command = "regression" if has_terms else "laws"
+        return f"{start}a bf.Law of your own."
     return (
-        f"{where} Try {terms}the laws with a share that never fails, a threshold or two kinds of "
-        f"unit: `bfmodels {command} FILE --law all`, or laws='all'."
+        f"{start}the laws with a share that never fails, a threshold or two kinds of unit: "
+        f"`bfmodels {'regression' if has_terms else 'laws'} FILE --law all`, or laws='all'."
     )
 
 

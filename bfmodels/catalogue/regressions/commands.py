@@ -1,5 +1,6 @@
 """The subcommands for studies of laws and terms."""
 
+import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Annotated, Any
@@ -16,7 +17,6 @@ from bfmodels.catalogue.flags import (
     option,
 )
 from bfmodels.catalogue.job import Job
-from bfmodels.common.errors import check_number
 
 Law = Annotated[
     list[str] | None,
@@ -42,8 +42,9 @@ class Future:
         """What was asked for, checked before any sampling."""
         asked = {name: sorted(set(times)) for name, times in asdict(self).items() if times}
         for name, times in asked.items():
-            for time in times:
-                check_number(f"--{name.replace('_', '-')}", time, 0)
+            if bad := [time for time in times if not 0 < time < math.inf]:
+                flag = "--" + name.replace("_", "-")
+                raise bf.InputError(f"{flag} is {bad[0]:g}, but must be a finite time above 0.")
         if self.forecast and sample.n == sample.n_failures:
             raise bf.InputError(
                 "Every unit has failed, so there is no survivor to forecast for. Leave out "

@@ -110,7 +110,8 @@ class RegressionSections(Sections):
             for name in self.setting.priors
             if name not in ("location", "dispersion", "effect")
         }
-        return further | _MEANINGS
+        # A law of the user's may mean something else by a name of ours.
+        return _MEANINGS | further if self.setting.design["own_laws"] else further | _MEANINGS
 
     def survival_plot(self) -> Any:
         return plots.fitted_survival(self.view)

@@ -159,7 +159,9 @@ class LifeTarget(Study, Exact):
         beyond = rows_beyond(predictions_of(result), result.leading.case().weights, table)
         if not self._rows.n_failures:
             beyond = list(SHARES)
-        advice = "See where in bf.plots.survival or the report, and try `bfmodels laws --law all`."
+        advice = (
+            "See where in bf.plots.survival or the report, and try `bfmodels laws FILE --law all`."
+        )
         fitted = cautions.fitted(result, advice)
         return checks_of(fitted, lambda _: telling.cautions(result), beyond)
 
