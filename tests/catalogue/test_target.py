@@ -113,6 +113,7 @@ def test_where_the_success_run_applies(sample, units):
 def test_a_life_beyond_the_ages_seen_has_a_caution():
     result = exact(bf.LifeTarget(REAL["circuits"], life=50_000, share=0.02))
     assert any("rests on the laws' forms and the priors" in each for each in result.cautions)
+    assert "fail, but that is beyond the data" in result.to_dict()["answer"]
 
 
 @pytest.mark.parametrize(

@@ -181,6 +181,15 @@ def test_the_routes_agree(name):
     assert_routes_agree(STUDIES[name]())
 
 
+@pytest.mark.slow
+def test_a_threshold_after_late_entry_keeps_its_mass_at_huge_dispersions():
+    """A quarter of a percent of it lies past a dispersion of 600."""
+    study = bf.LifetimeLaws(ALL_LATE, laws=["weibull-threshold"])
+    truth = exact(study).evidence["weibull-threshold"].log_evidence
+    found = bf.compare(study, target_mcse=4e-4, rng=1).evidence["weibull-threshold"]
+    assert_near(found.log_evidence, found.mcse, truth, 5e-4)
+
+
 def test_one_failure_has_the_evidence_of_any_law_with_a_scale():
     """Under a flat location it is 1 / t, however near the threshold comes."""
     for law in ("weibull-threshold", "lognormal-threshold"):

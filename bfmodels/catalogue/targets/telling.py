@@ -14,6 +14,7 @@ from bfmodels.report.answer import GRADES
 from bfmodels.report.numbers import plainly
 from bfmodels.report.verdict import by_a_factor
 
+_BEYOND = "lives: beyond"  # the subject of a caution
 _SAME = 0.01  # in a log Bayes factor
 _CLEAR = 0.75  # a judgement: the probability at which a law takes a side
 
@@ -38,9 +39,9 @@ def verdict(view: RecordView) -> list[str]:
             f"The classical success-run confidence, which assumes no law, is {shown}%."
         )
     if table := view.shown_estimates():
-        sentences.append(
-            f"By {statistics['life']:g}, {in_percent(table['share_failed'][2:])} fail."
-        )
+        failed = f"By {statistics['life']:g}, {in_percent(table['share_failed'][2:])} fail"
+        is_beyond = _BEYOND in view.checks.cautions
+        sentences.append(f"{failed}, but that is beyond the data." if is_beyond else f"{failed}.")
     if view.setting.design["by_dispersion"] and not any(of_dispersion(view)):
         sentences.append(_say_of_dispersion(view))
     return sentences
@@ -58,7 +59,7 @@ def cautions(view: RecordView) -> Cautions:
             f"{life:g} rests on the laws' forms and the priors. Test over those ages, or give the "
             "dispersion a prior that you can defend."
         )
-        yield "lives: beyond", caution
+        yield _BEYOND, caution
     names = view.setting.design["laws"]
     joint = np.zeros((2, len(names)))
     for part, weight in weights.items():

@@ -17,6 +17,8 @@ from bfmodels.exact.numerics.nested import Axis, Nested
 from bfmodels.exact.numerics.quadrature import around
 
 MOST_PARAMETERS = 3
+_SPIKE = 10  # a judgement: times narrower than the likelihood
+_HUGE_DISPERSION = 30.0  # a judgement
 _FARTHEST = 25.0  # in asinh(effect / the prior's width); a Cauchy has 1e-11 of its mass beyond
 
 
@@ -163,7 +165,13 @@ class LawIntegral:
             return Axis(middle * ones, (high - low) / 4 * ones, prior.landmarks, bounds)
         marks = law.coordinates(name, LANDMARK_LEVELS)[None]
         bounds = (lower, upper) if np.isfinite([lower, upper]).any() else None
-        return Axis(middle * ones, (high - low) / 4 * ones, marks, bounds)
+        start, width = middle * ones, (high - low) / 4 * ones
+        if law.log_median:
+            # At a huge dispersion a threshold may lie as many e-folds below the first failure.
+            dispersion = np.exp(np.clip(self._split(outer)[0], -600, 12))
+            is_huge = dispersion > _HUGE_DISPERSION
+            start, width = np.where(is_huge, [-dispersion, dispersion / 2], [start, width])
+        return Axis(start, width, marks, bounds)
 
     def _location_axis(self, outer: Array) -> Axis:
         (v, x, c), law, prior = self._split(outer), self._law, self._priors.location
@@ -176,8 +184,12 @@ class LawIntegral:
             limits += [] if prior.is_smooth else [ends]
         if law.log_median and self._likelihood.has_failures:
             own = law.further["threshold"]
+            at_origin = self._likelihood.threshold_log_odds(law, v, x, c, np.zeros(v.size))
+            # At a huge dispersion the share's prior is a spike on this axis, and holds the peak.
+            is_spike = inverse < width / _SPIKE
+            start = np.where(is_spike, at_origin * inverse, start)
+            width = np.where(is_spike, inverse, width)
             if np.isfinite(odds := [log_odds(own.upper), log_odds(own.lower)]).any():
-                at_origin = self._likelihood.threshold_log_odds(law, v, x, c, np.zeros(v.size))
                 limits.append([(at_origin - end) * inverse for end in odds])
         if isinstance(noise := law.noise_at(v, x), MixedNoise):
             # Either kind alone may explain the data, and there is a peak for each.
