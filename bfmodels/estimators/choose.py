@@ -13,6 +13,7 @@ from bfmodels.estimators.model.density import Density
 from bfmodels.estimators.model.graph.rebuild import made_by
 from bfmodels.estimators.model.terms.masses import parents_of
 from bfmodels.estimators.options import MOST_DIMENSIONS
+from bfmodels.estimators.routes.adaptive import by_adaptation
 from bfmodels.estimators.routes.branches import MOST_ONE_BY_ONE, direct, one_by_one
 from bfmodels.estimators.routes.enumerated import enumerated
 from bfmodels.estimators.routes.nested.annealed import by_annealing
@@ -30,6 +31,7 @@ ROUTES: dict[str, Callable[[Task], Run]] = {
     "one by one": one_by_one,
     "peak": at_peak,
     "pilot": by_pilot,
+    "adaptive": by_adaptation,
     "nested": nested,
     "annealed": by_annealing,
     "nuts": by_nuts,
@@ -40,7 +42,8 @@ _OF_A_FIELD = ("nested", "annealed")
 _FEW_BRANCHES = 8  # are integrated one by one
 _FEW_DIMENSIONS = 4  # in which tempering from the prior is as quick as a climb
 _LEAST_FIELD = 8  # elements of vectors
-_MOST_BY_PILOT = 64  # dimensions, as are the next two
+_MOST_ADAPTED = 8  # dimensions, as are the next three
+_MOST_BY_PILOT = 64
 _MOST_AT_PEAK = 200
 _MOST_AS_A_WHOLE = 5000
 _MOST_HESSIAN_WORK = 2e9  # array elements
@@ -68,6 +71,8 @@ def routes_for(task: Task) -> list[str]:
     if not is_small:
         return _for_many(density, task.method)
     routes = _for_few_dimensions(density)
+    if task.options.has_ridges and density.dimension <= _MOST_ADAPTED:
+        return ["adaptive", "adaptive", *routes]
     return [*routes, "pilot"] if task.options.has_second_try else routes
 
 

@@ -28,6 +28,7 @@ class Options:
     is_regular: bool = False  # the caller vouches for one mode, which many data make nearly normal
     default_draws: int | None = None  # a study's choice, where the user made none
     has_second_try: bool = False  # a study's choice: a doubted pilot run is followed by another
+    has_ridges: bool = False  # the caller expects ridges that branch, as under an idle mixture
 
     def __post_init__(self) -> None:
         if self.draws is not None:

@@ -48,6 +48,7 @@ from bfmodels.tables.terms import read_terms
 
 # A judgement: distinct times, and failures, from which a third parameter is worth no extra draws.
 _MANY = 300
+_MIXTURE_DRAWS = 16384
 
 
 class _Laws(Study, Exact):
@@ -110,8 +111,10 @@ class _Laws(Study, Exact):
         law = self.laws[self.space.models[part - 1][0]]
         # With a dozen laws, one heavy weight by chance would often put the whole result in doubt.
         options = replace(options, has_second_try=is_known(law))
+        if isinstance(law, Mixture):
+            return replace(options, has_ridges=True, default_draws=_MIXTURE_DRAWS)
         is_large = np.unique(self._rows.times).size >= _MANY and self._rows.n_failures >= _MANY
-        is_regular = law.is_regular or (is_large and is_known(law) and not isinstance(law, Mixture))
+        is_regular = law.is_regular or (is_large and is_known(law))
         return options.for_regular_models() if is_regular else options
 
     def __getstate__(self) -> dict[str, Any]:

@@ -158,7 +158,7 @@ def _expectation_maximisation(
     points: Array, size: int, rng: np.random.Generator
 ) -> tuple[Array, list[Student], float]:
     dimension, count = points.shape
-    shares = _initial_shares(points, size, rng)
+    shares = initial_shares(points, size, rng)
     pull, dof, score = np.ones_like(shares), _FITTING_DOF, -np.inf
     for step in range(20):
         alive = shares.sum(axis=1) > min(2 * dimension + 8, count / size / 2)
@@ -195,7 +195,7 @@ def _best_dof(components: list[Student], distances: Array, shares: Array) -> flo
     return max(_DOF_CHOICES, key=score)
 
 
-def _initial_shares(points: Array, size: int, rng: np.random.Generator) -> Array:
+def initial_shares(points: Array, size: int, rng: np.random.Generator) -> Array:
     """Assign each point to the nearest of `size` well-separated points (k-means++)."""
     count = points.shape[1]
     distances = np.empty((size, count))

@@ -68,6 +68,8 @@ class ModeSearch(ABC):
 class DensitySearch(ModeSearch):
     """A search on the density itself, in all its coordinates. `wide` covers the prior."""
 
+    most_starts = _MOST_STARTS
+
     def __init__(self, task: Task, modes: Modes, wide: Mixture) -> None:
         self.task, self.modes, self.wide = task, modes, wide
         self.land, self.newest = Landscape(modes.each[0]), list(modes.each)
@@ -98,7 +100,7 @@ class DensitySearch(ModeSearch):
         """Draws of the newest modes; and points that may lead to others."""
         land, wide, density, rng = self.land, self.wide, self.task.density, self.task.rng
         affordable = _ELEMENT_BUDGET / _TYPICAL_ITERATIONS / land.step_cost
-        count = int(np.clip(affordable, _LEAST_STARTS, _MOST_STARTS))
+        count = int(np.clip(affordable, _LEAST_STARTS, self.most_starts))
         scan = int(np.clip(_ELEMENT_BUDGET / 8 / density.cost, 100, 2000 + 64 * density.dimension))
         few = 2 if count > 8 else 1
         home = np.hstack([rng.choice(mode.draws, few, axis=1) for mode in self.newest])
