@@ -9,14 +9,16 @@ import bfmodels as bf
 from validation.findings import Effort, Findings
 
 _MONTHS, _AHEAD = 24, 12  # of sales before the forecast, and of the forecast
-_REPEATS, _QUICK_REPEATS = 50, 1
+# Most are of the mixed population, whose coverage is nearest to the least.
+_REPEATS = {"plain": 50, "cured": 50, "mixed": 150}
+_DRAWS = 4096  # errors of about 0.01 in the log evidences, which no forecast feels
 _LEAST_COVERAGE = 0.9
 POPULATIONS = {"plain": "weibull", "cured": "weibull-cure", "mixed": "weibull-mixture"}
 
 
 def run(effort: Effort) -> Findings:
-    repeats = _QUICK_REPEATS if effort.quick else _REPEATS
-    tasks = [(name, seed) for seed in range(repeats) for name in POPULATIONS]
+    repeats = dict.fromkeys(POPULATIONS, 1) if effort.quick else _REPEATS
+    tasks = [(name, seed) for name, count in repeats.items() for seed in range(count)]
     return judge(effort.map(back_test, tasks), effort.quick)
 
 
@@ -44,7 +46,8 @@ def back_test(population: str, seed: int) -> dict[str, Any]:
     found = {"population": population, "later": int((~is_back & (life <= age + _AHEAD)).sum())}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        every = bf.compare(bf.LifetimeLaws(sample, laws="all"), rng=seed, progress=False)
+        study = bf.LifetimeLaws(sample, laws="all")
+        every = bf.compare(study, draws=_DRAWS, rng=seed, progress=False)
         five = bf.compare(bf.LifetimeLaws(sample), method="exact")
         forecasts = {
             "all": every.forecast(_AHEAD),
