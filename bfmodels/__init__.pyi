@@ -1,3 +1,4 @@
+from .catalogue.cox.study import CoxRegression as CoxRegression
 from .catalogue.examples import example as example
 from .catalogue.groups.blocks import ExactBlocks as ExactBlocks
 from .catalogue.groups.studies.exponential import ExponentialRates as ExponentialRates

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from bfmodels.catalogue.cox import commands as cox
 from bfmodels.catalogue.groups import commands as groups
 from bfmodels.catalogue.job import Job
 from bfmodels.catalogue.regressions import commands as regressions
@@ -12,5 +13,6 @@ COMMANDS: dict[str, Callable[..., Job]] = {
     **groups.COMMANDS,
     **samples.COMMANDS,
     **regressions.COMMANDS,
+    **cox.COMMANDS,
     **targets.COMMANDS,
 }

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bfmodels.catalogue.cox.study import CoxRegression
 from bfmodels.catalogue.groups.studies.exponential import ExponentialRates
 from bfmodels.catalogue.groups.studies.freund import FreundRates
 from bfmodels.catalogue.groups.studies.weibull import InverseWeibullShapes, WeibullShapes
@@ -15,6 +16,7 @@ from bfmodels.catalogue.samples.sequential import SequentialScale
 from bfmodels.common.errors import InputError, check_choice
 from bfmodels.common.keywords import helpful
 from bfmodels.data import datasets
+from bfmodels.data.covariates.transforms import transformed
 from bfmodels.data.lifetimes import Lifetimes
 
 
@@ -25,16 +27,42 @@ def _planes(failures: dict[str, int]) -> ExponentialRates:
     )
 
 
-def _remissions(hypotheses: Iterable[str] | None) -> LifetimeRegression:
+def _arms() -> tuple[Lifetimes, dict[str, Any]]:
     arms = datasets.leukaemia()
     pooled = Lifetimes(
         *(np.hstack([getattr(arm, n) for arm in arms.values()]) for n in ("times", "event"))
     )
-    treat = np.repeat(list(arms), [arm.n for arm in arms.values()])
-    return LifetimeRegression(pooled, {"treat": treat}, hypotheses=hypotheses)
+    return pooled, {"treat": np.repeat(list(arms), [arm.n for arm in arms.values()])}
 
 
-EXAMPLES: dict[str, tuple[str, Callable[[], Any]]] = {
+def _ovens(hypotheses: Iterable[str] | None = None) -> LifetimeRegression:
+    """Made up: Weibull lives of shape 2 and 0.7 eV, in a test that ended at 5,000 hours."""
+    hours = {
+        85: [2950, 4010, 4620, *[5000] * 7],
+        105: [610, 1180, 1490, 1840, 2020, 2470, 2760, 3350, 3880, 5000],
+        125: [230, 350, 470, 560, 690, 730, 880, 1010, 1220, 1530],
+    }
+    times, heat = np.ravel(list(hours.values())), np.repeat(list(hours), 10)
+    return LifetimeRegression(
+        Lifetimes(times, times < 5000),
+        {"arrhenius(heat)": transformed("arrhenius", heat)},
+        laws=None if hypotheses else ["weibull", "lognormal"],
+        hypotheses=hypotheses,
+        always=["heat"],
+        priors={"effect[arrhenius(heat)]": "Normal(mu=0.7, sigma=0.3)"},
+    )
+
+
+def _trial(hypotheses: Iterable[str] | None = None) -> CoxRegression:
+    sides = {"baseline": {"treat": "control"}, "direction": {"treat": "longer"}}
+    return CoxRegression(*_arms(), hypotheses=hypotheses, **sides)
+
+
+def _remissions(hypotheses: Iterable[str] | None = None) -> LifetimeRegression:
+    return LifetimeRegression(*_arms(), hypotheses=hypotheses)
+
+
+EXAMPLES: dict[str, tuple[str, Callable[..., Any]]] = {
     "floods": (
         "Do two sets of flood levels share an inverse Weibull shape? (Kang)",
         lambda: InverseWeibullShapes(datasets.floods()),
@@ -96,8 +124,10 @@ EXAMPLES: dict[str, tuple[str, Callable[[], Any]]] = {
     ),
     "remissions": (
         "Does a treatment lengthen remissions, whatever their law? (Gehan's data)",
-        lambda: _remissions(None),
+        _remissions,
     ),
+    "trial": ("Does that treatment lower the hazard, with no law assumed? (Gehan's data)", _trial),
+    "ovens": ("How long do parts last when cool, from a test in three ovens? (made up)", _ovens),
 }
 
 
@@ -115,8 +145,8 @@ def example(
     study = EXAMPLES[name][1]()
     if hypotheses is None:
         return study.with_priors(priors) if priors else study
-    if isinstance(study, LifetimeRegression):
-        return _remissions(hypotheses).with_priors(priors or {})
+    if isinstance(study, LifetimeRegression | CoxRegression):
+        return EXAMPLES[name][1](hypotheses).with_priors(priors or {})
     if isinstance(study, PerformanceIndex | LifetimeLaws):
         raise InputError(f"The example {name!r} has its own hypotheses. Leave out yours.")
     data = study.samples["sample"] if isinstance(study, SequentialScale) else study.samples

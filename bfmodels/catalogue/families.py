@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from bfmodels.catalogue.cox.family import CoxResults
 from bfmodels.catalogue.groups.family import Groups
 from bfmodels.catalogue.groups.studies.exponential import ExponentialRates
 from bfmodels.catalogue.groups.studies.freund import FreundRates
@@ -17,7 +18,10 @@ from bfmodels.common.errors import InputError
 from bfmodels.contract.study import Study
 from bfmodels.report.family import Family
 
-FAMILIES = {family.tag: family for family in (Family, Groups, Regressions, Targets, ModelsFamily)}
+FAMILIES = {
+    family.tag: family
+    for family in (Family, Groups, Regressions, CoxResults, Targets, ModelsFamily)
+}
 # Files of format 3 and before keep only the titles of these. Later studies need no entry.
 _BEFORE_FORMAT_4: list[type[Study]] = [
     *(ExponentialRates, WeibullShapes, InverseWeibullShapes, FreundRates),

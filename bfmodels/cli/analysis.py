@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -173,8 +174,10 @@ def _warnings_as_notes() -> Iterator[list[str]]:
 def _priors(texts: list[str]) -> dict[str, str]:
     priors = {}
     for text in texts:
-        head, bracket, arguments = text.partition("(")
-        name, _, family = (part.strip() for part in head.rpartition("="))
+        # A name such as effect[log(volts)] may hold brackets of its own.
+        start = found.end() - 1 if (found := re.match(r"\s*\w+\[.*?\]\s*=", text)) else 0
+        head, bracket, arguments = text[start:].partition("(")
+        name, _, family = (part.strip() for part in (text[:start] + head).rpartition("="))
         if not name or name in priors:
             raise InputError(
                 f"--prior is {text!r}, but must name its parameter, and each only once, as in "

@@ -15,8 +15,11 @@ from numpy.typing import ArrayLike
 from bfmodels.catalogue.groups.family import Groups
 from bfmodels.catalogue.groups.plots import heat_map
 from bfmodels.catalogue.regressions.family import Regressions
-from bfmodels.catalogue.regressions.future.plots import forecast_plot, hazard_plot
-from bfmodels.catalogue.regressions.plots import probability_plots
+from bfmodels.catalogue.regressions.plots.fit import probability_plots
+from bfmodels.catalogue.regressions.plots.future import forecast_plot, hazard_plot
+from bfmodels.catalogue.regressions.plots.stress import life_stress_plot
+from bfmodels.catalogue.terms.family import WithTerms
+from bfmodels.catalogue.terms.forest import forest_plot
 from bfmodels.common.keywords import helpful
 from bfmodels.comparison.predicting import as_times
 from bfmodels.comparison.results import Result, family_of
@@ -28,7 +31,9 @@ __all__ = [
     "bridge_weights",
     "ess",
     "forecast",
+    "forest",
     "hazard",
+    "life_stress",
     "methods",
     "pairwise",
     "prior_posterior",
@@ -109,6 +114,30 @@ def forecast(result: Result, horizons: ArrayLike) -> Figure:
     if not max(times := as_times("horizons", horizons), default=0):
         raise NothingToPlot("horizons holds no time above zero. Give how far ahead to look.")
     return forecast_plot(_of_laws(result), times)
+
+
+def forest(result: Result) -> Figure:
+    """Each term's time ratio or hazard ratio if it matters, and its inclusion Bayes factor.
+
+    >>> figure = bf.plots.forest(bf.compare(bf.example("remissions"), method="exact"))
+    """
+    if not isinstance(family := family_of(result), WithTerms):
+        raise NothingToPlot("forest is for regressions. Use bf.plots.prior_posterior.")
+    return forest_plot(family)
+
+
+@helpful
+def life_stress(
+    result: Result, term: str | None = None, at: Mapping[str, Any] | None = None
+) -> Figure:
+    """The B10 and median life against a number, by default the likeliest, over the data.
+
+    `at` gives the other covariates. A value in it for the stress itself extends the plot to there.
+
+    >>> result = bf.compare(bf.example("ovens"), method="exact")
+    >>> figure = bf.plots.life_stress(result, at={"heat": 55})
+    """
+    return life_stress_plot(_of_laws(result), term, at)
 
 
 def _of_laws(result: Result) -> Regressions:

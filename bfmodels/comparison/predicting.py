@@ -61,6 +61,30 @@ class Predicting:
             return float(np.exp(log_bf))
 
     @helpful
+    def ratio(
+        self,
+        at: Mapping[str, Any],
+        over: Mapping[str, Any],
+        *,
+        hypothesis: str | None = None,
+        ci_prob: float = 0.95,
+    ) -> "pd.DataFrame":
+        """Life at the covariates `at` over that at `over`: the acceleration factor.
+
+        For a `CoxRegression` it is the ratio of their hazards. The table has one row, which is
+        averaged as in `estimates`. A covariate that is left out is at its average.
+
+        >>> import bfmodels as bf
+        >>> result = bf.compare(bf.example("remissions"), method="exact")
+        >>> result.ratio({"treat": "6-MP"}, {"treat": "control"})["median"].round().item()
+        3.0
+        """
+        ratio = self._ability("ratio", "ratio is for regressions. For groups, see estimates().")
+        probability = check_number("ci_prob", ci_prob, 0, 1)
+        table, is_beyond, notes = ratio(at, over, self._case(hypothesis), probability)
+        return _marked(_frame(table), list(table) if is_beyond else [], notes)
+
+    @helpful
     def life(
         self,
         fraction: ArrayLike,
@@ -202,7 +226,7 @@ def _marked(
     """Warn of the rows that lie beyond the data and of other notes, and keep both in `attrs`."""
     if beyond:
         rows = listing(beyond, 6)
-        notes = [*notes, f"Beyond the data, and so resting on the law's form alone: {noun}{rows}."]
+        notes = [*notes, f"Beyond the data, where nothing can check the model: {noun}{rows}."]
     for note in notes:
         warn(note)
     frame.attrs |= {"notes": notes, "beyond_data": beyond}

@@ -1,3 +1,2 @@
-from . import covariates as covariates
 from . import datasets as datasets
 from . import simulate as simulate

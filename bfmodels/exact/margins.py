@@ -209,6 +209,16 @@ class Inverse(Margin):
         return np.log(self.factor) - self.margin.knots
 
 
+@dataclass(frozen=True)
+class Log:
+    """The logarithm of a quantity. It has the quantiles of a margin, and no known moments."""
+
+    margin: Margin
+
+    def summary(self, levels: Array) -> Array:
+        return np.hstack([np.nan, np.nan, self.margin.quantiles(levels).round(11) + 0.0])
+
+
 class Mixed(Margin):
     def __init__(self, parts: Sequence[tuple[float, Margin]]) -> None:
         total = sum(weight for weight, _ in parts)

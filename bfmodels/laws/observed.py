@@ -28,13 +28,18 @@ def observe_law(
     log_dispersion: Tensor,
     scores: Tensor,
     further: Mapping[str, Tensor],
+    frailties: Tensor | None = None,
 ) -> Tensor:
     """The observed `time`. `scores` are the location and the effects: from `line`, in dispersions.
 
-    Units that are alike are computed once, and each kind only by its own formula.
+    `frailties` has each row's further shift, in dispersions too. Without them, units that are alike
+    are computed once. Each kind is computed only by its own formula.
     """
     table = [sample.lower, sample.times, sample.entry, sample.event, columns]
-    distinct, place = np.unique(np.column_stack(table), axis=0, return_inverse=True)
+    distinct, place = np.column_stack(table), np.arange(sample.size)
+    shifted = [] if frailties is None else [frailties]
+    if not shifted:
+        distinct, place = np.unique(distinct, axis=0, return_inverse=True)
     (lower, times, entry, event), own_columns = distinct[:, :4].T, distinct[:, 4:]
     conditions = [event == 0, lower == times, lower == 0]
     kinds = np.select(conditions, [_SURVIVED, _EXACT, _BEFORE], _BETWEEN)
@@ -45,15 +50,17 @@ def observe_law(
     def logp(value: Tensor, log_dispersion: Tensor, scores: Tensor, *others: Tensor) -> Tensor:
         log_dispersion, scores = log_dispersion.flatten()[0], scores.flatten()
         inverse = pt.exp(-(clipped := pt.clip(log_dispersion, -600, 600)))
-        parameters = {name: x.flatten()[0] for name, x in zip(names, others, strict=True)}
+        parameters = {name: x.flatten()[0] for name, x in zip(names, others, strict=False)}
         parameters["dispersion"] = pt.exp(clipped)
 
         def z(at: Array, rows: Array) -> Tensor:
             residuals = line.residuals(at[rows], own_columns[rows])
-            if not columns.size:  # in this form the estimators find sufficient statistics
-                return sd * residuals * inverse - sd * scores[0]
-            weights = np.column_stack([residuals, -np.ones(residuals.size), -own_columns[rows]])
-            return pt.dot(sd * weights, pt.concatenate([inverse[None], scores]))
+            if columns.size:
+                weights = np.column_stack([residuals, -np.ones(residuals.size), -own_columns[rows]])
+                own = pt.dot(sd * weights, pt.concatenate([inverse[None], scores]))
+            else:  # in this form the estimators find sufficient statistics
+                own = sd * residuals * inverse - sd * scores[0]
+            return own - sd * others[-1].flatten()[np.flatnonzero(rows)] if shifted else own
 
         def tails(at: Array, rows: Array) -> tuple[Tensor, Tensor]:
             own = z(at, rows)
@@ -89,11 +96,12 @@ def observe_law(
         )
 
     def random(log_dispersion: Array, scores: Array, *others: Array, rng: Any, size: Any) -> Array:
-        parameters = dict(zip(names, others, strict=True))
+        parameters = dict(zip(names, others, strict=False))
         with np.errstate(all="ignore"):
             dispersion, scores = np.exp(log_dispersion), np.ravel(scores)
             centres = line.origin + columns @ line.offsets
             centres = centres + dispersion * (scores[0] + columns @ scores[1:])
+            centres = centres + dispersion * np.ravel(others[-1]) if shifted else centres
             noise = log_life(law, rng.random(size), dispersion=dispersion, **parameters)
             return np.exp(centres + noise)
 
@@ -102,9 +110,11 @@ def observe_law(
         log_dispersion,
         scores,
         *further.values(),
+        *shifted,
         logp=logp,
         random=random,
-        signature=",".join(["()", "(p)", *("()" for _ in names)]) + "->()",
+        signature=",".join(["()", "(p)", *("()" for _ in names), *("(n)" for _ in shifted)])
+        + "->()",
         observed=sample.times,
         dims="unit",
     )

@@ -11,7 +11,7 @@ from scipy import special
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array, Tensor
-from bfmodels.exact.density import PriorDensity, line_density
+from bfmodels.exact.density import LANDMARK_LEVELS, PriorDensity, line_density
 from bfmodels.exact.numerics.quadrature import around
 from bfmodels.priors import as_pymc
 from bfmodels.priors.frozen import Frozen, is_foreign, translated
@@ -20,6 +20,7 @@ from bfmodels.priors.text import Call, parse
 SUMMARY_LEVELS = np.array([0.5, 0.025, 0.975])
 ONE_SIGMA = np.array([0.158655254, 0.841344746])  # Φ(−1) and Φ(1)
 USUAL_RANGE = np.array([0.005, 0.995])  # a judgement: an estimate outside it is far from the prior
+_LEAST_KEPT = 1e-6  # a judgement: a prior with less on one side contradicts that direction
 # With PyMC's arguments: the degrees of freedom, the centre and the scale of a Student's t.
 _STUDENTS: dict[str, Callable[..., tuple[float, float, float]]] = {
     "Normal": lambda mu=0, sigma=1: (math.inf, mu, sigma),
@@ -74,12 +75,76 @@ class LinePrior:
 
     def variable(self, name: str) -> Tensor:
         if isinstance(self._given, Frozen):
-            return as_pymc.signed_law(name, self._given)
+            return as_pymc.signed_law(name, self.density, self._given.quantiles)
         return as_pymc.copies(self._distribution, name, None)
+
+    def log_widening(self, x: Array, factor: float) -> Array:
+        """At each value, the log of a prior that is this much wider over this one."""
+        return log_widening(self.density, x, factor)
 
     @cached_property
     def _distribution(self) -> Tensor:
         return as_pymc.build(self._given) if isinstance(self._given, Call) else self._given
+
+
+class CutPrior(LinePrior):
+    """A prior that is cut to one `side` of zero, 1 or −1, and renormalised."""
+
+    def __init__(self, whole: LinePrior, side: int, subject: str) -> None:
+        self._whole, self._side, self.student = whole, side, None
+        if not self._log_mass_beyond(0.0) > math.log(_LEAST_KEPT):
+            raise InputError(
+                f"The prior {whole} for {subject} has next to no mass {self._where}, where its "
+                "direction puts it. Turn the prior's sign, or the direction."
+            )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in ("_whole", "_side", "student")}
+
+    def __str__(self) -> str:
+        return f"{self._whole}, cut to {self._where}"
+
+    @cached_property
+    def density(self) -> PriorDensity:
+        whole, side, log_kept = self._whole.density, self._side, self._log_mass_beyond(0.0)
+        kept = math.exp(log_kept)
+        start = 1 - kept if side > 0 else 0.0
+
+        def quantiles(levels: Array) -> Array:
+            return whole.quantiles(np.clip(start + kept * levels, 1e-300, 1 - 1e-16))
+
+        ends = (
+            (max(whole.lower, 0), whole.upper) if side > 0 else (whole.lower, min(whole.upper, 0))
+        )
+        return PriorDensity(
+            lambda x: np.where(side * x >= 0, whole.log_pdf(x) - log_kept, -np.inf),
+            np.hstack([whole.landmarks, quantiles(LANDMARK_LEVELS)[None]]),
+            *ends,
+            log_quantiles=quantiles,
+        )
+
+    def variable(self, name: str) -> Tensor:
+        return as_pymc.signed_law(name, self.density, self.density.quantiles)
+
+    def log_widening(self, x: Array, factor: float) -> Array:
+        """The whole prior is widened, and cut again."""
+        [centre] = self._whole.density.quantiles(np.array([0.5]))
+        gain = self._log_mass_beyond(centre - centre / factor) - self._log_mass_beyond(0.0)
+        return self._whole.log_widening(x, factor) - gain
+
+    @property
+    def _where(self) -> str:
+        return "above zero" if self._side > 0 else "below zero"
+
+    def _log_mass_beyond(self, edge: float) -> float:
+        ends = (edge, np.inf) if self._side > 0 else (-np.inf, edge)
+        return float(self._whole.density.log_mass(*ends)[0])
+
+
+def log_widening(density: PriorDensity, x: Array, factor: float) -> Array:
+    """The log of the density stretched about its median, over the density itself."""
+    [centre] = density.quantiles(np.array([0.5]))
+    return density.log_pdf(centre + (x - centre) / factor) - density.log_pdf(x) - np.log(factor)
 
 
 def student_density(freedom: float, centre: float, scale: float) -> PriorDensity:

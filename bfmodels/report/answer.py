@@ -59,7 +59,7 @@ def factor_rows(record: Record) -> list[list[str]]:
 def rounded(figures: Sequence[float], name: str = "", least_digits: int = 3) -> list[str]:
     """A median and the ends of its interval: to three digits, or as many as tell them apart.
 
-    If `name` is that of an age by which a share fails, infinity is "never".
+    If `name` is that of an age by which a share fails, infinity is "never", and NaN "not reached".
     """
     median, lower, upper = figures
     closeness = abs(median) / (upper - lower) if 0 < upper - lower < math.inf else 1
@@ -68,7 +68,8 @@ def rounded(figures: Sequence[float], name: str = "", least_digits: int = 3) -> 
         f"{x:.0f}" if 10 ** (digits - 1) <= abs(x) < 1e6 else f"{x:#.{digits}g}".rstrip(".")
         for x in figures
     ]
-    return ["never" if text == "inf" and _LIFE.search(name) else text for text in texts]
+    words = {"inf": "never", "nan": "not reached"} if _LIFE.search(name) else {}
+    return [words.get(text, text) for text in texts]
 
 
 def with_interval(figures: Sequence[float], name: str = "") -> str:

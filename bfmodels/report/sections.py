@@ -21,6 +21,11 @@ class Sections:
 
     sample_header: ClassVar[str] = ""  # over the names of the samples
     posterior_caption: ClassVar[str] = ""  # what else a reader of the posterior's plot needs
+    # The check of fit in words, and then the works to cite for it.
+    fit_test: ClassVar[tuple[str, ...]] = (
+        "A chi-square test of the averaged model's fit",
+        *("Akritas", "Hjort"),
+    )
 
     def __init__(self, view: RecordView) -> None:
         self.view, self.setting, self.found = view, view.setting, view.leading

@@ -11,7 +11,7 @@ from bfmodels.common.deferred import pd
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.keywords import helpful
 from bfmodels.data.checks import MAX_UNITS
-from bfmodels.data.covariates import parse_term, transformed
+from bfmodels.data.covariates.transforms import parse_term, transformed
 from bfmodels.data.labels import measures_in, missing_among, similar_names
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.tables.asking import Keywords, read_or_ask
@@ -98,7 +98,8 @@ def _plan(table: Table, term: str) -> tuple[str | None, int]:
     if made is None and not table.find(term) and any(sign in term for sign in "(*/^+:"):
         raise InputError(
             f"Cannot read the term {term!r}. Write a column's name, or log(x), sqrt(x), 1/x or "
-            "arrhenius(x) of one. For anything else, add a column to the table."
+            "arrhenius(x) of one. For an interaction, use --interaction or the study's "
+            "interactions=; for anything else, add a column to the table."
         )
     return (
         (None, _column(table, "term", term))

@@ -1,6 +1,7 @@
 """A user's covariates, checked and matched to the rows of a sample."""
 
 import numbers
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -10,31 +11,37 @@ from bfmodels.common.errors import InputError, listing, warn
 from bfmodels.common.types import Array
 from bfmodels.data.checks import shared_index
 from bfmodels.data.counted import CountedRows
-from bfmodels.data.covariates import Term, level_name
+from bfmodels.data.covariates.terms import Cluster, Term, level_name
 from bfmodels.data.labels import measures_in, missing_among, similar_names
 from bfmodels.data.lifetimes import Lifetimes, given_index, repeats_of, rows_of
 
 MOST_LEVELS = 50
 
 
-def read_terms(covariates: Any, sample: Lifetimes) -> list[Term]:
+def read_terms(covariates: Any, sample: Lifetimes, clusters: Collection[str] = ()) -> list[Term]:
     """A column has a value for each unit, or for each row that the sample was given as.
 
-    The terms have one for each of its counted rows, unless the units of some row differ.
+    The terms have one for each of its counted rows, unless the units of some row differ. The
+    columns in `clusters` are only labels, of which there may be any number.
     """
-    columns = _columns(covariates)
+    columns = columns_of(covariates)
     shared_index({f"the covariate {n!r}": own for n, own in columns.items()}, given_index(sample))
     rows, repeats = rows_of(sample), repeats_of(sample)
     arrays = {name: _flat(name, column) for name, column in columns.items()}
     if rows.is_counted and any(_parts_a_row(entries, rows) for entries in arrays.values()):
         rows = rows.spread()
-    return [
-        _term(name, columns[name], entries, _places(name, entries.size, rows, repeats), rows)
-        for name, entries in arrays.items()
-    ]
+    terms = []
+    for name, entries in arrays.items():
+        declared = getattr(getattr(columns[name], "dtype", None), "categories", None)
+        places = _places(name, entries.size, rows, repeats)
+        _check_complete(name, entries[places], places, declared is None)
+        terms.append(
+            (_cluster if name in clusters else _term)(name, declared, entries[places], rows)
+        )
+    return terms
 
 
-def _columns(covariates: Any) -> dict[str, Any]:
+def columns_of(covariates: Any) -> dict[str, Any]:
     if not hasattr(covariates, "items"):
         frame = nw.from_native(covariates, eager_only=True, pass_through=True)
         if isinstance(frame, nw.DataFrame):
@@ -106,15 +113,22 @@ def _places(name: str, size: int, rows: CountedRows, repeats: Array | None) -> A
     return np.cumsum(rows.counts) - 1
 
 
-def _term(name: str, column: Any, entries: Array, places: Array, rows: CountedRows) -> Term:
-    declared = getattr(getattr(column, "dtype", None), "categories", None)
-    entries, counts = entries[places], rows.counts if rows.is_counted else None
-    if (is_missing := _are_missing(entries, declared is None)).any():
+def _check_complete(name: str, entries: Array, places: Array, by_spelling: bool) -> None:
+    if (is_missing := _are_missing(entries, by_spelling)).any():
         raise InputError(
             f"The covariate {name!r} is missing or infinite in {np.sum(is_missing):,} of its rows, "
             f"first at position {places[is_missing][0]}. No row is dropped unasked: fill them "
             "in, or take those units out of the sample and of every covariate."
         )
+
+
+def _cluster(name: str, _: Any, entries: Array, rows: CountedRows) -> Term:
+    levels, places = np.unique(list(map(level_name, entries.tolist())), return_inverse=True)
+    return Cluster(name, places, tuple(levels.tolist()), rows.counts if rows.is_counted else None)
+
+
+def _term(name: str, declared: Any, entries: Array, rows: CountedRows) -> Term:
+    counts = rows.counts if rows.is_counted else None
     if declared is None and (entries.dtype.kind in "fiu" or _are_numbers(entries.tolist())):
         term = Term(name, entries.astype(float), (), counts)
     else:
@@ -130,7 +144,7 @@ def _term(name: str, column: Any, entries: Array, places: Array, rows: CountedRo
         raise InputError(
             f"The factor {name!r} has {len(term.levels):,} levels for {rows.n:,} units; the limit "
             f"is {MOST_LEVELS}, and fewer than the units. If it holds numbers as text, convert "
-            "them."
+            f"them; if its levels are clusters, pass random=[{name!r}] or --random."
         )
     if term.levels and declared is None:
         _check_levels(term)

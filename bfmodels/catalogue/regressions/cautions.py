@@ -1,26 +1,31 @@
 """The checks of a conclusion about laws and terms."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 
-from bfmodels.catalogue.regressions import findings
 from bfmodels.catalogue.regressions.lives import Lives, headline_rows
-from bfmodels.catalogue.regressions.predictions import steps_of
 from bfmodels.catalogue.regressions.priors import LawPriors
-from bfmodels.checks import priors
+from bfmodels.catalogue.terms import inclusion
+from bfmodels.catalogue.terms.cautions import (
+    Cautions,
+    Estimates,
+    leading_effects,
+    of_deciding_priors,
+)
+from bfmodels.catalogue.terms.telling import at_in_words
 from bfmodels.checks.reach import SHARES, beyond_caution
 from bfmodels.checks.residuals import Fitted
 from bfmodels.common.text import figure
 from bfmodels.common.types import Array
-from bfmodels.data.covariates import Term
+from bfmodels.data.covariates.terms import Term, plain
+from bfmodels.laws.modifiers import Modified
 from bfmodels.record.findings import Findings
 from bfmodels.record.view import RecordView
 from bfmodels.report.answer import GRADES, in_words
 from bfmodels.report.numbers import plainly
 
-Cautions = Iterator[tuple[str, str]]  # each with its subject
 OF_LIVES = "lives"  # begins the subject of a caution about the lives that a result leads with
 
 # Judgements.
@@ -29,24 +34,31 @@ PLAUSIBLE = 0.05  # the probability of a law whose verdict on a term counts
 _UNSEEN_HAZARD = -math.log(0.01)  # 99% fail before the first entry
 _DRIVEN = 0.5  # of probability, that the best law owes to such draws
 _LIVES = {"B10": "the B10 life", "median_life": "the median life"}
-_LEADING_CURE, _CURE_DRAWS = 0.5, 200
+_LEADING, _CURE_DRAWS = 0.5, 200
 _LEVELLED = 0.8  # of the susceptible units, that fail within the data where these show a plateau
 
 
 def fitted(view: RecordView, advice: str) -> Fitted:
-    predictions = findings.predictions_of(view)
-    sample, hazards = predictions.sample, predictions.hazards(view.leading.case().weights)
+    predictions = inclusion.posteriors_of(view)
+    weights = view.leading.case().weights
+    sample, hazards = predictions.sample, predictions.hazards(weights)
+    # Each frailty is fitted to few units, so an average over draws would shrink the residuals.
+    has_frailty = predictions.chance_of_frailty(weights) > _LEADING
     return Fitted.of_rows(
         sample,
-        lambda ages: hazards(ages).mean(axis=1),
+        lambda ages: _middle(hazards(ages)) if has_frailty else hazards(ages).mean(axis=1),
         advice=advice,
-        splits=[_strata(term) for term in predictions.terms],
+        splits=[_strata(term) for term in plain(predictions.terms)],
     )
+
+
+def _middle(columns: Array) -> Array:
+    return columns[:, columns.shape[1] // 2]
 
 
 def advice_on_laws(has_terms: bool, has_tried_all: bool) -> str:
     start = "See where in bf.plots.survival or the report, and try "
-    start += "other terms, each level alone, or " if has_terms else ""
+    start += "other terms, an interaction, each level alone, or " if has_terms else ""
     if has_tried_all:
         return f"{start}a bf.Law of your own."
     return (
@@ -55,12 +67,18 @@ def advice_on_laws(has_terms: bool, has_tried_all: bool) -> str:
     )
 
 
+def laws_of_form(view: RecordView, form: str) -> list[str]:
+    """Those of the package's laws in the result that are a "cure", "threshold" or "mixture"."""
+    laws = getattr(view.estimates.posteriors, "laws", {})
+    return [name for name, law in laws.items() if isinstance(law, Modified) and law.form == form]
+
+
 def of_cure(view: RecordView) -> Cautions:
     """Whether the share that can fail is reported from data that have not levelled off."""
-    predictions, weights = findings.predictions_of(view), view.leading.case().weights
-    laws = findings.laws_of_form(view, "cure")
+    predictions, weights = inclusion.posteriors_of(view), view.leading.case().weights
+    laws = laws_of_form(view, "cure")
     own = {part: weight for part, weight in weights.items() if predictions.law(part).name in laws}
-    if sum(own.values()) < _LEADING_CURE:
+    if sum(own.values()) < _LEADING:
         return
     chosen = predictions.evenly(own, _CURE_DRAWS)
     ages, coded = predictions.sample.times, [t.coded(t.values) for t in predictions.terms]
@@ -97,23 +115,16 @@ def of_lives(view: RecordView) -> Cautions:
             return
 
 
-def at_in_words(at: Mapping[str, object]) -> str:
-    return ", ".join(
-        f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
-        for name, value in at.items()
-    )
-
-
 def of_terms(found: Findings, fits: bool | None) -> Cautions:
     """Whether the evidence for a term depends on the law.
 
     Where no law fits, their probabilities say little, and all count that have a free dispersion.
     """
-    laws = findings.models_in(found).laws
-    likely = [law for law in laws if findings.log_probability_of(found, law) > math.log(PLAUSIBLE)]
+    laws = inclusion.models_in(found).laws
+    likely = [law for law in laws if inclusion.log_probability_of(found, law) > math.log(PLAUSIBLE)]
     shown = [law for law in laws if law in likely or law != "exponential"]
-    for term in findings.term_factors(found):
-        logs = findings.term_factors_by_law(found, term, shown)
+    for term in inclusion.term_factors(found):
+        logs = inclusion.term_factors_by_law(found, term, shown)
         counted = [log for law, log in logs.items() if law in likely or fits is False]
         if not counted or not _disagree(min(counted), max(counted)):
             continue
@@ -137,7 +148,7 @@ def _disagree(low: float, high: float) -> bool:
 
 def of_late_entry(view: RecordView) -> Cautions:
     """Whether a flat location wins a law its lead by putting nearly all failures before entry."""
-    found, predictions = view.leading, findings.predictions_of(view)
+    found, predictions = view.leading, inclusion.posteriors_of(view)
     if not (first := predictions.first_entry) or len(predictions.space.laws) == 1:
         return
     space, weights = predictions.space, found.case().weights
@@ -161,44 +172,19 @@ def of_late_entry(view: RecordView) -> Cautions:
 
 def of_priors(view: RecordView, law_priors: LawPriors) -> Cautions:
     """Whether a prior decides a leading life, or the time ratio of a term that the data favour."""
-    predictions = findings.predictions_of(view)
-    for part, words, logs in _leading_estimates(view, "effect" in law_priors.given):
-        draws, places = predictions.draws(part), predictions.space.models[part - 1][1]
-        terms = [predictions.terms[i] for i in places]
-        scores = priors.normal_scores(logs, draws.weights)
-        for name, log_prior in law_priors.log_pdfs(predictions.law(part), terms, draws).items():
-            if priors.decides(scores, log_prior, draws.weights):
-                yield f"prior: {name}", priors.prior_caution(name, words)
+    predictions = inclusion.posteriors_of(view)
+
+    def log_pdfs(part: int) -> dict[str, Array]:
+        law, terms = predictions.law(part), predictions.terms_of(part)
+        return law_priors.under(law).log_pdfs(law, terms, predictions.draws(part))
+
+    estimates = chain(_leading_lives(view), leading_effects(view, law_priors.effects))
+    return of_deciding_priors(view, estimates, log_pdfs)
 
 
-def _leading_estimates(view: RecordView, all_terms: bool) -> Iterator[tuple[int, str, Array]]:
-    """For each: the best hypothesis that has it, its name in words, and its log at each draw.
-
-    A user's prior may be what keeps a term from the lead, so under one `all_terms` count.
-    """
-    found, lives = view.leading, Lives.of_headline(view)
-    predictions, [best] = lives.predictions, found.posterior.ranked[0]
+def _leading_lives(view: RecordView) -> Estimates:
+    lives, [best] = Lives.of_headline(view), view.leading.posterior.ranked[0]
     for name, row in headline_rows(view, lives).items():
         if not lives.is_beyond("life", SHARES[name], row[2]):
-            logs = predictions.log_lives(best, SHARES[name], lives.coded, lives.given)
+            logs = lives.predictions.log_lives(best, SHARES[name], lives.coded, lives.given)
             yield best, _LIVES[name], logs
-    factors = findings.term_factors(found)
-    for place, term in enumerate(predictions.terms):
-        having = predictions.space.having(term.name)
-        if having and (all_terms or factors.get(term.name, 0) > math.log(GRADES[0])):
-            [part] = max(having, key=found.posterior.log_probability)
-            for step in steps_of(term).values():
-                words = f"the size of the effect of {term.name!r}"
-                yield part, words, predictions.log_ratios(part, place, step)
-
-
-def direction_caution(terms: Sequence[Term], chance: float) -> str:
-    """For a prior of the effects that gives longer life this `chance`, other than a half."""
-    told = in_words([findings.direction_of(term, chance > 0.5) for term in terms])
-    kind = "is one-sided, so what was tested is" if not 0.01 < chance < 0.99 else "leans to saying"
-    order = "The order of the rows set which level is which" if any(t.levels for t in terms) else ""
-    order = order or "It holds for every term"
-    return (
-        f"The prior for the effect {kind} that {told}. {order}; if that is not what you meant, "
-        "turn the prior's sign or centre it at 0."
-    )

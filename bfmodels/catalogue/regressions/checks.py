@@ -5,16 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from bfmodels.catalogue.regressions.priors import LawPriors
-from bfmodels.common.errors import listing
+from bfmodels.catalogue.terms.cautions import SEPARATED, VARY, of_empty_levels
 from bfmodels.common.types import Array
 from bfmodels.data.counted import CountedRows
-from bfmodels.data.covariates import Term
+from bfmodels.data.covariates.terms import Term, design_matrix
 from bfmodels.data.line import rough_line
 from bfmodels.exact.laws import propriety
 from bfmodels.laws.law import Law
 from bfmodels.laws.modifiers import Cure, Mixture, Threshold
 
-_VARY = "Try other priors with bf.sweep."
 _AS_INTERVALS = (
     "If the times were rounded, give each as the interval that it stands for, with "
     "Lifetimes.intervals or --lower and --upper."
@@ -22,10 +21,16 @@ _AS_INTERVALS = (
 
 
 def why_undefined(
-    sample: CountedRows, designs: Sequence[Array], law: Law, priors: LawPriors
+    sample: CountedRows, sets: Sequence[Sequence[Term]], law: Law, priors: LawPriors
 ) -> str | None:
-    """Sentences on why the law has no usable evidence with one of these sets of columns."""
-    for columns in designs if "location" not in priors.given else ():
+    """Sentences on why the law has no usable evidence with one of these sets of terms."""
+    if isinstance(law, Threshold | Mixture) and not all(t.size for terms in sets for t in terms):
+        return (
+            "a frailty cannot be integrated reliably, since a threshold or a second kind of unit "
+            "gives each cluster an edge or several modes. Use a plain law or a cure."
+        )
+    designs = [design_matrix(terms, sample.size) for terms in sets]
+    for columns in designs if not priors.has_location else ():
         if reason := _why_location_is_open(sample, columns, law, priors):
             guess = f"Normal(mu={np.log(sample.times).mean():.0f}, sigma=2)"
             return (
@@ -68,26 +73,15 @@ def prior_cautions(
 ) -> dict[str, str]:
     """By subject, where the data leave a parameter wholly to its prior."""
     if not sample.event.any():
-        return {"prior: location": f"No unit failed, so the priors decide this answer. {_VARY}"}
+        return {"prior: location": f"No unit failed, so the priors decide this answer. {VARY}"}
     found, designs = {}, list({own.tobytes(): own for own in widest}.values())
-    empty = []
-    for term in terms:
-        failed = set(term.values[sample.event].tolist()) if term.levels else set()
-        if levels := [level for place, level in enumerate(term.levels) if place not in failed]:
-            empty.append(f"{listing(levels, 5)} of {term.name!r}")
-    if empty:
-        found["prior: effect"] = (
-            f"No unit failed at {', nor at '.join(empty)}, so the prior for the effect decides how "
-            f"much longer life is there. {_VARY}"
-        )
+    if caution := of_empty_levels(sample, terms):
+        found["prior: effect"] = caution
     elif any(propriety.is_separated(sample, columns) for columns in designs):
-        found["prior: effect"] = (
-            "The failures lie all to one side in the terms, so the data set no bound to an effect, "
-            f"and its prior decides its size. {_VARY}"
-        )
+        found["prior: effect"] = SEPARATED
     decided = "so the prior for the dispersion decides this answer."
     if sample.n_failures == 1:
-        found["prior: dispersion"] = f"Only one unit failed, {decided} {_VARY}"
+        found["prior: dispersion"] = f"Only one unit failed, {decided} {VARY}"
     elif _has_no_spread(sample) or any(_fits_exactly(sample, columns) for columns in designs):
         found["prior: dispersion"] = (
             f"The failures are tied, or the terms fit them exactly, {decided} If the times were "

@@ -6,17 +6,9 @@ from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
 import bfmodels as bf
-from bfmodels import data
-from bfmodels.catalogue.flags import (
-    Priors,
-    Rows,
-    SimilarNames,
-    Source,
-    column,
-    number,
-    option,
-)
+from bfmodels.catalogue.flags import Priors, Rows, Source, option
 from bfmodels.catalogue.job import Job
+from bfmodels.catalogue.terms.flags import Terms
 
 Law = Annotated[
     list[str] | None,
@@ -68,17 +60,7 @@ def laws(*, law: Law = None, future: Future, rows: Rows, priors: Priors, source:
 
 def regression(
     *,
-    term: Annotated[
-        list[str] | None,
-        option("TERM", "A column, or log(x), sqrt(x), 1/x or arrhenius(x) of one. Repeatable."),
-    ] = None,
-    factor: Annotated[
-        list[str] | None, column("A term whose numbers are only codes. Repeatable.")
-    ] = None,
-    similar_names: SimilarNames = None,
-    at: Annotated[
-        list[str] | None, option("NAME=VALUE", "Predict life at these covariates.")
-    ] = None,
+    terms: Terms,
     law: Law = None,
     hypothesis: Annotated[
         list[str] | None,
@@ -94,34 +76,19 @@ def regression(
     \b
     Example:
       bfmodels regression insulation.csv --term supplier --term 'log(volts)' --at volts=20
+      bfmodels regression trial.csv --term treat --always age --baseline treat=control \\
+        --direction treat=longer --prior 'effect[treat]=Normal(mu=0.3, sigma=0.15)'
     """
-    table = bf.read_regression(
-        terms=term or [],
-        factors=factor or [],
-        similar_names=similar_names,
-        **source.keywords(),
-        **asdict(rows),
-    )
+    sample, covariates = terms.read(rows, source)
     study = bf.LifetimeRegression(
-        *table, laws=law or None, priors=priors, hypotheses=hypothesis or None
+        sample,
+        covariates,
+        laws=law or None,
+        priors=priors,
+        hypotheses=hypothesis or None,
+        **terms.keywords(covariates),
     )
-    return Job(study, at=_covariates(study, at) if at else None, asked=future.checked(table[0]))
-
-
-def _covariates(study: Any, texts: list[str]) -> dict[str, Any]:
-    """The values of --at, checked before any sampling."""
-    factors = [term.name for term in study.terms if term.levels]
-    at: dict[str, Any] = {}
-    for text in texts:
-        name = next(
-            (name for name in factors if text.startswith(f"{name}=")), text.rpartition("=")[0]
-        )
-        value, name = text[len(name) + 1 :].strip(), name.strip()
-        if not name or name in at:
-            raise bf.InputError(f"--at is {text!r}, but must be NAME=VALUE, once for each name.")
-        at[name] = value if name in factors else number("--at", value)
-    data.covariates.coded_at(study.terms, at)
-    return at
+    return Job(study, at=terms.checked_at(study, covariates), asked=future.checked(sample))
 
 
 COMMANDS: dict[str, Callable[..., Job]] = {"laws": laws, "regression": regression}

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from bfmodels.catalogue.regressions import findings
 from bfmodels.catalogue.regressions.future.forecast import Forecast, is_beyond
 from bfmodels.catalogue.regressions.future.mean_life import mean_life
-from bfmodels.catalogue.regressions.predictions import Predictions, Weights, steps_of, weighty
+from bfmodels.catalogue.regressions.predictions import Predictions, slope_row
+from bfmodels.catalogue.terms import inclusion
+from bfmodels.catalogue.terms.posterior import Weights, weighty
 from bfmodels.checks.reach import SHARES, Reach
 from bfmodels.common.text import figure
 from bfmodels.common.types import Array
-from bfmodels.data.covariates import Term, coded_at
+from bfmodels.data.covariates.at import coded_at
+from bfmodels.data.covariates.terms import NEW_CLUSTER
 from bfmodels.record.estimates import USUAL_PROBABILITY, Table, table_of
 from bfmodels.record.view import RecordView
 
@@ -23,7 +25,6 @@ HEADLINE = ("B10", "median_life")
 _LEAST_SIDE, _WIDE = 0.1, 3.0
 _LEAST_PART = 0.005  # the probability of a hypothesis that counts in a side
 _LEAST_SHOWN = 0.05  # the probability of the laws that have a quantity, for it to be printed
-_LEAST_RANGE = 0.5  # of a term, for a step of 1 in it to be near the data
 _NEARLY_ALL = -np.log(0.1)  # the cumulative hazard by which nine in ten fail
 _SMALL_TAIL = 0.05  # of a mean life, that the units still working at its end may hold
 _NEVER = 700.0  # stands for the log of an infinite age
@@ -41,12 +42,16 @@ class Lives:
 
     @classmethod
     def of_headline(cls, view: RecordView) -> "Lives":
-        predictions, at = findings.predictions_of(view), view.setting.design.get("at")
+        predictions, at = inclusion.posteriors_of(view), view.setting.design.get("at")
         return cls(predictions, view.leading.case().weights, at, predictions.first_entry)
 
     @cached_property
     def coded(self) -> list[Array]:
         return coded_at(self.predictions.terms, self.at)[0]
+
+    @property
+    def is_in_new_cluster(self) -> bool:
+        return any(coded is NEW_CLUSTER for coded in self.coded)
 
     @property
     def reach(self) -> Reach:
@@ -75,7 +80,7 @@ class Lives:
                 if is_over
                 else self.is_beyond("survival", place, row[2])
             )
-        if any(map(_is_far_outside, self.predictions.terms, self.coded)):
+        if self.predictions.is_far_outside(self.coded):
             return True
         if quantity == "life":
             return self.reach.misses_life(median, place, self.given)
@@ -120,14 +125,6 @@ class Lives:
         return None
 
 
-def _is_far_outside(term: Term, coded: Array) -> bool:
-    """Whether a number lies outside the data's range by over half of that range."""
-    if term.levels:
-        return False
-    low, high = term.coded(np.array([term.values.min(), term.values.max()]))[:, 0]
-    return bool(abs(coded[0] - (low + high) / 2) > high - low)
-
-
 def _blend_of(sides: Mapping[str, Array], share: float) -> str | None:
     """`sides` has each one's median log life, with a standard deviation's quantile on each side."""
     if len(sides) < 2:
@@ -156,19 +153,12 @@ def headline_rows(view: RecordView, lives: Lives) -> Table:
 
 def rows_beyond(predictions: Predictions, weights: Weights, table: Table) -> list[str]:
     """Those of these estimates that lie beyond the data."""
-    reach, sample = predictions.reach(weights), predictions.sample
+    reach = predictions.reach(weights)
     rows = reach.rows_beyond({name: row[2] for name, row in table.items()})
     rows += [
         n for n, x in table.items() if n.startswith("median_life[") and reach.is_too_late(x[2])
     ]
-    for term in predictions.terms:
-        if term.levels:
-            first, *others = np.bincount(term.values, sample.event) > 0
-            pairs = zip(steps_of(term), others, strict=True)
-            rows += [row for row, has_failed in pairs if not (first and has_failed)]
-        elif is_narrow(term):
-            rows += steps_of(term)
-    return rows
+    return rows + predictions.ratios_beyond()
 
 
 def reported(lives: Lives, table: Table) -> tuple[Table, list[str]]:
@@ -176,13 +166,15 @@ def reported(lives: Lives, table: Table) -> tuple[Table, list[str]]:
 
     Under late entry the lives are of the units that reach the first entry. A mean life is left out
     unless nearly all units fail within the data, since the laws part ways in the tail. So are the
-    quantities of improbable laws.
+    quantities of improbable laws, and a time ratio that is quoted as a slope.
     """
     shown, beyond = dict(table), rows_beyond(lives.predictions, lives.weights, table)
     if lives.given or lives.reach.hazard < _NEARLY_ALL or "mean_life" in beyond:
         shown.pop("mean_life", None)
     chances = chances_of_rows(lives.predictions, lives.weights)
     shown = {name: row for name, row in shown.items() if chances.get(name, 1) >= _LEAST_SHOWN}
+    for term in filter(slope_row, lives.predictions.terms):
+        shown.pop(next(iter(lives.predictions.rows_of(term))), None)
     for name in reversed(HEADLINE) if lives.given else ():
         del shown[name]
         row = f"{name}[units that reach {figure(lives.given)}]"
@@ -201,8 +193,3 @@ def chances_of_rows(predictions: Predictions, weights: Weights) -> dict[str, flo
         for row in law.quantities(**anywhere):
             chances[row] = chances.get(row, 0) + weight
     return chances
-
-
-def is_narrow(term: Term) -> bool:
-    """Whether a step of 1 in this number goes far past its whole range."""
-    return not term.levels and bool(np.ptp(term.values) < _LEAST_RANGE)

@@ -7,46 +7,34 @@ from typing import Any
 
 import numpy as np
 
-from bfmodels.catalogue.regressions.hypotheses import Models
+from bfmodels.catalogue.terms.posterior import NO_MOMENTS, Effects, Weights, mixed, weighty
 from bfmodels.checks.reach import Reach
 from bfmodels.checks.residuals import Fitted
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
-from bfmodels.common.weighted import WeightedDraws
-from bfmodels.contract.study import LEAST_WEIGHT
-from bfmodels.data.counted import CountedRows
-from bfmodels.data.covariates import Term, coded_at
-from bfmodels.exact.margins import Fixed, Margin, Mixed, Points
+from bfmodels.data.covariates.at import coded_at
+from bfmodels.data.covariates.terms import Term, plain
+from bfmodels.data.covariates.transforms import parse_term
+from bfmodels.exact.margins import Fixed, Log, Margin, Points
 from bfmodels.laws.law import Law
+from bfmodels.laws.location_scale import Weibull
 from bfmodels.laws.numeric import log_life, log_life_after, noise_of
 
-Weights = Mapping[int, float]  # the probability of each hypothesis, by its part
-_ALL, _NONE = (-np.inf, np.inf), (0, 0)  # the powers at which a moment is known to exist
+_ALL = (-np.inf, np.inf)  # the powers at which a moment is known to exist
 # An average over k draws adds 1/k to a deviance for each parameter, so a few will do.
 _HAZARD_DRAWS, _HAZARDS_AT_ONCE = (8, 48), 200_000
+_SLOPES = {"arrhenius": "activation_energy", "log": "exponent"}  # of log life in such a term
 
 
-@dataclass
-class Predictions:
-    """`stretch`, which a saved result lacks, maps a prior's name, a part, its draws and a factor
-    to the log ratio, at each draw, of that much wider a prior to the study's own.
-    """
+@dataclass(kw_only=True)
+class Predictions(Effects):
+    ratio_name = "time_ratio"
+    multiplied = "life"
+    compared = "life as a multiple of that for"
 
-    space: Models
     laws: Mapping[str, Law]  # a saved result may lack a user's own
-    sample: CountedRows
-    terms: Sequence[Term]
-    source: Callable[[int], WeightedDraws]  # of each part's posterior
     moments: int  # how many the dispersion has
-    needs_draws: bool = False
-    stretch: Any = None
-    _known: dict[int, WeightedDraws] = field(default_factory=dict)
     _reaches: dict[Any, Reach] = field(default_factory=dict)
-
-    def draws(self, part: int) -> WeightedDraws:
-        if part not in self._known:
-            self._known[part] = self.source(part)
-        return self._known[part]
 
     def law(self, part: int) -> Law:
         if (name := self.space.models[part - 1][0]) not in self.laws:
@@ -65,20 +53,16 @@ class Predictions:
 
         `at` has each term's coded columns. If these are rows, the result has one for each.
         """
-        places, draws = self.space.models[part - 1][1], self.draws(part)
-        if not places:
-            return draws["location"][chosen]
-        columns = np.hstack([at[place] for place in places])
-        return draws["location"][chosen] + columns @ draws["effects"][chosen].T
+        return self.draws(part)["location"][chosen] + self.shifts(part, at, chosen)
 
     def margins(self, weights: Weights, only: str | None) -> dict[str, Any]:
-        """Lives are those at the average covariates."""
-        found: dict[str, Any] = {
-            name: self.ratio(weights, place, step)
-            for place, term in enumerate(self.terms)
-            for name, step in steps_of(term).items()
-            if only in (None, term.name)
-        }
+        """Lives are those at the average covariates, and in a new cluster."""
+        found = self.of_terms(weights, only)
+        for term in (term for term in plain(self.terms) if only in (None, term.name)):
+            if row := slope_row(term):
+                found[row] = Log(found[next(iter(self.rows_of(term)))])
+        if all(isinstance(self.laws.get(self.space.models[p - 1][0]), Weibull) for p in weights):
+            found |= self.hazard_ratios(weights, only)
         if only in self.space.terms:
             return found
         found["dispersion"] = mixed(weights, self._dispersion)
@@ -123,23 +107,21 @@ class Predictions:
 
         return mixed(weights, margin) if time > given else Fixed(0.0)
 
-    def ratio(self, weights: Weights, place: int, step: Array) -> Margin:
-        return mixed(weights, partial(self._ratio, place=place, step=step))
+    def hazard_ratios(self, weights: Weights, only: str | None) -> dict[str, Margin]:
+        """For hypotheses of the Weibull law, under which stretching life multiplies the hazard."""
 
-    def log_ratios(self, part: int, place: int, step: Array) -> Array:
-        """For each draw, the log time ratio of this step in one term's coded columns."""
-        at = [step if i == place else np.zeros(term.size) for i, term in enumerate(self.terms)]
-        return self.centres(part, at) - self.draws(part)["location"]
+        def margin(place: int, step: Array, part: int) -> Margin:
+            if place not in self.places(part):
+                return Fixed(0.0)
+            shape = Weibull.noise_sd / self.draws(part)["dispersion"]
+            return self.margin(part, -shape * self.log_ratios(part, place, step))
 
-    def evenly(self, weights: Weights, count: int) -> dict[int, Array]:
-        """About so many draws, spread evenly over the averaged posterior: their places, by part."""
-        weights, chosen = weighty(weights), {}
-        edges = np.round(count * np.cumsum([0, *weights.values()]) / sum(weights.values()))
-        for part, size in zip(weights, np.diff(edges), strict=True):
-            if size:
-                below = np.cumsum(self.draws(part).weights)
-                chosen[part] = np.searchsorted(below, below[-1] * (np.arange(size) + 0.5) / size)
-        return chosen
+        return {
+            f"hazard_ratio[{name}]": mixed(weights, partial(margin, place, step))
+            for place, term in enumerate(self.terms)
+            for name, step in term.steps.items()
+            if only in (None, term.name) and not slope_row(term)
+        }
 
     def hazards(self, weights: Weights) -> Callable[[Array], Array]:
         """Maps an age for each row to its cumulative hazards under a few draws, rows by draws."""
@@ -155,10 +137,6 @@ class Predictions:
             return -np.hstack(logs)[units]
 
         return of
-
-    @property
-    def first_entry(self) -> float:
-        return float(self.sample.entry.min())
 
     def reach(self, weights: Weights) -> Reach:
         if (key := tuple(weights.items())) not in self._reaches:
@@ -176,13 +154,14 @@ class Predictions:
         return True
 
     def _log_means(self, part: int) -> Array:
-        return self.draws(part)["location"] + self.law(part).log_mean(**self.parameters(part))
+        centres = self.centres(part, coded_at(self.terms, None)[0])
+        return centres + self.law(part).log_mean(**self.parameters(part))
 
     def _lives(self, weights: Weights, logs: Callable[[int], Array]) -> Margin:
         is_plain = all(self.space.models[part - 1] == ("exponential", ()) for part in weights)
         is_plain &= bool((self.sample.lower > self.sample.entry).any())
         # With a free dispersion or a Cauchy effect, a life has no mean.
-        finite = (0, self.sample.n_failures) if is_plain else _NONE
+        finite = (0, self.sample.n_failures) if is_plain else NO_MOMENTS
         return mixed(weights, lambda part: Points(logs(part), self.draws(part).weights, finite))
 
     def _dispersion(self, part: int) -> Margin:
@@ -199,7 +178,7 @@ class Predictions:
         coefficients = 1 + sum(self.terms[place].size for place in places)
         failures = np.unique(self.sample.times[self.sample.is_exact])
         is_held = failures.size > coefficients and not law.priors
-        return Points(logs, self.draws(part).weights, (0, np.inf) if is_held else _NONE)
+        return Points(logs, self.draws(part).weights, (0, np.inf) if is_held else NO_MOMENTS)
 
     def _quantities(self, weights: Weights) -> dict[str, "_Pooled"]:
         """Each of the laws' own quantities, under the hypotheses that have it."""
@@ -219,11 +198,6 @@ class Predictions:
             row: _Pooled(np.hstack(x), np.hstack(w), all(b)) for row, (x, w, b) in columns.items()
         }
 
-    def _ratio(self, part: int, place: int, step: Array) -> Margin:
-        if place not in self.space.models[part - 1][1]:
-            return Fixed(0.0)
-        return Points(self.log_ratios(part, place, step), self.draws(part).weights, _NONE)
-
 
 @dataclass(frozen=True)
 class _Pooled:
@@ -242,19 +216,7 @@ class _Pooled:
         return np.hstack([mean, np.sqrt(variance), ends])
 
 
-def weighty(weights: Weights) -> Weights:
-    least = LEAST_WEIGHT * sum(weights.values())
-    return {part: weight for part, weight in weights.items() if weight > least}
-
-
-def mixed(weights: Weights, margin: Callable[[int], Margin]) -> Margin:
-    return Mixed([(weight, margin(part)) for part, weight in weighty(weights).items()])
-
-
-def steps_of(term: Term) -> dict[str, Array]:
-    """Each time ratio's step in the coded columns: a unit up, or from the first level."""
-    if not term.levels:
-        return {f"time_ratio[{term.name}]": np.array([1 / term.centre_and_spread[1]])}
-    first, *others = term.coded(np.arange(len(term.levels)))
-    names = (f"time_ratio[{term.name}={level}]" for level in term.levels[1:])
-    return {name: other - first for name, other in zip(names, others, strict=True)}
+def slope_row(term: Term) -> str | None:
+    """The row of a term whose effect is quoted as a slope: in electronvolts, or as a power."""
+    made = parse_term(term.name) if plain([term]) and not term.levels else None
+    return f"{_SLOPES[made[0]]}[{made[1]}]" if made and made[0] in _SLOPES else None

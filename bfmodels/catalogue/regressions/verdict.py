@@ -2,38 +2,34 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
-from bfmodels.catalogue.regressions import findings
-from bfmodels.catalogue.regressions.cautions import PLAUSIBLE, at_in_words
-from bfmodels.catalogue.regressions.lives import HEADLINE, Lives, headline_rows, is_narrow
-from bfmodels.catalogue.regressions.predictions import steps_of
+from bfmodels.catalogue.regressions.cautions import PLAUSIBLE, laws_of_form
+from bfmodels.catalogue.regressions.lives import HEADLINE, Lives, headline_rows
+from bfmodels.catalogue.regressions.predictions import slope_row
+from bfmodels.catalogue.terms import inclusion
+from bfmodels.catalogue.terms.telling import at_in_words, of_terms, terms_of
 from bfmodels.checks.reach import SHARES
 from bfmodels.common.errors import InputError
-from bfmodels.common.text import figure, from_log
+from bfmodels.common.text import figure
 from bfmodels.common.types import Array
-from bfmodels.data.covariates import parse_term
+from bfmodels.data.covariates.terms import Term, plain
 from bfmodels.record.estimates import USUAL_PROBABILITY, Table, table_of
 from bfmodels.record.view import RecordView
-from bfmodels.report.answer import GRADES, rounded, strength, with_interval
+from bfmodels.report.answer import GRADES, rounded, with_interval
 from bfmodels.report.nonparametric import survival_steps
-from bfmodels.report.verdict import best_sentences, by_a_factor
+from bfmodels.report.verdict import by_a_factor
 
-_MOST_LEVELS = 4
-_ONE_SIDED = 0.9  # a judgement: a prior that gives one direction this much is a test of it
 _LEADING_FORM = 0.5  # the probability from which the verdict speaks of a form of law
 _AT_THE_AVERAGE = ", at the average covariates"
 _HAZARD_FALLS_LATE = ("inverse-weibull", "lognormal", "loglogistic")  # at any dispersion
 
 
 def verdict(view: RecordView) -> list[str]:
-    space, factors = findings.models_in(view.leading), findings.term_factors(view.leading)
-    terms = sorted(factors, key=lambda name: (-factors[name], name))
-    sentences = [line for name in terms for line in _of_term(view, name, factors[name])]
-    best = best_sentences(view.leading)
-    # Among many sets of terms the best one's lead says little, so only its name is given.
-    sentences += best[:1] if sentences and len(space.models) > 2 else best
+    sentences = of_terms(view, _of_effect, partial(_of_hazard_ratio, view))
     return sentences + _of_forms(view) + _of_hazard(view) + of_lives(view)
 
 
@@ -41,10 +37,10 @@ def _of_forms(view: RecordView) -> list[str]:
     """What a cure, a threshold or a mixture says, where the laws of that form lead."""
     if not (table := view.shown_estimates()):
         return []
-    space, sentences = findings.models_in(view.leading), []
+    space, sentences = inclusion.models_in(view.leading), []
     for form, told in (("cure", _of_cure), ("threshold", _of_threshold), ("mixture", _of_mixture)):
-        laws = findings.laws_of_form(view, form)
-        chance = sum(math.exp(findings.log_probability_of(view.leading, law)) for law in laws)
+        laws = laws_of_form(view, form)
+        chance = sum(math.exp(inclusion.log_probability_of(view.leading, law)) for law in laws)
         if chance > _LEADING_FORM:
             clause = told(table, view.beyond) + (_AT_THE_AVERAGE if space.terms else "")
             is_assumed = len(laws) == len(space.laws)
@@ -82,7 +78,7 @@ def of_lives(view: RecordView) -> list[str]:
     """The B10 and median life. What the data show takes the place of one that is beyond them."""
     if not (table := view.shown_estimates()):
         return []
-    where = ["at the average covariates"] if findings.models_in(view.leading).terms else []
+    where = ["at the average covariates"] if plain(terms_of(view)) else []
     try:
         lives = Lives.of_headline(view)
         rows = headline_rows(view, lives)
@@ -91,6 +87,8 @@ def of_lives(view: RecordView) -> list[str]:
         return _life_sentence(where, {n: table[n] for n in HEADLINE if n not in view.beyond})
     if lives.at:  # these were asked for, so they are given even from beyond the data
         where = [f"at {at_in_words(lives.at)}"]
+    if lives.is_in_new_cluster:
+        where.append("in a new cluster")
     if lives.given:
         where.append(f"of the units that reach {figure(lives.given)}")
     if lives.at:
@@ -140,48 +138,36 @@ def _told(row: Array) -> str:
     return with_interval(row[2:].tolist())
 
 
-def _of_term(view: RecordView, name: str, log_bf: float) -> list[str]:
-    terms = getattr(view.estimates.posteriors, "terms", [])  # which a result may have lost
-    term = next((each for each in terms if each.name == name), None)
-    claim = f"that {name!r} {'changes life' if log_bf > 0 else 'does not change life'}"
-    chance = view.setting.design.get("chance_of_longer_life", 0.5)
-    if term and not 1 - _ONE_SIDED < chance < _ONE_SIDED:
-        direction = findings.direction_of(term, chance > 0.5)
-        claim = f"that {direction}" if log_bf > 0 else f"against the claim that {direction}"
-    lead = (
-        f"There is {strength(log_bf)} evidence {claim}: the inclusion Bayes factor is "
-        f"{from_log(log_bf, 4)}."
-    )
-    case = findings.case_given(view.leading, name)
-    table = view.shown_estimates(case) if log_bf > 0 else None
-    if not (term and table):
-        return [lead]
-    rows = [table[row] for row in steps_of(term)]
-    if (parse_term(name) or [""])[0] == "arrhenius" and not term.levels:
-        energy = with_interval(np.log(rows[0][2:]).tolist())
-        return [lead, f"If it does, the activation energy in electronvolts is {energy}."]
-    if is_narrow(term):
-        step = float(f"{np.ptp(term.values):.1g}")
-        coded = np.array([step / term.centre_and_spread[1]])
-        margin = view.estimates.posteriors.ratio(case.weights, terms.index(term), coded)
-        ratio = _told(table_of({name: margin}, [USUAL_PROBABILITY])[name])
-        return [lead, f"If it does, adding {step:g} to {name!r} multiplies life by {ratio}."]
-    if not term.levels:
-        return [lead, f"If it does, adding 1 to {name!r} multiplies life by {_told(rows[0])}."]
-    ratios = [
-        f"{'beyond the data' if key in view.beyond else _told(row)} for {level!r}"
-        for key, row, level in zip(steps_of(term), rows, term.levels[1:], strict=True)
-    ]
-    rest = f"; and {len(ratios) - _MOST_LEVELS} more" if len(ratios) > _MOST_LEVELS else ""
-    told = "; ".join(ratios[:_MOST_LEVELS]) + rest
-    return [lead, f"If it does, life as a multiple of that for {term.levels[0]!r} is {told}."]
+def _of_effect(term: Term, table: Table) -> str | None:
+    """A clause for a term whose users quote it as a slope."""
+    if (row := slope_row(term)) is None or row not in table:
+        return None
+    if row.startswith("activation_energy"):
+        return f"the activation energy in electronvolts is {_told(table[row])}"
+    return f"life goes as {term.as_measured(term.values)[0]!r} to the power {_told(table[row])}"
+
+
+def _of_hazard_ratio(view: RecordView, term: Term) -> list[str]:
+    """For a term with one effect, if the data have not ruled the Weibull out."""
+    found, space = view.leading, inclusion.models_in(view.leading)
+    if "weibull" not in space.laws or term.size != 1 or term.is_narrow or slope_row(term):
+        return []
+    having = [parts for parts in space.having(term.name) if parts in space.having("weibull")]
+    if not having or inclusion.log_probability_of(found, "weibull") < math.log(PLAUSIBLE):
+        return []
+    weights = dict(zip((part for [part] in having), found.shares_among(having), strict=True))
+    with suppress(InputError):  # a saved result may lack these draws
+        ratios = view.estimates.posteriors.hazard_ratios(weights, term.name)
+        [row] = table_of(ratios, [USUAL_PROBABILITY]).values()
+        return [f"Under the Weibull law, that is a hazard ratio of {_told(row)}."]
+    return []
 
 
 def _of_hazard(view: RecordView) -> list[str]:
-    found, space = view.leading, findings.models_in(view.leading)
+    found, space = view.leading, inclusion.models_in(view.leading)
     if not {"exponential", "weibull"} <= set(space.laws):
         return []
-    after = {law: findings.log_probability_of(found, law) for law in space.laws}
+    after = {law: inclusion.log_probability_of(found, law) for law in space.laws}
     # Of two laws that the data have both ruled out, the better is still wrong.
     if np.logaddexp(after["weibull"], after["exponential"]) < math.log(PLAUSIBLE):
         return []
@@ -195,7 +181,7 @@ def _of_hazard(view: RecordView) -> list[str]:
     changing, constant = "a Weibull's changing hazard", "a constant hazard"
     winner, loser = (changing, constant) if log_bf > 0 else (constant, changing)
     sentences = [f"The data favour {winner} over {loser} {by_a_factor(log_bf)}."]
-    if log_bf > 0 and (table := view.shown_estimates(findings.case_given(found, "weibull"))):
+    if log_bf > 0 and (table := view.shown_estimates(inclusion.case_given(found, "weibull"))):
         lower, upper = table["shape"][3:]
         way = "rises" if lower > 1 else "falls" if upper < 1 else "may rise or fall"
         shape = _told(table["shape"])

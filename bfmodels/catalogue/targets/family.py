@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from bfmodels.catalogue.regressions.family import Regressions, laws_at_hand
-from bfmodels.catalogue.regressions.hypotheses import Models
 from bfmodels.catalogue.regressions.sections import RegressionSections
 from bfmodels.catalogue.targets import telling
 from bfmodels.catalogue.targets.law import OneOf
+from bfmodels.catalogue.terms.hypotheses import Models
 from bfmodels.common.errors import InputError
 from bfmodels.laws.law import Law
 from bfmodels.laws.own import own_laws

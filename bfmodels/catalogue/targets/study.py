@@ -10,8 +10,7 @@ from scipy import special
 
 from bfmodels.catalogue.regressions import cautions
 from bfmodels.catalogue.regressions.checks import prior_cautions
-from bfmodels.catalogue.regressions.findings import predictions_of
-from bfmodels.catalogue.regressions.hypotheses import laws_named, listed
+from bfmodels.catalogue.regressions.hypotheses import laws_named
 from bfmodels.catalogue.regressions.lives import rows_beyond
 from bfmodels.catalogue.regressions.predictions import Predictions
 from bfmodels.catalogue.regressions.priors import LawPriors
@@ -19,6 +18,8 @@ from bfmodels.catalogue.targets import telling
 from bfmodels.catalogue.targets.family import SIDES, Sides, Targets
 from bfmodels.catalogue.targets.law import OneOf
 from bfmodels.catalogue.targets.model import target_model
+from bfmodels.catalogue.terms.design import listed
+from bfmodels.catalogue.terms.inclusion import posteriors_of
 from bfmodels.checks.reach import SHARES
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, check_number, listing
@@ -95,7 +96,7 @@ class LifeTarget(Study, Exact):
         if isinstance(priors, Mapping) and "location" in priors:
             raise InputError("The target sets the prior for the location. Leave yours out.")
         self.priors = read_priors(priors, self.parameters, signed=self.signed)
-        self.law_priors = LawPriors(self.priors, [], self.laws.values())
+        self.law_priors = LawPriors(self.priors, self.laws.values())
         for law in own_laws(self.laws.values()).values():
             check_consistent(law, typical := self.law_priors.further.typical_values(law))
             with np.errstate(all="ignore"):
@@ -147,7 +148,7 @@ class LifeTarget(Study, Exact):
         if self._rows.n_failures or self._law.dispersion or self._has_atoms:
             return []
         found = []
-        for value in np.exp(self.law_priors.exact.dispersion.quantiles(_RANGE)).tolist():
+        for value in np.exp(self.law_priors.exact().dispersion.quantiles(_RANGE)).tolist():
             with np.errstate(all="ignore"):
                 met, missed = (_log_mean(self._each_law(side, value)) for side in SIDES.values())
             found.append([value, float(np.clip(np.nan_to_num(met - missed), -700, 700))])
@@ -156,7 +157,7 @@ class LifeTarget(Study, Exact):
     def check_conclusion(self, result: Family) -> Checks:
         if not (table := result.shown_estimates()):
             return Checks(cautions=dict(telling.of_dispersion(result)))
-        beyond = rows_beyond(predictions_of(result), result.leading.case().weights, table)
+        beyond = rows_beyond(posteriors_of(result), result.leading.case().weights, table)
         if not self._rows.n_failures:
             beyond = list(SHARES)
         advice = (
@@ -184,10 +185,10 @@ class LifeTarget(Study, Exact):
             return WeightedDraws(values, np.full(size := values["location"].size, 1 / size))
 
         return Predictions(
-            self.space,
-            {self._law.name: self._law},
-            self._rows,
-            [],
+            space=self.space,
+            laws={self._law.name: self._law},
+            sample=self._rows,
+            terms=[],
             source=self._exact_draws if is_exact else drawn,
             moments=self.law_priors.dispersion_moments,
             needs_draws=not is_exact,
@@ -216,7 +217,7 @@ class LifeTarget(Study, Exact):
             own = replace(own, dispersion=own.dispersion or dispersion)
             edge = partial(log_life, law, self.share)
             found.append(
-                TargetIntegral(likelihood, own, self.law_priors.exact, self.share, edge, side)
+                TargetIntegral(likelihood, own, self.law_priors.exact(), self.share, edge, side)
             )
         return found
 

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from bfmodels.catalogue.regressions import findings
-from bfmodels.catalogue.regressions.cautions import PLAUSIBLE, Cautions
+from bfmodels.catalogue.regressions.cautions import PLAUSIBLE
 from bfmodels.catalogue.regressions.lives import Lives
 from bfmodels.catalogue.regressions.verdict import in_percent
+from bfmodels.catalogue.terms import inclusion
+from bfmodels.catalogue.terms.cautions import Cautions
 from bfmodels.common.text import figure
 from bfmodels.record.view import RecordView
 from bfmodels.report.answer import GRADES
@@ -49,7 +50,7 @@ def verdict(view: RecordView) -> list[str]:
 
 def cautions(view: RecordView) -> Cautions:
     yield from of_dispersion(view)
-    predictions, weights = findings.predictions_of(view), view.leading.case().weights
+    predictions, weights = inclusion.posteriors_of(view), view.leading.case().weights
     life = view.setting.statistics["life"]
     reach = Lives(predictions, weights).reach
     if reach.is_too_late(life) or reach.first_entry > life / 10:

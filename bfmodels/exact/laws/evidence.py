@@ -5,52 +5,33 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import special
 
 from bfmodels.common.types import Array
 from bfmodels.common.weighted import WeightedDraws
 from bfmodels.exact.density import LANDMARK_LEVELS, PriorDensity
+from bfmodels.exact.effects import EffectAxes, EffectPrior
 from bfmodels.exact.laws.law import ExactLaw, log_odds
 from bfmodels.exact.laws.likelihood import Likelihood
 from bfmodels.exact.laws.modified import MixedNoise
 from bfmodels.exact.numerics.nested import Axis, Nested
 from bfmodels.exact.numerics.quadrature import around
 
-MOST_PARAMETERS = 3
 _SPIKE = 10  # a judgement: times narrower than the likelihood
 _HUGE_DISPERSION = 30.0  # a judgement
-_FARTHEST = 25.0  # in asinh(effect / the prior's width); a Cauchy has 1e-11 of its mass beyond
-
-
-@dataclass(frozen=True)
-class EffectPrior:
-    """`density` is a number's standardised effect's. A factor's contrasts are √2 times as wide.
-
-    Several contrasts are jointly Student, with that centre and width and these degrees of freedom.
-    """
-
-    density: PriorDensity
-    student: tuple[float, float] | None  # the degrees of freedom, and the scale
-
-    def log_pdf(self, effects: Array, is_factor: bool) -> Array:
-        widening, size = np.sqrt(2) if is_factor else 1.0, effects.shape[1]
-        if size == 1:
-            return self.density.log_pdf(effects[:, 0] / widening) - np.log(widening)
-        assert self.student is not None
-        freedom, scale = self.student[0], widening * self.student[1]
-        squares = ((effects / scale) ** 2).sum(axis=1)
-        if freedom == np.inf:
-            return -squares / 2 - size * np.log(scale * np.sqrt(2 * np.pi))
-        constant = special.gammaln((freedom + size) / 2) - special.gammaln(freedom / 2)
-        constant -= size * np.log(scale * np.sqrt(freedom * np.pi))
-        return constant - (freedom + size) / 2 * np.log1p(squares / freedom)
 
 
 @dataclass(frozen=True)
 class Priors:
+    """The `location`'s is of the log of the law's scale, at the coded columns `baseline`.
+
+    `log_scale` maps a dispersion to that log at a location of zero.
+    """
+
     location: PriorDensity | None  # on the whole line; None is flat
     dispersion: PriorDensity
-    effect: EffectPrior
+    effects: Sequence[EffectPrior]
+    baseline: Array
+    log_scale: Callable[[Array], Array]
 
 
 class LawIntegral:
@@ -60,29 +41,16 @@ class LawIntegral:
     effect, and the location.
     """
 
-    def __init__(
-        self,
-        likelihood: Likelihood,
-        law: ExactLaw,
-        terms: Sequence[tuple[int, bool]],
-        priors: Priors,
-    ) -> None:
-        """`terms` has each one's number of columns, and whether it is a factor."""
-        self._likelihood, self._law, self._terms, self._priors = likelihood, law, terms, priors
+    def __init__(self, likelihood: Likelihood, law: ExactLaw, priors: Priors) -> None:
+        self._likelihood, self._law, self._priors = likelihood, law, priors
         self._line, self._is_free = likelihood.line, law.dispersion is None
         self._first_further = 1 if self._is_free else 0
         self._first_effect = self._first_further + len(law.further)
-        self._widenings = np.sqrt(
-            [2 if is_factor else 1 for size, is_factor in terms for _ in range(size)]
-        )
-        self._unit = (
-            np.diff(priors.effect.density.quantiles(np.array([0.25, 0.75])))[0] / 2
-            if terms
-            else 1.0
-        )
+        typical = law.dispersion or self._line.spread
+        self._effects = EffectAxes(priors.effects, self._line.offsets, typical)
         axes: list[Callable[[Array], Axis]] = [self._dispersion_axis] if self._is_free else []
         axes += [partial(self._further_axis, name=name) for name in law.further]
-        axes += [partial(self._effect_axis, column=i) for i in range(self._widenings.size)]
+        axes += [partial(self._effect_axis, column=i) for i in range(self._line.slopes.size)]
         self._nested = Nested(self._log_joint, [*axes, self._location_axis])
 
     @property
@@ -94,12 +62,12 @@ class LawIntegral:
         points, weights, offsets = self._nested.weighted_points()
         v, x, c = self._split(points[:, :-1])
         with np.errstate(all="ignore"):
-            a = self._location(v, x, points[:, -1])[0]
+            a = self._location(v, x, c, points[:, -1])[0]
         scale, u = np.exp(v), self._likelihood.further(self._law, v, x, c, a)[0]
         # The others hardly move with the dispersion, so it alone can be spread over its gaps.
         dispersion = scale * np.exp(offsets) if self._is_free else scale
         values = {"location": self._line.origin + scale * a, "dispersion": dispersion}
-        if self._terms:
+        if self._priors.effects:
             values["effects"] = self._line.offsets + scale[:, None] * c
         return WeightedDraws(values | self._law.values_of(u), weights)
 
@@ -108,31 +76,31 @@ class LawIntegral:
         fixed = self._law.dispersion
         v = outer[:, 0] if fixed is None else np.full(len(outer), np.log(fixed))
         u = outer[:, self._first_further : self._first_effect]
-        asinh = outer[:, self._first_effect :]
-        return v, u, self._unit * np.sinh(np.clip(asinh, -40, 40))
+        return v, u, self._effects.scores(outer[:, self._first_effect :])
 
     def _log_joint(self, points: Array) -> Array:
         (v, x, c), priors = self._split(points[:, :-1]), self._priors
-        a, log_prior = self._location(v, x, points[:, -1])
+        a, total = self._location(v, x, c, points[:, -1])
         u, log_jacobian = self._likelihood.further(self._law, v, x, c, a)
-        asinh, scale = points[:, self._first_effect : -1], np.exp(np.clip(v, -600, 600))
-        total = log_prior + np.where(
-            np.abs(asinh) < _FARTHEST, np.log(np.hypot(self._unit, c)), -np.inf
-        ).sum(axis=1)
-        total += priors.dispersion.log_pdf(v) if self._is_free else 0
+        scale = np.exp(np.clip(v, -600, 600))
+        total = total + self._effects.log_pdf(points[:, self._first_effect : -1], scale)
         total += log_jacobian
+        total += priors.dispersion.log_pdf(v) if self._is_free else 0
         for prior, own in zip(self._law.further.values(), u.T, strict=True):
             total += prior.log_pdf(own)
-        effects, start = self._line.offsets / scale[:, None] + c, 0
-        for size, is_factor in self._terms:
-            total += priors.effect.log_pdf(effects[:, start : (start := start + size)], is_factor)
         return total + self._likelihood(self._law, v, x, c, a)
 
-    def _location(self, v: Array, x: Array, last: Array) -> tuple[Array, Array]:
+    def _location(self, v: Array, x: Array, c: Array, last: Array) -> tuple[Array, Array]:
         """The a of `Likelihood` at the last coordinate, and that coordinate's log prior density."""
         if (prior := self._priors.location) is None:
             return last, v
-        return last, v + prior.log_pdf(self._line.origin + np.exp(np.clip(v, -600, 600)) * last)
+        scale = np.exp(np.clip(v, -600, 600))
+        return last, v + prior.log_pdf(self._origin(scale, c) + scale * last)
+
+    def _origin(self, scale: Array, c: Array) -> Array:
+        """The quantity that the location's prior is of, where the a of `Likelihood` is zero."""
+        effects = self._line.offsets + scale[:, None] * c
+        return self._line.origin + effects @ self._priors.baseline + self._priors.log_scale(scale)
 
     def _dispersion_axis(self, outer: Array) -> Axis:
         prior = self._priors.dispersion
@@ -141,20 +109,8 @@ class LawIntegral:
         return Axis(start, np.full(1, 0.2), prior.landmarks, bounds)
 
     def _effect_axis(self, outer: Array, column: int) -> Axis:
-        prior, line = self._priors.effect.density, self._line
-        inverse = np.exp(-np.clip(self._split(outer)[0], -600, 600))[:, None]
-
-        def asinh(effects: Array | float) -> Array:
-            return np.arcsinh((effects - line.offsets[column] * inverse) / self._unit)
-
-        start = asinh(line.slopes[column] * inverse)[:, 0].clip(-20, 20)
-        widening = self._widenings[column]
-        ends = (
-            asinh(widening * end)[:, 0].clip(-_FARTHEST, _FARTHEST)
-            for end in (prior.lower, prior.upper)
-        )
-        bounds = None if prior.is_smooth else tuple(ends)
-        return Axis(start, 0.3 / np.cosh(start), asinh(widening * prior.landmarks), bounds)
+        scale = np.exp(np.clip(self._split(outer)[0], -600, 600))
+        return self._effects.axis(column, self._line.slopes[column], None, scale)
 
     def _further_axis(self, outer: Array, name: str) -> Axis:
         """Nothing is known of where its posterior lies, so its prior is the guide."""
@@ -179,8 +135,9 @@ class LawIntegral:
         inverse = np.exp(-np.clip(v, -600, 600))
         marks, limits = [], []  # each limit is a pair of ends, within which there may be many peaks
         if prior is not None:
-            marks.append((prior.landmarks - self._line.origin) * inverse[:, None])
-            ends = [(end - self._line.origin) * inverse for end in (prior.lower, prior.upper)]
+            origin = self._origin(1 / inverse, c)
+            marks.append((prior.landmarks - origin[:, None]) * inverse[:, None])
+            ends = [(end - origin) * inverse for end in (prior.lower, prior.upper)]
             limits += [] if prior.is_smooth else [ends]
         if law.log_median and self._likelihood.has_failures:
             own = law.further["threshold"]

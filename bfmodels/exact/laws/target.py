@@ -29,10 +29,10 @@ class TargetIntegral(LawIntegral):
         log_life: Callable[..., Array],
         side: int,
     ) -> None:
-        super().__init__(likelihood, law, [], priors)
+        super().__init__(likelihood, law, priors)
         self._share, self._log_life, self._side = share, log_life, side
 
-    def _location(self, v: Array, x: Array, last: Array) -> tuple[Array, Array]:
+    def _location(self, v: Array, x: Array, c: Array, last: Array) -> tuple[Array, Array]:
         u, log_distance = self._further_alone(v, x), last.clip(-600, 600)
         at_life = self._edge(v, u) + self._side * np.exp(log_distance)
         noise, column, share = self._law.noise_at(v, u), at_life[:, None], self._share

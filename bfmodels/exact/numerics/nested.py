@@ -42,9 +42,13 @@ class Nested:
     def log_total(self) -> float:
         return float(self._outermost.log_total[0])
 
-    def weighted_points(self) -> tuple[Array, Array, Array]:
-        """Points as rows, their weights, and even offsets that fill the gaps in the first axis."""
-        first, *copies = _SIZES[len(self._axes)]
+    def weighted_points(self, cells: int | None = None) -> tuple[Array, Array, Array]:
+        """Points as rows, their weights, and even offsets that fill the gaps in the first axis.
+
+        `cells` is the number of places on that axis.
+        """
+        usual, *copies = _SIZES[len(self._axes)]
+        first = cells or usual
         edges = self._first_edges(first)
         points, log_cells = ((edges[1:] + edges[:-1]) / 2)[:, None], np.log(np.diff(edges))
         for each, step in zip(copies, _STEPS, strict=False):

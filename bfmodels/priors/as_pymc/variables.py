@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -67,15 +68,21 @@ def confined(
     )
 
 
-def signed_law(name: str, law: Frozen) -> Tensor:
-    """Add a variable of either sign to the current model, with a SciPy or PreliZ density."""
-    lower, upper = (bound if np.isfinite(bound) else None for bound in law.support())
+def signed_law(name: str, density: PriorDensity, quantiles: Callable[[Array], Array]) -> Tensor:
+    """Add a variable of either sign to the current model, with a density that PyMC lacks."""
+    lower, upper = (end if np.isfinite(end) else None for end in (density.lower, density.upper))
     is_bounded = lower is not None or upper is not None
     transform = pm.distributions.transforms.Interval(lower, upper) if is_bounded else None
+    [median] = quantiles(np.array([0.5])).tolist()
+
+    def random(rng: np.random.Generator, size: Any) -> Array:
+        levels = np.asarray(rng.random(size))
+        return quantiles(levels.ravel()).reshape(levels.shape)
+
     return pm.CustomDist(
         name,
-        logp=lambda value: Special(law.signed_log_pdf)(value),
-        random=lambda rng, size: law.quantiles(rng.random(size)),
-        support_point=lambda rv, size: pm.math.zeros_like(rv) + float(law.quantiles(np.array(0.5))),
+        logp=lambda value: Special(density.log_pdf)(value),
+        random=random,
+        support_point=lambda rv, size: pm.math.zeros_like(rv) + median,
         default_transform=transform,
     )

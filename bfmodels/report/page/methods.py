@@ -47,9 +47,9 @@ def methods_of(
     if robustness:
         sentences += spans(robustness)
     if (fits := family.checks.fits) is not None:
+        test, *sources = sections.fit_test
         sentences.append(
-            f"A chi-square test of the averaged model's fit {cite('Akritas', 'Hjort')} found "
-            f"{'no' if fits else 'a'} misfit at the level {LEVEL:g}."
+            f"{test} {cite(*sources)} found {'no' if fits else 'a'} misfit at the level {LEVEL:g}."
         )
     if record.doubts:
         sentences.append("Some diagnostics failed, so these figures are not reliable.")

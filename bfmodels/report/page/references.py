@@ -37,6 +37,11 @@ REFERENCES = {
         "Lee, M. D., and Wagenmakers, E.-J. (2013). Bayesian Cognitive Modeling: A Practical "
         "Course. Cambridge University Press.",
     ),
+    "Grambsch": (
+        "Grambsch and Therneau, 1994",
+        "Grambsch, P. M., and Therneau, T. M. (1994). Proportional hazards tests and diagnostics "
+        "based on weighted residuals. Biometrika, 81, 515–526.",
+    ),
     "Martin": (
         "Martin et al., 2026",
         "Martin, O. A., et al. (2026). ArviZ: a modular and flexible library for exploratory "

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import special
 
 from bfmodels.catalogue.regressions.future.counts import count_quantiles, distribution_function
-from bfmodels.catalogue.regressions.predictions import Predictions, Weights, weighty
+from bfmodels.catalogue.regressions.predictions import Predictions
+from bfmodels.catalogue.terms.posterior import Weights, weighty
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.data.counted import distinct

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy import special
 
-from bfmodels.catalogue.regressions.predictions import Predictions, Weights, mixed
+from bfmodels.catalogue.regressions.predictions import Predictions
+from bfmodels.catalogue.terms.posterior import Weights, mixed
 from bfmodels.common.types import Array
 from bfmodels.exact.margins import Fixed, Margin, Points
 

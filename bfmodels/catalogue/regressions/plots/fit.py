@@ -1,55 +1,52 @@
 """The fit of each law, and of their average, against the estimate that assumes none."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bfmodels.catalogue.regressions import findings
 from bfmodels.catalogue.regressions.predictions import Predictions
+from bfmodels.catalogue.terms import inclusion
+from bfmodels.catalogue.terms.survival import BAND, CURVES, survival_panels
 from bfmodels.common.text import from_log
 from bfmodels.common.types import Array
 from bfmodels.data.counted import CountedRows
 from bfmodels.laws.numeric import noise_of
-from bfmodels.record.findings import Findings
 from bfmodels.record.view import RecordView
 from bfmodels.report.nonparametric import survival_steps
 from bfmodels.report.plots.canvas import (
     COLOURS,
-    MANY_PANELS,
     NothingToPlot,
     label,
     legend_below,
-    linear_x,
     log_x,
     panels,
 )
-from bfmodels.report.plots.steps import draw_steps, limit_shares, thinned
+from bfmodels.report.plots.steps import thinned
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_CURVES, _UNITS, _MOST_PANELS = 400, 40, 6
+_MOST_PANELS = 6
 _PERCENTS = np.array([0.001, 0.01, 0.1, 0.5, 1, 5, 10, 50, 90, 99])
-_BAND = np.array([0.025, 0.5, 0.975])
 
 
 def probability_plots(view: RecordView) -> "Figure":
     """For each of the best laws, the data and its fit, on the axes that make it a line."""
-    found, predictions = view.leading, findings.predictions_of(view)
+    found, predictions = view.leading, inclusion.posteriors_of(view)
     if not predictions.sample.event.any():
         raise NothingToPlot("No unit failed, so there is no point to plot. Use bf.plots.survival.")
     laws = predictions.space.laws
     if len(laws) > _MOST_PANELS:
-        laws = sorted(laws, key=lambda law: -findings.log_probability_of(found, law))[:_MOST_PANELS]
+        laws = sorted(laws, key=lambda law: -inclusion.log_probability_of(found, law))[
+            :_MOST_PANELS
+        ]
     handles: dict[str, Any] = {}
     figure, all_axes = panels(len(laws), 2.5)
     for law, axes in zip(laws, all_axes, strict=True):
         [part] = max(predictions.space.having(law), key=found.posterior.log_probability)
         handles |= _paper(axes, predictions, part)
-        log_probability = findings.log_probability_of(found, law)
+        log_probability = inclusion.log_probability_of(found, law)
         axes.set_title(label(f"{law}: probability {from_log(log_probability, 2)}", 34), fontsize=10)
     legend_below(figure, handles)
     return figure
@@ -57,30 +54,17 @@ def probability_plots(view: RecordView) -> "Figure":
 
 def fitted_survival(view: RecordView) -> "Figure":
     """The data's survival curves against the fit that is averaged over the hypotheses."""
-    found, predictions, weights = (
-        view.leading,
-        findings.predictions_of(view),
-        view.leading.case().weights,
-    )
-    subsets, sample = _subsets(found, predictions), predictions.sample
-    handles: dict[str, Any] = {}
-    figure, all_axes = panels(len(subsets), 2.3 if len(subsets) > 2 else 3)
-    for (title, units), axes in zip(subsets.items(), all_axes, strict=True):
-        own = sample.take(units)
-        times = np.linspace(own.entry.min(), 1.05 * own.times.max(), 120)
-        evenly = np.linspace(1, own.n, min(_UNITS, own.n)).round()
-        rows = np.flatnonzero(units)[np.searchsorted(np.cumsum(own.counts), evenly)]
+    predictions = inclusion.posteriors_of(view)
+    chosen = predictions.evenly(view.leading.case().weights, CURVES).items()
+
+    def hazards(rows: Array, ages: Array) -> Array:
         at = [term.coded(term.values[rows]) for term in predictions.terms]
-        low, middle, high = np.quantile(_curves(predictions, weights, at, times), _BAND, axis=0)
-        handles |= draw_steps(axes, own)
-        [handles["fit, averaged over the hypotheses"]] = axes.plot(times, middle, color=COLOURS[0])
-        handles["95% band"] = axes.fill_between(times, low, high, color=COLOURS[0], alpha=0.2, lw=0)
-        axes.set(xlabel="time", ylabel="share surviving")
-        axes.set_title(label(title, 30 if len(subsets) <= MANY_PANELS else 18, 2), fontsize=10)
-        linear_x(axes, 3 if len(subsets) > 1 else 6)
-    limit_shares(all_axes)
-    legend_below(figure, handles)
-    return figure
+        logs = [predictions.log_survival(part, ages[:, None, None], at, x) for part, x in chosen]
+        # Under a hypothesis with no term, one row stands for all.
+        size = max(each.shape[1] for each in logs)
+        return -np.dstack([each.repeat(size // each.shape[1], axis=1) for each in logs])
+
+    return survival_panels(view, hazards, reach=1.05)
 
 
 @np.errstate(all="ignore")
@@ -91,7 +75,7 @@ def _paper(axes: Any, predictions: Predictions, part: int) -> dict[str, Any]:
 
     def failed_by(time: float) -> Array:
         scores = (np.log(time) - draws["location"]) / draws["dispersion"]
-        return draws.quantiles(np.exp(noise.logcdf(scores)), _BAND)
+        return draws.quantiles(np.exp(noise.logcdf(scores)), BAND)
 
     def height(shares: Array) -> Array:
         """A law whose shape depends on its parameters is a line only at their medians."""
@@ -129,32 +113,13 @@ def _paper(axes: Any, predictions: Predictions, part: int) -> dict[str, Any]:
 def _at_the_average(predictions: Predictions, part: int) -> CountedRows:
     """The sample with each time moved to the average covariates, by the median effects."""
     sample, draws = predictions.sample, predictions.draws(part)
-    if not (terms := [predictions.terms[i] for i in predictions.space.models[part - 1][1]]):
-        return sample
-    columns = np.hstack([term.coded(term.values) for term in terms])
-    effects = np.array([draws.quantiles(each, 0.5) for each in draws["effects"].T])
-    factors = np.exp(np.clip(-columns @ effects, -200, 200))
+    logs = np.zeros(sample.size)
+    for place, term in zip(predictions.places(part), predictions.terms_of(part), strict=True):
+        if term.size:
+            effects = (predictions.log_ratios(part, place, step) for step in np.eye(term.size))
+            logs += term.columns @ [draws.quantiles(each, 0.5) for each in effects]
+        else:  # one draw, since the clusters' medians would hide some of the scatter
+            logs += draws[f"clusters_{place}"][0, term.values]
+    factors = np.exp(np.clip(-logs, -200, 200))
     moved = {name: getattr(sample, name) * factors for name in ("times", "lower", "entry")}
     return replace(sample, **moved)
-
-
-def _curves(
-    predictions: Predictions, weights: Mapping[int, float], at: Sequence[Array], times: Array
-) -> Array:
-    """Evenly chosen posterior curves by times: each the average over the rows of `at`."""
-    curves = []
-    for part, chosen in predictions.evenly(weights, _CURVES).items():
-        shares = np.exp(predictions.log_survival(part, times[:, None, None], at, chosen)).mean(
-            axis=1
-        )
-        with np.errstate(all="ignore"):
-            curves.append(np.nan_to_num(shares / shares[0]).T)
-    return np.vstack(curves)
-
-
-def _subsets(found: Findings, predictions: Predictions) -> dict[str, Array]:
-    """The units by the most probable term: its levels, its few values, or its thirds."""
-    if not predictions.terms:
-        return {"": np.ones(predictions.sample.size, bool)}
-    term = findings.likeliest_term(found, predictions.terms)
-    return dict(islice(term.strata(_MOST_PANELS).items(), 2 * _MOST_PANELS))

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bfmodels.catalogue.regressions import findings
 from bfmodels.catalogue.regressions.future.forecast import Forecast, is_beyond
-from bfmodels.data.covariates import coded_at
+from bfmodels.catalogue.terms import inclusion
+from bfmodels.data.covariates.at import coded_at
 from bfmodels.laws.numeric import noise_of
 from bfmodels.record.estimates import USUAL_PROBABILITY
 from bfmodels.record.view import RecordView
@@ -23,7 +23,7 @@ _WIDE = 30  # the range of hazards that calls for a log axis
 
 def hazard_plot(view: RecordView, at: Any = None) -> "Figure":
     """The averaged hazard over the ages that were seen."""
-    predictions, weights = findings.predictions_of(view), view.leading.case().weights
+    predictions, weights = inclusion.posteriors_of(view), view.leading.case().weights
     coded, sample = coded_at(predictions.terms, at)[0], predictions.sample
     ages = np.linspace(predictions.first_entry, sample.times.max(), _AGES + 1)[1:, None]
     curves = []
@@ -50,7 +50,7 @@ def hazard_plot(view: RecordView, at: Any = None) -> "Figure":
 
 def forecast_plot(view: RecordView, horizons: Sequence[float]) -> "Figure":
     """The survivors' failures up to the longest horizon, with a mark at each."""
-    predictions, weights = findings.predictions_of(view), view.leading.case().weights
+    predictions, weights = inclusion.posteriors_of(view), view.leading.case().weights
     forecast = Forecast(predictions, weights, effort=1 / _HORIZONS)
     times = max(horizons) * np.linspace(0, 1, _HORIZONS + 1) ** 2
     times = np.unique([*times, *horizons])

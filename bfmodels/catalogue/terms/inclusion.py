@@ -2,17 +2,15 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from bfmodels.catalogue.regressions.hypotheses import Models
-from bfmodels.catalogue.regressions.predictions import Predictions
+from bfmodels.catalogue.terms.hypotheses import Models
 from bfmodels.common.errors import InputError
-from bfmodels.data.covariates import Term
+from bfmodels.data.covariates.terms import Term, plain
 from bfmodels.hypotheses.spaces import Parts
-from bfmodels.laws.modifiers import Modified
 from bfmodels.record.estimates import Case
 from bfmodels.record.findings import Findings
 from bfmodels.record.view import RecordView
@@ -29,7 +27,7 @@ def models_in(found: Findings) -> Models:
     return found.space
 
 
-def predictions_of(view: RecordView) -> Predictions:
+def posteriors_of(view: RecordView) -> Any:
     if view.estimates.posteriors is None:
         raise InputError("This result has lost its posteriors. Run the analysis again.")
     return view.estimates.posteriors
@@ -48,16 +46,14 @@ def log_probability_of(found: Findings, name: str) -> float:
     return float(np.logaddexp.reduce(logs))
 
 
-def laws_of_form(view: RecordView, form: str) -> list[str]:
-    """Those of the package's laws in the result that are a "cure", "threshold" or "mixture"."""
-    laws = getattr(view.estimates.posteriors, "laws", {})
-    return [name for name, law in laws.items() if isinstance(law, Modified) and law.form == form]
+def of(found: Findings, name: str, among: Sequence[Parts] | None = None) -> Inclusion:
+    """A term's or a law's probability, its log inclusion Bayes factor, and that one's error.
 
-
-def inclusion(found: Findings, name: str, among: Sequence[Parts] | None = None) -> Inclusion:
-    """A term's or a law's probability, its log inclusion Bayes factor, and that one's error."""
+    The probability is over all the hypotheses, and the Bayes factor over the matched ones `among`.
+    """
     space, posterior = models_in(found), found.posterior
-    having, among = set(space.having(name)), among or space.listed()
+    having, allowed = set(space.having(name)), set(among or space.listed())
+    among = [parts for parts in space.matched(name) if parts in allowed]
     sides = [x for x in among if x in having], [x for x in among if x not in having]
     before, after = (
         [np.array([log(parts) for parts in side]) for side in sides]
@@ -76,7 +72,7 @@ def inclusion(found: Findings, name: str, among: Sequence[Parts] | None = None) 
         for logs, side in zip(after, sides, strict=True)
     ]
     return Inclusion(
-        float(special.expit(odds_after)),
+        min(float(np.exp(log_probability_of(found, name))), 1.0),
         float(odds_after - odds_before),
         float(np.linalg.norm(np.hstack(errors))),
     )
@@ -85,9 +81,9 @@ def inclusion(found: Findings, name: str, among: Sequence[Parts] | None = None) 
 def inclusions(found: Findings) -> dict[str, Inclusion]:
     """For each term and law that has one. Without terms the laws' probabilities say it all."""
     space, each = models_in(found), {}
-    for name in [*space.terms, *space.laws] if space.terms else []:
+    for name in [*space.terms, *filter(None, space.laws)] if space.terms else []:
         with suppress(InputError):
-            each[name] = inclusion(found, name)
+            each[name] = of(found, name)
     return each
 
 
@@ -97,10 +93,16 @@ def term_factors(found: Findings) -> dict[str, float]:
     return {name: own.log_bf for name, own in inclusions(found).items() if name in terms}
 
 
+def fixed_terms(found: Findings) -> list[str]:
+    """The terms that are in every hypothesis."""
+    space = models_in(found)
+    return [name for name in space.terms if len(space.having(name)) == space.size]
+
+
 def likeliest_term(found: Findings, terms: Sequence[Term]) -> Term:
-    """A term that is in every hypothesis comes first."""
+    """A term that is in every hypothesis comes first. It is a number or a factor."""
     factors = term_factors(found)
-    return max(terms, key=lambda term: factors.get(term.name, np.inf))
+    return max(plain(terms), key=lambda term: factors.get(term.name, np.inf))
 
 
 def term_factors_by_law(found: Findings, term: str, laws: Sequence[str]) -> dict[str, float]:
@@ -108,13 +110,5 @@ def term_factors_by_law(found: Findings, term: str, laws: Sequence[str]) -> dict
     space, each = models_in(found), {}
     for law in laws:
         with suppress(InputError):
-            each[law] = inclusion(found, term, space.having(law)).log_bf
+            each[law] = of(found, term, space.having(law)).log_bf
     return each
-
-
-def direction_of(term: Term, is_longer: bool) -> str:
-    """A clause for an effect of this sign."""
-    if not term.levels:
-        return f"life is {'longer' if is_longer else 'shorter'} at more of {term.name!r}"
-    shorter, longer = term.levels if is_longer else term.levels[::-1]
-    return f"life is longer for {longer!r} than for {shorter!r} of {term.name!r}"

@@ -1,0 +1,1 @@
+"""Cox's regression: hazard ratios with no law of life."""

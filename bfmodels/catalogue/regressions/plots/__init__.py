@@ -1,0 +1,1 @@
+"""The plots of a study of laws and terms."""

@@ -1,0 +1,1 @@
+"""What the accelerated-life and Cox regressions share: terms, their priors, and their evidence."""

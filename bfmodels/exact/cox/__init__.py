@@ -1,0 +1,1 @@
+"""Cox's partial likelihood in NumPy, and its integrals."""
