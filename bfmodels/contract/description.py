@@ -63,8 +63,12 @@ def described(
     """A prior may be a label. `own_estimates` is what each sample alone says of a parameter."""
     proper = {name: prior for name, prior in priors.items() if isinstance(prior, Prior | LinePrior)}
     totals = {name: total_time_of(sample) for name, sample in samples.items()}
-    conflicts = {f"prior: {n}": _conflict(n, p, own_estimates(n)) for n, p in proper.items()}
-    conflicts = {subject: text for subject, text in conflicts.items() if text}
+    far: dict[str, list[str]] = {}
+    for name, prior in proper.items():
+        for of, value in own_estimates(name).items():
+            if prior.is_far_from(value):  # the priors that several laws each have share a caution
+                far.setdefault(name.removesuffix(f"[{of}]"), []).append(f"{value:.3g} for {of!r}")
+    conflicts = {f"prior: {name}": _conflict(name, own) for name, own in far.items()}
     return Description(
         data={name: counts_of(sample) for name, sample in samples.items()},
         total_times={name: total for name, total in totals.items() if total is not None},
@@ -77,12 +81,10 @@ def described(
     )
 
 
-def _conflict(name: str, prior: Prior | LinePrior, estimates: Mapping[str, float]) -> str:
-    far = [f"{value:.3g} for {of!r}" for of, value in estimates.items() if prior.is_far_from(value)]
+def _conflict(name: str, far: list[str]) -> str:
     rest = f" and {len(far) - 3} more" if len(far) > 3 else ""
-    note = (
+    return (
         f"The data lie far out in the tail of the prior for {name}: their own estimate "
         f"({', '.join(far[:3])}{rest}) is outside its central 99%. The Bayes factor leans on that "
         "tail, so check the prior's parameters and units."
     )
-    return note if far else ""

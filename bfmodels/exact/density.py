@@ -14,6 +14,7 @@ from bfmodels.exact.numerics.quadrature import FAR, LogIntegrand, around, log_in
 LANDMARK_LEVELS = np.array([1e-3, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 0.999])
 AT_ZERO = -1e6  # the logarithm that stands for a point mass at zero
 _NO_ATOMS = np.zeros((2, 0))
+_FARTHEST = 300.0  # an asinh, whose value can still be squared
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,21 @@ class PriorDensity:
         return high
 
 
+class LineDensity(PriorDensity):
+    """That of a parameter of either sign, which then stands where the logarithm does."""
+
+    def log_mass(self, lower: Array | float = -np.inf, upper: Array | float = np.inf) -> Array:
+        """Over the asinh, in which even a Cauchy's tails end."""
+
+        def log_f(u: Array, _: Array) -> Array:
+            near = np.clip(u, -_FARTHEST, _FARTHEST)
+            return np.where(u == near, self.log_pdf(np.sinh(near)) + np.log(np.cosh(near)), -np.inf)
+
+        ends = np.maximum(lower, self.lower), np.minimum(upper, self.upper)
+        low, high = (np.clip(np.arcsinh(end), -_FARTHEST, _FARTHEST) for end in ends)
+        return log_integral(log_f, [np.arcsinh(self.landmarks)], low, np.maximum(low, high))
+
+
 def gamma_density(shape: float, rate: float, power: int = 1) -> PriorDensity:
     """A gamma prior, or with `power` −1 an inverse gamma prior."""
 
@@ -150,9 +166,9 @@ def positive_part(
 def line_density(
     log_pdf: Callable[[Array], Array], quantiles: Sequence[Array], lower: float, upper: float
 ) -> PriorDensity:
-    """That of a parameter of either sign, which then stands where the logarithm does."""
+    """It has `quantiles` for each of its components."""
     spans = [around(np.median(each), np.ptp(each[np.isfinite(each)]) / 6) for each in quantiles]
-    return PriorDensity(log_pdf, np.hstack(spans), lower, upper)
+    return LineDensity(log_pdf, np.hstack(spans), lower, upper)
 
 
 def _landmarks(quantiles: Array) -> Array:

@@ -11,7 +11,7 @@ from scipy import special
 
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array, Tensor
-from bfmodels.exact.density import LANDMARK_LEVELS, PriorDensity, line_density
+from bfmodels.exact.density import LANDMARK_LEVELS, LineDensity, PriorDensity, line_density
 from bfmodels.exact.numerics.quadrature import around
 from bfmodels.priors import as_pymc
 from bfmodels.priors.frozen import Frozen, is_foreign, translated
@@ -116,7 +116,7 @@ class CutPrior(LinePrior):
         ends = (
             (max(whole.lower, 0), whole.upper) if side > 0 else (whole.lower, min(whole.upper, 0))
         )
-        return PriorDensity(
+        return LineDensity(
             lambda x: np.where(side * x >= 0, whole.log_pdf(x) - log_kept, -np.inf),
             np.hstack([whole.landmarks, quantiles(LANDMARK_LEVELS)[None]]),
             *ends,
@@ -159,7 +159,7 @@ def student_density(freedom: float, centre: float, scale: float) -> PriorDensity
         scores = special.ndtri(levels) if freedom == math.inf else special.stdtrit(freedom, levels)
         return centre + scale * np.where(levels == 0.5, 0, scores)
 
-    return PriorDensity(log_pdf, around(centre, scale), log_quantiles=quantiles)
+    return LineDensity(log_pdf, around(centre, scale), log_quantiles=quantiles)
 
 
 def _as_student(call: Any) -> tuple[float, float, float] | None:

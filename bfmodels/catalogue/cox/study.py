@@ -265,7 +265,7 @@ class CoxRegression(Study, Exact):
 
     def _own_estimates(self, name: str) -> dict[str, float]:
         for places, effects, information in self._widest_peaks:
-            values = self.effects.stated_values(self._terms_at(places), {"effects": effects[None]})
+            values = self.effects.outsized(self._terms_at(places), {"effects": effects[None]})
             if name in values and not self._is_unbounded(information):
                 return {self.space.label_of((NO_LAW, places)): values[name].item()}
         return {}

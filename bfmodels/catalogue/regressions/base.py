@@ -116,7 +116,10 @@ class LawStudy(Study, Exact):
         return self.law_priors.effects
 
     def options_for(self, part: int, options: Options) -> Options:
-        law = self.laws[self.space.models[part - 1][0]]
+        name, places = self.space.models[part - 1]
+        if not all(term.size for term in self._terms_at(places)):
+            return options  # a frailty's draws are costly, and their route chooses how many
+        law = self.laws[name]
         # With a dozen laws, one heavy weight by chance would often put the whole result in doubt.
         options = replace(options, has_second_try=is_known(law))
         if isinstance(law, Mixture):
@@ -262,7 +265,7 @@ class LawStudy(Study, Exact):
             point = {n: np.array([x]) for n, x in own.items()} | {"effects": effects[None]}
             terms = self._terms_at(places)
             values = self.law_priors.under(law).values(law, terms, point)
-            values |= self.effects.stated_values(terms, point)
+            values |= self.effects.outsized(terms, point)
             found.append((top, name, {n: x.item() for n, x in values.items()}))
         return found
 

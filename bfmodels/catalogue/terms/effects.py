@@ -16,7 +16,7 @@ from bfmodels.common.weighted import WeightedDraws
 from bfmodels.data.covariates.at import unknown_term
 from bfmodels.data.covariates.terms import Cluster, Term
 from bfmodels.exact.effects import EffectPrior
-from bfmodels.priors.line import CutPrior, LinePrior
+from bfmodels.priors.line import USUAL_RANGE, CutPrior, LinePrior
 from bfmodels.priors.prior import Prior
 
 _FRAILTY = "HalfStudentT(nu=3, sigma=1)"
@@ -142,10 +142,17 @@ class EffectPriors:
             found[name] = found.get(name, 0) + self._each[term].exact.log_pdf(x)
         return found
 
-    def stated_values(self, terms: Sequence[Term], draws: Mapping[str, Array]) -> dict[str, Array]:
-        """The `values` of the terms that have priors of their own, by the names of those."""
-        values = self.values(terms, draws).items()
-        return {self.name_of(n): x for n, x in values if not self._each[n].is_standardised}
+    def outsized(self, terms: Sequence[Term], point: Mapping[str, Array]) -> dict[str, Array]:
+        """By name, the values at one point that are larger than their own priors allow.
+
+        A value near zero is no fault of a prior, but the evidence against its term.
+        """
+        found = {}
+        for term, x in self.values(terms, point).items():
+            usual = self._each[term].prior.density.quantiles(USUAL_RANGE)
+            if not self._each[term].is_standardised and abs(x.item()) > np.abs(usual).max():
+                found[self.name_of(term)] = x
+        return found
 
     def log_widening(self, places: Sequence[int], draws: WeightedDraws, factor: float) -> Array:
         """At each draw, the log of priors that are this much wider over those in use."""
