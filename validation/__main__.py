@@ -19,6 +19,7 @@ PARTS = [
     "laws",
     "recovery",
     "forecasts",
+    "trials",
     "conclusions",
     "large",
     "census",

@@ -65,6 +65,7 @@ def example(name):
 
 CASES = {f.__name__: f for f in (thirteen, long_names, regression, unreliable, own_models)}
 CASES |= {n: example(n) for n in ("leukaemia", "freund", "cracks", "aircraft", "carbon-fibres")}
+CASES |= {n: example(n) for n in ("trial", "ovens")}
 
 
 @pytest.fixture(scope="module")

@@ -37,6 +37,7 @@ QUICK = {
     bf.LifetimeRegression: lambda: bf.example(
         "remissions", hypotheses=["weibull: 1", "gamma: treat"]
     ),
+    bf.CoxRegression: lambda: bf.example("trial"),
 }
 
 

@@ -41,6 +41,7 @@ CASES = {
         {"covariates": X, "hypotheses": ["weibull: 1", "exponential: x"], "priors": WIDE},
         (OLD, NEW),
     ),
+    bf.CoxRegression: ({"covariates": X, "direction": {"x": "longer"}}, (OLD, NEW[::-1])),
 }
 
 
