@@ -17,12 +17,12 @@ X, ENTRY, FAILED = 7 * UNIT % 11, (5 * UNIT % 7) * (UNIT % 2), UNIT % 4 != 1
 TIME = ENTRY + 1 + ((3 * UNIT**2 + UNIT) % 13) // (1 + X // 4)
 TERMS, SITE = {"x": X, "g": np.array(list("abc"))[UNIT % 3]}, np.array(list("pq"))[UNIT // 5 % 2]
 # By late entry and strata, of coxph(~ x + g): both log likelihoods and the three hazard ratios;
-# and the lesser P-value of cox.zph(transform = "rank").
+# and the lesser P-value of cox.zph, with the failures' ranks as its transform.
 COXPH = {
-    (False, False): (-149.3453323, -147.8295160, 1.0855532, 0.8553332, 0.8713266, 0.286771),
-    (True, False): (-133.3120380, -130.7153220, 1.1208398, 0.8505281, 0.8957590, 0.142619),
-    (False, True): (-119.3508319, -117.4420242, 1.0956737, 0.7911167, 0.7999118, 0.397700),
-    (True, True): (-103.8084063, -101.2425136, 1.1194209, 0.8156458, 0.8676902, 0.204712),
+    (False, False): (-149.3453323, -147.8295160, 1.0855532, 0.8553332, 0.8713266, 0.347365),
+    (True, False): (-133.3120380, -130.7153220, 1.1208398, 0.8505281, 0.8957590, 0.178364),
+    (False, True): (-119.3508319, -117.4420242, 1.0956737, 0.7911167, 0.7999118, 0.455710),
+    (True, True): (-103.8084063, -101.2425136, 1.1194209, 0.8156458, 0.8676902, 0.240055),
 }
 
 
@@ -37,10 +37,11 @@ def test_against_coxph_under_ties_entry_and_strata(case):
     found = study.ml_estimates()
     assert found["1"]["log_likelihood"] == pytest.approx(null, abs=1e-6)
     assert list(found["x + g"].values()) == pytest.approx([*ratios, top], abs=2e-6)
-    check = bf.crosscheck(study, rng=1)
+    check = bf.crosscheck(made_up(*case, hypotheses=["1", "x"]), rng=1)
     assert check.reliable
     assert check.results["bridge"].evidence["1"].log_evidence == pytest.approx(null, abs=1e-6)
-    assert check.to_dict()["fit_p_value"] == pytest.approx(2 * p_value, rel=0.01)  # two terms
+    of_both_terms = bf.compare(study, rng=1).to_dict()["fit_p_value"]
+    assert of_both_terms == pytest.approx(2 * p_value, rel=1e-4)
 
 
 @pytest.mark.parametrize(

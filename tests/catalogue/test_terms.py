@@ -132,18 +132,20 @@ def test_a_frailty_against_gauss_hermite_quadrature():
     failures, total = (np.bincount(clusters, x)[:, None] for x in (sample.event, sample.times))
     nodes, weights = special.roots_hermitenorm(150)
     locations, spreads = np.linspace(-6, 10, 321), np.linspace(0.005, 3.995, 400)
-    likelihood = []
+    likelihood, surviving = [], []
     for spread in spreads * np.pi / np.sqrt(6):  # the prior is in dispersions
         log_scale = locations[:, None, None] + spread * nodes
         each = np.exp(-failures * log_scale - total * np.exp(-log_scale)) @ weights / weights.sum()
         likelihood.append(each.prod(axis=1).sum() * 0.05)
-    truth = np.log(likelihood @ stats.halfnorm.pdf(spreads, scale=0.7) * 0.01)
+        in_a_new_cluster = np.exp(-10 * np.exp(-log_scale[:, 0])) @ weights / weights.sum()
+        surviving.append(each.prod(axis=1) @ in_a_new_cluster * 0.05)
+    prior = stats.halfnorm.pdf(spreads, scale=0.7) * 0.01
+    truth = np.log(likelihood @ prior)
     check = bf.crosscheck(study, rng=1)
     for result in check.results.values():
         assert_evidence(result.evidence["exponential: c"], truth)
-    # A new cluster's lives scatter more than those of any one cluster, whose B10 is 0.152 medians.
-    b10, median = check.life([0.1, 0.5], hypothesis="exponential: c")["median"]
-    assert b10 / median < 0.14
+    share = check.survival(10, hypothesis="exponential: c")["mean"].item()
+    assert share == pytest.approx(surviving @ prior / (likelihood @ prior), abs=0.01)
     loaded = bf.load(check.save("frailty.nc", traces=0))
     assert loaded.survival(5, {"c": 3}).equals(check.survival(5, {"c": 3}))
 
@@ -160,13 +162,17 @@ def test_a_frailty_against_gauss_hermite_quadrature():
         ({"random": ["ward"]}, "'ward'"),
         ({"interactions": [("treat", "treat")]}, "two different"),
         ({"priors": {"location[weibull]": "Normal(2, 1)"}}, "location"),
-        ({**ONE_SIDED, "priors": {"effect[treat]": "Uniform(-2, -1)"}}, "treat"),
     ],
 )
 @pytest.mark.parametrize("study", [bf.LifetimeRegression, bf.CoxRegression])
 def test_what_is_refused_by_name(study, keywords, message):
     with pytest.raises(bf.InputError, match=message):
         study(TRIAL, {"treat": TREAT}, **keywords)
+
+
+def test_a_direction_against_the_whole_prior_is_refused():
+    with pytest.raises(bf.InputError, match="'treat'"):
+        trial(priors={"effect[treat]": "Uniform(-2, -1)"}, **ONE_SIDED)
 
 
 def test_an_interaction_needs_its_parents():

@@ -67,7 +67,7 @@ class CoxRegression(Study, Exact):
     >>> import bfmodels as bf
     >>> study = bf.CoxRegression([90, 70, 40, 31, 9, 8], {"volts": [1, 1, 2, 2, 3, 3]})
     >>> round(bf.compare(study, method="exact").inclusion_bf("volts"), 1)
-    3.3
+    2.9
     """
 
     title = "Cox regression"
