@@ -64,11 +64,32 @@ def _frailty(rng: np.random.Generator) -> Work:
     return _told(lambda: bf.LifetimeRegression(sample, {"cluster": clusters}, **keywords))
 
 
+def _fleet(rng: np.random.Generator) -> Work:
+    ends = rng.uniform(500, 1000, 10_000)
+    starts = ends * rng.uniform(0, 0.5, ends.size)
+    shares = (np.sort(rng.uniform(low**1.1, 1, rng.poisson(4))) for low in starts / ends)
+    ages = [end * own ** (1 / 1.1) for end, own in zip(ends, shares, strict=True)]
+    return _told(lambda: bf.RepairTrend(list(map(bf.Repairs, ages, ends, starts))), "exact")
+
+
+def _causes(method: str) -> Callable[[np.random.Generator], Work]:
+    def job(rng: np.random.Generator) -> Work:
+        lives = rng.weibull([0.8, 1, 1.5, 2, 3, 5], (10_000, 6)) * [9, 6, 3, 2, 1.7, 1.5]
+        sample = _censored(lives.min(axis=1), rng)
+        causes = np.where(sample.event, np.array(list("abcdef"))[lives.argmin(axis=1)], None)
+        return _told(lambda: bf.CompetingCauses(sample, causes), method)
+
+    return job
+
+
 JOBS: dict[str, Callable[[np.random.Generator], Work]] = {
     "RoBSA's ten models, by the bridge": _robsa,
     "Cox, one term on 100,000 units, exactly": _cox("exact"),
     "Cox, the same by the bridge": _cox("bridge"),
     "a Weibull frailty over 1,000 clusters of 3": _frailty,
+    "10,000 repaired systems, exactly": _fleet,
+    "six causes on 10,000 units, exactly": _causes("exact"),
+    "six causes, the same by the bridge": _causes("bridge"),
 }
 
 

@@ -1,3 +1,4 @@
+from .catalogue.causes.study import CompetingCauses as CompetingCauses
 from .catalogue.cox.study import CoxRegression as CoxRegression
 from .catalogue.examples import example as example
 from .catalogue.groups.blocks import ExactBlocks as ExactBlocks
@@ -6,9 +7,11 @@ from .catalogue.groups.studies.freund import FreundRates as FreundRates
 from .catalogue.groups.studies.weibull import InverseWeibullShapes as InverseWeibullShapes
 from .catalogue.groups.studies.weibull import WeibullShapes as WeibullShapes
 from .catalogue.groups.study import GroupStudy as GroupStudy
+from .catalogue.loads.study import LoadSharing as LoadSharing
 from .catalogue.observe import observe as observe
 from .catalogue.regressions.study import LifetimeLaws as LifetimeLaws
 from .catalogue.regressions.study import LifetimeRegression as LifetimeRegression
+from .catalogue.repairs.study import RepairTrend as RepairTrend
 from .catalogue.samples.performance import PerformanceIndex as PerformanceIndex
 from .catalogue.samples.performance_summary import PerformanceSummary as PerformanceSummary
 from .catalogue.samples.sequential import SequentialScale as SequentialScale
@@ -34,6 +37,7 @@ from .data import datasets as datasets
 from .data import simulate as simulate
 from .data.lifetimes import Lifetimes as Lifetimes
 from .data.pairs import Pairs as Pairs
+from .data.repairs import Repairs as Repairs
 from .data.systems import SequentialSystems as SequentialSystems
 from .distributions.freund import Freund as Freund
 from .distributions.inverted_exponential import (
@@ -45,4 +49,6 @@ from .tables.designs import read_lifetimes as read_lifetimes
 from .tables.designs import read_pairs as read_pairs
 from .tables.designs import read_sample as read_sample
 from .tables.designs import read_systems as read_systems
+from .tables.events.causes import read_causes as read_causes
+from .tables.events.repairs import read_repairs as read_repairs
 from .tables.regression import read_regression as read_regression

@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from bfmodels.catalogue.causes.study import CompetingCauses
 from bfmodels.catalogue.cox.study import CoxRegression
 from bfmodels.catalogue.groups.studies.exponential import ExponentialRates
 from bfmodels.catalogue.groups.studies.freund import FreundRates
 from bfmodels.catalogue.groups.studies.weibull import InverseWeibullShapes, WeibullShapes
 from bfmodels.catalogue.job import Job
+from bfmodels.catalogue.loads.study import LoadSharing
 from bfmodels.catalogue.regressions.study import LifetimeLaws, LifetimeRegression
+from bfmodels.catalogue.repairs.study import RepairTrend
 from bfmodels.catalogue.samples.performance import PerformanceIndex
 from bfmodels.catalogue.samples.sequential import SequentialScale
 from bfmodels.common.errors import InputError, check_choice
@@ -18,6 +21,8 @@ from bfmodels.common.keywords import helpful
 from bfmodels.data import datasets
 from bfmodels.data.covariates.transforms import transformed
 from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.repairs import Repairs
+from bfmodels.data.systems import SequentialSystems
 
 
 def _planes(failures: dict[str, int]) -> ExponentialRates:
@@ -60,6 +65,27 @@ def _trial(hypotheses: Iterable[str] | None = None) -> CoxRegression:
 
 def _remissions(hypotheses: Iterable[str] | None = None) -> LifetimeRegression:
     return LifetimeRegression(*_arms(), hypotheses=hypotheses)
+
+
+def _modes() -> CompetingCauses:
+    """Made up: shocks come at any age, wear sets in late, and the test ended at 1,000 hours."""
+    hours = {
+        "shock": [35, 110, 160, 290, 340, 470, 555, 690, 780, 905],
+        "wear": [480, 570, 620, 665, 700, 740, 765, 800, 830, 860, 895, 930, 960, 985],
+        None: [1000] * 6,
+    }
+    causes = [cause for cause, own in hours.items() for _ in own]
+    return CompetingCauses(np.hstack(list(hours.values())), causes)
+
+
+def _pumps() -> RepairTrend:
+    old, older = Repairs([40, 70, 85, 93], end=100), Repairs([55, 110, 140, 148], end=150, start=20)
+    return RepairTrend({"pump 1": old, "pump 2": older})
+
+
+def _rigs(hypotheses: Iterable[str] | None = None) -> LoadSharing:
+    times = [[0.3, 0.7, 1.1], [0.2, 0.9, 1.0], [0.5, 0.6, 0.65], [0.9, 1.2, 1.3]]
+    return LoadSharing(SequentialSystems(times, n=5), hypotheses=hypotheses)
 
 
 EXAMPLES: dict[str, tuple[str, Callable[..., Any]]] = {
@@ -128,6 +154,9 @@ EXAMPLES: dict[str, tuple[str, Callable[..., Any]]] = {
     ),
     "trial": ("Does that treatment lower the hazard, with no law assumed? (Gehan's data)", _trial),
     "ovens": ("How long do parts last when cool, from a test in three ovens? (made up)", _ovens),
+    "modes": ("How many units do shocks claim, and how many does wear? (made up)", _modes),
+    "pumps": ("Do two pumps need repairs ever more often? (made up)", _pumps),
+    "rigs": ("Does each failure in a rig hasten the next? (made up)", _rigs),
 }
 
 
@@ -145,9 +174,9 @@ def example(
     study = EXAMPLES[name][1]()
     if hypotheses is None:
         return study.with_priors(priors) if priors else study
-    if isinstance(study, LifetimeRegression | CoxRegression):
+    if isinstance(study, LifetimeRegression | CoxRegression | LoadSharing):
         return EXAMPLES[name][1](hypotheses).with_priors(priors or {})
-    if isinstance(study, PerformanceIndex | LifetimeLaws):
+    if isinstance(study, PerformanceIndex | LifetimeLaws | CompetingCauses | RepairTrend):
         raise InputError(f"The example {name!r} has its own hypotheses. Leave out yours.")
     data = study.samples["sample"] if isinstance(study, SequentialScale) else study.samples
     return type(study)(data, hypotheses=hypotheses, priors=priors or study.priors)

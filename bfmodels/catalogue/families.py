@@ -3,14 +3,17 @@
 from dataclasses import asdict
 from typing import Any
 
+from bfmodels.catalogue.causes.family import Causes
 from bfmodels.catalogue.cox.family import CoxResults
 from bfmodels.catalogue.groups.family import Groups
 from bfmodels.catalogue.groups.studies.exponential import ExponentialRates
 from bfmodels.catalogue.groups.studies.freund import FreundRates
 from bfmodels.catalogue.groups.studies.weibull import InverseWeibullShapes, WeibullShapes
+from bfmodels.catalogue.loads.family import Loads
 from bfmodels.catalogue.own_models import ModelsFamily, OwnModels
 from bfmodels.catalogue.regressions.family import Regressions
 from bfmodels.catalogue.regressions.study import LifetimeLaws, LifetimeRegression
+from bfmodels.catalogue.repairs.family import Trends
 from bfmodels.catalogue.samples.performance import PerformanceIndex
 from bfmodels.catalogue.samples.sequential import SequentialScale
 from bfmodels.catalogue.targets.family import Targets
@@ -20,7 +23,17 @@ from bfmodels.report.family import Family
 
 FAMILIES = {
     family.tag: family
-    for family in (Family, Groups, Regressions, CoxResults, Targets, ModelsFamily)
+    for family in (
+        Family,
+        Groups,
+        Regressions,
+        CoxResults,
+        Targets,
+        Loads,
+        Trends,
+        Causes,
+        ModelsFamily,
+    )
 }
 # Files of format 3 and before keep only the titles of these. Later studies need no entry.
 _BEFORE_FORMAT_4: list[type[Study]] = [

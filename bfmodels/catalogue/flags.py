@@ -5,6 +5,7 @@ also be one of the dataclasses below, or `priors`, which gets those of --prior. 
 and reaches the library only through the lazy `bf`, so that `--help` starts at once.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -112,6 +113,25 @@ class Rows:
             "(continuously).",
         ),
     ] = None
+
+
+@dataclass(frozen=True)
+class PairRows:
+    x: Annotated[str | None, column("The first component's times.", "--x")] = None
+    y: Annotated[str | None, column("The second component's times.", "--y")] = None
+    x_event: Annotated[str | None, column("Flags in which 1 means that x failed.")] = None
+    y_event: Annotated[str | None, column("Flags in which 1 means that y failed.")] = None
+    x_censored: Annotated[str | None, column("Flags in which 1 means that x is censored.")] = None
+    y_censored: Annotated[str | None, column("Flags in which 1 means that y is censored.")] = None
+    failure_value: FailureValue = None
+    count: Count = None
+
+
+def ages(flag: str, times: list[float]) -> list[float]:
+    """Checked, and in order."""
+    if bad := [time for time in times if not 0 < time < math.inf]:
+        raise bf.InputError(f"{flag} is {bad[0]:g}, but must be a finite time above 0.")
+    return sorted(set(times))
 
 
 def number(flag: str, text: str) -> float:

@@ -12,12 +12,14 @@ from typing import Any
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from bfmodels.catalogue.causes.family import Causes
 from bfmodels.catalogue.groups.family import Groups
 from bfmodels.catalogue.groups.plots import heat_map
 from bfmodels.catalogue.regressions.family import Regressions
 from bfmodels.catalogue.regressions.plots.fit import probability_plots
 from bfmodels.catalogue.regressions.plots.future import forecast_plot, hazard_plot
 from bfmodels.catalogue.regressions.plots.stress import life_stress_plot
+from bfmodels.catalogue.repairs.family import Trends
 from bfmodels.catalogue.terms.family import WithTerms
 from bfmodels.catalogue.terms.forest import forest_plot
 from bfmodels.common.keywords import helpful
@@ -29,10 +31,12 @@ from bfmodels.report.plots.sensitivity import robustness
 
 __all__ = [
     "bridge_weights",
+    "cumulative_repairs",
     "ess",
     "forecast",
     "forest",
     "hazard",
+    "incidence",
     "life_stress",
     "methods",
     "pairwise",
@@ -82,6 +86,26 @@ def survival(result: Result) -> Figure:
     """
     family = family_of(result)
     return family.sections(family).survival_plot()
+
+
+def incidence(result: Result) -> Figure:
+    """The share that has failed of each cause, with its band, over the Aalen–Johansen estimate.
+
+    >>> figure = bf.plots.incidence(bf.compare(bf.example("modes"), method="exact"))
+    """
+    if not isinstance(family_of(result), Causes):
+        raise NothingToPlot("incidence is for CompetingCauses. Use bf.plots.survival.")
+    return survival(result)
+
+
+def cumulative_repairs(result: Result) -> Figure:
+    """The mean number of repairs that a system has had by each age, with the fit.
+
+    >>> figure = bf.plots.cumulative_repairs(bf.compare(bf.example("pumps"), method="exact"))
+    """
+    if not isinstance(family_of(result), Trends):
+        raise NothingToPlot("cumulative_repairs is for RepairTrend. Use bf.plots.survival.")
+    return survival(result)
 
 
 def probability_paper(result: Result) -> Figure:

@@ -52,6 +52,8 @@ class Predicting:
     def inclusion_bf(self, name: str) -> float:
         """For a term or a law: the factor by which the data moved the odds of its hypotheses.
 
+        For `CompetingCauses`, name a cause's law, as in "wear: weibull".
+
         >>> import bfmodels as bf
         >>> round(bf.compare(bf.example("remissions"), method="exact").inclusion_bf("treat"))
         397
@@ -91,6 +93,7 @@ class Predicting:
         at: Mapping[str, Any] | None = None,
         *,
         given: float = 0.0,
+        without: Any = None,
         hypothesis: str | None = None,
         ci_prob: float = 0.95,
     ) -> "pd.DataFrame":
@@ -101,6 +104,7 @@ class Predicting:
         and so does a life that is beyond the data, or a blend of hypotheses that disagree.
 
         With `given`, the fraction is of the units that reach that age. Ages still count from new.
+        For `CompetingCauses`, `without` removes a cause, or several, taking them to be independent.
 
         >>> import bfmodels as bf
         >>> result = bf.compare(bf.example("remissions"), method="exact")
@@ -108,7 +112,7 @@ class Predicting:
         5.0
         """
         shares = [check_number("fraction", each, 0, 1) for each in np.ravel(fraction).tolist()]
-        frame = self._predicted("life", shares, at, given, hypothesis, ci_prob)
+        frame = self._predicted("life", shares, at, given, hypothesis, ci_prob, without)
         return frame.rename_axis("fraction")
 
     @helpful
@@ -118,6 +122,7 @@ class Predicting:
         at: Mapping[str, Any] | None = None,
         *,
         given: float = 0.0,
+        without: Any = None,
         hypothesis: str | None = None,
         ci_prob: float = 0.95,
     ) -> "pd.DataFrame":
@@ -129,8 +134,32 @@ class Predicting:
         0.72
         """
         frame = self._predicted(
-            "survival", as_times("times", times), at, given, hypothesis, ci_prob
+            "survival", as_times("times", times), at, given, hypothesis, ci_prob, without
         )
+        return frame.rename_axis("time")
+
+    @helpful
+    def incidence(
+        self,
+        times: ArrayLike,
+        cause: str,
+        *,
+        given: float = 0.0,
+        without: Any = None,
+        hypothesis: str | None = None,
+        ci_prob: float = 0.95,
+    ) -> "pd.DataFrame":
+        """The share of units that fail of one of `CompetingCauses` by each time, as in `life`.
+
+        The causes' incidences and the `survival` sum to one.
+
+        >>> import bfmodels as bf
+        >>> result = bf.compare(bf.example("modes"), method="exact")
+        >>> result.incidence(800, "shock")["mean"].round(1).item()
+        0.3
+        """
+        ages = as_times("times", times)
+        frame = self._predicted("incidence", ages, cause, given, hypothesis, ci_prob, without)
         return frame.rename_axis("time")
 
     @helpful
@@ -140,6 +169,7 @@ class Predicting:
         at: Mapping[str, Any] | None = None,
         *,
         given: float = 0.0,
+        without: Any = None,
         hypothesis: str | None = None,
         ci_prob: float = 0.95,
     ) -> "pd.DataFrame":
@@ -153,7 +183,7 @@ class Predicting:
         16.0
         """
         ages = [check_number("until", each, 0) for each in np.ravel(until).tolist()]
-        frame = self._predicted("mean_life", ages, at, given, hypothesis, ci_prob)
+        frame = self._predicted("mean_life", ages, at, given, hypothesis, ci_prob, without)
         return frame.rename_axis("until")
 
     @helpful
@@ -164,7 +194,7 @@ class Predicting:
 
         Every censored unit counts as a survivor that stays in service, at its own age and
         covariates. `lower` and `upper` end a prediction interval, which allows for chance, for the
-        parameters and for the choice of hypothesis.
+        parameters and for the choice of hypothesis. For a `RepairTrend` it is the fleet's repairs.
 
         >>> import bfmodels as bf
         >>> study = bf.LifetimeLaws(bf.datasets.leukaemia()["6-MP"], laws=["exponential"])
@@ -194,8 +224,12 @@ class Predicting:
         given: float,
         hypothesis: str | None,
         ci_prob: float,
+        without: Any = None,
     ) -> "pd.DataFrame":
         predict = self._ability("predict", f"{what} {_FOR_REGRESSIONS}")
+        if without is not None or what == "incidence":
+            refusal = f"{'without=' if without else what} is for CompetingCauses."
+            predict = self._ability("without", refusal)(without).predict
         probability, given = check_number("ci_prob", ci_prob, 0, 1), check_number("given", given)
         if given < 0:
             raise InputError(f"given is {given:g}, but must be an age, so at least 0.")

@@ -102,7 +102,7 @@ class _Job:
         )
         found = solve(problem, [self.method], among=among).leading
         space, figures = problem.space, {}
-        first = space.all_equal or (1,)
+        first = space.all_equal or space.first
         for parts in space.listed() if space.is_listed else found.posterior.ranked:
             figures[space.name(parts)] = (
                 found.probability(parts),

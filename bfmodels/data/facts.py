@@ -10,6 +10,7 @@ import numpy as np
 from bfmodels.common.text import counted
 from bfmodels.data.lifetimes import Lifetimes, rows_of, tally
 from bfmodels.data.pairs import Pairs
+from bfmodels.data.repairs import Fleet, Repairs
 from bfmodels.data.systems import SequentialSystems
 
 Sample = TypeVar("Sample")
@@ -36,6 +37,8 @@ def counts_of(sample: Any) -> dict[str, float]:
             systems, failures = len(sample.times), sample.times.size
             censored = systems * sample.n - failures
             return {"systems": systems, "failures": failures, "censored": censored}
+        case Fleet():
+            return {"systems": sample.end.size, "repairs": sample.ages.size + sample.marks}
     return {"observations": len(sample) if isinstance(sample, Sized) else 1}
 
 
@@ -51,17 +54,21 @@ def total_time_of(sample: Any) -> float | None:
                 # The survivors count up to their system's last failure.
                 survivors = sample.n - sample.times.shape[1]
                 return float(sample.times.sum() + survivors * sample.times[:, -1].sum())
+            case Fleet() | Repairs():
+                return float(np.sum(sample.end - sample.start))
     return None
 
 
 def reading_of(samples: Sequence[Any]) -> str:
     """The data in one plain sentence. It is empty for data of a kind that is not ours."""
     kinds = {type(sample) for sample in samples}
+    if kinds in ({Fleet}, {Repairs}):
+        return _reading_of_fleet(samples[0] if Fleet in kinds else Fleet.of(samples))
     if kinds not in ({Lifetimes}, {Pairs}, {SequentialSystems}):
         return ""
     each = list(map(counts_of, samples))
     total = {noun: int(sum(own.get(noun, 0) for own in each)) for own in each for noun in own}
-    layouts = {_origin(sample).layout for sample in samples}
+    layouts = {origin_of(sample).layout for sample in samples}
     if kinds == {Lifetimes}:
         head, failed = counted(total["failures"] + total["censored"], "unit"), "failed"
     else:
@@ -79,6 +86,13 @@ def reading_of(samples: Sequence[Any]) -> str:
     survivors = f"{total['censored']:,}" if total["censored"] else "none"
     ends = f"{total['failures']:,} {failed}{when}, {survivors} still working"
     return f"{', '.join(filter(None, parts))}: {ends}."
+
+
+def _reading_of_fleet(fleet: Fleet) -> str:
+    late = int(np.count_nonzero(fleet.start))
+    watched = f"{late:,} watched only from a later age, and up" if late else "watched from new up"
+    repairs = counted(fleet.ages.size + fleet.marks, "repair")
+    return f"{counted(fleet.end.size, 'system')}, {watched} to age {fleet.end.max():g}: {repairs}."
 
 
 def _when_they_failed(samples: Sequence[Lifetimes], failures: int) -> str:
@@ -101,15 +115,15 @@ def with_origin(sample: Sample, origin: Origin) -> Sample:
     return sample
 
 
-def _origin(sample: Any) -> Origin:
+def origin_of(sample: Any) -> Origin:
     return getattr(sample, "_origin", Origin())
 
 
 def columns_of(samples: list[Any]) -> Columns | None:
     """None unless all the samples were read from a table, and in one way."""
-    found = [_origin(sample).columns for sample in samples]
+    found = [origin_of(sample).columns for sample in samples]
     return deepcopy(found[0]) if found and all(each == found[0] for each in found) else None
 
 
 def cautions_of(samples: Iterable[Any]) -> dict[str, str]:
-    return {key: text for each in samples for key, text in _origin(each).cautions.items()}
+    return {key: text for each in samples for key, text in origin_of(each).cautions.items()}

@@ -11,6 +11,7 @@ import numpy as np
 from bfmodels.common.errors import InputError, check_choice, listing
 from bfmodels.common.types import Array
 from bfmodels.hypotheses import subsets
+from bfmodels.hypotheses.products import Products
 from bfmodels.hypotheses.spaces import Chosen, Hypotheses, Partitions, Parts, partition_counts
 
 PriorProbabilities = str | dict[str, float]
@@ -29,6 +30,11 @@ def check_prior_probabilities(given: Any, space: Hypotheses) -> PriorProbabiliti
             )
         check_choice("prior_probabilities", given, choices)
         return given
+    if isinstance(space, Products):
+        raise InputError(
+            "This study gives equal prior probabilities to its hypotheses. Leave out "
+            "prior_probabilities, and give the study only the choices that you would allow."
+        )
     named = {space.name(space.parts(name)): value for name, value in given.items()}
     for name, value in named.items():
         if not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
@@ -84,6 +90,8 @@ class Posterior:
         """Best first: all of them, or the best few and "all equal" if there are too many."""
         if self._is_enumerated:
             found = list(self._named or self.space.listed())
+        elif isinstance(self.space, Products):
+            return self.space.best(self.log_weights, RANKED)
         else:
             found = subsets.best_partitions(self.log_weights, self._log_prior_by_size, RANKED)
         if not self.space.is_listed:
@@ -96,6 +104,8 @@ class Posterior:
     @cached_property
     def block_probabilities(self) -> Array:
         """For each part, by its number, the probability of the hypotheses that have it."""
+        if isinstance(self.space, Products):
+            return np.exp(self.space.log_shares(self.log_weights))
         if not self._is_enumerated:
             shares = subsets.log_block_shares(
                 self.log_weights, self._log_prior_by_size, self._totals
@@ -111,6 +121,8 @@ class Posterior:
 
     @cached_property
     def _log_prior_by_size(self) -> Array:
+        if isinstance(self.space, Products):
+            return np.full(len(self.space.sizes) + 1, -np.log(self.space.sizes).sum())
         if not isinstance(self.space, Partitions):
             return np.full(2, -math.log(self.space.size))
         groups = len(self.space.labels)
@@ -127,4 +139,7 @@ class Posterior:
     def _log_total(self) -> float:
         if self._is_enumerated:
             return float(np.logaddexp.reduce([self._log_joint(parts) for parts in self.ranked]))
+        if isinstance(self.space, Products):
+            best = self.ranked[0]
+            return self._log_joint(best) - self.space.log_shares(self.log_weights)[[*best]].sum()
         return float(np.logaddexp.reduce(self._totals[:, -1] + self._log_prior_by_size))

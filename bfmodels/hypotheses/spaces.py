@@ -35,6 +35,10 @@ class Named:
         """The hypothesis under which all groups are alike, if there is one."""
         return None
 
+    @property
+    def first(self) -> Parts:
+        return (1,)
+
     def why_not_sampled(self, method: str) -> str | None:
         """A sentence with no full stop, if there are too many parts for this method."""
         return None
@@ -170,6 +174,10 @@ class Partitions:
     @property
     def all_equal(self) -> Parts:
         return (self.size,)
+
+    @property
+    def first(self) -> Parts:
+        return self.all_equal
 
     @property
     def corrected_parts(self) -> list[int]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bfmodels.common.errors import listing
+from bfmodels.common.errors import InputError, listing
 from bfmodels.common.types import Array
 from bfmodels.hypotheses.posterior import Posterior
 from bfmodels.hypotheses.spaces import Hypotheses, Parts
@@ -66,6 +66,29 @@ class Findings:
 
     def log_bf(self, a: str, b: str) -> tuple[float, float]:
         return self.log_ratio(self.space.parts(a), self.space.parts(b))
+
+    def log_bf_of_sets(
+        self, having: Sequence[Parts], lacking: Sequence[Parts] | None = None
+    ) -> tuple[float, float]:
+        """Of some hypotheses over others, by default all the rest; and its standard error."""
+        if lacking is None:
+            lacking = [parts for parts in self.space.listed() if parts not in having]
+        log_bf, slopes = 0.0, np.zeros(self.space.size)
+        for sign, side in ((1, having), (-1, lacking)):
+            before = np.array([self.posterior.log_prior(parts) for parts in side])
+            if not np.isfinite(before).any():
+                raise InputError("A Bayes factor needs hypotheses on both sides.")
+            after = before + [self.posterior.log_evidence(parts) for parts in side]
+            total = np.logaddexp.reduce(after)
+            log_bf += sign * (total - np.logaddexp.reduce(before))
+            for parts, share in zip(side, np.exp(after - total), strict=True):
+                slopes[np.array(parts) - 1] += sign * share
+        return float(log_bf), float(np.linalg.norm(slopes * self.part_errors))
+
+    def case_among(self, key: str, hypotheses: Sequence[Parts], only: str | None = None) -> Case:
+        """The average over these hypotheses, which share no part."""
+        shares = zip(hypotheses, self.shares_among(hypotheses) if hypotheses else [], strict=True)
+        return Case(key, {part: share for parts, share in shares for part in parts}, only)
 
     def case(self, parts: Parts | None = None) -> Case:
         """One hypothesis, or the average over all."""

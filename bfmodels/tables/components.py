@@ -35,8 +35,11 @@ def pairs_in(table: Table, keywords: Keywords) -> dict[str, Pairs]:
     for each, marks in zip(flags, (x_words - y_words, y_words - x_words), strict=True):
         each.marks |= marks
         each.find()
-    column = groups.plain_group(table) if column is None else column
-    column = groups.find_group(table) if column is None else column
+    if keywords["pooled"]:
+        groups.note_pooling(table)
+    elif column is None:
+        column = groups.plain_group(table)
+        column = groups.find_group(table) if column is None else column
     counter = find_count(table) if counter is None else counter
     times, is_marked = read_times(table, columns, decimal, may_be_zero=False)
     event = np.column_stack([each.read(is_marked[:, i]) for i, each in enumerate(flags)])
@@ -48,7 +51,9 @@ def pairs_in(table: Table, keywords: Keywords) -> dict[str, Pairs]:
     times = times if units is None else times * unit_factors(table, units)[:, None]
     counts = np.ones(len(times)) if counter is None else read_counts(table, counter, decimal)
     check_size(counts.sum())
-    split = groups.members(*groups.split_rows(table, column, "group", keywords))
+    split = {"sample": np.arange(len(times))}
+    if column is not None and not keywords["pooled"]:
+        split = groups.members(*groups.split_rows(table, column, "group", keywords))
     copies = {name: _copies(own, counts[own], name) for name, own in split.items()}
     return {
         name: read_from(table, Pairs(*times[own].T, *event[own].T), row_layout(table, counts))

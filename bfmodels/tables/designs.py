@@ -160,6 +160,7 @@ def read_pairs(
     unit: str | None = None,
     fill_down: bool = False,
     similar_names: str | None = None,
+    pooled: bool = False,
     summary_rows: str | None = None,
     ignore: Sequence[str] = (),
     sheet: str | None = None,
@@ -167,6 +168,8 @@ def read_pairs(
     decimal: str | None = None,
 ) -> dict[str, Pairs]:
     """Each group's pairs, one row a system. The arguments work as in `read_lifetimes`.
+
+    With `pooled`, all the rows are one group, named "sample".
 
     >>> import bfmodels as bf, pandas as pd
     >>> bf.read_pairs(pd.DataFrame({"group": "A", "x": [1, 2], "y": [3, "4+"]}))

@@ -8,7 +8,7 @@ from bfmodels.tables.asking import Keywords
 from bfmodels.tables.cells import headers
 from bfmodels.tables.cells.numbers import read_counts
 from bfmodels.tables.cells.question import flag
-from bfmodels.tables.cells.table import Table, note
+from bfmodels.tables.cells.table import Table
 from bfmodels.tables.columns import ROLES
 from bfmodels.tables.roles import contents, groups
 from bfmodels.tables.roles.count_layouts import TALLIES
@@ -42,9 +42,7 @@ def sample_in(table: Table, keywords: Keywords) -> Lifetimes:
         removals = table.guess("removed", [c for c in table.free if _holds_removals(table, c)])
     rows.find()
     units = rows.read()
-    for column in groups.group_candidates(table):
-        if len(table.distinct(column)) > 1:
-            note(f"All rows were read as one sample, whatever their {table.label(column)}.")
+    groups.note_pooling(table)
     if removals is None and keywords["group_size"] == 1:
         return units.sample(table)
     failed = units.upper < np.inf

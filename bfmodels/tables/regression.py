@@ -22,14 +22,14 @@ from bfmodels.tables.designs import read_lifetimes
 from bfmodels.tables.roles import contents, groups
 from bfmodels.tables.rows import Rows
 
-_SHARED = {
+ROW_KEYWORDS = {
     name: parameter.default
     for name, parameter in inspect.signature(read_lifetimes).parameters.items()
     if name not in ("source", "group", "fill_down", "wide")
 }
 
 
-@partial(helpful, passes_on=list(_SHARED))
+@partial(helpful, passes_on=list(ROW_KEYWORDS))
 def read_regression(
     source: Any, terms: Sequence[str], *, factors: Sequence[str] = (), **keywords: Any
 ) -> tuple[Lifetimes, dict[str, Any]]:
@@ -55,7 +55,7 @@ def read_regression(
     )
     made_of = [made[1] for made in map(parse_term, terms) if made]
     own = {"source": source, "terms": terms, "factors": factors, "made_of": made_of}
-    return read_or_ask(_regression_in, _SHARED | keywords | own)
+    return read_or_ask(_regression_in, ROW_KEYWORDS | keywords | own)
 
 
 def _regression_in(table: Table, keywords: Keywords) -> tuple[Lifetimes, dict[str, Any]]:

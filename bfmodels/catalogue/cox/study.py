@@ -205,7 +205,7 @@ class CoxRegression(Study, Exact):
         return replace(shown, notes=notes, cautions=shown.cautions | found)
 
     def check_conclusion(self, result: Family) -> Checks:
-        p_values, found = {}, {}
+        p_values, found = dict[str, float](), {}
         for _, places in self.space.widest:
             likelihood = self._likelihood(places, self._frailties(result))
             p_values |= trend_tests(likelihood, self._sets, self._terms_at(places))
@@ -267,7 +267,7 @@ class CoxRegression(Study, Exact):
         for places, effects, information in self._widest_peaks:
             values = self.effects.outsized(self._terms_at(places), {"effects": effects[None]})
             if name in values and not self._is_unbounded(information):
-                return {self.space.label_of((NO_LAW, places)): values[name].item()}
+                return {"sample": values[name].item()}
         return {}
 
     @cached_property

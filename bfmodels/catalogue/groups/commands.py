@@ -8,10 +8,9 @@ import typer
 
 import bfmodels as bf
 from bfmodels.catalogue.flags import (
-    Count,
-    FailureValue,
     FillDown,
     Hypothesis,
+    PairRows,
     Priors,
     Rows,
     SimilarNames,
@@ -53,14 +52,7 @@ def freund(
     *,
     hypothesis: Hypothesis = None,
     group: Group = None,
-    x: Annotated[str | None, column("The first component's times.", "--x")] = None,
-    y: Annotated[str | None, column("The second component's times.", "--y")] = None,
-    x_event: Annotated[str | None, column("Flags in which 1 means that x failed.")] = None,
-    y_event: Annotated[str | None, column("Flags in which 1 means that y failed.")] = None,
-    x_censored: Annotated[str | None, column("Flags in which 1 means that x is censored.")] = None,
-    y_censored: Annotated[str | None, column("Flags in which 1 means that y is censored.")] = None,
-    failure_value: FailureValue = None,
-    count: Count = None,
+    pairs: PairRows,
     fill_down: FillDown = False,
     similar_names: SimilarNames = None,
     priors: Priors,
@@ -75,14 +67,7 @@ def freund(
     groups = bf.read_pairs(
         **source.keywords(),
         group=group,
-        x=x,
-        y=y,
-        x_event=x_event,
-        y_event=y_event,
-        x_censored=x_censored,
-        y_censored=y_censored,
-        failure_value=failure_value,
-        count=count,
+        **asdict(pairs),
         fill_down=fill_down,
         similar_names=similar_names,
     )

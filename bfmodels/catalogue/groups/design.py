@@ -95,7 +95,7 @@ class Design:
     def data(self) -> dict[str, Any]:
         """The keywords of the catalogue's likelihoods, which take any censoring."""
         found = {"observed": self.times, "event": self.event, "dims": "unit"}
-        if any(length_of(sample) < sample.n for sample in self.samples):
+        if any((getattr(sample, "counts", np.ones(1)) != 1).any() for sample in self.samples):
             counts = np.hstack([sample.counts for sample in self.samples], dtype=float)
             found["counts"] = pm.Data("time_count", counts, dims="unit")
         if all(sample.is_right_censored for sample in self.samples):

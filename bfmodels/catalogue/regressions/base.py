@@ -155,21 +155,25 @@ class LawStudy(Study, Exact):
 
     def model(self, name: str) -> "pm.Model":
         """A new PyMC model of one hypothesis, whose observed variable is `time`."""
-        law_name, places = self.space.models[self.space.parts(name)[0] - 1]
+        with pm.Model(model=None) as model:
+            self.add_variables(*self.space.parts(name))
+        return model
+
+    def add_variables(self, part: int) -> None:
+        """Add one hypothesis to the model that is being built."""
+        law_name, places = self.space.models[part - 1]
         law, terms, rows = self.laws[law_name], self._terms_at(places), self._rows
         columns, priors = self._columns(places), self.law_priors.under(law)
-        with pm.Model(model=None) as model:
-            model.add_coord("unit", length=rows.size)
-            held = anchors(rows, columns, law.has_power_tail)
-            own = priors.variables(law, terms, rough_line(rows, columns), held)
-            shared, further = (columns, own.line, own.log_dispersion, own.scores), own.kinds
-            if isinstance(law, Threshold):
-                first = log_first_failure(rows, *shared)
-                further = priors.further.threshold(law, own.log_dispersion, first)
-            elif not isinstance(law, Mixture):
-                further = {each: priors.further.each[each].variable(each) for each in law.priors}
-            observe_law(law, rows, *shared, further, priors.effects.frailty_scores(terms))
-        return model
+        pm.modelcontext(None).add_coord("unit", length=rows.size)
+        held = anchors(rows, columns, law.has_power_tail)
+        own = priors.variables(law, terms, rough_line(rows, columns), held)
+        shared, further = (columns, own.line, own.log_dispersion, own.scores), own.kinds
+        if isinstance(law, Threshold):
+            first = log_first_failure(rows, *shared)
+            further = priors.further.threshold(law, own.log_dispersion, first)
+        elif not isinstance(law, Mixture):
+            further = {each: priors.further.each[each].variable(each) for each in law.priors}
+        observe_law(law, rows, *shared, further, priors.effects.frailty_scores(terms))
 
     def describe(self) -> Description:
         shown = described(self.samples, self.law_priors.shown, self._own_estimates)

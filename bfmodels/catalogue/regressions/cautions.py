@@ -33,7 +33,7 @@ _MOST_STRATA = 6  # a number with more values than this is cut in thirds
 PLAUSIBLE = 0.05  # the probability of a law whose verdict on a term counts
 _UNSEEN_HAZARD = -math.log(0.01)  # 99% fail before the first entry
 _DRIVEN = 0.5  # of probability, that the best law owes to such draws
-_LIVES = {"B10": "the B10 life", "median_life": "the median life"}
+LIVES = {"B10": "the B10 life", "median_life": "the median life"}
 _LEADING, _CURE_DRAWS = 0.5, 200
 _LEVELLED = 0.8  # of the susceptible units, that fail within the data where these show a plateau
 
@@ -106,7 +106,7 @@ def of_lives(view: RecordView) -> Cautions:
     lives = Lives.of_headline(view)
     rows = headline_rows(view, lives)
     seen = [n for n, row in rows.items() if not lives.is_beyond("life", SHARES[n], row[2])]
-    if unseen := [_LIVES[name] for name in rows if name not in seen]:
+    if unseen := [LIVES[name] for name in rows if name not in seen]:
         where = f" at {at_in_words(lives.at)}" if lives.at else ""
         yield f"{OF_LIVES}: beyond", beyond_caution(in_words(unseen) + where, lives.reach)
     for name in rows if lives.at else seen:
@@ -187,4 +187,4 @@ def _leading_lives(view: RecordView) -> Estimates:
     for name, row in headline_rows(view, lives).items():
         if not lives.is_beyond("life", SHARES[name], row[2]):
             logs = lives.predictions.log_lives(best, SHARES[name], lives.coded, lives.given)
-            yield best, _LIVES[name], logs
+            yield best, LIVES[name], logs

@@ -1,12 +1,11 @@
 """The subcommands for studies of laws and terms."""
 
-import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
 import bfmodels as bf
-from bfmodels.catalogue.flags import Priors, Rows, Source, option
+from bfmodels.catalogue.flags import Priors, Rows, Source, ages, option
 from bfmodels.catalogue.job import Job
 from bfmodels.catalogue.terms.flags import Terms
 
@@ -32,11 +31,8 @@ class Future:
 
     def checked(self, sample: Any) -> dict[str, list[float]]:
         """What was asked for, checked before any sampling."""
-        asked = {name: sorted(set(times)) for name, times in asdict(self).items() if times}
-        for name, times in asked.items():
-            if bad := [time for time in times if not 0 < time < math.inf]:
-                flag = "--" + name.replace("_", "-")
-                raise bf.InputError(f"{flag} is {bad[0]:g}, but must be a finite time above 0.")
+        given = {name: times for name, times in asdict(self).items() if times}
+        asked = {name: ages("--" + name.replace("_", "-"), times) for name, times in given.items()}
         if self.forecast and sample.n == sample.n_failures:
             raise bf.InputError(
                 "Every unit has failed, so there is no survivor to forecast for. Leave out "

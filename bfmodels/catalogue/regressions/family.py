@@ -79,7 +79,7 @@ class Regressions(WithTerms):
         return self.tables_of([*cases, *map(found.case, found.posterior.ranked[:MOST_KEPT])])
 
     def is_auxiliary(self, variable: str) -> bool:
-        return bool(_AUXILIARY.fullmatch(variable)) or super().is_auxiliary(variable)
+        return is_coordinate(variable) or super().is_auxiliary(variable)
 
     def predict(
         self,
@@ -162,6 +162,11 @@ class Regressions(WithTerms):
         if further_priors(self.setting) and self.leading.has_rivals:
             asides.append("A law's own quantities are under the laws that have them.")
         return self.shown_estimates(), " ".join(asides)
+
+
+def is_coordinate(variable: str) -> bool:
+    """Whether a variable of a law's model is there only to be sampled in."""
+    return bool(_AUXILIARY.fullmatch(variable))
 
 
 def laws_at_hand(names: Sequence[str], own: Sequence[str], given: Any) -> dict[str, Law]:

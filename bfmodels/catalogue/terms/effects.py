@@ -162,8 +162,8 @@ class EffectPriors:
                 log_pdf = self.frailties[term.name].density.log_pdf
                 logs = np.log(draws[f"frailty_{place}"] / draws.values.get("dispersion", 1.0))
                 total += log_pdf(logs - np.log(factor)) - log_pdf(logs)
-        for term, x in self.values(terms, draws.values).items():
-            own = self._each[term]
+        for name, x in self.values(terms, draws.values).items():
+            own = self._each[name]
             if own.sphere:
                 log_pdf = own.exact.log_pdf
                 total = total + log_pdf(x / factor) - log_pdf(x) - own.size * np.log(factor)

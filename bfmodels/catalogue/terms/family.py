@@ -61,7 +61,7 @@ class WithTerms(Family):
             else:
                 kind = Cluster if name in design.get("random", []) else Term
                 terms.append(kind(name, units[f"term_{i}"], tuple(levels), sample.counts))
-        source = partial(_saved_draws, kept.draws, space)
+        source = partial(saved_draws, kept.draws, space)
         return {"space": space, "sample": sample, "terms": terms, "source": source}
 
     def kept(self) -> Kept:
@@ -167,7 +167,7 @@ def _log_inclusion_bf(term: str, found: Findings) -> float:
     return inclusion.of(found, term).log_bf
 
 
-def _saved_draws(draws: Mapping[int, WeightedDraws], space: Models, part: int) -> WeightedDraws:
+def saved_draws(draws: Mapping[int, WeightedDraws], space: Models, part: int) -> WeightedDraws:
     if part not in draws:
         raise InputError(
             f"The posterior of {space.name((part,))!r} was too improbable to be saved. Run the "

@@ -9,6 +9,7 @@ from bfmodels.catalogue.terms import inclusion
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.data.covariates.terms import Interaction, Term
+from bfmodels.exact.margins import Margin
 from bfmodels.record.estimates import USUAL_PROBABILITY, table_of
 from bfmodels.record.view import RecordView
 from bfmodels.report.numbers import plainly
@@ -23,7 +24,7 @@ _WIDEST = 1e3  # times the medians' range; a level with no failure has no end
 
 def forest_plot(view: RecordView) -> "Figure":
     posterior, factors = inclusion.posteriors_of(view), inclusion.term_factors(view.leading)
-    margins, notes = {}, []
+    margins, notes = dict[str, Margin](), []
     for place, term in enumerate(posterior.terms):
         with suppress(InputError):  # a saved result may lack an improbable term's draws
             weights = inclusion.case_given(view.leading, term.name).weights
@@ -51,7 +52,7 @@ def forest_plot(view: RecordView) -> "Figure":
     right.set_yticks(rows, notes)
     right.tick_params(length=0)
     right.spines["right"].set_visible(False)
-    axes.set_title("inclusion\nBayes factor", loc="right", x=1.2, fontsize=9)
+    right.set_ylabel("inclusion\nBayes factor", fontsize=9)
     return figure
 
 

@@ -5,7 +5,6 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from bfmodels.catalogue.terms.hypotheses import Models
 from bfmodels.common.errors import InputError
@@ -35,9 +34,7 @@ def posteriors_of(view: RecordView) -> Any:
 
 def case_given(found: Findings, name: str) -> Case:
     """The average over the hypotheses that have this term or law."""
-    having = models_in(found).having(name)
-    shares = zip(having, found.shares_among(having), strict=True)
-    return Case(f"given {name}", {part: share for [part], share in shares}, only=name)
+    return found.case_among(f"given {name}", models_in(found).having(name), only=name)
 
 
 def log_probability_of(found: Findings, name: str) -> float:
@@ -51,31 +48,18 @@ def of(found: Findings, name: str, among: Sequence[Parts] | None = None) -> Incl
 
     The probability is over all the hypotheses, and the Bayes factor over the matched ones `among`.
     """
-    space, posterior = models_in(found), found.posterior
+    space = models_in(found)
     having, allowed = set(space.having(name)), set(among or space.listed())
     among = [parts for parts in space.matched(name) if parts in allowed]
     sides = [x for x in among if x in having], [x for x in among if x not in having]
-    before, after = (
-        [np.array([log(parts) for parts in side]) for side in sides]
-        for log in (posterior.log_prior, posterior.log_probability)
-    )
-    if not all(np.isfinite(side).any() for side in before):
+    try:
+        log_bf, mcse = found.log_bf_of_sets(*sides)
+    except InputError:
         raise InputError(
             f"{name!r} has no inclusion Bayes factor, since that needs hypotheses with it and "
             "without it, and prior probability on both."
-        )
-    odds_before, odds_after = (
-        special.logsumexp(a) - special.logsumexp(b) for a, b in (before, after)
-    )
-    errors = [
-        special.softmax(logs) * found.part_errors[np.ravel(side) - 1]
-        for logs, side in zip(after, sides, strict=True)
-    ]
-    return Inclusion(
-        min(float(np.exp(log_probability_of(found, name))), 1.0),
-        float(odds_after - odds_before),
-        float(np.linalg.norm(np.hstack(errors))),
-    )
+        ) from None
+    return Inclusion(min(float(np.exp(log_probability_of(found, name))), 1.0), log_bf, mcse)
 
 
 def inclusions(found: Findings) -> dict[str, Inclusion]:

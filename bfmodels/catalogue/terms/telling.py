@@ -44,7 +44,7 @@ def of_terms(
         if table := view.shown_estimates(inclusion.case_given(view.leading, name)):
             term = terms[name]
             if size := own_words(term, table) or _of_size(view, term, table):
-                lead = "If it does" if name in factors else f"{name!r} is taken to matter"
+                lead = "If it matters" if name in factors else f"{name!r} is taken to matter"
                 lead += "," if name in factors else ", and"
                 sentences += [f"{lead} {size}{_where(view, term)}.", *more(term)]
     best = best_sentences(view.leading)

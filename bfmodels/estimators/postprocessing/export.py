@@ -91,10 +91,18 @@ def to_datatree(
 
 
 def joined_draws(whole: ModelGraph, blocks: Sequence[tuple[ModelGraph, Draws]]) -> Draws:
-    """Draws of `whole` from its blocks'. Each variable's one dimension says where they belong."""
+    """Draws of `whole` from its blocks'.
+
+    A variable is in one block alone, or else its one dimension says where each block's belong.
+    """
     chains, length = np.min([draws.points.shape[1:] for _, draws in blocks], axis=0)
     points = np.empty((whole.dimension, chains, length))
     for name in whole.prior_names:
+        having = [(graph, draws) for graph, draws in blocks if name in graph.prior_names]
+        if len(having) == 1:
+            [(graph, draws)] = having
+            points[whole.rows_of(name)] = draws.points[graph.owners == name, :chains, :length]
+            continue
         [dim] = whole.model.named_vars_to_dims[name]
         labels = list(whole.coords[dim])
         # A variable with point masses has a second set of rows, for its choices.

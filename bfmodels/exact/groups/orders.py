@@ -44,14 +44,41 @@ class Ordered:
         )
         return [OnGrid(x, row) for row in self._sweep(x, heights)[1]]
 
-    def _sweep(self, x: Array, heights: Array) -> tuple[float, Array]:
-        """The log of the ordered integral, and each block's log density under the order."""
+    def draws(self, size: int, rng: np.random.Generator) -> Array:
+        """Blocks by draws: each set's last block, and then the rest as they lie before it."""
+        (steps, is_reversed), x = self._order.plan, self._x
+        sign, before = -1 if is_reversed else 1, self._before(x, self._heights)
+        found = np.empty((self._order.size, size))
+        bounds = {root: np.full(size, sign * np.inf) for root in self._order.roots}
+        for members, ends in reversed(steps.items()):
+            bound = bounds.get(members, np.full(size, np.nan))  # NaN where a draw has no such set
+            rows, logs = np.flatnonzero(~np.isnan(bound)), np.maximum(before[members], -1e300)
+            levels = np.interp(bound[rows], x, logs) + np.log1p(-rng.random(rows.size))
+            places = np.interp(levels, logs[::sign], x[::sign])
+            terms = (self._heights[last] + sum(before[r] for r in rest) for last, rest in ends)
+            odds = np.array([np.interp(places, x, np.maximum(own, -1e300)) for own in terms])
+            choices = (odds + rng.gumbel(size=odds.shape)).argmax(axis=0)
+            for choice, (last, rest) in enumerate(ends):
+                own = choices == choice
+                found[last, rows[own]] = places[own]
+                for each in rest:
+                    bounds.setdefault(each, np.full(size, np.nan))[rows[own]] = places[own]
+        return found
+
+    def _before(self, x: Array, heights: Array) -> dict[Members, Array]:
+        """The log of F, for each connected set."""
         steps, is_reversed = self._order.plan
-        towards, away = (grid.log_below, grid.log_above)[:: -1 if is_reversed else 1]
+        towards = grid.log_above if is_reversed else grid.log_below
         before: dict[Members, Array] = {}
         for members, ends in steps.items():
             terms = [heights[last] + sum(before[each] for each in rest) for last, rest in ends]
             before[members] = towards(x, np.logaddexp.reduce(terms))
+        return before
+
+    def _sweep(self, x: Array, heights: Array) -> tuple[float, Array]:
+        """The log of the ordered integral, and each block's log density under the order."""
+        steps, is_reversed = self._order.plan
+        away, before = grid.log_below if is_reversed else grid.log_above, self._before(x, heights)
         # Back down the recursion, with the weight that the larger sets put on each F(u).
         weights: dict[Members, list[Array]] = {}
         densities = np.full_like(heights, -np.inf)

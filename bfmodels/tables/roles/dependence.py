@@ -37,8 +37,8 @@ def repeated_units(table: Table, failed: Array, has_entry: bool) -> str | None:
                 f"The {table.label(column)} has {len(rows):,} units in {len(names):,} rows, yet "
                 "each row was taken for an independent life from new. If the rows are repairs or "
                 "parts of one unit, the figures are not those of a unit's life and their "
-                "intervals are too narrow; keep each unit's first row, give the column to a "
-                "regression as random= or --random, or if it names no "
+                "intervals are too narrow; use RepairTrend (bfmodels repairs) for repairs, give "
+                "the column to a regression as random= or --random, or if it names no "
                 f"unit pass {table.flag('ignore', column)}."
             )
     return None

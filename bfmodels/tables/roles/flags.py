@@ -28,7 +28,7 @@ _MAYBE_SURVIVED = _IN_USE | phrases(
     "pass passed ok good r rc uf nf dnf withdrawn removed lost diseasefree no_event"
 )
 _NOTHING = NO | {"", "none"}
-_CAUSE = phrases("mode modes cause causes reason mechanism")
+CAUSE = phrases("mode modes cause causes reason mechanism")
 _OF_A_SURVIVOR = re.compile(
     r"^suspension$|\b(?:suspended|censor\w*|run[- ]?outs?|unfailed|surviv(?:ed|or)|alive|withdrawn"
     r"|(?:no|not|never|without)(?: yet)? fail\w*|didn.t fail|lost to follow"
@@ -119,8 +119,8 @@ class EventColumn:
             table.cautions["causes"] = (
                 f"Units that ended by {causes} in the {table.label(column)} count as censored, so "
                 "the lives are those of a world with no other cause, and only if the causes are "
-                "independent. For the life that units really have, give every cause of failure as "
-                f"{flag('failure_value')}."
+                "independent. For each cause's real share, and the life that units really have, "
+                "use CompetingCauses (bfmodels causes)."
             )
         return table.mapped(column, lambda cell: values[cell] in self.failure_values)
 
@@ -183,7 +183,7 @@ def _other_causes(header: str, others: set[str]) -> str:
     """In words, which of the values that are not the failure mean another end. Empty if none."""
     causes = sorted(v for v in others if _word(v) not in _SURVIVED | _MAYBE_SURVIVED | _NOTHING)
     # With no word for a survivor, one of the values is probably the code for that.
-    if len(causes) < len(others) or not headers.said(header).isdisjoint(_CAUSE):
+    if len(causes) < len(others) or not headers.said(header).isdisjoint(CAUSE):
         return listing(causes, 5)
     return f"some of {listing(causes, 5)}" if len(causes) > 1 else ""
 
@@ -243,6 +243,13 @@ def has_survivor_word(table: Table, column: int) -> bool:
     return bool(
         few_values(table, column) & (_SURVIVED | _MAYBE_SURVIVED | {"none", "0"}) - {"c", "r"}
     )
+
+
+def means_survivor(cause: str) -> bool:
+    """Among causes of failure, where a lone letter is more likely a code for one."""
+    word = _word(canonical(cause))
+    is_listed = word in _SURVIVED | _MAYBE_SURVIVED | {"none"} and len(word) > 1
+    return is_listed or word == "0" or bool(_OF_A_SURVIVOR.search(cause))
 
 
 def survivor_remarks(table: Table, column: int) -> Array:

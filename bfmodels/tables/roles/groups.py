@@ -41,6 +41,12 @@ def group_candidates(table: Table) -> list[int]:
     return [c for c in found if len(found) > 1 and _repeats(table, c)] or found
 
 
+def note_pooling(table: Table) -> None:
+    for column in group_candidates(table):
+        if len(table.distinct(column)) > 1:
+            note(f"All rows were read as one sample, whatever their {table.label(column)}.")
+
+
 def find_group(table: Table) -> int:
     if (column := table.guess("group", group_candidates(table))) is None:
         likely = [c for c in table.free if _repeats(table, c)]

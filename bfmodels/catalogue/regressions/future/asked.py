@@ -46,9 +46,12 @@ class Asked:
                 f"The mean life up to {place:g} is {middle} (95% interval {lower} to {upper}){rest}"
             )
         return (
-            f"Of the {self.survivors:,} survivors, {middle} are expected to fail within a further "
-            f"{place:g} (95% prediction interval {lower} to {upper}){rest}"
+            f"{self.expectation(middle)} within a further {place:g} (95% prediction interval "
+            f"{lower} to {upper}){rest}"
         )
+
+    def expectation(self, middle: str) -> str:
+        return f"Of the {self.survivors:,} survivors, {middle} are expected to fail"
 
     def as_plain(self) -> dict[str, Any]:
         return {

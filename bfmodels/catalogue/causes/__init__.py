@@ -1,0 +1,1 @@
+"""Failures with several causes, each under a law of its own."""

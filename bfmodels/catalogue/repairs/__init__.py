@@ -1,0 +1,1 @@
+"""Do repaired systems fail more often as they age, or less?"""
