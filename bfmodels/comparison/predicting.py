@@ -79,7 +79,7 @@ class Predicting:
         >>> import bfmodels as bf
         >>> result = bf.compare(bf.example("remissions"), method="exact")
         >>> result.ratio({"treat": "6-MP"}, {"treat": "control"})["median"].round().item()
-        3.0
+        4.0
         """
         ratio = self._ability("ratio", "ratio is for regressions. For groups, see estimates().")
         probability = check_number("ci_prob", ci_prob, 0, 1)

@@ -65,7 +65,7 @@ def example(name):
 
 CASES = {f.__name__: f for f in (thirteen, long_names, regression, unreliable, own_models)}
 CASES |= {n: example(n) for n in ("leukaemia", "freund", "cracks", "aircraft", "carbon-fibres")}
-CASES |= {n: example(n) for n in ("trial", "ovens")}
+CASES |= {n: example(n) for n in ("trial", "ovens", "modes", "pumps", "rigs")}
 
 
 @pytest.fixture(scope="module")

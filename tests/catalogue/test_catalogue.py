@@ -38,12 +38,23 @@ QUICK = {
         "remissions", hypotheses=["weibull: 1", "gamma: treat"]
     ),
     bf.CoxRegression: lambda: bf.example("trial"),
+    bf.CompetingCauses: lambda: bf.CompetingCauses(
+        [3, 5, 8, 9, 12, 14], [*"abaab", None], laws=["exponential", "weibull"]
+    ),
+    bf.RepairTrend: lambda: bf.example("pumps", priors={"growth": "HalfCauchy(2)"}),
+    bf.LoadSharing: lambda: bf.example("rigs", hypotheses=["all equal", "1 < 2 = 3"]),
 }
 
 
 @pytest.mark.parametrize("study", sorted(STUDIES, key=str), ids=lambda study: study.__name__)
 def test_both_samplers_meet_the_exact_route_in_every_study(study):
     assert_routes_agree(bf.crosscheck(QUICK[study](), rng=1))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("study", [bf.CompetingCauses, bf.RepairTrend, bf.LoadSharing], ids=str)
+def test_check_study_passes(study):
+    assert bf.check_study(QUICK[study]()) is None
 
 
 @pytest.mark.slow

@@ -42,6 +42,11 @@ CASES = {
         (OLD, NEW),
     ),
     bf.CoxRegression: ({"covariates": X, "direction": {"x": "longer"}}, (OLD, NEW[::-1])),
+    bf.RepairTrend: (
+        {"priors": {"growth": "Gamma(2, 1)"}},
+        [bf.Repairs(x, 20) for x in (OLD, NEW)],
+    ),
+    bf.LoadSharing: ({"priors": {"rate": "Gamma(2, 1)"}}, SYSTEMS),
 }
 
 
@@ -50,7 +55,14 @@ def told(study):
 
 
 def test_every_study_is_here():
-    assert set(CASES) == STUDIES
+    assert {*CASES, bf.CompetingCauses} == STUDIES
+
+
+def test_competing_causes_take_times_and_causes():
+    build = partial(bf.CompetingCauses, laws=["weibull"], priors={"a: dispersion": "HalfNormal(3)"})
+    old, new = build(OLD, list("abab")), build(NEW, list("aabb"))
+    remade = old.with_data(NEW, list("aabb")), old.with_data(new.samples)
+    assert told(remade[0]) == told(remade[1]) == told(new) != told(old)
 
 
 @pytest.mark.parametrize("study", CASES, ids=lambda study: study.__name__)

@@ -113,3 +113,23 @@ def test_performance_far_in_a_tail(failures, limit):
     assert above - below > 710
     found = exact(study).log_bf("index > target", "index <= target")
     assert found == pytest.approx(float(above - below), rel=1e-11)
+
+
+@pytest.mark.parametrize("prior", [None, "LogNormal(-4, 0.01)"])
+def test_condensed_rows_give_the_evidence_of_all_the_rows(prior, monkeypatch):
+    rng = np.random.default_rng(1)
+    lives, ends, group = rng.weibull(3, 900), rng.uniform(0.2, 2, 900), np.arange(900) % 2
+    sample = bf.Lifetimes(
+        np.minimum(lives, ends), lives < ends, entry=0.1 * np.minimum(lives, ends) * group
+    )
+    names = ["exponential: g", "weibull: 1", "loglogistic: 1"]
+
+    def logs():
+        study = bf.LifetimeRegression(
+            sample, {"g": group}, hypotheses=names, priors={"dispersion": prior}
+        )
+        return study.log_evidences(np.ones(1))
+
+    condensed = logs()
+    monkeypatch.setattr("bfmodels.exact.laws.likelihood._MANY_ROWS", np.inf)
+    assert condensed == pytest.approx(logs(), abs=1e-6)

@@ -15,6 +15,7 @@ from bfmodels.exact.laws.law import ExactLaw
 from bfmodels.laws.law import Law
 from bfmodels.laws.modifiers import GAP, MOST_DISPERSION_RATIO, Mixture, Threshold
 from bfmodels.laws.numeric import noise_of
+from bfmodels.laws.own import is_known
 from bfmodels.priors.prior import Prior, as_prior
 
 MOST_LOG_RATIO = float(np.log(MOST_DISPERSION_RATIO))
@@ -85,6 +86,7 @@ class FurtherPriors:
             law.signed,
             law.shares,
             law.log_median if isinstance(law, Threshold) else None,
+            is_smooth=is_known(law) and not law.priors,
         )
 
     def late_dispersion(self, log_dispersion: Tensor) -> Tensor:

@@ -90,7 +90,7 @@ class RepairTrend(Study, Exact):
 
         >>> import bfmodels as bf
         >>> round(bf.example("pumps").ml_estimates()["growth"], 1)
-        2.6
+        2.7
         """
         return {"growth": float(np.exp(self._likelihood.peak))}
 

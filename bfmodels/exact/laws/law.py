@@ -18,7 +18,8 @@ class ExactLaw:
     `further` has the priors of the parameters besides the dispersion. A point gives the log of
     each, or the parameter itself if it is `signed`. Those in `shares` are integrated over their log
     odds. Only a law with a threshold has `log_median`, which maps a dispersion to the log median of
-    the life after it. Its share of the whole median is then the one further parameter.
+    the life after it. Its share of the whole median is then the one further parameter. A law
+    `is_smooth` if its log density and log tails bend no faster than the logistic's do.
     """
 
     noise: Callable[..., Any]
@@ -28,6 +29,7 @@ class ExactLaw:
     signed: Collection[str]
     shares: Collection[str] = ()
     log_median: Callable[[Array], Array] | None = None
+    is_smooth: bool = False
 
     def values_of(self, points: Array) -> dict[str, Array]:
         """The further parameters, from a row for each point."""

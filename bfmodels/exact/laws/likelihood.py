@@ -6,7 +6,9 @@ origin plus exp(v) · a.
 """
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import product
 from typing import Any
 
@@ -18,8 +20,12 @@ from bfmodels.data.counted import CountedRows, distinct
 from bfmodels.data.line import Line, anchors
 from bfmodels.exact.laws.law import ExactLaw
 from bfmodels.exact.laws.noises import log_between
+from bfmodels.exact.numerics.condensed import condensed
 
 _CHUNK = 2**15
+# Judgements. From so many distinct rows they are condensed, in bins of this share of the failures'
+# spread. At a dispersion of over a bin's width, the log likelihood then keeps some ten digits.
+_MANY_ROWS, _BIN = 600, 0.2
 _MOST_HAZARD = 1e9  # before a unit's entry; beyond it, what is left after the entry is rounding
 
 
@@ -36,6 +42,10 @@ class _Kind:
         """Points by units: (log time − location − effects) / dispersion."""
         scores = np.outer(_inverse(v), self.logs) - a[:, None]
         return scores - c @ self.columns.T if c.shape[1] else scores
+
+    def condensed(self, width: float) -> "_Kind":
+        logs, counts, rows = condensed(self.logs, self.counts, self.columns, width)
+        return _Kind(logs, self.widths[rows], self.columns[rows], counts)
 
 
 class Likelihood:
@@ -70,7 +80,29 @@ class Likelihood:
         self._slack = 0.0 if is_exact.any() else float(np.min(self._between.widths, initial=1))
 
     def __call__(self, law: ExactLaw, v: Array, x: Array, c: Array, a: Array) -> Array:
-        return self._in_chunks(lambda *point: self._at(law, *point), v, x, c, a)
+        point = v, x, c, a
+        if not (law.is_smooth and self._condensed):
+            return self._in_chunks(partial(self._at, law), *point)
+        (few, width), logs = self._condensed, np.empty(v.size)
+        for own, is_so in ((few, v > np.log(width)), (self, ~(v > np.log(width)))):
+            if is_so.any():
+                logs[is_so] = own._in_chunks(partial(own._at, law), *(y[is_so] for y in point))
+        return logs
+
+    @cached_property
+    def _condensed(self) -> tuple["Likelihood", float] | None:
+        """The same with far fewer rows, if that can be had; and the least dispersion it is for."""
+        own, line = self._failed, self.line
+        spread = (
+            np.std(own.logs - own.columns @ (line.slopes - line.offsets)) if own.logs.size else 0
+        )
+        if self._distinct < _MANY_ROWS or not spread > 1e-6:
+            return None
+        few, width = copy(self), min(_BIN * float(spread), 1.0)
+        kinds = [x.condensed(width) for x in (self._exact, self._above, self._below, self._late)]
+        few._exact, few._above, few._below, few._late = kinds
+        few._distinct = sum(each.logs.size for each in [*kinds, self._between])
+        return (few, width) if few._distinct < self._distinct else None
 
     def further(self, law: ExactLaw, v: Array, x: Array, c: Array, a: Array) -> tuple[Array, Array]:
         """The further parameters as `ExactLaw` takes them, and the log of their Jacobian."""

@@ -18,7 +18,7 @@ from bfmodels.tables.cells.numbers import read_counts, read_times
 from bfmodels.tables.cells.question import Choice, Question, flag
 from bfmodels.tables.cells.table import MISSING, Table
 from bfmodels.tables.roles import contents, groups, layout
-from bfmodels.tables.roles.context import Context
+from bfmodels.tables.roles.context import Context, introduced, left_out
 from bfmodels.tables.roles.counts import find_count
 from bfmodels.tables.roles.flags import EventColumn
 from bfmodels.tables.roles.suspects import ask_about_suspects
@@ -28,6 +28,7 @@ from bfmodels.tables.units import read_from
 _GAPS = headers.phrases("gap gaps between interval intervals interarrival tbf previous last")
 _AGES = headers.phrases("age ages cumulative cum odometer")
 _BY_CHANCE = 1e-3  # a judgement: below it, gaps would not have stood in this order
+_LEAST_SYSTEMS = 4  # a judgement: with their end rows, too many for a coincidence
 _WINDOW = ("start", "entry", "until")
 
 
@@ -85,6 +86,11 @@ def _repairs_in(table: Table, keywords: Keywords) -> dict[str, Repairs]:
     flags.find()
     if "system" not in columns and (column := groups.find_system(table)) is not None:
         columns["system"] = column
+    split = {"system": np.arange(len(table.cells))}
+    if "system" in columns:
+        split = groups.members(*groups.split_rows(table, columns["system"], "system", keywords))
+    if flags.column is None and (column := _find_end_flags(table, split)) is not None:
+        flags = EventColumn(table, table.name(column), None)
     if "count" not in columns and (column := find_count(table)) is not None:
         columns["count"] = column
     ages, is_marked = _read_ages(table, columns, keywords)
@@ -95,9 +101,8 @@ def _repairs_in(table: Table, keywords: Keywords) -> dict[str, Repairs]:
     check_size(repairs.sum())
     is_told = flags.column is not None or not repairs.all()
     ask_about_suspects(Context(table, time, np.zeros(0), [flags], repairs > 0 if is_told else None))
-    split = {"system": np.arange(repairs.size)}
-    if "system" in columns:
-        split = groups.members(*groups.split_rows(table, columns["system"], "system", keywords))
+    if "system" not in columns:
+        _ask_about_systems(table)
     if "start" not in columns and _are_gaps(table, time, ages, repairs, split, keywords):
         for rows in split.values():
             first = np.nan_to_num(ages["entry"][rows[0]]) if "entry" in ages else 0
@@ -128,6 +133,22 @@ def _find_time(table: Table) -> int:
     dates = [column for column in table.free if contents.holds_dates(table, column)]
     column = None if layout.has_time(table) else table.guess("time", dates)
     return layout.find_time(table) if column is None else column
+
+
+def _find_end_flags(table: Table, split: dict[str, Array]) -> int | None:
+    """A column of ones, but for a 0 in the last row of each of several systems."""
+    wanted = np.ones(len(table.cells))
+    wanted[[rows[-1] for rows in split.values()]] = 0
+    is_telling = len(split) >= _LEAST_SYSTEMS and wanted.sum() >= _LEAST_SYSTEMS
+    found = [c for c in table.free if is_telling and np.array_equal(table.numbers(c), wanted)]
+    return found[0] if found else None
+
+
+def _ask_about_systems(table: Table) -> None:
+    """Rows are one system's only if no column could part them into several."""
+    if found := [c for c in table.free if 1 < len(table.distinct(c)) < len(table.cells)]:
+        choices = [*table.choices("system", found), left_out(table, *found)]
+        raise Question(f"{introduced(table, found[0])} may name several systems.", choices)
 
 
 def _read_ages(
