@@ -107,8 +107,12 @@ def test_repaired_pumps_are_not_taken_for_lives():
     ]
     found = json.loads(CliRunner().invoke(app, line).stdout)
     assert found["data"] == {"fleet": {"systems": 25, "repairs": 43}}
-    assert (found["best"], found["fits"]) == ("steady", True)
-    assert found["forecast"]["90"]["mean"] == pytest.approx(43 * 25 * 90 / 23322, rel=0.1)
+    assert found["answer"].startswith("No trend is clear.")
+    chances = found["methods"]["exact"]["probabilities"]  # the factor is by SciPy's quad
+    assert (chances["improving"] / chances["steady"], found["fits"]) == (digits("1.504047"), True)
+    assert (
+        found["forecast"]["90"]["lower"] < 43 * 25 * 90 / 23322 < found["forecast"]["90"]["upper"]
+    )
 
 
 AB = list("AAABB")

@@ -128,7 +128,7 @@ class Causes(Family):
             raise InputError("Competing causes have no covariates. To remove one, use without=.")
         else:
             table = lives.table(quantity, places, probability)
-            beyond = [x for x, row in table.items() if lives.is_beyond(quantity, x, row[2])]
+            beyond = [x for x, row in table.items() if lives.is_beyond(quantity, float(x), row[2])]
         if given < first and quantity != "forecast":
             notes.append(f"No unit was seen before age {figure(first)}. Give that age as given=.")
         return table, beyond, notes  # type: ignore[return-value]

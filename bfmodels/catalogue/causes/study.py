@@ -90,7 +90,7 @@ class CompetingCauses(Study, Exact):
         if unknown := own_laws.keys() - failed.keys():
             raise InputError(f"laws names {listing(unknown)}. The causes are {listing(failed)}.")
         self.whole, self._failed, self._laws, self.studies = whole, failed, laws, {}
-        samples, priors_read = {}, {}
+        samples, priors_read = {}, dict[str, Any]()
         for cause, event in failed.items():
             samples[cause] = with_origin(
                 Lifetimes(whole.times, event, entry=whole.entry), origin_of(whole)
@@ -141,7 +141,7 @@ class CompetingCauses(Study, Exact):
     def describe(self) -> Description:
         each = {cause: study.describe() for cause, study in self.studies.items()}
         shown = described({"sample": self.whole}, {})
-        priors, summaries, notes, found = {}, {}, [], dict(shown.cautions)
+        priors, summaries, notes, found = {}, dict[str, Any](), [], dict(shown.cautions)
         for cause, own in each.items():
             for name, label in own.priors.items():
                 is_shared = all(other.priors.get(name) == label for other in each.values())

@@ -14,7 +14,7 @@ from bfmodels.record.findings import Findings
 from bfmodels.record.view import RecordView
 from bfmodels.report.answer import in_words, with_interval
 from bfmodels.report.blocks import Block, Heading, Paragraph, Plot, Rows
-from bfmodels.report.estimates import meanings
+from bfmodels.report.estimates import meanings, rows_of, titled
 from bfmodels.report.sections import Sections
 from bfmodels.report.verdict import by_a_factor
 
@@ -110,14 +110,15 @@ class CauseSections(Sections):
         return "Each hypothesis gives every cause a law."
 
     def estimates(self, table: Table) -> list[Block]:
-        table = self.view.reported(table)[0]
+        table, beyond = self.view.reported(table)
         last = figure(self.setting.design["ages"][1], 4)
         own = {
             "incidence": f"An incidence is the share that fails of that cause by age {last}.",
-            "share": "A share is the same by any age.",
+            "share": "A share is the part of all units that will ever fail of it.",
             "dispersion": "A dispersion is the standard deviation of log life under one cause.",
         }
-        return [super().estimates(table)[0], meanings(table, own), Paragraph(INDEPENDENCE, True)]
+        rows = {n.replace(" for without", " without"): x for n, x in titled(table, beyond).items()}
+        return [Rows(rows_of(rows)), meanings(table, own), Paragraph(INDEPENDENCE, True)]
 
     def survival_plot(self) -> Any:
         return incidence_plot(self.view)

@@ -107,7 +107,7 @@ class Whole(Predictions):
             for own, start in zip(self.causes.values(), starts, strict=True):
                 yield np.maximum(np.vstack([start, own.on_grid[first:]]) - start, 0)
 
-        total = sum(hazards())
+        total: Any = sum(hazards())
         lasts = [
             np.maximum(own(ends[:, None]) - start - so_far[before], 0)
             for own, start, so_far in zip(self.causes.values(), starts, hazards(), strict=True)

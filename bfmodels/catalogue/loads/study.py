@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -111,9 +110,8 @@ class LoadSharing(ExponentialRates):
             reading=reading_of([data]),
         )
 
-    @cached_property
-    def _totals(self) -> tuple[Array, Array]:
-        failures, log_exposures = ExponentialRates._totals.func(self)
+    def _counted(self) -> tuple[Array, Array]:
+        failures, log_exposures = super()._counted()
         return failures + self._stages.ties / 2, log_exposures
 
     def _modelled(self, group: str) -> CountedRows:

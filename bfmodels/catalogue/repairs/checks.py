@@ -17,7 +17,7 @@ _ADVICE = (
     "The trend may turn, or a repair may change its system, so see bf.plots.cumulative_repairs, "
     "and try a shorter window of age."
 )
-_THIRDS = ("early in a watch", "in the middle of a watch", "late in a watch")
+_THIRDS = [f"among the waits that began {x} a watch" for x in ("early in", "amid", "late in")]
 
 
 def waits_of(fleet: Fleet, growth: float) -> Fitted:

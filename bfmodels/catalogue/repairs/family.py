@@ -1,5 +1,6 @@
 """How the result of a trend in repairs is recorded, restored and told."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -19,7 +20,7 @@ from bfmodels.record.estimates import USUAL_PROBABILITY, Case, Estimates, Stored
 from bfmodels.record.findings import Findings
 from bfmodels.record.kept import Kept
 from bfmodels.record.setting import Setting
-from bfmodels.report.answer import with_interval
+from bfmodels.report.answer import GRADES, with_interval
 from bfmodels.report.blocks import Block, Heading, Plot, Rows
 from bfmodels.report.family import Family
 from bfmodels.report.sections import Sections
@@ -95,8 +96,8 @@ class Trends(Family):
             return StoredEstimates({})
         units = kept.units
         is_system = np.isnan(units["age"])
-        windows = (units[name][is_system] for name in ("start", "end"))
-        fleet = Fleet(*windows, units["age"][~is_system], units["system"][~is_system])
+        start, end = (units[name][is_system] for name in ("start", "end"))
+        fleet = Fleet(start, end, units["age"][~is_system], units["system"][~is_system])
         nodes = {part: draws["growth"] for part, draws in kept.draws.items()}
         return StoredEstimates(kept.tables, Growth(fleet, nodes=nodes))
 
@@ -120,7 +121,8 @@ class Trends(Family):
             )
         else:
             lead = f"{STEADY!r} over {first!r} {by_a_factor(log_bf)}"
-        sentences = [f"The data favour {lead}."]
+        is_unclear = 0 < log_bf < math.log(GRADES[0])
+        sentences = [f"{'No trend is clear. ' * is_unclear}The data favour {lead}."]
         for name in others:
             log_bf = _over_steady(name, found)
             pair = (name, STEADY) if log_bf > 0 else (STEADY, name)

@@ -58,7 +58,7 @@ class Growth:
         means, excesses = np.empty((2, growths.size))
         for i, growth in enumerate(growths):
             ahead = np.expm1(np.minimum(growth * np.log1p(horizon / windows[:, 1]), 100))
-            ratios = ahead / share_seen(*windows.T, growth)
+            ratios = ahead / share_seen(windows[:, 0], windows[:, 1], growth)
             means[i], excesses[i] = repairs @ ratios, repairs @ ratios**2
         sizes, chances = means**2 / excesses, means / (means + excesses)
         levels = np.array([1, 1 - probability, 1 + probability]) / 2

@@ -155,7 +155,9 @@ def _read_ages(
     table: Table, columns: dict[str, int], keywords: Keywords
 ) -> tuple[dict[str, Array], Array]:
     """The time, and any entry and end, with NaN for a blank; and which times are marked."""
-    own = {role: columns[role] for role in ("time", "entry", "until") if role in columns}
+    own: dict[str, int] = {
+        role: columns[role] for role in ("time", "entry", "until") if role in columns
+    }
     if "start" in columns:
         ages, options = {}, (keywords["date_order"], keywords["decimal"])
         for role, column in own.items():

@@ -151,6 +151,9 @@ class ExponentialRates(GroupStudy, WithCurves, Fractional, Intrinsic):
 
     @cached_property
     def _totals(self) -> tuple[Array, Array]:
+        return self._counted()
+
+    def _counted(self) -> tuple[Array, Array]:
         """Each group's failures, and the log of its total time on test."""
         each = list(map(rows_of, self.samples.values()))
         log_times = [rates.log_sum(rows.lower - rows.entry, rows.counts) for rows in each]
