@@ -8,6 +8,7 @@ of a Weibull law to 10,000 censored lives. RoBSA's example needs R, for its data
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from scipy import stats
 import bfmodels as bf
 from benchmarks.measure import alone
 from validation.findings import markdown_table
+from validation.planning import by_cox, by_ratio, two_groups
 from validation.trials import from_r, robsa
 
 Work = Callable[[], Any]
@@ -82,6 +84,23 @@ def _causes(method: str) -> Callable[[np.random.Generator], Work]:
     return job
 
 
+def _plan(study: Callable[[Any], Any], test: Any, **more: Any) -> Callable[[Any], Work]:
+    def work() -> str:
+        plan = bf.plan(study, test, units=[10, 20, 40, 80], rng=1, progress=False, **more)
+        return f"{plan.table()['for'].iloc[-1]:.3f} at 80 units"
+
+    return lambda _: work
+
+
+def _looks(study: Callable[[Any], Any]) -> Callable[[np.random.Generator], Work]:
+    def job(rng: np.random.Generator) -> Work:
+        groups = two_groups(0.5)(200, rng)
+        return lambda: f"{len(bf.monitor(study(groups), progress=False).looks)} looks"
+
+    return job
+
+
+_TARGET = partial(bf.LifeTarget, life=1000), bf.LifeTest(stats.weibull_min(2, scale=4500), 2000)
 JOBS: dict[str, Callable[[np.random.Generator], Work]] = {
     "RoBSA's ten models, by the bridge": _robsa,
     "Cox, one term on 100,000 units, exactly": _cox("exact"),
@@ -90,6 +109,13 @@ JOBS: dict[str, Callable[[np.random.Generator], Work]] = {
     "10,000 repaired systems, exactly": _fleet,
     "six causes on 10,000 units, exactly": _causes("exact"),
     "six causes, the same by the bridge": _causes("bridge"),
+    "a plan of 4 sizes × 1,000 repeats, two rates": _plan(by_ratio, two_groups(0.5)),
+    "the same plan with 10,000 repeats": _plan(by_ratio, two_groups(0.5), repeats=10_000),
+    "a plan for Cox's regression": _plan(by_cox, two_groups(0.5)),
+    "a plan for it with a look at each failure": _plan(by_cox, two_groups(0.5), looks="failures"),
+    "a plan for a life target, over five laws": _plan(*_TARGET),
+    "monitoring two rates, 400 units": _looks(by_ratio),
+    "monitoring Cox's regression, 400 units": _looks(by_cox),
 }
 
 

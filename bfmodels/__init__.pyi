@@ -24,6 +24,11 @@ from .comparison.check import check_study as check_study
 from .comparison.evidence import Evidence as Evidence
 from .comparison.evidence import evidence as evidence
 from .comparison.loading import load as load
+from .comparison.monitoring.monitor import monitor as monitor
+from .comparison.monitoring.path import EvidencePath as EvidencePath
+from .comparison.planning.life_test import LifeTest as LifeTest
+from .comparison.planning.plan import plan as plan
+from .comparison.planning.result import Plan as Plan
 from .comparison.results import Comparison as Comparison
 from .comparison.results import Crosscheck as Crosscheck
 from .comparison.sweep import sweep as sweep

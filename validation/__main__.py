@@ -20,6 +20,7 @@ PARTS = [
     "recovery",
     "forecasts",
     "trials",
+    "planning",
     "conclusions",
     "large",
     "census",

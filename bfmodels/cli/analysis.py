@@ -6,7 +6,7 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -21,6 +21,8 @@ from bfmodels.common.errors import InputError, LongError, UnreliableWarning
 from bfmodels.common.files import check_writable, is_of_another_kind
 from bfmodels.common.quiet import quietly
 from bfmodels.common.text import printable, table
+from bfmodels.comparison.monitoring.monitor import monitor
+from bfmodels.comparison.monitoring.path import EvidencePath
 from bfmodels.comparison.predicting import life_labels
 from bfmodels.comparison.results import family_of, result_of
 from bfmodels.comparison.verbs import compare, crosscheck
@@ -60,12 +62,11 @@ class _Lives:
 
 def analyse(build: Callable[[Priors], Job], asked: Analysis, source: str | None = None) -> None:
     """Build a study from the priors and the file `source`, solve it, print it and write it."""
-    # PyTensor 2 warns of slowness where there is no C compiler, which the studies do not use.
-    logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
-    try:
-        _check_outputs(asked, source)
+    with refusing():
+        check_outputs({"--save": asked.save, "--report": asked.report}, source)
         with _warnings_as_notes() as notes:
-            job = build(_priors(asked.prior or []))
+            job = build(read_priors(asked.prior or []))
+            path = _monitor(job.study, asked)
             family = family_of(_solve(job.study, asked, notes))
         lives = None
         if job.at is not None:
@@ -74,14 +75,24 @@ def analyse(build: Callable[[Priors], Job], asked: Analysis, source: str | None 
             family, lives = family.led_by(job.at), _Lives(job.at, frame)
         family = family.asking(job.asked) if job.asked else family
         result = result_of(family.with_notes_first(notes))
-        _show(result, job.summary, lives, asked.json)
-        _write(result, asked, job.at)
+        _show(result, job.summary, lives, path, asked.json)
+        report = path.report if path else partial(result.report, at=job.at)
+        write({asked.save: (path or result).save, asked.report: report}, result.notes)
+    if not (result.reliable and (path or result).reliable):
+        sys.exit(DOUBTFUL)
+
+
+@contextmanager
+def refusing() -> Iterator[None]:
+    """Bad input ends the program with its message."""
+    # PyTensor 2 warns of slowness where there is no C compiler, which the studies do not use.
+    logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
+    try:
+        yield
     except InputError as error:
         lines = error.lines if isinstance(error, LongError) else [str(error)]
         print("Error: " + "\n".join(map(printable, lines)), file=sys.stderr)
         sys.exit(BAD_INPUT)
-    if not result.reliable:
-        sys.exit(DOUBTFUL)
 
 
 def list_examples(as_json: bool) -> None:
@@ -94,7 +105,8 @@ def run_example(name: str, hypotheses: list[str] | None, asked: Analysis) -> Non
     analyse(partial(example_job, name, hypotheses), asked)
 
 
-def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
+def _options(asked: Analysis) -> dict[str, Any]:
+    """Those that were given, as `compare` takes them."""
     options: dict[str, Any] = {
         "kind": asked.kind,
         "fraction": _one_or_named("--fraction", asked.fraction, lambda t: number("--fraction", t)),
@@ -107,7 +119,21 @@ def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
         "max_seconds": asked.max_seconds,
         "rng": asked.seed,
     }
-    options = {name: value for name, value in options.items() if value is not None}
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _monitor(study: Any, asked: Analysis) -> EvidencePath | None:
+    if not (asked.monitor or asked.look or asked.of or asked.over):
+        return None
+    options = _options(asked)
+    for name in options.keys() & {"target_mcse", "max_evaluations", "max_seconds"}:
+        raise InputError(f"--monitor takes no --{name.replace('_', '-')}. Use --draws, or --look.")
+    own = {"looks": asked.look or None, "threshold": asked.threshold, "method": asked.method}
+    return monitor(study, asked.of, asked.over, **own, **options)  # type: ignore[arg-type]
+
+
+def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
+    options = _options(asked)
     if asked.method is not None:
         return compare(study, method=asked.method, **options)
     if reason := study.space.why_not_sampled("bridge"):
@@ -116,31 +142,34 @@ def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
     return crosscheck(study, **options)
 
 
-def _show(result: Any, summary: Any, lives: _Lives | None, as_json: bool) -> None:
+def _show(
+    result: Any, summary: Any, lives: _Lives | None, path: EvidencePath | None, as_json: bool
+) -> None:
     if as_json:
         extra = {} if summary is None else {"summary": finite(asdict(summary))}
         extra |= {} if lives is None else {"life": lives.as_dict()}
+        extra |= {} if path is None else {"monitor": path.to_dict()}
         print(json.dumps(result.to_dict() | extra, indent=2, allow_nan=False), flush=True)
     else:
-        print(
-            *(each for each in (result, summary, lives) if each is not None), sep="\n\n", flush=True
-        )
+        shown = (each for each in (result, summary, lives, path) if each is not None)
+        print(*shown, sep="\n\n", flush=True)
 
 
-def _write(result: Any, asked: Analysis, at: dict[str, Any] | None) -> None:
+def write(writers: Mapping[str | None, Callable[[str], Any]], known: Sequence[str]) -> None:
+    """Write each file that has a path, and print any note that is not yet `known`."""
     os.environ["MPLBACKEND"] = "agg"
-    for path, write in ((asked.save, result.save), (asked.report, partial(result.report, at=at))):
+    for path, writer in writers.items():
         if path is not None:
             with _warnings_as_notes() as notes:
-                write(path)
-            new = [f"Note: {note}" for note in notes if note not in result.notes]
+                writer(path)
+            new = [f"Note: {note}" for note in notes if note not in known]
             for line in [*new, f"Wrote {path}"]:
                 print(printable(line), file=sys.stderr)
 
 
-def _check_outputs(asked: Analysis, source: str | None) -> None:
+def check_outputs(paths: Mapping[str, str | None], source: str | None) -> None:
     taken = {} if source is None else {_identity(source): "the data file"}
-    for flag, path in (("--save", asked.save), ("--report", asked.report)):
+    for flag, path in paths.items():
         if path is not None:
             if (identity := _identity(path)) in taken:
                 raise InputError(f"{flag} {path!r} would overwrite {taken[identity]}. Rename it.")
@@ -171,7 +200,7 @@ def _warnings_as_notes() -> Iterator[list[str]]:
     notes[:0] = dict.fromkeys(str(each.message) for each in caught)
 
 
-def _priors(texts: list[str]) -> dict[str, str]:
+def read_priors(texts: list[str]) -> dict[str, str]:
     priors = {}
     for text in texts:
         # A name such as effect[log(volts)] may hold brackets of its own.

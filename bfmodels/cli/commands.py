@@ -12,7 +12,7 @@ from bfmodels import cli
 from bfmodels.catalogue.commands import COMMANDS
 from bfmodels.catalogue.flags import Hypothesis
 from bfmodels.catalogue.job import Job
-from bfmodels.cli.options import Analysis, with_shared_flags
+from bfmodels.cli.options import Analysis, Planning, with_shared_flags
 
 app = typer.Typer(
     add_completion=False,
@@ -60,6 +60,19 @@ def example(
     if name is not None:
         return cli.run_example(name, hypothesis or None, asked)
     return cli.list_examples(asked.json)
+
+
+@app.command()
+@with_shared_flags
+def plan(*, asked: Planning) -> None:
+    """How many units does a test need, for a good chance of strong evidence?
+
+    \b
+    Example:
+      bfmodels plan cox --truth 'old=expon(scale=100)' --truth 'new=expon(scale=200)' \\
+        --duration 300 --units 20 --units 40 --units 80 --each-failure
+    """
+    cli.run_plan(asked)
 
 
 def _add(name: str, command: Callable[..., Job]) -> None:

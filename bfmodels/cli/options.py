@@ -6,17 +6,26 @@ from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from bfmodels.catalogue.flags import option
+
+Prior = Annotated[
+    list[str] | None,
+    option("NAME=PRIOR", "Such as 'rate=LogNormal(mu=-4.5, sigma=1)'. Repeatable."),
+]
+Looks = Annotated[list[float] | None, option("TIME", "Look at this time of the test. Repeatable.")]
+Of = Annotated[str | None, option("NAME", "The hypothesis, term or law to follow.", "--of")]
+Over = Annotated[str | None, option("NAME", "The hypothesis that it is set against.", "--over")]
+Threshold = Annotated[float, option("K", "The Bayes factor that stops a test; by default 10.")]
+Seed = Annotated[int | None, Option(min=0, metavar="N", help="The random seed.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Report = Annotated[str | None, option("FILE.html", "Write an HTML report.")]
 
 
 @dataclass(frozen=True)
 class Analysis:
-    prior: Annotated[
-        list[str] | None,
-        option("NAME=PRIOR", "Such as 'rate=LogNormal(mu=-4.5, sigma=1)'. Repeatable."),
-    ] = None
+    prior: Prior = None
     kind: Annotated[
         str | None,
         option(
@@ -47,10 +56,59 @@ class Analysis:
     max_seconds: Annotated[
         float | None, option("S", "A bound on the whole analysis, within a few seconds.")
     ] = None
-    seed: Annotated[int | None, Option(min=0, metavar="N", help="The random seed.")] = None
-    json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False
-    report: Annotated[str | None, option("FILE.html", "Write an HTML report.")] = None
+    monitor: Annotated[
+        bool, Option("--monitor", help="Also give the Bayes factor as it stood at each failure.")
+    ] = False
+    look: Looks = None
+    of: Of = None
+    over: Over = None
+    threshold: Threshold = 10
+    seed: Seed = None
+    json: Json = False
+    report: Report = None
     save: Annotated[str | None, option("FILE.nc", "Save the result for bf.load.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Planning:
+    study: Annotated[
+        str,
+        Argument(
+            metavar="STUDY",
+            help="exponential, weibull, inverse-weibull, cox, regression, laws or target.",
+        ),
+    ]
+    units: Annotated[list[int], option("N", "A size to try, of each group. Repeatable.")]
+    truth: Annotated[
+        list[str] | None,
+        option("[GROUP=]LAW", "A SciPy law of life, such as 'expon(scale=100)'. Repeatable."),
+    ] = None
+    posterior: Annotated[
+        str | None, option("FILE.nc", "In its place, a saved result of laws to draw each from.")
+    ] = None
+    duration: Annotated[float | None, option("TIME", "When the test ends.")] = None
+    failures: Annotated[int | None, option("N", "It ends at so many failures, if sooner.")] = None
+    accrual: Annotated[float, option("TIME", "The units start at random over this period.")] = 0
+    dropout: Annotated[str | None, option("LAW", "That of the age at withdrawal.")] = None
+    inspect: Annotated[
+        list[float] | None,
+        option("AGE", "The period between inspections; or, repeated, each one's age."),
+    ] = None
+    life: Annotated[float | None, option("AGE", "For target: the life to be shown.")] = None
+    share: Annotated[float | None, option("P", "For target: the share that may fail.")] = None
+    law: Annotated[list[str] | None, option("NAME", "A law for the analysis. Repeatable.")] = None
+    prior: Prior = None
+    each_failure: Annotated[
+        bool, Option("--each-failure", help="Look at each failure, and stop at the threshold.")
+    ] = False
+    look: Looks = None
+    of: Of = None
+    over: Over = None
+    threshold: Threshold = 10
+    repeats: Annotated[int, option("N", "Simulated tests of each size; by default 1000.")] = 1000
+    seed: Seed = None
+    json: Json = False
+    report: Report = None
 
 
 def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:

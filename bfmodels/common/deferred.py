@@ -50,6 +50,7 @@ class _Deferred:
 
 if TYPE_CHECKING:
     import arviz_plots
+    import loky
     import matplotlib.pyplot as plt
     import narwhals as nw
     import nutpie
@@ -63,13 +64,14 @@ if TYPE_CHECKING:
 else:
     arviz_plots, nutpie, openpyxl = map(_Deferred, ["arviz_plots", "nutpie", "openpyxl"])
     pd, pm, xr, stats = map(_Deferred, ["pandas", "pymc", "xarray", "scipy.stats"])
-    nw = _Deferred("narwhals")
+    loky, nw = map(_Deferred, ["loky", "narwhals"])
     plt, pt, ticker = map(_Deferred, ["matplotlib.pyplot", "pytensor.tensor", "matplotlib.ticker"])
 
 __all__ = [
     "arviz_plots",
     "behind_pymc",
     "from_extra",
+    "loky",
     "nutpie",
     "nw",
     "openpyxl",

@@ -13,6 +13,7 @@ from typing import Any, Generic, Self, TypeVar
 import cloudpickle
 
 from bfmodels.common.errors import InputError
+from bfmodels.common.progress import track
 
 Value = TypeVar("Value")
 _unpacking = threading.RLock()
@@ -79,6 +80,32 @@ def submitted(
         finally:
             for future in futures:
                 future.cancel()
+
+
+def in_ranges(count: int, most: int) -> list[range]:
+    """So many items in at most `most` tasks, however many workers there are."""
+    size = -(-count // most)
+    return [range(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def outcomes_of(
+    function: Callable[[Any], Value],
+    tasks: Sequence[Any],
+    executor: Executor | None,
+    label: str,
+    progress: bool,
+    wait: Callable[[Future[Value]], Value] = lambda future: future.result(),
+) -> Iterator[Value | Exception]:
+    """Each task's result in turn, under a progress bar; or the error by which a worker lost it."""
+    if executor is None:
+        yield from map(function, track(tasks, label, len(tasks), progress))
+        return
+    with submitted(executor, function, tasks) as futures:
+        for future in track(futures, label, len(tasks), progress):
+            try:
+                yield wait(future)
+            except Exception as error:  # a worker died or is late, or could not be sent the job
+                yield error
 
 
 def _call(function: Portable[Callable[[Any], Value]], task: Any) -> Value:

@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
+from typing import Any
 
 from bfmodels.catalogue.families import family_tagged, text_of
 from bfmodels.common.keywords import helpful
-from bfmodels.comparison.results import Comparison, Crosscheck, result_of
+from bfmodels.comparison.monitoring.path import EvidencePath
+from bfmodels.comparison.results import result_of
 from bfmodels.laws.law import Law
 from bfmodels.record import storage
 from bfmodels.record.findings import Findings
@@ -15,10 +17,8 @@ from bfmodels.record.view import Source
 
 
 @helpful
-def load(
-    path: str | PathLike[str], *, laws: Iterable[str | Law] | None = None
-) -> Comparison | Crosscheck:
-    """A result that `save` wrote, in this or any earlier release.
+def load(path: str | PathLike[str], *, laws: Iterable[str | Law] | None = None) -> Any:
+    """The `Comparison`, `Crosscheck` or `EvidencePath` that `save` wrote, in any release so far.
 
     A file keeps no code. If the study had laws of your own, it opens with its Bayes factors and
     estimates; give those `laws` again for predictions and plots of the fit.
@@ -29,6 +29,8 @@ def load(
     'group 1 = group 2'
     """
     saved, given = storage.load(path), list(laws) if isinstance(laws, Iterable) else [laws]
+    if isinstance(saved, dict):
+        return EvidencePath(**saved)
     setting = replace(saved.setting, text=saved.setting.text or text_of(saved.setting.study))
     family = family_tagged(setting.family)
     space = family.space_of(setting)

@@ -1,6 +1,6 @@
 """The report's plots. Each takes a `Comparison` or a `Crosscheck`, and returns a matplotlib figure.
 
-`robustness` takes the result of `bf.sweep`.
+`robustness`, `monitor` and `plan` take the results of `bf.sweep`, `bf.monitor` and `bf.plan`.
 
 >>> import bfmodels as bf
 >>> bf.plots.probabilities(bf.compare(bf.example("freund"), method="exact")).savefig("freund.png")
@@ -23,6 +23,8 @@ from bfmodels.catalogue.repairs.family import Trends
 from bfmodels.catalogue.terms.family import WithTerms
 from bfmodels.catalogue.terms.forest import forest_plot
 from bfmodels.common.keywords import helpful
+from bfmodels.comparison.monitoring.path import EvidencePath, path_plot
+from bfmodels.comparison.planning.result import Plan, plan_plot
 from bfmodels.comparison.predicting import as_times
 from bfmodels.comparison.results import Result, family_of
 from bfmodels.report.plots import answer, draws, runs
@@ -39,7 +41,9 @@ __all__ = [
     "incidence",
     "life_stress",
     "methods",
+    "monitor",
     "pairwise",
+    "plan",
     "prior_posterior",
     "probabilities",
     "probability_paper",
@@ -197,6 +201,28 @@ def ess(result: Result, hypothesis: str | None = None) -> Figure:
     >>> figure = bf.plots.ess(bf.compare(bf.example("planes"), rng=1))
     """
     return draws.ess(family_of(result), hypothesis)
+
+
+def monitor(path: EvidencePath) -> Figure:
+    """The Bayes factor at each look, between the thresholds, with a ring on the first crossing.
+
+    >>> figure = bf.plots.monitor(bf.monitor(bf.example("trial")))
+    """
+    if not isinstance(path, EvidencePath):
+        raise NothingToPlot(f"Expected the result of bf.monitor, but got {type(path).__name__}.")
+    return path_plot(path)
+
+
+def plan(found: Plan) -> Figure:
+    """The chances of evidence for, against and neither, by the size of the test.
+
+    >>> from scipy import stats
+    >>> test = bf.LifeTest({"old": stats.expon(scale=1), "new": stats.expon(scale=3)})
+    >>> figure = bf.plots.plan(bf.plan(bf.ExponentialRates, test, units=[5, 10], repeats=20))
+    """
+    if not isinstance(found, Plan):
+        raise NothingToPlot(f"Expected the result of bf.plan, but got {type(found).__name__}.")
+    return plan_plot(found)
 
 
 def tempering(result: Result) -> Figure:

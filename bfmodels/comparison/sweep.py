@@ -12,10 +12,9 @@ import numpy as np
 from bfmodels.common.deferred import xr
 from bfmodels.common.errors import InputError, check_choice, check_count, check_seed, listing
 from bfmodels.common.keywords import helpful
-from bfmodels.common.progress import track
 from bfmodels.common.threads import one_blas_thread
 from bfmodels.common.types import Seed
-from bfmodels.common.workers import check_executor, submitted, workers_of
+from bfmodels.common.workers import check_executor, in_ranges, outcomes_of, workers_of
 from bfmodels.comparison.solving.problem import Problem
 from bfmodels.comparison.solving.solve import solve
 from bfmodels.contract.study import Study
@@ -220,17 +219,14 @@ def _failure(error: BaseException) -> _Outcome:
 def _run(job: _Job, executor: Executor | None, progress: bool) -> list[_Outcome]:
     if (cells := job.cells) > MOST_CELLS:
         raise InputError(f"The sweep has {cells:,} cells, and the limit is {MOST_CELLS:,}.")
-    size = -(-cells // _MOST_TASKS)
-    tasks = [range(start, min(start + size, cells)) for start in range(0, cells, size)]
-    if executor is None:
-        return [o for task in track(tasks, "sweep", len(tasks), progress) for o in job.run(task)]
+    tasks, wait = in_ranges(cells, _MOST_TASKS), lambda future: job.budget.result(future, _CELL)
     outcomes = []
-    with submitted(executor, job.run, tasks) as futures:
-        for task, future in track(zip(tasks, futures, strict=True), "sweep", len(tasks), progress):
-            try:
-                outcomes += job.budget.result(future, _CELL)
-            except Exception as error:  # a worker died or is late, or could not be sent the job
-                outcomes += [_failure(error)] * (len(task) * len(job.kinds))
+    for task, own in zip(
+        tasks, outcomes_of(job.run, tasks, executor, "sweep", progress, wait), strict=True
+    ):
+        outcomes += (
+            [_failure(own)] * (len(task) * len(job.kinds)) if isinstance(own, Exception) else own
+        )
     return outcomes
 
 

@@ -31,6 +31,14 @@ class Exact(ABC):
     def log_evidences(self, fractions: Array) -> ArrayLike:
         """One for each hypothesis, with each sample's likelihood raised to its fraction."""
 
+    def rough_log_evidences(self, fractions: Array) -> ArrayLike:
+        """The same to about 0.01, which is enough for `bf.plan`. Write it if it is much quicker."""
+        return self.log_evidences(fractions)
+
+    def log_evidences_by_look(self, looks: Array, starts: Mapping[str, Any]) -> Array | None:
+        """Likewise for all looks at once, with NaN where undefined; or None, to take each alone."""
+        return None
+
     def why_not_exact(self) -> str | None:
         """A sentence with no full stop, if these data or priors have no exact answer."""
         return None

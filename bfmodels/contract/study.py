@@ -10,6 +10,7 @@ from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, listing
 from bfmodels.common.text import Printed, data_lines, printable, prior_lines
 from bfmodels.contract.description import REFERENCE, Description, ReportText, described
+from bfmodels.contract.looks import Start, stood
 from bfmodels.estimators.options import Options
 from bfmodels.exact.margins import Margin
 from bfmodels.hypotheses.spaces import Hypotheses, Named, Parts
@@ -52,6 +53,7 @@ class Study(Printed, ABC):
     parameters: tuple[str, ...] = ()
     signed: tuple[str, ...] = ()  # the parameters that are not positive
     is_regular: bool = False  # its posteriors have one mode, and need fewer draws
+    learns_from_survival: ClassVar[bool] = False  # its evidence may grow with no failure
     result_family: ClassVar[type[Family]] = Family  # records its results, and tells them
     report_text: ClassVar[ReportText] = ReportText()
 
@@ -109,6 +111,21 @@ class Study(Printed, ABC):
         """
         check_can_be_remade(self, Study)
         return type(self)(data, self.space, priors=self.priors)
+
+    def histories(self) -> Mapping[str, Any]:
+        """The samples whose units `bf.monitor` follows through time."""
+        return self.samples
+
+    def until(self, time: float, starts: Mapping[str, Start]) -> Self:
+        """The same study as its data stood at this time. `starts` follows `histories`."""
+        return self.with_data({n: stood(own, starts[n], time) for n, own in self.samples.items()})
+
+    def why_no_martingale(self, null: Parts, are_looks_at_failures: bool) -> str | None:
+        """A clause, unless Bayes factors against this hypothesis are a martingale while it holds.
+
+        The units may be taken to start together.
+        """
+        return "none is known for this study"
 
     def options_for(self, part: int, options: Options) -> Options:
         """The estimators' options for one part, with what the study knows of its posterior."""

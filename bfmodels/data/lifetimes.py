@@ -1,6 +1,7 @@
 """One sample of lifetimes, under any censoring."""
 
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -134,6 +135,24 @@ class Lifetimes:
             )
         return cls._with_survivors(failed, failed, group_size * (batches + 1.0) - 1)
 
+    @staticmethod
+    def pooled(groups: Mapping[Any, Any]) -> tuple["Lifetimes", dict[str, Array]]:
+        """Groups as one sample, and the covariate "group", for a regression.
+
+        >>> Lifetimes.pooled({"old": [3, 5], "new": [9]})
+        (Lifetimes(3 failures, 0 censored), {'group': array(['old', 'old', 'new'], dtype='<U3')})
+        """
+        if not isinstance(groups, Mapping) or not groups:
+            raise InputError("groups must map each group's name to its lifetimes.")
+        samples = [as_lifetimes(own, may_fail_at_zero=True) for own in groups.values()]
+        each = [vars(rows_of(own)) for own in samples]
+        columns = (np.hstack([own[name] for own in each]) for name in (*_FIELDS, "counts"))
+        sample, starts = from_rows(CountedRows(*columns)), list(map(starts_of, samples))
+        vars(sample)["_repeats"] = None
+        if all(own is not None for own in starts) and not rows_of(sample).is_counted:
+            with_starts(sample, np.hstack(starts))
+        return sample, {"group": np.repeat(list(map(str, groups)), [own.n for own in samples])}
+
     @classmethod
     def _with_survivors(cls, failed: Array, censored: Array, counts: Array) -> Self:
         times, sample = np.concatenate([failed, censored]), cls.__new__(cls)
@@ -220,6 +239,27 @@ class Lifetimes:
 def rows_of(sample: Lifetimes) -> CountedRows:
     """What a likelihood should work from, so that large counts cost nothing."""
     return vars(sample)["_rows"]
+
+
+def from_rows(rows: CountedRows) -> Lifetimes:
+    if not rows.size:
+        raise InputError("No unit had yet been seen, in some group or in all.")
+    sample = Lifetimes.__new__(Lifetimes)
+    sample._set(
+        rows.times, rows.event, rows.lower, rows.entry, rows.counts if rows.is_counted else None
+    )
+    return sample
+
+
+def with_starts(sample: Lifetimes, starts: Array) -> Lifetimes:
+    """The sample remembers when each of its rows started, on any calendar."""
+    vars(sample)["_starts"] = starts
+    return sample
+
+
+def starts_of(sample: Any) -> Any:
+    """None unless the sample remembers them."""
+    return getattr(sample, "_starts", None)
 
 
 def tally(sample: Lifetimes) -> dict[str, int]:

@@ -1,6 +1,6 @@
 """The ages at which systems were repaired."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,14 +70,15 @@ class Fleet:
     ages: Array
     owners: Array
     marks: int = 0
+    names: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, systems: Sequence[Repairs]) -> "Fleet":
+    def of(cls, systems: Sequence[Repairs], names: Iterable[Any] = ()) -> "Fleet":
         start, end = np.array([[own.start, own.end] for own in systems]).T
         kept = [own.times[:-1] if own.end in own.times[-1:] else own.times for own in systems]
         owners = np.repeat(np.arange(len(kept)), [own.size for own in kept])
         marks = sum(own.times.size for own in systems) - owners.size
-        return cls(start, end, np.hstack(kept), owners, marks)
+        return cls(start, end, np.hstack(kept), owners, marks, tuple(map(str, names)))
 
     @property
     def counts(self) -> Array:
@@ -85,7 +86,7 @@ class Fleet:
         return np.bincount(self.owners, minlength=self.end.size)
 
 
-def as_systems(given: Any) -> list[Repairs]:
+def as_systems(given: Any) -> dict[Any, Repairs]:
     """From one system, or a mapping or a sequence of them."""
     systems = given if isinstance(given, Mapping | list | tuple) else [given]
     named = dict(systems if isinstance(systems, Mapping) else enumerate(systems))
@@ -97,4 +98,4 @@ def as_systems(given: Any) -> list[Repairs]:
                 f"The system {name!r} is a {type(own).__name__}. Pass bf.Repairs(ages, end=...) "
                 "for each, or read a table with bf.read_repairs."
             )
-    return list(named.values())
+    return named

@@ -1,5 +1,7 @@
 """The integral behind every exponential-type likelihood: a count of failures over an exposure."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
@@ -77,6 +79,27 @@ def log_pooled_evidence(
     terms = np.where(members, log_exposures + np.log(fractions), -np.inf)
     pooled = np.logaddexp.reduce(terms, axis=1)
     return log_rate_integral(members @ (counts * fractions), pooled, prior)
+
+
+def log_ratio_evidences(
+    counts: Array, log_exposures: Array, prior: PriorDensity, place: Any
+) -> Array:
+    """For each column of two groups' totals, with their level flat in the log.
+
+    `place` is the log of the second's rate over the first's, or intervals that `prior` is cut to.
+    """
+    total = counts.sum(axis=0)
+
+    def log_f(d: Array, row: Array) -> Array:
+        pooled = np.logaddexp(log_exposures[0, row, None], log_exposures[1, row, None] + d)
+        return counts[1, row, None] * d - total[row, None] * pooled
+
+    if not np.ndim(place):
+        return special.gammaln(total) + log_f(np.full((1, 1), place), np.arange(total.size))[:, 0]
+    some = np.maximum(counts, 1)
+    peaks = around(np.diff(np.log(some) - log_exposures, axis=0), np.sqrt((1 / some).sum(axis=0)))
+    logs = np.logaddexp.reduce([prior.log_mean_of(log_f, [peaks], *ends) for ends in place])
+    return special.gammaln(total) + logs - np.logaddexp.reduce(prior.log_mass(*np.array(place).T))
 
 
 def f_test_p_value(counts: Array, log_exposures: Array) -> float:

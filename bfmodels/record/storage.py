@@ -4,7 +4,7 @@ import hashlib
 import io
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -44,8 +44,20 @@ class Saved:
 
 def save(view: RecordView, path: str | os.PathLike[str], traces: int) -> Path:
     traces = check_count("traces", traces, least=0)
+    return _write(path, lambda: _as_tree(view, traces))
+
+
+def save_values(
+    kind: str, values: Mapping[str, Any], table: "xr.Dataset", path: str | os.PathLike[str]
+) -> Path:
+    """A result that is all plain values. Its `table` is only for other programs to read."""
+    about = _about(json.dumps(values), []) | {"bfmodels_kind": kind}
+    return _write(path, lambda: xr.DataTree(_storable(table).assign_attrs(about)))
+
+
+def _write(path: str | os.PathLike[str], build: Callable[[], "xr.DataTree"]) -> Path:
     with atomically(path) as draft:
-        tree = _as_tree(view, traces)
+        tree = build()
         encoding = {node.path: _encoding(node.to_dataset(inherit=False)) for node in tree.subtree}
         # In memory first: HDF5 crashes the process when a write to a file fails.
         tree.to_netcdf(content := io.BytesIO(), engine=_ENGINE, encoding=encoding)
@@ -53,7 +65,8 @@ def save(view: RecordView, path: str | os.PathLike[str], traces: int) -> Path:
     return Path(path)
 
 
-def load(path: str | os.PathLike[str]) -> Saved:
+def load(path: str | os.PathLike[str]) -> Saved | dict[str, Any]:
+    """What `save` or `save_values` wrote."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path is {path!r}, but must be a file's path.")
     try:
@@ -92,14 +105,18 @@ def _as_tree(view: RecordView, traces: int) -> "xr.DataTree":
     index = {"setting": asdict(record.setting), "checks": asdict(view.checks), "methods": methods}
     text = json.dumps(index, default=lambda value: value.tolist())
     numbers = [[found.log_parts, found.part_errors] for found in record.methods.values()]
-    about = {
+    about = _about(text, numbers)
+    nodes = {place: _storable(data) for place, data in nodes.items()}
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=about), **nodes})
+
+
+def _about(text: str, numbers: Any) -> dict[str, Any]:
+    return {
         "bfmodels_format": FORMAT_VERSION,
         "bfmodels_version": __version__,
         "bfmodels_record": text,
         "bfmodels_sha256": _digest(text, numbers),
     }
-    nodes = {place: _storable(data) for place, data in nodes.items()}
-    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=about), **nodes})
 
 
 def _add_kept(nodes: Nodes, method: str, kept: Kept) -> Index:
@@ -184,8 +201,11 @@ def _check_version(about: Mapping[Any, Any], name: str) -> None:
         )
 
 
-def _from_tree(tree: "xr.DataTree") -> Saved:
+def _from_tree(tree: "xr.DataTree") -> Saved | dict[str, Any]:
     index = json.loads(text := tree.attrs["bfmodels_record"])
+    if "bfmodels_kind" in tree.attrs:
+        _check_digest(tree, text, [])
+        return index
     nodes = {node.path: node.to_dataset() for node in tree.subtree}
     migrate(int(tree.attrs["bfmodels_format"]), index, nodes)
     saved = Saved(Setting(**index["setting"]), {}, {}, {}, Checks(**index["checks"]))
@@ -197,6 +217,10 @@ def _from_tree(tree: "xr.DataTree") -> Saved:
         )
         saved.traces[method] = _read_traces(nodes, own["traces"])
         saved.kept[method] = _read_kept(nodes, method, own)
-    if _digest(text, [own[:2] for own in saved.figures.values()]) != tree.attrs["bfmodels_sha256"]:
-        raise ValueError("its checksum does not match")
+    _check_digest(tree, text, [own[:2] for own in saved.figures.values()])
     return saved
+
+
+def _check_digest(tree: "xr.DataTree", text: str, numbers: Any) -> None:
+    if _digest(text, numbers) != tree.attrs["bfmodels_sha256"]:
+        raise ValueError("its checksum does not match")

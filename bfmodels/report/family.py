@@ -44,6 +44,22 @@ class Family(RecordView):
         """The estimates of a saved result. `laws` lists those given to `bf.load`."""
         return StoredEstimates(kept.tables)
 
+    @classmethod
+    def default_question(cls, space: Any) -> tuple[str | None, str | None]:
+        """What is monitored unasked: one hypothesis over another. None stands for the rest."""
+        if space.is_listed and len(listed := space.listed()) == 2:
+            null, tested = map(
+                space.name, listed[:: -1 if getattr(space, "first_is_tested", 0) else 1]
+            )
+            return tested, null
+        return None, space.name(space.all_equal or space.first)
+
+    @classmethod
+    def sides_of(cls, space: Any, name: Any) -> tuple[list[Parts], list[Parts]]:
+        """The hypotheses that this name stands for, and those that it is weighed against."""
+        own = space.parts(name)
+        return [own], [parts for parts in space.listed() if parts != own]
+
     @property
     def first_entry(self) -> float:
         """The age that units must reach to count in the lives that the verdict gives."""

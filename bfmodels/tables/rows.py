@@ -41,6 +41,8 @@ class Rows(Columns):
         if "unit" in columns:
             factors = unit_factors(table, columns["unit"])[units.rows]
             units = units.rescaled(factors)
+        elif "start" in columns:
+            units = replace(units, starts=self._starts[units.rows])
         return units
 
     def _counts(self) -> Array:
@@ -116,7 +118,9 @@ class Rows(Columns):
         table, columns = self.table, self.columns
         if "start" in columns:
             options = self.until, self.asked["date_order"], self.decimal
-            spans, is_open = read_spans(table, columns["start"], columns.get("end"), *options)
+            spans, is_open, self._starts = read_spans(
+                table, columns["start"], columns.get("end"), *options
+            )
             return spans, is_open & ("end" in columns), None
         if "censoring" in columns:
             found = sides.read_sides(table, columns, self.decimal)

@@ -3,11 +3,13 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from bfmodels.common.errors import InputError
 from bfmodels.common.text import counted
 from bfmodels.common.types import Array
 from bfmodels.data.facts import Origin, with_origin
-from bfmodels.data.lifetimes import Lifetimes
+from bfmodels.data.lifetimes import Lifetimes, rows_of, with_starts
 from bfmodels.tables.cells.table import Table
 
 
@@ -21,10 +23,12 @@ class Units:
     rows: Array  # of the table, one for each set
     layout: str  # a phrase for the result's first sentence
     entry: Array | None = None
+    starts: Array | None = None  # on the calendar
 
     def only(self, own: Array) -> "Units":
         arrays = {
-            name: getattr(self, name) for name in ("lower", "upper", "counts", "rows", "entry")
+            name: getattr(self, name)
+            for name in ("lower", "upper", "counts", "rows", "entry", "starts")
         }
         return replace(self, **{name: x[own] for name, x in arrays.items() if x is not None})
 
@@ -37,6 +41,10 @@ class Units:
             raise InputError(f"Every count of {name!r} is 0. Correct them, or delete those rows.")
         count = None if (self.counts == 1).all() else self.counts
         found = Lifetimes.intervals(self.lower, self.upper, count=count, entry=self.entry)
+        if self.starts is not None:
+            is_kept = (self.counts > 0) & ((self.lower > 0) | (self.upper < np.inf))
+            repeats = 1 if rows_of(found).is_counted else self.counts[is_kept].astype(int)
+            with_starts(found, np.repeat(self.starts[is_kept], repeats))
         return read_from(table, found, self.layout)
 
 

@@ -23,6 +23,7 @@ from bfmodels.common.text import figure
 from bfmodels.contract.study import LEAST_WEIGHT
 from bfmodels.data.counted import CountedRows
 from bfmodels.hypotheses.products import Products
+from bfmodels.hypotheses.spaces import Parts
 from bfmodels.laws.own import own_laws
 from bfmodels.record.estimates import Case, Estimates, StoredEstimates, Table, table_of
 from bfmodels.record.findings import Findings
@@ -52,6 +53,17 @@ class Causes(Family):
     @classmethod
     def space_of(cls, setting: Setting) -> Products:
         return Products(tuple(setting.labels), tuple(len(own) for _, own in setting.design["laws"]))
+
+    @classmethod
+    def default_question(cls, space: Products) -> tuple[str | None, str | None]:
+        return None, space.labels[0]
+
+    @classmethod
+    def sides_of(cls, space: Products, name: Any) -> tuple[list[Parts], list[Parts]]:
+        """One cause's law faces its others, since the other causes' evidences cancel."""
+        if name not in space.labels:
+            return super().sides_of(space, name)
+        return telling.sides_of(space, name)
 
     @classmethod
     def estimates_from(cls, setting: Setting, kept: Kept, laws: Any) -> Estimates:

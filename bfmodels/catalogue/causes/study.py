@@ -18,6 +18,7 @@ from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import Exact
 from bfmodels.contract.description import Description, ReportText, described
+from bfmodels.contract.looks import Start, stood
 from bfmodels.contract.study import Study
 from bfmodels.data.checks import as_positive, shared_index
 from bfmodels.data.facts import origin_of, with_origin
@@ -121,6 +122,14 @@ class CompetingCauses(Study, Exact):
             return self._remade(*_by_cause(*data if cause is None else (data, cause)), self.priors)
         first, failed = next(iter(data.values())), {name: own.event for name, own in data.items()}
         whole = Lifetimes(first.times, np.any(list(failed.values()), axis=0), entry=first.entry)
+        return self._remade(whole, failed, self.priors)
+
+    def histories(self) -> Mapping[str, Any]:
+        return {"sample": self.whole}
+
+    def until(self, time: float, starts: Mapping[str, Start]) -> Self:
+        whole = stood(self.whole, starts["sample"], time, keeps_units=True)
+        failed = {cause: event & whole.event for cause, event in self._failed.items()}
         return self._remade(whole, failed, self.priors)
 
     def model(self, name: str) -> "pm.Model":

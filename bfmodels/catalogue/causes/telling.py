@@ -1,14 +1,12 @@
 """The verdict on competing causes, and their sections of the page."""
 
-import math
 from typing import Any
-
-import numpy as np
 
 from bfmodels.catalogue.causes.plots import incidence_plot
 from bfmodels.catalogue.regressions.verdict import in_percent
 from bfmodels.common.errors import InputError, check_choice
 from bfmodels.common.text import figure, from_log
+from bfmodels.hypotheses.spaces import Parts
 from bfmodels.record.estimates import Table
 from bfmodels.record.findings import Findings
 from bfmodels.record.view import RecordView
@@ -34,21 +32,20 @@ def laws_by_cause(found: Findings) -> dict[str, dict[str, int]]:
     }
 
 
-def inclusion(found: Findings, name: object) -> dict[str, float]:
-    """That of one law for one cause, named as in "wear: weibull"."""
-    space: Any = found.space
+def sides_of(space: Any, name: object) -> tuple[list[Parts], list[Parts]]:
+    """One law for one cause, named as in "wear: weibull"; and that cause's others."""
     check_choice("cause and law", name, space.labels)
     part = space.labels.index(name) + 1
-    others = [p - 1 for own in space.questions if part in own for p in own if p != part]
-    if not others:
+    return [(part,)], [(p,) for own in space.questions if part in own for p in own if p != part]
+
+
+def inclusion(found: Findings, name: object) -> dict[str, float]:
+    having, lacking = sides_of(found.space, name)
+    if not lacking:
         raise InputError(f"{name!r} has no inclusion Bayes factor, since its cause has one law.")
-    rest = float(np.logaddexp.reduce(found.log_parts[others]))
-    errors = np.exp(found.log_parts[others] - rest) * found.part_errors[others]
-    return {
-        "probability": float(found.posterior.block_probabilities[part]),
-        "log_bf": float(found.log_parts[part - 1]) - rest + math.log(len(others)),
-        "mcse": math.hypot(found.part_errors[part - 1], *errors),
-    }
+    log_bf, mcse = found.log_bf_of_sets(having, lacking)
+    probability = float(found.posterior.block_probabilities[having[0]])
+    return {"probability": probability, "log_bf": log_bf, "mcse": mcse}
 
 
 def law_rows(found: Findings) -> list[list[str]]:

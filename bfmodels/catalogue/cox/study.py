@@ -26,6 +26,7 @@ from bfmodels.common.types import Array, Tensor
 from bfmodels.common.weighted import WeightedDraws
 from bfmodels.contract.abilities import Exact
 from bfmodels.contract.description import Description, ReportText, described
+from bfmodels.contract.looks import Start, stood
 from bfmodels.contract.study import Study, only_sample
 from bfmodels.data.counted import CountedRows
 from bfmodels.data.covariates.at import coded_at
@@ -34,7 +35,7 @@ from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.data.risk_sets import RiskSets
 from bfmodels.estimators.budget import check_time
 from bfmodels.estimators.options import Options
-from bfmodels.exact.cox.evidence import CoxIntegral
+from bfmodels.exact.cox.evidence import CoxIntegral, log_evidences_so_far
 from bfmodels.exact.cox.likelihood import PartialLikelihood, RiskSums
 from bfmodels.hypotheses.spaces import Parts
 from bfmodels.priors.prior import read_priors
@@ -151,6 +152,23 @@ class CoxRegression(Study, Exact):
             columns = with_terms.in_the_order_of(self._read, read_terms(covariates, sample, labels))
         return self._remade(sample, columns, self.priors)
 
+    def until(self, time: float, starts: Mapping[str, Start]) -> Self:
+        """Units that had not started keep their covariates, which scale the priors."""
+        return self.with_data(
+            stood(self.samples["sample"], starts["sample"], time, keeps_units=True)
+        )
+
+    def why_no_martingale(self, null: Parts, are_looks_at_failures: bool) -> str | None:
+        """See ter Schure and others, "The anytime-valid logrank test"."""
+        terms = self._terms_at([place for _, places in self.space.widest for place in places])
+        if self.space.models[null[0] - 1][1]:
+            return "the null hypothesis has a free term"
+        if len(terms) > 1 or not terms[0].size:
+            return "there is more than one term, or a frailty"
+        if self._sets.ties.max() > 1:
+            return "some failures are tied"
+        return "some units entered late" if self._rows.entry.any() else None
+
     def check_at(self, at: Mapping[str, Any]) -> None:
         """Refuse covariates that no result of this study could predict at."""
         coded_at(self.design.terms, self.strata.chosen(at)[1])
@@ -234,6 +252,20 @@ class CoxRegression(Study, Exact):
             check_time(f"model {part:,} of {self.space.size:,} was integrated")
             logs.append(self._integral(part).log_evidence)
         return np.array(logs)
+
+    def log_evidences_by_look(self, looks: Array, starts: Mapping[str, Any]) -> Array | None:
+        """With a common start, later events change no earlier failure's term."""
+        each = [self._terms_at(places) for _, places in self.space.models]
+        if np.ptp(starts["sample"]) or any(sum(term.size for term in own) > 1 for own in each):
+            return None
+        ages = np.min(starts["sample"]) + self._sets.times[self._sets.of_failures]
+        order = np.argsort(ages, kind="stable")
+        seen = np.searchsorted(ages[order], looks, "right")
+        logs = [
+            log_evidences_so_far(self._likelihood(places), self.effects.exact(own), order, seen)
+            for (_, places), own in zip(self.space.models, each, strict=True)
+        ]
+        return np.where(seen > 0, logs, np.nan).T
 
     def posteriors(self, traces: Callable[[Parts], Any], is_exact: bool) -> Hazards:
         def draws(part: int) -> WeightedDraws:

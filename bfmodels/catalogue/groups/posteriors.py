@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bfmodels.catalogue.groups.blocks import WithCurves, integrals_of
+from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
 from bfmodels.exact.groups.partitions import averaged_margins
 from bfmodels.exact.groups.ratio import WHOLE_LINE
@@ -42,6 +44,26 @@ class GroupPosteriors:
             if (quantity, group) in found
         }
         return rows | ({"ratio": self._ratio(weights)} if len(names) == 2 else {})
+
+    def quantile_functions(
+        self, parts: Parts, count: int, rng: np.random.Generator, at: Any
+    ) -> list[dict[str, Callable[[Array], Array]]]:
+        """For each of so many draws, those of life in each group."""
+        study, hazard = self._study, self._study.cumulative_hazard
+        is_plain = study.histories() is study.samples and at is None
+        if not is_plain or hazard(np.ones(1), dict.fromkeys(study.parameters, 1.0)) is None:
+            raise InputError("This result has no law for each group's lives, and no covariates.")
+        logs = {
+            [*study.samples][group]: own for group, (_, own) in sorted(self._draws(parts).items())
+        }
+        size = next(iter(logs.values()))[study.parameters[0]].size
+        return [
+            {
+                g: partial(_lives_at, hazard, {n: np.exp(x[draw]) for n, x in own.items()})
+                for g, own in logs.items()
+            }
+            for draw in rng.integers(size, size=count)
+        ]
 
     def _averaged(self, weights: Mapping[int, float]) -> Margins:
         if isinstance(self._space, Partitions) and not self.needs_draws:
@@ -168,3 +190,14 @@ class GroupPosteriors:
             (0.0, np.inf) if order == (0, 1) else (-np.inf, 0.0) for order in constraint.order.pairs
         ]
         return pair.ratio(sides or WHOLE_LINE, np.zeros_like, np.zeros(1))
+
+
+def _lives_at(
+    hazard: Callable[..., Array], parameters: Mapping[str, float], shares: Array
+) -> Array:
+    """The ages by which these shares fail, by bisection of their logs."""
+    logs, width, wanted = np.full(shares.shape, -512.0), 1024.0, -np.log1p(-shares)
+    for _ in range(45):
+        width /= 2
+        logs += np.where(hazard(np.exp(logs + width), parameters) < wanted, width, 0)
+    return np.exp(logs)

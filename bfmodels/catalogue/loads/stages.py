@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bfmodels.common.errors import InputError
+from bfmodels.contract.looks import Start, stood, waits_by
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.data.pairs import Pairs
 from bfmodels.data.systems import SequentialSystems
@@ -14,18 +15,19 @@ OF_PAIRS = ("x", "y", "x_alone", "y_alone")
 
 
 class Stages(dict[str, Lifetimes]):
-    """Each stage's spells, with the `data` that they were cut from.
+    """Each stage's spells, with the `data` that they were cut from, as these stood at a `time`.
 
     `ties` counts the pairs that failed at one recorded time. They are censored in these spells.
     """
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: Any, start: Start = 0.0, time: float = np.inf) -> None:
+        self._look: tuple[Start, float] = data._look if isinstance(data, Stages) else (start, time)
         self.data: Pairs | SequentialSystems = data.data if isinstance(data, Stages) else data
         self.ties = 0
         if isinstance(self.data, SequentialSystems):
             self._cut_systems(self.data)
         elif isinstance(self.data, Pairs):
-            self._cut_pairs(self.data)
+            self._cut_pairs(stood(self.data, *self._look))
         else:
             mend = " Pass one group's, or pool them." * isinstance(data, Mapping)
             raise InputError(
@@ -35,14 +37,14 @@ class Stages(dict[str, Lifetimes]):
 
     def _cut_systems(self, systems: SequentialSystems) -> None:
         """A spell is the time that all of a system's survivors together spent in the stage."""
-        waits = np.diff(systems.times, prepend=0).T
+        waits, has_failed = (each.T for each in waits_by(systems, *self._look))
         if len(waits) < 2:
             raise InputError(
                 "Each system has one failure, so no survivor was seen under a new load. Watch "
                 "each until its second failure at least."
             )
         for before, own in enumerate(waits):
-            self[str(before + 1)] = Lifetimes((systems.n - before) * own)
+            self[str(before + 1)] = Lifetimes((systems.n - before) * own, has_failed[before])
 
     def _cut_pairs(self, pairs: Pairs) -> None:
         times, event = np.array([pairs.x, pairs.y]), np.array([pairs.x_event, pairs.y_event])

@@ -16,6 +16,7 @@ from bfmodels.common.keywords import helpful
 from bfmodels.common.text import counted
 from bfmodels.common.types import Array
 from bfmodels.contract.description import Description, ReportText
+from bfmodels.contract.looks import Start
 from bfmodels.data.counted import CountedRows
 from bfmodels.data.facts import cautions_of, columns_of, reading_of
 from bfmodels.data.lifetimes import rows_of
@@ -79,6 +80,12 @@ class LoadSharing(ExponentialRates):
 
     def with_data(self, data: Any) -> Self:
         return self._remade(data, self.priors)
+
+    def histories(self) -> Mapping[str, Any]:
+        return {"sample": self._stages.data}
+
+    def until(self, time: float, starts: Mapping[str, Start]) -> Self:
+        return self.with_data(Stages(self._stages.data, starts["sample"], time))
 
     def lives(self, group: int, margins: Mapping[str, Margin], draws: object) -> dict[str, Margin]:
         """No component spends a whole life in one stage."""

@@ -12,10 +12,11 @@ from bfmodels.checks.reach import Reach
 from bfmodels.checks.residuals import Fitted
 from bfmodels.common.errors import InputError
 from bfmodels.common.types import Array
-from bfmodels.data.covariates.at import coded_at
+from bfmodels.data.covariates.at import by_name, coded_at
 from bfmodels.data.covariates.terms import Term, plain
 from bfmodels.data.covariates.transforms import parse_term
 from bfmodels.exact.margins import Fixed, Log, Margin, Points
+from bfmodels.hypotheses.spaces import Parts
 from bfmodels.laws.law import Law
 from bfmodels.laws.location_scale import Weibull
 from bfmodels.laws.numeric import log_life, log_life_after, noise_of
@@ -138,6 +139,24 @@ class Predictions(Effects):
 
         return of
 
+    def quantile_functions(
+        self, parts: Parts, count: int, rng: np.random.Generator, at: Any
+    ) -> list[dict[Any, Callable[[Array], Array]]]:
+        """For each of so many draws, those of life in each group; `at` has their covariates."""
+        [part], groups = parts, {None: None} if at is None else by_name(at, "at")
+        chosen = rng.choice(self.draws(part).weights.size, count, p=self.draws(part).weights)
+        centres = {
+            g: self.centres(part, coded_at(self.terms, x)[0], chosen) for g, x in groups.items()
+        }
+        law, parameters = self.law(part), self.parameters(part)
+        return [
+            {
+                g: partial(_lives_at, law, own[i], {n: x[draw] for n, x in parameters.items()})
+                for g, own in centres.items()
+            }
+            for i, draw in enumerate(chosen)
+        ]
+
     def reach(self, weights: Weights) -> Reach:
         if (key := tuple(weights.items())) not in self._reaches:
             hazards = self.hazards(weights)
@@ -214,6 +233,11 @@ class _Pooled:
         mean = np.average(self.values, weights=self.weights)
         variance = np.average((self.values - mean) ** 2, weights=self.weights)
         return np.hstack([mean, np.sqrt(variance), ends])
+
+
+def _lives_at(law: Law, centre: float, parameters: Mapping[str, Any], shares: Array) -> Array:
+    each = {name: np.full(shares.shape, x) for name, x in parameters.items()}
+    return np.exp(centre + log_life(law, shares, **each))
 
 
 def slope_row(term: Term) -> str | None:

@@ -8,6 +8,7 @@ from bfmodels.catalogue.terms.design import Design, Roles
 from bfmodels.catalogue.terms.study import for_other_sample, in_the_order_of, one_sample
 from bfmodels.common.keywords import helpful
 from bfmodels.contract.description import ReportText
+from bfmodels.contract.looks import Start, stood
 from bfmodels.contract.study import only_sample
 from bfmodels.data.covariates.at import coded_at
 from bfmodels.laws.law import Law
@@ -129,6 +130,12 @@ class LifetimeRegression(LawStudy):
         else:
             columns = in_the_order_of(old, read_terms(covariates, sample, roles.clusters))
         return self._remade(sample, Design(columns, roles), self.priors)
+
+    def until(self, time: float, starts: Mapping[str, Start]) -> Self:
+        """Units that had not started keep their covariates, which scale the priors."""
+        return self.with_data(
+            stood(self.samples["sample"], starts["sample"], time, keeps_units=True)
+        )
 
     def check_at(self, at: Mapping[str, Any]) -> None:
         """Refuse covariates that no result of this study could predict at."""

@@ -167,16 +167,15 @@ class RepairTrend(Study, Exact):
 
 def _as_fleet(given: Any) -> Fleet:
     given = given["fleet"] if isinstance(given, Mapping) and list(given) == ["fleet"] else given
-    if isinstance(given, Fleet):
-        return given
-    systems = as_systems(given)
-    if not (fleet := Fleet.of(systems)).ages.size:
+    named = {} if isinstance(given, Fleet) else as_systems(given)
+    systems = list(named.values())
+    if not (fleet := Fleet.of(systems, named) if named else given).ages.size:
         fault = "repair, but for those that ended a watch" if fleet.marks else "repair"
         raise InputError(
             f"The fleet has no {fault}, so nothing shows a trend. Watch it for longer, and give "
             "the age at which each watch ended."
         )
-    return with_origin(fleet, origin_of(systems[0]))
+    return with_origin(fleet, origin_of([*systems, fleet][0]))
 
 
 def _logp(age: Tensor, growth: Tensor, start: Tensor, end: Tensor) -> Tensor:

@@ -19,6 +19,7 @@ from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import Exact, Fractional
 from bfmodels.contract.description import Description, ReportText, described
+from bfmodels.contract.looks import Start, waits_by
 from bfmodels.contract.study import LEAST_WEIGHT, Study, checks_of, only_sample
 from bfmodels.data.systems import SequentialSystems
 from bfmodels.exact import sequential as exact
@@ -193,6 +194,17 @@ class SequentialScale(Study, Exact, Fractional):
 
     def with_data(self, data: Any) -> Self:
         return type(self)(only_sample(data), self._own, priors=self.priors)
+
+    def until(self, time: float, starts: Mapping[str, Start]) -> Self:
+        """Of other systems with as many failures in as much exposure, which is all that counts."""
+        systems = self._systems
+        waits, has_failed = waits_by(systems, starts["sample"], time)
+        if not (count := int(has_failed.sum())):
+            raise InputError("No component had yet failed.")
+        hazards = (systems.n - np.arange(waits.shape[1])) * systems.load_factors
+        return self.with_data(
+            SequentialSystems(np.full((count, 1), (waits @ hazards).sum() / count), 1)
+        )
 
     def describe(self) -> Description:
         named = zip(self.hypotheses, self._regions, strict=True)

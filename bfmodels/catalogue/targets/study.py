@@ -32,6 +32,7 @@ from bfmodels.contract.study import Study, checks_of, only_sample
 from bfmodels.data.lifetimes import as_lifetimes, rows_of
 from bfmodels.data.line import Line, rough_line
 from bfmodels.exact.laws.likelihood import Likelihood
+from bfmodels.exact.laws.rough_target import rough_log_evidences
 from bfmodels.exact.laws.target import TargetIntegral
 from bfmodels.hypotheses.spaces import Parts
 from bfmodels.laws.law import Law
@@ -68,6 +69,7 @@ class LifeTarget(Study, Exact):
 
     title = "Life target"
     parameters: tuple[str, ...] = ("dispersion",)
+    learns_from_survival = True
     result_family = Targets
     report_text = ReportText(
         model="Under each law, the log odds of failing by the target life had a logistic prior "
@@ -176,6 +178,19 @@ class LifeTarget(Study, Exact):
 
     def log_evidences(self, fractions: Array) -> Array:
         return np.array([_log_mean(each) for each in self._integrals])
+
+    def rough_log_evidences(self, fractions: Array) -> Array:
+        laws = [self.law_priors.further.exact_law(law) for law in self.laws.values()]
+        prior = self.law_priors.exact().dispersion
+        if not (prior.is_smooth and all(law.is_smooth for law in laws)):
+            return self.log_evidences(fractions)
+        likelihood = Likelihood(self._rows, np.zeros((self._rows.size, 0)), self._line)
+        edges = (partial(log_life, law, self.share) for law in self.laws.values())
+        logs = [
+            rough_log_evidences(likelihood, law, prior, self.share, edge)
+            for law, edge in zip(laws, edges, strict=True)
+        ]
+        return np.logaddexp.reduce(logs) - np.log(len(logs))
 
     def posteriors(self, traces: Callable[[Parts], Any], is_exact: bool) -> Predictions:
         def drawn(part: int) -> WeightedDraws:

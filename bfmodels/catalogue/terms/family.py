@@ -18,6 +18,7 @@ from bfmodels.contract.study import LEAST_WEIGHT
 from bfmodels.data.counted import CountedRows
 from bfmodels.data.covariates.at import coded_at
 from bfmodels.data.covariates.terms import Cluster, Interaction, Term
+from bfmodels.hypotheses.spaces import Parts
 from bfmodels.record.estimates import Case, Table, table_of
 from bfmodels.record.findings import Findings
 from bfmodels.record.kept import Kept
@@ -46,6 +47,21 @@ class WithTerms(Family):
     @classmethod
     def space_of(cls, setting: Setting) -> Models:
         return Models.from_plain(setting.labels, setting.design)
+
+    @classmethod
+    def default_question(cls, space: Models) -> tuple[str | None, str | None]:
+        tested = [term for term in space.terms if all(cls.sides_of(space, term))]
+        return (tested[0], None) if tested else super().default_question(space)
+
+    @classmethod
+    def sides_of(cls, space: Models, name: Any) -> tuple[list[Parts], list[Parts]]:
+        """A term or a law comes before a hypothesis of that name."""
+        try:
+            having = set(space.having(name))
+        except InputError:
+            return super().sides_of(space, name)
+        matched = space.matched(name)
+        return [x for x in matched if x in having], [x for x in matched if x not in having]
 
     @classmethod
     def effects_from(cls, setting: Setting, kept: Kept) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """One comparison, checked before any work."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -28,7 +29,7 @@ class Problem:
         options: Options,
         seed: int,
     ) -> None:
-        study: Any = _as_study(given)  # with the abilities that the kind and the methods need
+        study: Any = as_study(given)  # with the abilities that the kind and the methods need
         self.study, shown = study, study.describe()
         self.is_own = isinstance(study, OwnModels)
         self.kind = _resolved_kind(study, shown, kind, fraction)
@@ -58,6 +59,19 @@ class Problem:
             versions=dict(versions()),
         )
 
+    def for_study(self, study: Any, seed: int) -> "Problem":
+        """The same comparison of other data, in haste: its setting still describes the old ones."""
+        own = copy(self)
+        own.study, own.space, own.setting = study, study.space, replace(self.setting, seed=seed)
+        own.fractions = study.fractions(None) if self.kind == "fractional" else None
+        if self.kind in INTRINSIC and (reason := study.why_not_intrinsic()):
+            raise InputError(f"kind={self.kind!r} is not available: {reason}.")
+        return own
+
+    @property
+    def best_method(self) -> str:
+        return "bridge" if self.why_not_exact() else "exact"
+
     def why_not_exact(self) -> str | None:
         if isinstance(self.study, Exact):
             return self.study.why_no_exact_route()
@@ -80,7 +94,7 @@ class Problem:
             )
 
 
-def _as_study(given: Any) -> Study:
+def as_study(given: Any) -> Study:
     if isinstance(given, Study):
         return given
     if isinstance(given, Mapping):

@@ -39,7 +39,7 @@ def solve(
     integrals, space = Integrals(problem, supplied or {}), problem.space
     with problem.budget.running():
         started = time.perf_counter()
-        figures = {"exact": _checked(problem, _exact(problem))} if "exact" in methods else {}
+        figures = {"exact": exact_figures(problem)} if "exact" in methods else {}
         integrals.exact_seconds = time.perf_counter() - started
         if samplers := [method for method in methods if method != "exact"]:
             integrals.run(samplers, executor, progress, among)
@@ -57,11 +57,12 @@ def solve(
     return problem.study.result_family(record, sources)
 
 
-def _exact(problem: Problem) -> Figures:
+def exact_figures(problem: Problem, is_rough: bool = False) -> Figures:
     study, size = problem.study, problem.space.size
+    evidences = study.rough_log_evidences if is_rough else study.log_evidences
     check_time("the exact answer")
     with np.errstate(all="ignore"):
-        logs = np.array(study.log_evidences(np.ones(len(study.samples))), dtype=float)
+        logs = np.array(evidences(np.ones(len(study.samples))), dtype=float)
         if logs.shape != (size,):
             raise InputError(
                 f"{type(study).__name__} gave exact log evidences of shape {logs.shape}, but must "
@@ -73,7 +74,7 @@ def _exact(problem: Problem) -> Figures:
             logs[np.array(problem.space.corrected_parts) - 1] += study.exact_correction(
                 problem.kind
             )
-    return logs, np.zeros(size), {}
+    return _checked(problem, (logs, np.zeros(size), {}))
 
 
 def _sampled(integrals: Integrals, method: str) -> Figures:

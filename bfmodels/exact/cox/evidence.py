@@ -9,9 +9,12 @@ from bfmodels.common.types import Array
 from bfmodels.common.weighted import WeightedDraws
 from bfmodels.exact.cox.likelihood import PartialLikelihood
 from bfmodels.exact.effects import EffectAxes, EffectPrior
+from bfmodels.exact.numerics import grid
 from bfmodels.exact.numerics.nested import Axis, Nested
+from bfmodels.exact.numerics.quadrature import around
 
 _CELLS = 400  # for the posterior of a single effect, each of which costs a pass over the units
+_ROUGH, _REACH = 1e-4, 200.0  # a tolerance for simulated tests, and their greatest coefficient
 
 
 class CoxIntegral:
@@ -44,3 +47,26 @@ class CoxIntegral:
         peak, information = self._peak
         error = (information[column, column] + 1) ** -0.5
         return self._axes.axis(column, peak[column], error, np.ones(len(outer)))
+
+
+def log_evidences_so_far(
+    likelihood: PartialLikelihood, priors: Sequence[EffectPrior], order: Array, seen: Array
+) -> Array:
+    """Roughly, for at most one effect: after the first `seen` of the failures in this `order`."""
+
+    def so_far(effects: Array) -> Array:
+        return np.cumsum(likelihood.by_failure(effects)[order], axis=0)[seen - 1]
+
+    if not priors:
+        return so_far(np.zeros((1, 0)))[:, 0]
+    density, unit = priors[0].density, priors[0].unit
+    [peak], [[information]] = likelihood.maximum(precision=1.0)
+    marks = [around(peak, (information + 1) ** -0.5) / unit, density.landmarks]
+    some = np.unique(np.geomspace(1, seen.size, 4).round().astype(int)) - 1
+    x, heights = grid.settle(
+        grid.first_nodes(marks, density.lower, density.upper, _REACH / abs(unit)),
+        lambda x: so_far(unit * x[:, None]) + density.log_pdf(x),
+        lambda _, heights: heights[some],
+        _ROUGH,
+    )
+    return grid.log_total(x, heights)

@@ -59,6 +59,11 @@ class PartialLikelihood:
         size = max(_CHUNK // max(len(self._columns), self._own.size), 1)
         return np.hstack([self._at(effects[i : i + size]) for i in range(0, len(effects), size)])
 
+    def by_failure(self, effects: Array) -> Array:
+        """Failures by rows of coefficients: the terms whose sum this is."""
+        logs = self._logs(effects)
+        return logs[self._sets.failures] - np.log(self._at_risk(np.exp(logs)) + _TINY)
+
     def derivatives(self, effects: Array, weights: Array | float = 1.0) -> tuple[Array, Array]:
         """The score and the information, with each failure's part times its weight."""
         hazards, weights = np.exp(self._logs(effects[None])), weights * np.ones(self._own.size)

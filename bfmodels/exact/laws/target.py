@@ -1,6 +1,7 @@
 """The evidence of one law on one side of a life target."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -35,11 +36,9 @@ class TargetIntegral(LawIntegral):
     def _location(self, v: Array, x: Array, c: Array, last: Array) -> tuple[Array, Array]:
         u, log_distance = self._further_alone(v, x), last.clip(-600, 600)
         at_life = self._edge(v, u) + self._side * np.exp(log_distance)
-        noise, column, share = self._law.noise_at(v, u), at_life[:, None], self._share
-        # The logistic density of the log odds, times their derivative, and doubled on one side.
-        below, above = noise.logcdf(column) + np.log1p(-share), noise.logsf(column) + np.log(share)
-        logs = noise.logpdf(column) - 2 * np.logaddexp(below, above)
-        total = logs[:, 0] + np.log(2 * share * (1 - share)) + last
+        total = (
+            log_prior_of_noise(self._law.noise_at(v, u), at_life[:, None], self._share)[:, 0] + last
+        )
         return -at_life, np.where(np.isnan(total), -np.inf, total)
 
     def _location_axis(self, outer: Array) -> Axis:
@@ -55,3 +54,9 @@ class TargetIntegral(LawIntegral):
     def _edge(self, v: Array, u: Array) -> Array:
         dispersion = np.exp(v.clip(-600, 600))
         return self._log_life(dispersion=dispersion, **self._law.values_of(u)) / dispersion
+
+
+def log_prior_of_noise(noise: Any, at_life: Array, share: float) -> Array:
+    """The logistic density of the log odds, times their derivative, and doubled on one side."""
+    below, above = noise.logcdf(at_life) + np.log1p(-share), noise.logsf(at_life) + np.log(share)
+    return noise.logpdf(at_life) - 2 * np.logaddexp(below, above) + np.log(2 * share * (1 - share))

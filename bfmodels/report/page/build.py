@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +18,7 @@ from bfmodels.common.text import from_log, printable
 from bfmodels.record.estimates import USUAL_PROBABILITY, Table
 from bfmodels.record.findings import Findings
 from bfmodels.report import answer
+from bfmodels.report.blocks import Block
 from bfmodels.report.estimates import rows_of
 from bfmodels.report.family import Family
 from bfmodels.report.numbers import shortened
@@ -46,6 +47,25 @@ class Extras:
 
 
 def write_report(family: Family, path: str | os.PathLike[str], extras: Extras) -> Path:
+    return _write(path, "page.html", lambda: _contents(family, extras))
+
+
+def write_brief(
+    path: str | os.PathLike[str],
+    subtitle: str,
+    title: str,
+    answer: Sequence[str],
+    result: Any,
+    pieces: Sequence[Block],
+) -> Path:
+    """A short page, on a `result` that has `doubts` and `notes`."""
+    contents = {"subtitle": subtitle, "title": title, "answer": answer, "pieces": pieces}
+    return _write(
+        path, "brief.html", lambda: contents | {"doubts": result.doubts, "notes": result.notes}
+    )
+
+
+def _write(path: str | os.PathLike[str], name: str, contents: Callable[[], dict[str, Any]]) -> Path:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bfmodels.report.page", "."),
         autoescape=True,
@@ -54,8 +74,8 @@ def write_report(family: Family, path: str | os.PathLike[str], extras: Extras) -
     )
     environment.tests["marked"] = lambda row: " *\n" in row
     with atomically(path) as draft, plt.ioff(), plt.style.context(["default", STYLE]):
-        template = environment.get_template("page.html")
-        page = template.render(_contents(family, extras), picture=picture)
+        template = environment.get_template(name)
+        page = template.render(contents(), picture=picture, mark_meaning=MARK_MEANING)
         draft.write_text(page, encoding="utf-8", errors="backslashreplace")
     return Path(path)
 
@@ -71,7 +91,6 @@ def _contents(family: Family, extras: Extras) -> dict[str, Any]:
         "answer": family.answer(),
         "cautions": family.cautions,
         "fit": answer.fit_in_words(family.checks),
-        "mark_meaning": MARK_MEANING,
         "doubts": record.doubts,
         "assurance": answer.assurance(record),
         "notes": family.other_notes,

@@ -9,7 +9,8 @@ import numpy as np
 
 from bfmodels.common.deferred import plt, ticker
 from bfmodels.common.errors import InputError
-from bfmodels.common.text import printable
+from bfmodels.common.text import from_log, printable
+from bfmodels.report.answer import GRADES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -84,3 +85,25 @@ def legend_below(figure: "Figure", handles: Mapping[str, Any]) -> None:
         frameon=False,
         fontsize=9,
     )
+
+
+def factor_scale(axes: Any) -> None:
+    """Label the heights, which are logarithms to base ten, as Bayes factors."""
+    low, high = axes.get_ylim()
+    low, high = min(low, -0.55), max(high, 0.55)
+    low, high = low - 0.03 * (high - low), high + 0.03 * (high - low)
+    grades = np.log10([*GRADES, 1, *(1 / grade for grade in GRADES)])
+    if high - low < 5:
+        axes.set_yticks(np.union1d(grades, np.arange(-5, 6)))
+    else:
+        axes.locator_params("y", integer=True)
+    axes.yaxis.set_major_formatter(ticker.FuncFormatter(_factor))
+    axes.axhline(0, color="grey", linewidth=0.8)
+    axes.grid(axis="y", alpha=0.3)
+    axes.set(ylim=(low, high), ylabel="Bayes factor")
+
+
+def _factor(power: float, _: int) -> str:
+    size = f"{10 ** abs(power):.0f}" if abs(power) < 5 else from_log(abs(power) * np.log(10), 1)
+    size = size.replace(".e", "e")
+    return f"1/{size}" if power < 0 else size

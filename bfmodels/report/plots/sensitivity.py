@@ -6,13 +6,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from bfmodels.common.errors import InputError, check_choice
 from bfmodels.common.keywords import helpful
-from bfmodels.common.text import from_log
-from bfmodels.report.answer import GRADES
-from bfmodels.report.plots.canvas import COLOURS, label, legend_below, log_x, panels
+from bfmodels.report.plots.canvas import COLOURS, factor_scale, label, legend_below, log_x, panels
 from bfmodels.report.robustness import Robustness
 
 _MOST_LINES = 16
@@ -55,7 +52,7 @@ def robustness(
         drawn = axes.errorbar(x[order], y, bars, fmt=style, color=colour, capsize=2, markersize=5)
         axes.plot(x[order][~is_reliable], y[~is_reliable], "wo", markersize=3, zorder=3)
         handles[", ".join(f"{d}: {line[d].item()}" for d in others)] = drawn
-    _factor_scale(axes)
+    factor_scale(axes)
     pair = f"Bayes factor of '{name}'", f"over '{swept.attrs['reference']}'"
     axes.set_title("\n".join(label(line, 60, 2) for line in pair), fontsize=10)
     if others:
@@ -77,7 +74,7 @@ def varied(found: Robustness) -> Figure:
     axes.set_xticks(x, [p if isinstance(p, str) else f"× {p:.2g}" for p in found.places])
     axes.set_xlabel(label(found.choice, 60, 2))
     axes.margins(0.1)
-    _factor_scale(axes)
+    factor_scale(axes)
     legend_below(figure, handles)
     return figure
 
@@ -113,24 +110,3 @@ def _points(line: xr.Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return logs.values, 2 * line["log_bf_mcse"].values / np.log(10), is_reliable.values
     low, middle, high = logs.to_pandas().T.quantile([0.25, 0.5, 0.75]).to_numpy()
     return middle, np.array([middle - low, high - middle]), is_reliable.all("simulation").values
-
-
-def _factor_scale(axes: Axes) -> None:
-    low, high = axes.get_ylim()
-    low, high = min(low, -0.55), max(high, 0.55)
-    low, high = low - 0.03 * (high - low), high + 0.03 * (high - low)
-    grades = np.log10([*GRADES, 1, *(1 / grade for grade in GRADES)])
-    if high - low < 5:
-        axes.set_yticks(np.union1d(grades, np.arange(-5, 6)))
-    else:
-        axes.locator_params("y", integer=True)
-    axes.yaxis.set_major_formatter(FuncFormatter(_factor))
-    axes.axhline(0, color="grey", linewidth=0.8)
-    axes.grid(axis="y", alpha=0.3)
-    axes.set(ylim=(low, high), ylabel="Bayes factor")
-
-
-def _factor(power: float, _: int) -> str:
-    size = f"{10 ** abs(power):.0f}" if abs(power) < 5 else from_log(abs(power) * np.log(10), 1)
-    size = size.replace(".e", "e")
-    return f"1/{size}" if power < 0 else size

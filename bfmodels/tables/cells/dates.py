@@ -41,8 +41,8 @@ def is_compact(table: Table, column: int) -> bool:
 
 def read_spans(
     table: Table, start: int, end: int | None, until: Any, order: str | None, decimal: str | None
-) -> tuple[Array, Array]:
-    """Each row's lifetime, and whether it has no end of its own.
+) -> tuple[Array, Array, Array]:
+    """Each row's lifetime, whether it has no end of its own, and its start.
 
     `until` is where such a row ends: a column, as its number, or one value as text.
     """
@@ -76,7 +76,7 @@ def read_spans(
             f"{later:,} rows end after {flag('until', until)}. If the survivors were also watched "
             "that long, give the later date, or the lives will come out too short."
         )
-    return stops - starts, is_open
+    return stops - starts, is_open, starts
 
 
 def _today() -> float:

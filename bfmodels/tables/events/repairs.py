@@ -161,7 +161,7 @@ def _read_ages(
     if "start" in columns:
         ages, options = {}, (keywords["date_order"], keywords["decimal"])
         for role, column in own.items():
-            spans, is_blank = read_spans(
+            spans, is_blank, _ = read_spans(
                 table, columns["start"], column, columns["start"], *options
             )
             ages[role] = np.where(is_blank, np.nan, spans)

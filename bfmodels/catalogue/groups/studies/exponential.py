@@ -17,6 +17,7 @@ from bfmodels.common.deferred import pm
 from bfmodels.common.types import Array
 from bfmodels.contract.abilities import MOST_TRAINING_FAILURES, Fractional, Intrinsic
 from bfmodels.contract.description import Description, ReportText
+from bfmodels.contract.looks import rows_for
 from bfmodels.data.counted import CountedRows
 from bfmodels.data.facts import total_time_of
 from bfmodels.data.lifetimes import Lifetimes, as_lifetimes, rows_of
@@ -24,6 +25,7 @@ from bfmodels.exact import order_statistics, rates
 from bfmodels.exact.groups.censored import interval_rate_curve
 from bfmodels.exact.groups.curves import Curves, by_quadrature, rate_curves
 from bfmodels.exact.margins import Margin, exponential_lives
+from bfmodels.hypotheses.spaces import Parts
 from bfmodels.priors.prior import densities
 
 
@@ -89,6 +91,44 @@ class ExponentialRates(GroupStudy, WithCurves, Fractional, Intrinsic):
         is_exact = all(sample.is_type2 for sample in self.samples.values())
         name = "F-test P-value" if is_exact else "F-test P-value (approximate under this censoring)"
         return replace(shown, statistics={name: rates.f_test_p_value(*self._totals)})
+
+    def why_no_martingale(self, null: Parts, are_looks_at_failures: bool) -> str | None:
+        each = list(map(rows_of, self.samples.values()))
+        if type(self) is not ExponentialRates or self.tie != "ratio":
+            return "that needs a prior on the ratio of two exponential rates"
+        if self._regions[null[0] - 1].point is None:
+            return "neither hypothesis fixes the ratio"
+        if not all(rows.is_right_censored for rows in each):
+            return "the data have intervals or late entry"
+        last = max(rows.times.max(where=rows.event, initial=0) for rows in each)
+        if any((rows.times[~rows.event] < last).any() for rows in each):
+            return "some units were withdrawn before the last failure"
+        return None if are_looks_at_failures else "some looks were not taken at failures"
+
+    def log_evidences_by_look(self, looks: Array, starts: Mapping[str, Any]) -> Array | None:
+        each = [
+            (rows_for(own, starts[n]), starts[n]) for n, own in self.samples.items() if n in starts
+        ]
+        is_plain = type(self) is ExponentialRates and self.tie == "ratio"
+        if not (is_plain and all(rows.is_right_censored for rows, _ in each)):
+            return None
+        times = looks[:, None]
+        counts = np.array([(start + r.times <= times) @ (r.counts * r.event) for r, start in each])
+        exposures = np.array([np.clip(times - start, 0, r.times) @ r.counts for r, start in each])
+        logs = np.full((looks.size, self.space.size), np.nan)
+        if (is_defined := counts.any(axis=0) & exposures.all(axis=0)).any():
+            totals = counts[:, is_defined], np.log(exposures[:, is_defined])
+            for part, region in enumerate(self._regions):
+                place = region.log_intervals if region.point is None else np.log(region.point)
+                logs[is_defined, part] = rates.log_ratio_evidences(
+                    *totals, self.priors["ratio"].density, place
+                )
+        return logs
+
+    @property
+    def _regions(self) -> list[Any]:
+        """Each hypothesis's, under a prior on the ratio."""
+        return [constraint.region for constraint in getattr(self.space, "constraints", [])]
 
     def block_evidences(self, members: Array, fractions: Array) -> Array:
         return self.curves(fractions)["rate"].log_integrals(members)

@@ -1,0 +1,1 @@
+"""The Bayes factor in the course of a test."""

@@ -1,0 +1,1 @@
+"""How large a test must be, by simulation."""
