@@ -38,6 +38,7 @@ def run_plan(asked: Planning) -> None:
         priors = read_priors(asked.prior or [])
         build: Callable[[Any], Any] = planned_study(asked.study, test.groups, priors, keywords)
         with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
             warnings.showwarning = _show_at_once
             found = plan(
                 build,

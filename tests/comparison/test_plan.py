@@ -234,7 +234,8 @@ def test_tests_that_are_refused(keywords, message):
 
 
 def test_the_command():
-    line = "plan cox --truth old=expon(scale=1) --truth new=expon(scale=2) --units 9 --repeats 30 --seed 1"
+    line = "plan cox --truth old=expon(scale=1) --truth new=expon(scale=2) --units 9"
+    line += " --repeats 30 --seed 1"
     found = json.loads(CliRunner().invoke(app, [*line.split(), "--json"]).stdout)
     same = bf.plan(by_cox, two_groups(0.5), units=[9], repeats=30, rng=1)
     assert found["table"] == same.to_dict()["table"]

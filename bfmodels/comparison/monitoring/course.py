@@ -62,8 +62,8 @@ class Course:
         if self.origin is not None and _are_dates(given):
             given = _days(given, self.origin)
         looks = as_numbers("looks", given)
-        rule = f"a look must be at a finite time after the first start, {self.first:g}"
-        refuse_first("looks", looks, ~((looks > self.first) & (looks < np.inf)), rule)
+        is_usable = (looks >= min(self.first, 0)) & (looks < np.inf)
+        refuse_first("looks", looks, ~is_usable, "a look must be at a finite time of the test")
         return np.unique(looks)
 
 

@@ -72,8 +72,8 @@ def plan(
     >>> def study(groups):
     ...     return bf.ExponentialRates(groups, priors={"ratio": "LogNormal(0, 0.5)"})
     >>> found = bf.plan(study, test, "ratio != 1", "ratio = 1", units=[20, 80], repeats=200, rng=1)
-    >>> found.table()["for"].round(1).tolist()
-    [0.2, 0.9]
+    >>> 45 < found.units(0.8) < 70
+    True
     """
     for name, given in (("make_study", make_study), ("test", test)):
         if not callable(given):

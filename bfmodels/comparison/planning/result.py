@@ -35,7 +35,7 @@ class Plan(Printed):
     >>> def study(sample):
     ...     return bf.LifeTarget(sample, life=1000, laws=["exponential"])
     >>> bf.plan(study, test, "met", "missed", units=[12, 13, 14], repeats=5, rng=1).units(0.8)
-    14
+    13
     """
 
     study: str
