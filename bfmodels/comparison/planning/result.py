@@ -106,7 +106,7 @@ class Plan(Printed):
         caption = "The chance of each outcome, by size. Bars span two standard errors either way."
         blocks: list[Block] = [
             Plot(partial(plan_plot, self), caption),
-            Rows(self._rows()),
+            Rows([[cell.replace(" ± ", "\n± ") for cell in row] for row in self._rows()]),
             Heading("For the protocol"),
             Paragraph(" ".join(self._protocol())),
         ]
