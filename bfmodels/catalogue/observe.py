@@ -76,7 +76,9 @@ def observe(name: str, dist: Tensor, sample: Any, *, dims: str | None = None) ->
     for role in ["event"] if sample.is_right_censored else ["event", "lower", "entry"]:
         if model.name_for(f"{name}_{role}") not in model.named_vars:
             pm.Data(f"{name}_{role}", 1 * getattr(sample, role))
-    return pm.CustomDist(name, *inputs, dist=law, logp=logp, observed=sample.times, dims=dims)
+    observed = pm.CustomDist(name, *inputs, dist=law, logp=logp, observed=sample.times, dims=dims)
+    observed.tag.law = dist  # for the report to write out
+    return observed
 
 
 def _check(dist: Any, model: Any, units: int) -> None:

@@ -26,6 +26,8 @@ from bfmodels.comparison.monitoring.path import EvidencePath
 from bfmodels.comparison.predicting import life_labels
 from bfmodels.comparison.results import family_of, result_of
 from bfmodels.comparison.verbs import compare, crosscheck
+from bfmodels.data.covariates.terms import level_name
+from bfmodels.record.setting import METHOD_NAMES
 from bfmodels.report.answer import SHOWN_SHARES, rounded
 from bfmodels.report.plain import finite
 
@@ -41,6 +43,7 @@ _SIGNATURES = {
 class _Lives:
     at: dict[str, Any]
     frame: Any
+    setting: Any
 
     def as_dict(self) -> dict[str, Any]:
         rows = {f"B{100 * p:g}": dict(row) for p, row in self.frame.iterrows()}
@@ -49,11 +52,12 @@ class _Lives:
         return finite({"at": self.at, **rows, "given": given, "beyond_data": beyond})
 
     def __str__(self) -> str:
-        where = ", ".join(f"{name} = {value}" for name, value in self.at.items())
+        where = ", ".join(f"{name} = {level_name(value)}" for name, value in self.at.items())
         rows = [
             [label, *rounded(self.frame.loc[p].tolist()[2:], label)]
-            for p, label in life_labels(self.frame).items()
+            for p, label in life_labels(self.frame, self.setting).items()
         ]
+        where += f", in {self.setting.time_unit}" * bool(self.setting.time_unit)
         lines = [printable(f"Life at {where}"), *table([["", "median", "2.5%", "97.5%"], *rows])]
         return "\n".join(
             [*lines, f"  {MARK_MEANING}"] if self.frame.attrs["beyond_data"] else lines
@@ -72,10 +76,10 @@ def analyse(build: Callable[[Priors], Job], asked: Analysis, source: str | None 
         if job.at is not None:
             with quietly():  # the verdict and the table say what these warnings would
                 frame = result_of(family).life(SHOWN_SHARES, job.at, given=family.first_entry)
-            family, lives = family.led_by(job.at), _Lives(job.at, frame)
+            family, lives = family.led_by(job.at), _Lives(job.at, frame, family.setting)
         family = family.asking(job.asked) if job.asked else family
         result = result_of(family.with_notes_first(notes))
-        _show(result, job.summary, lives, path, asked.json)
+        _show(result, job.summary, lives, path, asked)
         report = path.report if path else partial(result.report, at=job.at)
         write({asked.save: (path or result).save, asked.report: report}, result.notes)
     if not (result.reliable and (path or result).reliable):
@@ -128,14 +132,26 @@ def _monitor(study: Any, asked: Analysis) -> EvidencePath | None:
     options = _options(asked)
     for name in options.keys() & {"target_mcse", "max_evaluations", "max_seconds"}:
         raise InputError(f"--monitor takes no --{name.replace('_', '-')}. Use --draws, or --look.")
-    own = {"looks": asked.look or None, "threshold": asked.threshold, "method": asked.method}
+    own = {
+        "looks": asked.look or None,
+        "threshold": asked.threshold,
+        "method": None if asked.method == "all" else asked.method,
+    }
     return monitor(study, asked.of, asked.over, **own, **options)  # type: ignore[arg-type]
 
 
 def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
-    options = _options(asked)
+    options = _options(asked) | {"time_unit": asked.time_unit, "outcome": asked.outcome}
+    if asked.method == "all":
+        return crosscheck(study, **options)
     if asked.method is not None:
         return compare(study, method=asked.method, **options)
+    if method := study.quickest_method():
+        notes.append(
+            f"The data are large, so only the {METHOD_NAMES[method]} route was run. For the "
+            "cross-check, add --method all."
+        )
+        return compare(study, method=method, **options)
     if reason := study.space.why_not_sampled("bridge"):
         notes.append(f"{reason}, so this is the exact answer alone.")
         return compare(study, method="exact", **options)
@@ -143,15 +159,19 @@ def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
 
 
 def _show(
-    result: Any, summary: Any, lives: _Lives | None, path: EvidencePath | None, as_json: bool
+    result: Any, summary: Any, lives: _Lives | None, path: EvidencePath | None, asked: Analysis
 ) -> None:
-    if as_json:
+    if asked.json:
         extra = {} if summary is None else {"summary": finite(asdict(summary))}
         extra |= {} if lives is None else {"life": lives.as_dict()}
         extra |= {} if path is None else {"monitor": path.to_dict()}
         print(json.dumps(result.to_dict() | extra, indent=2, allow_nan=False), flush=True)
     else:
-        shown = (each for each in (result, summary, lives, path) if each is not None)
+        shown = (
+            each
+            for each in (path, result.details() if asked.details else result, summary, lives)
+            if each is not None
+        )
         print(*shown, sep="\n\n", flush=True)
 
 

@@ -37,7 +37,12 @@ class Analysis:
     ] = None
     method: Annotated[
         str | None,
-        option("METHOD", "exact, smc, bridge or pymc. The default is the cross-check.", "--method"),
+        option(
+            "METHOD",
+            "exact, smc, bridge or pymc; or all, to cross-check them, which is the default "
+            "unless the data are large.",
+            "--method",
+        ),
     ] = None
     fraction: Annotated[
         list[str] | None, option("[GROUP=]B", "One fraction for all, or one for each group.")
@@ -56,6 +61,11 @@ class Analysis:
     max_seconds: Annotated[
         float | None, option("S", "A bound on the whole analysis, within a few seconds.")
     ] = None
+    time_unit: Annotated[
+        str | None, option("WORD", "Such as hours, if the table's header does not say.")
+    ] = None
+    outcome: Annotated[str | None, option("WORD", "For a failure: death, return, ...")] = None
+    details: Annotated[bool, Option("--details", help="Print all the tables too.")] = False
     monitor: Annotated[
         bool, Option("--monitor", help="Also give the Bayes factor as it stood at each failure.")
     ] = False

@@ -27,10 +27,20 @@ def from_log(log_value: float, digits: int = 6) -> str:
     return f"{mantissa}e{int(exponent) + int(carry):+d}"
 
 
+def chance_from_log(log_probability: float, digits: int = 3) -> str:
+    """A probability, which is never written as 1."""
+    text = from_log(log_probability, digits)
+    return f"over 0.{'9' * digits}" if float(text) >= 1 else text
+
+
+def chance_in_words(probability: float, digits: int = 3) -> str:
+    return chance_from_log(math.log(probability), digits) if probability > 0 else "0"
+
+
 def with_error(value: float, mcse: float) -> str:
     """Write "value ± error", with the error to two significant digits."""
     if not 0 < mcse < math.inf:
-        return f"{value:.6f}"
+        return f"{value:.4f}"
     decimals = min(max(1 - math.floor(math.log10(mcse)), 1), 7)
     return f"{value:.{decimals}f} ± {mcse:.{decimals}f}"
 

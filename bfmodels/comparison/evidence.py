@@ -13,7 +13,7 @@ from bfmodels.common.deferred import pd, xr
 from bfmodels.common.errors import InputError, check_choice, check_count, check_seed, listing
 from bfmodels.common.keywords import helpful
 from bfmodels.common.progress import showing_progress, stage
-from bfmodels.common.text import Printed, printable, with_error
+from bfmodels.common.text import Printed, chance_in_words, printable, with_error
 from bfmodels.common.types import Seed
 from bfmodels.common.workers import Portable
 from bfmodels.comparison.solving.traces import LiveTraces
@@ -113,7 +113,9 @@ class Evidence(Printed):
         lines = [f"Log evidence {value} ({METHOD_NAMES[self.method]})"]
         for name, table in self.probabilities.items():
             if table.ndim == 1:
-                likeliest = (f"{value} ({p:.3g})" for value, p in table.nlargest(3).items())
+                likeliest = (
+                    f"{value} ({chance_in_words(p)})" for value, p in table.nlargest(3).items()
+                )
                 lines.append(f"The likeliest values of {name!r}: {', '.join(likeliest)}")
         lines += [f"Note: {note}" for note in self.notes]
         lines += doubt_lines(self.doubts) or ["Reliable: every diagnostic passed."]

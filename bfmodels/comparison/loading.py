@@ -37,7 +37,12 @@ def load(path: str | PathLike[str], *, laws: Iterable[str | Law] | None = None) 
     record = Record({m: Findings(m, setting, space, *own) for m, own in saved.figures.items()})
     checks = saved.checks.as_source()
     sources = {
-        method: Source(saved.traces[method], family.estimates_from(setting, kept, given), checks)
+        method: Source(
+            saved.traces[method],
+            family.estimates_from(setting, kept, given),
+            checks,
+            saved.robustness,
+        )
         for method, kept in saved.kept.items()
     }
     return result_of(family(record, sources))

@@ -1,6 +1,7 @@
 """What a report needs from a result's models, which its record does not hold."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,16 @@ from bfmodels.report.family import Family
 _MOST_MODELS, _MOST_LINES = 6, 30
 
 
+def plain_robustness(family: Family) -> Any:
+    """The page's check of the priors, or the reason that there is none, as a file keeps it."""
+    found = robustness_of(family, _integrals(family))
+    return found if isinstance(found, str) else asdict(found)
+
+
+def _integrals(family: Family) -> Any:
+    return family.estimates.integrals if isinstance(family.estimates, LiveEstimates) else None
+
+
 def write_page(
     family: Family,
     path: str | PathLike[str],
@@ -26,8 +37,7 @@ def write_page(
     if swept is not None and not (isinstance(swept, xr.Dataset) and "reference" in swept.attrs):
         raise InputError(f"robustness must be the result of bf.sweep, not {type(swept).__name__}.")
     lead, models = family.leading, {}
-    integrals = family.estimates.integrals if isinstance(family.estimates, LiveEstimates) else None
-    if integrals and integrals.problem.is_own:
+    if (integrals := _integrals(family)) and integrals.problem.is_own:
         for name, parts in list(lead.ranked.items())[:_MOST_MODELS]:
             lines = as_pymc.written_out(integrals(lead.method, parts)[0])
             more = len(lines) - _MOST_LINES

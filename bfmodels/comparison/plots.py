@@ -30,6 +30,7 @@ from bfmodels.comparison.results import Result, family_of
 from bfmodels.report.plots import answer, draws, runs
 from bfmodels.report.plots.canvas import NothingToPlot
 from bfmodels.report.plots.sensitivity import robustness
+from bfmodels.report.wording import relabelled
 
 __all__ = [
     "bridge_weights",
@@ -89,7 +90,7 @@ def survival(result: Result) -> Figure:
     >>> figure = bf.plots.survival(bf.compare(bf.example("planes"), rng=1))
     """
     family = family_of(result)
-    return family.sections(family).survival_plot()
+    return _worded(family.sections(family).survival_plot(), result)
 
 
 def incidence(result: Result) -> Figure:
@@ -119,7 +120,7 @@ def probability_paper(result: Result) -> Figure:
 
     >>> figure = bf.plots.probability_paper(bf.compare(bf.example("cracks"), method="exact"))
     """
-    return probability_plots(_of_laws(result))
+    return _worded(probability_plots(_of_laws(result)), result)
 
 
 @helpful
@@ -130,7 +131,7 @@ def hazard(result: Result, at: Mapping[str, Any] | None = None) -> Figure:
 
     >>> figure = bf.plots.hazard(bf.compare(bf.example("cracks"), method="exact"))
     """
-    return hazard_plot(_of_laws(result), at)
+    return _worded(hazard_plot(_of_laws(result), at), result)
 
 
 @helpful
@@ -141,7 +142,7 @@ def forecast(result: Result, horizons: ArrayLike) -> Figure:
     """
     if not max(times := as_times("horizons", horizons), default=0):
         raise NothingToPlot("horizons holds no time above zero. Give how far ahead to look.")
-    return forecast_plot(_of_laws(result), times)
+    return _worded(forecast_plot(_of_laws(result), times), result)
 
 
 def forest(result: Result) -> Figure:
@@ -165,7 +166,11 @@ def life_stress(
     >>> result = bf.compare(bf.example("ovens"), method="exact")
     >>> figure = bf.plots.life_stress(result, at={"heat": 55})
     """
-    return life_stress_plot(_of_laws(result), term, at)
+    return _worded(life_stress_plot(_of_laws(result), term, at), result)
+
+
+def _worded(figure: Figure, result: Result) -> Figure:
+    return relabelled(figure, family_of(result).setting)
 
 
 def _of_laws(result: Result) -> Regressions:

@@ -15,7 +15,9 @@ from bfmodels.common.quiet import quietly
 from bfmodels.common.text import figure
 from bfmodels.data.checks import as_numbers, refuse_first
 from bfmodels.record.estimates import COLUMNS, Case, Table
+from bfmodels.record.setting import Setting
 from bfmodels.report.family import Family
+from bfmodels.report.wording import told
 
 _FOR_REGRESSIONS = "is for LifetimeLaws and LifetimeRegression. For groups, see estimates()."
 
@@ -267,8 +269,8 @@ def _marked(
     return frame
 
 
-def life_labels(frame: "pd.DataFrame") -> dict[float, str]:
+def life_labels(frame: "pd.DataFrame", setting: Setting) -> dict[float, str]:
     """For each share of a table from `life`, its row's name in the text and on the page."""
     given, beyond = frame.attrs["given"], frame.attrs["beyond_data"]
     reached = f" of those that reach {figure(given)}" if given else ""
-    return {p: marked(f"{p:.0%}{reached} fail by", p in beyond) for p in frame.index}
+    return {p: marked(told(f"{p:.0%}{reached} fail by", setting), p in beyond) for p in frame.index}

@@ -17,7 +17,7 @@ from bfmodels.common.keywords import helpful
 from bfmodels.common.quiet import quietly
 from bfmodels.common.text import Printed
 from bfmodels.comparison.evidence import Evidence
-from bfmodels.comparison.page import write_page
+from bfmodels.comparison.page import plain_robustness, write_page
 from bfmodels.comparison.predicting import Predicting, as_times, life_labels
 from bfmodels.comparison.solving.estimates import within_budget
 from bfmodels.hypotheses.spaces import Parts
@@ -27,7 +27,7 @@ from bfmodels.record.record import Record
 from bfmodels.report.answer import SHOWN_SHARES
 from bfmodels.report.family import Family
 from bfmodels.report.plain import as_dict
-from bfmodels.report.text import as_text
+from bfmodels.report.text import details, summary
 
 
 class Result(Predicting, Printed):
@@ -128,6 +128,16 @@ class Result(Predicting, Printed):
             g, h
         )
 
+    def details(self) -> Printed:
+        """The result with all its tables, to print or to show in a notebook.
+
+        >>> import bfmodels as bf
+        >>> result = bf.compare(bf.example("planes"), method="exact")
+        >>> "Estimates" in str(result.details())
+        True
+        """
+        return details(self._family)
+
     def to_dataset(self) -> "xr.Dataset":
         """The listed hypotheses' figures; `log_bf` is against the best.
 
@@ -156,7 +166,7 @@ class Result(Predicting, Printed):
         True
         """
         with within_budget(self._family.estimates):
-            return storage.save(self._family, path, traces)
+            return storage.save(self._family, path, traces, partial(plain_robustness, self._family))
 
     @helpful
     def report(
@@ -187,11 +197,17 @@ class Result(Predicting, Printed):
             return write_page(family, path, robustness, {}, {})
         with quietly():  # the page says what these warnings would
             frame = self.life(SHOWN_SHARES, at, given=self._family.first_entry)
-        lives = {name: frame.loc[p].to_numpy()[2:] for p, name in life_labels(frame).items()}
+        lives = {
+            name: frame.loc[p].to_numpy()[2:]
+            for p, name in life_labels(frame, family.setting).items()
+        }
         return write_page(family.led_by(at), path, robustness, dict(at.items()), lives)
 
     def __str__(self) -> str:
-        return as_text(self._family)
+        return str(summary(self._family))
+
+    def _repr_html_(self) -> str:
+        return summary(self._family, with_details=True).as_html()
 
     @property
     def _found(self) -> Findings:

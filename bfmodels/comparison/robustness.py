@@ -1,6 +1,5 @@
 """A result's Bayes factors again, under other widths of the prior, other fractions or kinds."""
 
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,6 +14,8 @@ from bfmodels.comparison import reweighting
 from bfmodels.comparison.solving.integrals import Integrals
 from bfmodels.comparison.solving.problem import Problem, working_kinds
 from bfmodels.comparison.solving.solve import solve
+from bfmodels.data.facts import counts_of
+from bfmodels.data.lifetimes import Lifetimes, rows_of
 from bfmodels.estimators.budget import OutOfTime, check_time
 from bfmodels.estimators.options import Options
 from bfmodels.priors.line import LinePrior
@@ -28,7 +29,9 @@ from bfmodels.report.robustness import Robustness
 # The most telling come first, since slow reruns get only two.
 _WIDTHS = (2.0, 0.5, 4.0, 0.25, 2**0.5, 0.5**0.5)
 _FRACTIONS = (2.0, 4.0, 0.75, 1.5, 3.0, 6.0)
-_SECONDS = 2.5  # for all the reruns together, and the most that one may be expected to take
+# Judgements, in rows times parts by the exact route: the work of a repeat that is made at every
+# place, and the most that is repeated at all.
+_LITTLE_WORK, _MOST_WORK, _LEAST_ROWS, _COST_OF_SAMPLING = 30_000, 3_000_000, 50, 4000
 _DRAWS = 4096
 _SWEEP = "Run bf.sweep, and give its result to report as robustness=."
 
@@ -43,6 +46,7 @@ class Variation:
     log_parts: Callable[[Any], Array]
     own: float | str = 1.0
     priors: Sequence[str] = ()  # whose width is varied
+    most: int = len(_WIDTHS)  # of the places that give an answer
 
     def findings_at(self, place: Any, lead: Findings) -> Findings | None:
         """None where there is no answer, as for too small a fraction or too distant a width."""
@@ -60,7 +64,11 @@ def robustness_of(family: Family, integrals: Integrals | None) -> Robustness | s
     if not family.leading.has_rivals:
         return "There is no Bayes factor to vary. Run the analysis under other priors, and compare."
     if integrals is None:
-        return f"A saved result keeps no models, so the analysis cannot be varied. {_SWEEP}"
+        kept = family.sources[family.leading.method].robustness
+        missing = (
+            f"This file keeps no other priors or fractions, and no models to try them. {_SWEEP}"
+        )
+        return Robustness(**kept) if isinstance(kept, dict) else kept or missing
     try:
         with np.errstate(all="ignore"), one_blas_thread():
             variation = _variation(family, integrals)
@@ -75,13 +83,10 @@ def robustness_of(family: Family, integrals: Integrals | None) -> Robustness | s
 
 
 def _varied(family: Family, variation: Variation) -> Iterator[tuple[Any, dict[str, float]]]:
-    lead, started, count = family.leading, time.perf_counter(), 0
-    factors = family.key_factors()
+    lead, factors, count = family.leading, family.key_factors(), 0
     yield variation.own, {name: of(lead) for name, of in factors.items()}
     for place in variation.places:
-        if count >= 2 and time.perf_counter() - started > _SECONDS:
-            return
-        if (other := variation.findings_at(place, lead)) is not None:
+        if count < variation.most and (other := variation.findings_at(place, lead)) is not None:
             yield place, {name: of(other) for name, of in factors.items()}
             count += 1
 
@@ -92,25 +97,21 @@ def _variation(family: Family, integrals: Integrals) -> Variation:
     if own := family.reweighting():
         return _reweighted(lead, [own[0]], own[1])
     if problem.kind in INTRINSIC:
-        _check_is_quick(family, integrals)
         kinds = [kind for kind in working_kinds(study, study.describe()) if kind != problem.kind]
         how = "An intrinsic Bayes factor has no width to choose, so the other kinds are shown."
-        return Variation(
-            "the kind of Bayes factor", how, kinds, partial(rerun, study), problem.kind
-        )
+        choice, by_kind = "the kind of Bayes factor", partial(rerun, study)
+        return _affordable(problem, Variation(choice, how, kinds, by_kind, problem.kind))
     if (fractions := problem.fractions) is not None:
-        _check_is_quick(family, integrals)
         how = (
             "The analysis was repeated with every fraction multiplied by the factor shown. A "
             "larger fraction spends more of the data on the prior, and leaves less to tell the "
             "hypotheses apart."
         )
         by_fraction = partial(_with_fractions, partial(rerun, study, problem.kind), fractions)
-        return Variation("the fraction", how, _FRACTIONS, by_fraction)
+        return _affordable(problem, Variation("the fraction", how, _FRACTIONS, by_fraction))
     if (tested := _tested(problem)) is None:
         return _reweighted(lead, *reweighting.of_models(family, integrals))
-    _check_is_quick(family, integrals)
-    return _repeated(problem, tested)
+    return _affordable(problem, _repeated(problem, tested))
 
 
 def width_variation(family: Family, integrals: Integrals) -> Variation | None:
@@ -168,13 +169,17 @@ def _tested(problem: Problem) -> str | None:
     return name
 
 
-def _check_is_quick(family: Family, integrals: Integrals) -> None:
-    lead = family.leading
-    runs = lead.runs(tuple(lead.part_diagnostics))
-    is_sampled = integrals.problem.why_not_exact() is not None
-    seconds = sum(run.get("seconds", 0) for run in runs) if is_sampled else integrals.exact_seconds
-    if seconds > (2 * _SECONDS if is_sampled else _SECONDS):
-        raise InputError(f"Each repeat of this analysis would take about {seconds:.0f} seconds.")
+def _affordable(problem: Problem, variation: Variation) -> Variation:
+    """With as many repeats as the problem's size allows, so that no machine's speed decides."""
+    samples, parts = problem.study.samples.values(), problem.space.size
+    rows = sum(
+        rows_of(s).size if isinstance(s, Lifetimes) else max(counts_of(s).values()) for s in samples
+    )
+    work = parts * max(rows, _LEAST_ROWS) * (rows / _LEAST_ROWS if problem.kind in INTRINSIC else 1)
+    work *= _COST_OF_SAMPLING if problem.why_not_exact() else 1
+    if work > _MOST_WORK:
+        raise InputError("This analysis is too large to be repeated for a report.")
+    return variation if work <= _LITTLE_WORK else replace(variation, most=2)
 
 
 def _with_fractions(

@@ -29,6 +29,8 @@ def compare(
     target_mcse: float | None = None,
     max_evaluations: int = MAX_EVALUATIONS,
     max_seconds: float | None = None,
+    time_unit: str | None = None,
+    outcome: str | None = None,
     executor: Executor | None = None,
     progress: bool = True,
     rng: Seed = None,
@@ -50,6 +52,8 @@ def compare(
         max_evaluations: The budget of density evaluations for each integral under `target_mcse`.
         max_seconds: A bound on the whole call, within a few seconds, which all the integrals share.
             Hurried ones may be doubted. If some cannot even begin, an `InputError` is raised.
+        time_unit: Such as "hours", for the text and the plots. A table's header may have given it.
+        outcome: The word for a failure, such as "death" or "return".
         executor: Any `concurrent.futures.Executor`, to sample the models or blocks side by side.
             It does not change the result.
         progress: Show a bar for long work, on a terminal only.
@@ -66,7 +70,7 @@ def compare(
     )
     problem = Problem(
         study_or_models, kind, fraction, prior_probabilities, allow_improper, options, seed
-    )
+    ).worded(time_unit, outcome)
     if trace is not None:
         names = problem.space.labels
         is_named = isinstance(trace, Mapping) and all(str(name) in names for name in trace)
@@ -95,6 +99,8 @@ def crosscheck(
     target_mcse: float | None = None,
     max_evaluations: int = MAX_EVALUATIONS,
     max_seconds: float | None = None,
+    time_unit: str | None = None,
+    outcome: str | None = None,
     executor: Executor | None = None,
     progress: bool = True,
     rng: Seed = None,
@@ -114,7 +120,7 @@ def crosscheck(
     )
     problem = Problem(
         study_or_models, kind, fraction, prior_probabilities, allow_improper, options, seed
-    )
+    ).worded(time_unit, outcome)
     methods = ["exact", "smc", "bridge"]
     if reason := problem.why_not_exact():
         methods.remove("exact")

@@ -10,6 +10,7 @@ from bfmodels.data.facts import (
     columns_of,
     counts_of,
     reading_of,
+    time_unit_of,
     total_time_of,
 )
 from bfmodels.priors.joint import JointPrior
@@ -34,6 +35,7 @@ class Description:
     wording: dict[str, str] | None = None  # words for the parameters, for the study's family
     cautions: dict[str, str] = field(default_factory=dict)  # by subject; a note may repeat one
     reading: str = ""  # the data in one sentence
+    time_unit: str = ""
 
     @property
     def improper(self) -> list[str]:
@@ -78,6 +80,7 @@ def described(
         notes=list(conflicts.values()),
         cautions=cautions_of(samples.values()) | conflicts,
         reading=reading_of(list(samples.values())),
+        time_unit=time_unit_of(samples.values()),
     )
 
 

@@ -19,6 +19,8 @@ from bfmodels.record.checks import Checks
 from bfmodels.report.family import Family
 
 LEAST_WEIGHT = 1e-4  # of a hypothesis that counts in an average of estimates
+# A judgement: distinct rows times hypotheses, at which a cross-check takes about half a minute.
+MUCH_WORK = 60_000
 
 
 class Posteriors(Protocol):
@@ -130,6 +132,10 @@ class Study(Printed, ABC):
     def options_for(self, part: int, options: Options) -> Options:
         """The estimators' options for one part, with what the study knows of its posterior."""
         return options.for_regular_models() if self.is_regular else options
+
+    def quickest_method(self) -> str | None:
+        """The one method for the command line to run, if a cross-check would take minutes."""
+        return None
 
     def tested_prior(self) -> str | None:
         """The name of the prior that the Bayes factor leans on most, which a report varies."""

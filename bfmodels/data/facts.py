@@ -24,6 +24,7 @@ class Origin:
     columns: Columns | None = None
     layout: str = ""  # a phrase, such as "one a row"
     cautions: Mapping[str, str] = field(default_factory=dict)  # by subject
+    time_unit: str = ""
 
 
 def counts_of(sample: Any) -> dict[str, float]:
@@ -123,6 +124,12 @@ def columns_of(samples: list[Any]) -> Columns | None:
     """None unless all the samples were read from a table, and in one way."""
     found = [origin_of(sample).columns for sample in samples]
     return deepcopy(found[0]) if found and all(each == found[0] for each in found) else None
+
+
+def time_unit_of(samples: Iterable[Any]) -> str:
+    """Empty unless every sample was read with the same one."""
+    units = {origin_of(sample).time_unit for sample in samples}
+    return units.pop() if len(units) == 1 else ""
 
 
 def cautions_of(samples: Iterable[Any]) -> dict[str, str]:

@@ -16,7 +16,7 @@ from bfmodels.estimators.model.graph.rebuild import depends_on
 from bfmodels.estimators.model.model_graph import ModelGraph
 from bfmodels.estimators.model.terms.masses import Cause, improper_names, parents_of, suspect_priors
 from bfmodels.estimators.model.terms.remarks import model_doubts, model_notes
-from bfmodels.estimators.options import MOST_OBSERVATIONS, MOST_PARAMETERS, Options
+from bfmodels.estimators.options import MOST_OBSERVATIONS, MOST_PARAMETERS, REPARAMETERISE, Options
 from bfmodels.estimators.prior_mass import PriorMass, formula_notes, measure
 from bfmodels.estimators.proposal.start import Improper
 from bfmodels.estimators.reductions.combined import Reduced
@@ -123,6 +123,8 @@ class Marginal:
         runs = [("posterior", main), *divisors]
         prefixes = {"posterior": "", "fraction": "With the fraction: ", "prior": "For the prior: "}
         doubts = [prefixes[key] + doubt for key, run in runs for doubt in run.doubts]
+        if self.graph.has_hierarchy:
+            doubts = [doubt.replace(REPARAMETERISE, "non-centre the hierarchy") for doubt in doubts]
         return Estimate(
             main.log_integral - sum(run.log_integral for _, run in divisors),
             float(np.linalg.norm([run.mcse for _, run in runs])),

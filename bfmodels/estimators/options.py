@@ -14,6 +14,7 @@ MOST_DIMENSIONS = 30  # beyond this, the model's structure or NUTS finds the pos
 MOST_PARAMETERS = 20_000
 MOST_OBSERVATIONS = 10_000_000
 _REGULAR_DRAWS = 8192
+REPARAMETERISE = "reparameterise the model"  # in a doubt, where a caller may know better
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """What one method found: each part's log evidence, and what follows from them."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,6 +20,11 @@ from bfmodels.record.setting import INTRINSIC, Setting
 CORRECTION_RUN = "training samples"
 # Each part's log evidence, its standard error, and its diagnostics.
 Figures = tuple[Array, Array, dict[int, dict[str, Any]]]
+
+
+def without_figures(doubt: str) -> str:
+    """What doubts of one kind have in common."""
+    return re.sub(r"(?<= )[-+]?\d[\d.,e+-]*|With the fraction: ", "", doubt)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,11 +110,19 @@ class Findings:
 
     def messages(self, key: str, parts: Parts | None = None) -> list[str]:
         """Each of the doubts or notes once, with the parts that it is about."""
-        about: dict[str, list[str]] = {}
+        about: dict[str, dict[str, str]] = {}
         for part, diagnostics in self.part_diagnostics.items():
             for message in diagnostics[key] if parts is None or part in parts else []:
-                about.setdefault(message, []).append(self.space.name((part,)))
-        return [f"In {listing(names, 3)}: {message}" for message, names in about.items()]
+                kind = without_figures(message) if key == "doubts" else message
+                about.setdefault(kind, {}).setdefault(self.space.name((part,)), message)
+        found = []
+        for own in about.values():
+            (first, message), *others = own.items()
+            where = listing(own, 3)
+            if len(set(own.values())) > 1:  # the figures are the first one's
+                where = f"{first!r}, and likewise in {listing(dict(others), 2)}"
+            found.append(f"In {where}: {message}")
+        return found
 
     def runs(self, parts: Parts) -> list[dict[str, Any]]:
         return [

@@ -21,6 +21,8 @@ def migrate(version: int, index: Index, nodes: Nodes) -> None:
         index["setting"]["reading"] = ""
         if "/units" in nodes:
             nodes["/units"]["count"] = xr.ones_like(nodes["/units"]["lower"], dtype=int)
+    if version < 6:
+        index["robustness"] = None
 
 
 def _to_version_3(index: Index) -> None:

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy import special
 
-from bfmodels.record.findings import Findings
+from bfmodels.record.findings import Findings, without_figures
 from bfmodels.record.setting import METHOD_NAMES, Setting
 
 _FALSE_ALARMS = 1e-4  # the share of sound cross-checks that may fail
@@ -44,11 +44,11 @@ class Record:
     def doubts(self) -> list[str]:
         if not self.is_crosscheck:
             return self.leading.doubts
-        own = [
-            f"({METHOD_NAMES[method]}) {doubt}"
-            for method, each in self.methods.items()
-            for doubt in each.messages("doubts")
-        ]
+        about: dict[str, dict[str, str]] = {}
+        for method, each in self.methods.items():
+            for doubt in each.messages("doubts"):
+                about.setdefault(without_figures(doubt), {})[METHOD_NAMES[method]] = doubt
+        own = [f"({' and '.join(each)}) {next(iter(each.values()))}" for each in about.values()]
         return self.setting.doubts + self.disagreements + own
 
     @property

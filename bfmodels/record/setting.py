@@ -38,6 +38,8 @@ class Setting:
     total_times: dict[str, float]
     columns: dict[str, list[str]] | None  # by role, if the data came from a table
     reading: str  # the data in one sentence, if they are lifetimes
+    time_unit: str = ""
+    outcome: str = ""  # the user's word for a failure
 
     @property
     def input_lines(self) -> list[str]:

@@ -26,25 +26,29 @@ from bfmodels.record.setting import Setting
 from bfmodels.record.traces import USUAL, StoredTraces
 from bfmodels.record.view import RecordView
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _WEIGHTS = "draw weight"  # with a space, so that no parameter has this name
 _ENGINE: Any = "h5netcdf"
 
 
 @dataclass(frozen=True)
 class Saved:
-    """The contents of a file. All but the setting and the checks are by method."""
+    """The contents of a file. The figures, traces and kept posteriors are by method."""
 
     setting: Setting
     figures: dict[str, Figures]
     traces: dict[str, StoredTraces]
     kept: dict[str, Kept]
     checks: Checks
+    robustness: Any
 
 
-def save(view: RecordView, path: str | os.PathLike[str], traces: int) -> Path:
+def save(
+    view: RecordView, path: str | os.PathLike[str], traces: int, robustness: Callable[[], Any]
+) -> Path:
+    """`robustness` gives plain values, for the report of the loaded result."""
     traces = check_count("traces", traces, least=0)
-    return _write(path, lambda: _as_tree(view, traces))
+    return _write(path, lambda: _as_tree(view, traces, robustness()))
 
 
 def save_values(
@@ -87,7 +91,7 @@ def load(path: str | os.PathLike[str]) -> Saved | dict[str, Any]:
         ) from None
 
 
-def _as_tree(view: RecordView, traces: int) -> "xr.DataTree":
+def _as_tree(view: RecordView, traces: int, robustness: Any) -> "xr.DataTree":
     record = view.record
     nodes: Nodes = {}
     methods: Index = {}
@@ -103,6 +107,7 @@ def _as_tree(view: RecordView, traces: int) -> "xr.DataTree":
     if {"exact", "smc"} <= methods.keys():  # the exact route has no draws, and shows those of SMC
         methods["exact"]["traces"] = methods["smc"]["traces"]
     index = {"setting": asdict(record.setting), "checks": asdict(view.checks), "methods": methods}
+    index["robustness"] = robustness
     text = json.dumps(index, default=lambda value: value.tolist())
     numbers = [[found.log_parts, found.part_errors] for found in record.methods.values()]
     about = _about(text, numbers)
@@ -208,7 +213,9 @@ def _from_tree(tree: "xr.DataTree") -> Saved | dict[str, Any]:
         return index
     nodes = {node.path: node.to_dataset() for node in tree.subtree}
     migrate(int(tree.attrs["bfmodels_format"]), index, nodes)
-    saved = Saved(Setting(**index["setting"]), {}, {}, {}, Checks(**index["checks"]))
+    saved = Saved(
+        Setting(**index["setting"]), {}, {}, {}, Checks(**index["checks"]), index["robustness"]
+    )
     for method, own in index["methods"].items():
         saved.figures[method] = (
             nodes[f"/results/{method}"]["part_log_evidence"].to_numpy(),

@@ -31,6 +31,7 @@ class Source:
     traces: Traces
     estimates: Estimates
     checks: Callable[[], Checks] = Checks
+    robustness: Any = None  # as a file kept it
 
 
 class RecordView:

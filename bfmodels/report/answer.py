@@ -6,18 +6,19 @@ from bisect import bisect
 from collections.abc import Sequence
 from typing import Any
 
-from bfmodels.common.text import from_log, with_error
+from bfmodels.common.text import with_error
 from bfmodels.hypotheses.spaces import Parts
 from bfmodels.record.checks import Checks
 from bfmodels.record.findings import Findings
 from bfmodels.record.record import Record
 from bfmodels.record.setting import METHOD_NAMES, Setting
+from bfmodels.report.numbers import plainly
 
 # Jeffreys's grades, with the names that Lee and Wagenmakers gave them.
 GRADES = (3, 10, 30, 100)
 _STRENGTHS = ("anecdotal", "moderate", "strong", "very strong", "extreme")
 LONG_NAME = 44
-_LIFE = re.compile(r"B10|[Mm]edian.life|fail by")
+_LIFE = re.compile(r"B10|[Mm]edian.life|^\d+%.* by")
 SHOWN_SHARES = (0.01, 0.1, 0.5)  # that have failed, for the lives at chosen covariates
 
 
@@ -46,8 +47,7 @@ def factor_rows(record: Record) -> list[list[str]]:
     logs = [each.log_bf(*headline_pair(record.leading)) for each in record.methods.values()]
     rows = [
         header,
-        ["Bayes factor", *(from_log(log, 7 if log > 0 else 6) for log, _ in logs)],
-        ["its inverse", *(from_log(-log) for log, _ in logs)],
+        ["Bayes factor", *(plainly(log, 4) for log, _ in logs)],
         ["log ± standard error", *(with_error(*pair) for pair in logs)],
     ]
     if "exact" in record.methods and record.is_crosscheck:
@@ -68,12 +68,16 @@ def rounded(figures: Sequence[float], name: str = "", least_digits: int = 3) -> 
         f"{x:.0f}" if 10 ** (digits - 1) <= abs(x) < 1e6 else f"{x:#.{digits}g}".rstrip(".")
         for x in figures
     ]
-    words = {"inf": "never", "nan": "not reached"} if _LIFE.search(name) else {}
+    words = {"inf": "never", "nan": "not reached"} if _LIFE.search(name) else {"inf": "infinite"}
     return [words.get(text, text) for text in texts]
 
 
-def with_interval(figures: Sequence[float], name: str = "") -> str:
-    return "{} (95% interval {} to {})".format(*rounded(figures, name))
+def with_interval(figures: Sequence[float], name: str = "", unit: str = "") -> str:
+    median, lower, upper = rounded(figures, name)
+    if figures[1] == math.inf:
+        return median
+    named = f"{median} {unit}" if unit and figures[0] < math.inf else median
+    return f"{named} (95% interval {lower} to {upper})"
 
 
 def in_words(items: list[str]) -> str:

@@ -47,10 +47,8 @@ def meanings(table: Table, own: Mapping[str, str], aside: str = "") -> Paragraph
     """What the quantities mean. `own` explains those that are particular to the study."""
     known = _MEANINGS | dict(own)
     sentences = [*(known[q] for q in quantities_in(table) if q in known), aside]
-    if any(np.isinf(row[2:]).any() for row in table.values()):
-        sentences.append(
-            "“inf” means infinite, and “never” that so large a share of the units never fails."
-        )
+    if any("never" in rounded(row[2:].tolist(), name) for name, row in table.items()):
+        sentences.append("“Never” means that so large a share of the units never fails.")
     return Paragraph(" ".join(sentences), is_quiet=True)
 
 
@@ -68,4 +66,4 @@ def cell(figures: Array, is_beyond: bool = False, name: str = "") -> str:
 
 
 def _span(lower: str, upper: str) -> str:
-    return lower if lower == "never" else f"{lower} to {upper}"
+    return lower if lower in ("never", "infinite") else f"{lower} to {upper}"

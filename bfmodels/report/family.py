@@ -28,6 +28,7 @@ class Family(RecordView):
 
     tag: ClassVar[str] = "plain"  # stands for the class in a saved file
     sections: ClassVar[type[Sections]] = Sections
+    lists_hypotheses: ClassVar[bool] = True  # in the summary, since its verdict says little else
 
     @classmethod
     def design_of(cls, study: Any) -> dict[str, Any]:
@@ -93,6 +94,10 @@ class Family(RecordView):
 
     def printed_tables(self) -> dict[str, list[list[str]]]:
         """By title, the tables that follow the probabilities. Each has a header."""
+        return {}
+
+    def asked_tables(self) -> dict[str, list[list[str]]]:
+        """The same, of the predictions that were asked for."""
         return {}
 
     def printed_estimates(self) -> tuple[Table | None, str]:

@@ -10,6 +10,7 @@ from bfmodels.record.estimates import COLUMNS
 from bfmodels.record.findings import Findings
 from bfmodels.report.answer import headline_pair, strength
 from bfmodels.report.family import Family
+from bfmodels.report.wording import told
 
 # Released keys that every result has. They are null unless its family fills them.
 _OPTIONAL = dict.fromkeys(["compared", "all_equal"])
@@ -25,7 +26,7 @@ def as_dict(family: Family) -> dict[str, Any]:
     return finite(
         {
             **setting,
-            "answer": " ".join(family.answer() + family.footnotes()),
+            "answer": told(" ".join(family.answer() + family.footnotes()), family.setting),
             "estimates": rows or None,
             **_OPTIONAL,
             **family.json_keys(),

@@ -1,6 +1,6 @@
 """Sentences on the best hypothesis, which any study can use."""
 
-from bfmodels.common.text import from_log
+from bfmodels.common.text import chance_in_words
 from bfmodels.record.findings import Findings
 from bfmodels.report.answer import LONG_NAME, headline_pair, strength
 from bfmodels.report.numbers import plainly
@@ -22,8 +22,8 @@ def best_sentences(found: Findings, meaning: str = "") -> list[str]:
 
 
 def most_probable(found: Findings) -> str:
-    probability = found.probability(found.posterior.ranked[0])
-    return f"The most probable hypothesis is {found.best!r}, at {probability:.3g}."
+    chance = chance_in_words(found.probability(found.posterior.ranked[0]))
+    return f"The most probable hypothesis is {found.best!r}, at {chance}."
 
 
 def rival_in_words(name: str) -> str:
@@ -31,7 +31,7 @@ def rival_in_words(name: str) -> str:
 
 
 def by_a_factor(log_bf: float) -> str:
-    return f"by a factor of {from_log(abs(log_bf), 4)}: {strength(log_bf)} evidence"
+    return f"by a factor of {plainly(abs(log_bf), 3)}: {strength(log_bf)} evidence"
 
 
 def factor_for_a_paper(log_bf: float, mcse: float, a: str, b: str) -> str:

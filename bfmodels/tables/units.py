@@ -11,6 +11,7 @@ from bfmodels.common.types import Array
 from bfmodels.data.facts import Origin, with_origin
 from bfmodels.data.lifetimes import Lifetimes, rows_of, with_starts
 from bfmodels.tables.cells.table import Table
+from bfmodels.tables.roles.time_units import time_unit_of
 
 
 @dataclass(frozen=True)
@@ -54,4 +55,4 @@ def row_layout(table: Table, counts: Array) -> str:
 
 
 def read_from(table: Table, sample: Any, layout: str) -> Any:
-    return with_origin(sample, Origin(table.reading, layout, table.cautions))
+    return with_origin(sample, Origin(table.reading, layout, table.cautions, time_unit_of(table)))

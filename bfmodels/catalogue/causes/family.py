@@ -38,6 +38,7 @@ _LEAST_SHARE = 1e-3  # of a law among a cause's others than the best
 class Causes(Family):
     tag = "causes"
     sections = telling.CauseSections
+    lists_hypotheses = False
 
     @classmethod
     def design_of(cls, study: Any) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any
 from bfmodels.catalogue.causes.plots import incidence_plot
 from bfmodels.catalogue.regressions.verdict import in_percent
 from bfmodels.common.errors import InputError, check_choice
-from bfmodels.common.text import figure, from_log
+from bfmodels.common.text import chance_in_words, figure
 from bfmodels.hypotheses.spaces import Parts
 from bfmodels.record.estimates import Table
 from bfmodels.record.findings import Findings
@@ -13,8 +13,10 @@ from bfmodels.record.view import RecordView
 from bfmodels.report.answer import in_words, with_interval
 from bfmodels.report.blocks import Block, Heading, Paragraph, Plot, Rows
 from bfmodels.report.estimates import meanings, rows_of, titled
+from bfmodels.report.numbers import plainly
 from bfmodels.report.sections import Sections
 from bfmodels.report.verdict import by_a_factor
+from bfmodels.report.wording import in_unit
 
 INDEPENDENCE = (
     "A life without a cause assumes that the causes act independently, which no such data can "
@@ -53,7 +55,8 @@ def law_rows(found: Findings) -> list[list[str]]:
     each, shares = laws_by_cause(found), found.posterior.block_probabilities
     laws = dict.fromkeys(law for _, own in found.setting.design["laws"] for law in own)
     rows = [
-        [law, *(f"{shares[x[law]]:.3f}" if law in x else "" for x in each.values())] for law in laws
+        [law, *(chance_in_words(shares[x[law]], 2) if law in x else "" for x in each.values())]
+        for law in laws
     ]
     return [["", *each], ["failures", *(f"{n:,}" for n in found.setting.design["failures"])], *rows]
 
@@ -75,7 +78,7 @@ def verdict(view: RecordView) -> list[str]:
         )
         if "exponential" in list(laws)[2:]:
             log_bf = found.log_ratio((top,), (laws["exponential"],))[0]
-            told += f" Over a constant hazard the factor is {from_log(log_bf, 4)}."
+            told += f" Over a constant hazard the factor is {plainly(log_bf, 3)}."
         sentences.append(told)
     return sentences or ["Each cause has one law, so there are estimates and no Bayes factor."]
 
@@ -83,13 +86,14 @@ def verdict(view: RecordView) -> list[str]:
 def _of_lives(view: RecordView, table: Table, causes: list[str]) -> list[str]:
     def life(row: str) -> str:
         mark = ", which is beyond the data" * (row in view.beyond)
-        return with_interval(table[row][2:].tolist(), row) + mark
+        return with_interval(table[row][2:].tolist(), row, view.setting.time_unit) + mark
 
     first, last = view.setting.design["ages"]
     among = f"Of the units that reach {figure(first)}, by" if first else "By"
     shares = [f"{in_percent(table[f'incidence[{c}]'][2:])} of {c!r}" for c in causes]
     return [
-        f"{among} age {figure(last, 4)} these shares have failed: {in_words(shares)}.",
+        f"{among} the age of {in_unit(figure(last, 4), view.setting)}, "
+        f"these shares have failed: {in_words(shares)}.",
         f"With every cause at work, 10% fail by {life('B10')}, and half by {life('median_life')}.",
         f"Without {causes[0]!r}, the commonest, 10% would fail by "
         f"{life(f'B10[without {causes[0]}]')}, if the causes are independent.",
@@ -139,7 +143,8 @@ class CauseSections(Sections):
     def findings(self) -> list[str]:
         shares = self.found.posterior.block_probabilities
         return [
-            f"For {cause!r} the most probable law was the {best}, at {shares[laws[best]]:.3g}."
+            f"For {cause!r} the most probable law was the {best}, at "
+            f"{chance_in_words(shares[laws[best]])}."
             for cause, laws in laws_by_cause(self.found).items()
             for best in list(laws)[: len(laws) > 1]
         ]

@@ -11,7 +11,7 @@ from bfmodels.checks import priors
 from bfmodels.checks.reach import SHARES, Reach, beyond_caution
 from bfmodels.checks.residuals import Fitted
 from bfmodels.common.errors import listing
-from bfmodels.common.text import figure
+from bfmodels.common.text import chance_in_words, figure
 from bfmodels.common.types import Array
 from bfmodels.priors.prior import Prior
 from bfmodels.record.estimates import Table
@@ -116,6 +116,6 @@ def direction_caution(prior: Prior, groups: list[str], noun: str) -> str | None:
     low, high = groups if chance > other else groups[::-1]
     return (
         f"The prior for the ratio leans to a higher {noun} for {high!r} than for {low!r}, with a "
-        f"probability of {max(chance, other):.2g}. The order of the groups set that direction; if "
-        "it is not what you meant, invert the prior or centre it at 1."
+        f"probability of {chance_in_words(max(chance, other), 2)}. The order of the groups set "
+        "that direction; if it is not what you meant, invert the prior or centre it at 1."
     )

@@ -25,6 +25,7 @@ _GROUPS_IN_FULL = 2  # with more, only the first parameter and the median life a
 class Groups(Family):
     tag = "groups"
     sections = GroupSections
+    lists_hypotheses = False
 
     @classmethod
     def design_of(cls, study: Any) -> dict[str, Any]:

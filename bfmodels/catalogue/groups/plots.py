@@ -28,7 +28,7 @@ def heat_map(found: Findings) -> "Figure":
             axes.text(
                 column + 0.5,
                 row + 0.5,
-                f"{value:.2f}".removeprefix("0" if is_crowded else ""),
+                f"{value:.2f}".replace("1.00", ">.99").removeprefix("0" if is_crowded else ""),
                 ha="center",
                 va="center",
                 fontsize=7 if is_crowded else 10,

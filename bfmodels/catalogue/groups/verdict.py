@@ -12,12 +12,14 @@ from bfmodels.catalogue.groups.findings import (
     has_all_partitions,
     pairwise,
 )
-from bfmodels.common.text import from_log
+from bfmodels.common.text import chance_from_log, chance_in_words
 from bfmodels.record.estimates import Table
 from bfmodels.record.findings import Findings
 from bfmodels.record.view import RecordView
 from bfmodels.report.answer import GRADES, headline_pair, rounded, strength, with_interval
+from bfmodels.report.numbers import plainly
 from bfmodels.report.verdict import best_sentences, by_a_factor, most_probable, rival_in_words
+from bfmodels.report.wording import in_unit
 
 _SURE = 0.95  # the probability at which a pair is said to differ
 _MOST_PAIRS = 4
@@ -50,7 +52,7 @@ def _best_of_two_groups(found: Findings, subject: str) -> list[str]:
     return [
         most_probable(found),
         f"The data favour it over {space.name(equal)!r} {by_a_factor(over_equal)}. Over "
-        f"{rival_in_words(b)} the factor is {from_log(log_bf, 4)}.",
+        f"{rival_in_words(b)} the factor is {plainly(log_bf, 3)}.",
     ]
 
 
@@ -94,7 +96,7 @@ def _how_much(view: RecordView) -> list[str]:
     lives = [None if row in view.beyond else averaged.get(row) for row in rows]
     if lives[0] is None or lives[1] is None:
         return [f"{size}."]
-    medians = [rounded(row[2:].tolist())[0] for row in (lives[0], lives[1])]
+    medians = [in_unit(rounded(row[2:].tolist())[0], view.setting) for row in (lives[0], lives[1])]
     return [
         f"{size}.",
         f"The median life is about {medians[0]} for {first!r} and {medians[1]} for {second!r}.",
@@ -108,13 +110,13 @@ def _all_alike(found: Findings, subject: str) -> list[str]:
     grades = {0.01: "are almost surely not", 0.2: "are probably not", 0.8: "may or may not be"}
     grades |= {0.99: "are probably", math.inf: "are almost surely"}
     grade = next(words for bound, words in grades.items() if math.exp(log_p) < bound)
-    before = from_log(equal["log_prior_probability"], 2)
+    before = chance_from_log(equal["log_prior_probability"], 2)
     lead = (
-        f"The {subject} {grade} all alike: the probability that they are is {from_log(log_p, 2)}, "
-        f"from {before} before the data."
+        f"The {subject} {grade} all alike: the probability that they are is "
+        f"{chance_from_log(log_p, 2)}, from {before} before the data."
     )
     side = "a difference somewhere" if log_bf > 0 else "all being alike"
-    moved = f"The data favour {side} by a factor of {from_log(abs(log_bf), 4)}"
+    moved = f"The data favour {side} by a factor of {plainly(abs(log_bf), 3)}"
     is_all_but_ruled_out = equal["log_prior_probability"] < math.log(0.01) and log_p < math.log(0.2)
     if not is_all_but_ruled_out or log_bf > math.log(GRADES[1]):
         return [lead, f"{moved}: {strength(log_bf)} evidence."]
@@ -130,7 +132,7 @@ def _pairs(found: Findings, table: Table | None) -> list[str]:
     ranked = sorted(chances, key=chances.__getitem__, reverse=True)
 
     def told(pair: tuple[str, str]) -> str:
-        chance = "over 0.999" if chances[pair] > 0.999 else f"{chances[pair]:.3g}"
+        chance = chance_in_words(chances[pair])
         if not (medians := _medians(found, table)):
             return f"{pair[0]!r} and {pair[1]!r} ({chance})"
         low, high = sorted(pair, key=medians.__getitem__)

@@ -18,7 +18,7 @@ from bfmodels.common.types import Array
 from bfmodels.contract.description import Description, ReportText
 from bfmodels.contract.looks import Start
 from bfmodels.data.counted import CountedRows
-from bfmodels.data.facts import cautions_of, columns_of, reading_of
+from bfmodels.data.facts import cautions_of, columns_of, reading_of, time_unit_of
 from bfmodels.data.lifetimes import rows_of
 from bfmodels.exact.margins import Margin
 from bfmodels.hypotheses.spaces import Parts
@@ -115,6 +115,7 @@ class LoadSharing(ExponentialRates):
             columns=columns_of([data]),
             cautions=shown.cautions | cautions_of([data]),
             reading=reading_of([data]),
+            time_unit=time_unit_of([data]),
         )
 
     def _counted(self) -> tuple[Array, Array]:

@@ -28,7 +28,7 @@ from bfmodels.common.types import Array
 from bfmodels.common.weighted import WeightedDraws
 from bfmodels.contract.abilities import Exact
 from bfmodels.contract.description import Description, described
-from bfmodels.contract.study import Study, checks_of
+from bfmodels.contract.study import MUCH_WORK, Study, checks_of
 from bfmodels.data.counted import CountedRows
 from bfmodels.data.covariates.terms import Term, design_matrix
 from bfmodels.data.lifetimes import as_lifetimes
@@ -50,7 +50,7 @@ from bfmodels.report.family import Family
 
 # A judgement: distinct times, and failures, from which a third parameter is worth no extra draws.
 _MANY = 300
-_MIXTURE_DRAWS = 16384
+_MIXTURE_DRAWS, _FEW_CELLS = 16384, 10
 
 
 class LawStudy(Study, Exact):
@@ -127,6 +127,17 @@ class LawStudy(Study, Exact):
         is_large = np.unique(self._rows.times).size >= _MANY and self._rows.n_failures >= _MANY
         is_regular = law.is_regular or (is_large and is_known(law))
         return options.for_regular_models() if is_regular else options
+
+    def quickest_method(self) -> str | None:
+        rows, columns = self._rows, self._columns(range(len(self.terms)))
+        table = np.column_stack([rows.lower, rows.upper, rows.entry, columns])
+        if len(np.unique(table, axis=0)) * self.space.size < MUCH_WORK:
+            return None
+        # The exact route condenses the rows of each cell, if the laws are smooth.
+        kinds = np.column_stack([np.where(rows.is_interval, rows.lower, 0), columns])
+        is_smooth = all(is_known(law) and not law.priors for law in self.laws.values())
+        is_quick = is_smooth and len(np.unique(kinds, axis=0)) <= _FEW_CELLS
+        return "exact" if is_quick and not self.why_not_exact() else "bridge"
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_integrals": {}}

@@ -19,13 +19,14 @@ from bfmodels.catalogue.regressions.verdict import verdict
 from bfmodels.catalogue.terms import inclusion
 from bfmodels.catalogue.terms.family import MOST_KEPT, WithTerms
 from bfmodels.common.errors import InputError, listing
-from bfmodels.common.text import figure
+from bfmodels.common.text import chance_in_words
 from bfmodels.laws.known import KNOWN
 from bfmodels.laws.law import Law
 from bfmodels.laws.own import own_laws
 from bfmodels.record.estimates import USUAL_PROBABILITY, Case, Estimates, StoredEstimates, Table
 from bfmodels.record.kept import Kept
 from bfmodels.record.setting import Setting
+from bfmodels.report.wording import told
 
 _AUXILIARY = re.compile(r"(location|separation|threshold)_score|dispersion_ratio|log_.*_offset")
 _SHARED = re.compile(r"location|dispersion|effects|(frailty|clusters)_\d+")  # of the draws
@@ -102,7 +103,7 @@ class Regressions(WithTerms):
         if quantity == "life":
             notes += [
                 f"The age by which {100 * share:g}% fail is never reached, with a probability of "
-                f"{figure(min(chance, 0.999))}. In the table, inf stands for never."
+                f"{chance_in_words(chance)}. In the table, inf stands for never."
                 for share, row in table.items()
                 if row[4] == np.inf and (chance := lives.chance_of_never(share))
             ]
@@ -121,7 +122,9 @@ class Regressions(WithTerms):
             case, sample = self.leading.case(), inclusion.posteriors_of(self).sample
             arguments = design.get("at"), self.first_entry, case, USUAL_PROBABILITY
             table, beyond, _ = self.predict(quantity, places, *arguments)
-            found.append(Asked(quantity, table, beyond, sample.n - sample.n_failures))
+            found.append(
+                Asked(quantity, table, beyond, sample.n - sample.n_failures, self.setting.time_unit)
+            )
         return found
 
     def led_by(self, at: Mapping[str, Any]) -> Self:
@@ -148,8 +151,8 @@ class Regressions(WithTerms):
     def verdict(self) -> list[str]:
         return verdict(self) + [each.sentence() for each in self.asked]
 
-    def printed_tables(self) -> dict[str, list[list[str]]]:
-        return super().printed_tables() | {each.title: each.rows() for each in self.asked}
+    def asked_tables(self) -> dict[str, list[list[str]]]:
+        return {told(each.title, self.setting): each.rows() for each in self.asked}
 
     def json_keys(self) -> dict[str, Any]:
         return {each.quantity: each.as_plain() for each in self.asked}

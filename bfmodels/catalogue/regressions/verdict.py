@@ -14,7 +14,7 @@ from bfmodels.catalogue.terms import inclusion
 from bfmodels.catalogue.terms.telling import at_in_words, of_terms, terms_of
 from bfmodels.checks.reach import SHARES
 from bfmodels.common.errors import InputError
-from bfmodels.common.text import figure
+from bfmodels.common.text import chance_in_words, figure
 from bfmodels.common.types import Array
 from bfmodels.data.covariates.terms import Term, plain
 from bfmodels.record.estimates import USUAL_PROBABILITY, Table, table_of
@@ -22,6 +22,7 @@ from bfmodels.record.view import RecordView
 from bfmodels.report.answer import GRADES, rounded, with_interval
 from bfmodels.report.nonparametric import survival_steps
 from bfmodels.report.verdict import by_a_factor
+from bfmodels.report.wording import in_unit
 
 _LEADING_FORM = 0.5  # the probability from which the verdict speaks of a form of law
 _AT_THE_AVERAGE = ", at the average covariates"
@@ -42,26 +43,28 @@ def _of_forms(view: RecordView) -> list[str]:
         laws = laws_of_form(view, form)
         chance = sum(math.exp(inclusion.log_probability_of(view.leading, law)) for law in laws)
         if chance > _LEADING_FORM:
-            clause = told(table, view.beyond) + (_AT_THE_AVERAGE if space.terms else "")
+            clause = told(table, view.beyond, view.setting.time_unit) + (
+                _AT_THE_AVERAGE if space.terms else ""
+            )
             is_assumed = len(laws) == len(space.laws)
-            lead = f"The {form} laws have a probability of {figure(min(chance, 0.999))}. Under them"
+            lead = f"The {form} laws have a probability of {chance_in_words(chance)}. Under them"
             sentences.append(f"{f'Under the {form}' if is_assumed else lead}, {clause}.")
     return sentences
 
 
-def _of_cure(table: Table, beyond: Sequence[str]) -> str:
+def _of_cure(table: Table, beyond: Sequence[str], unit: str) -> str:
     row = "median_life[susceptible units]"
-    half = "" if row in beyond else f", and half of those fail by {_told(table[row])}"
+    half = "" if row in beyond else f", and half of those fail by {_told(table[row], unit)}"
     return f"only {in_percent(table['susceptible'][2:])} of the units can ever fail{half}"
 
 
-def _of_threshold(table: Table, _: Sequence[str]) -> str:
-    return f"no unit fails before {_told(table['threshold'])}"
+def _of_threshold(table: Table, _: Sequence[str], unit: str) -> str:
+    return f"no unit fails before {_told(table['threshold'], unit)}"
 
 
-def _of_mixture(table: Table, beyond: Sequence[str]) -> str:
+def _of_mixture(table: Table, beyond: Sequence[str], unit: str) -> str:
     early, late = (
-        "beyond the data" if row in beyond else f"of {_told(table[row])}"
+        "beyond the data" if row in beyond else f"of {_told(table[row], unit)}"
         for row in ("median_life[the early kind]", "median_life[the late kind]")
     )
     share = in_percent(table["early_share"][2:])
@@ -84,26 +87,28 @@ def of_lives(view: RecordView) -> list[str]:
         rows = headline_rows(view, lives)
         beyond = [n for n, row in rows.items() if lives.is_beyond("life", SHARES[n], row[2])]
     except InputError:  # a saved result may lack a user's law
-        return _life_sentence(where, {n: table[n] for n in HEADLINE if n not in view.beyond})
+        return _life_sentence(view, where, {n: table[n] for n in HEADLINE if n not in view.beyond})
     if lives.at:  # these were asked for, so they are given even from beyond the data
         where = [f"at {at_in_words(lives.at)}"]
     if lives.is_in_new_cluster:
         where.append("in a new cluster")
     if lives.given:
-        where.append(f"of the units that reach {figure(lives.given)}")
+        where.append(f"of the units that reach {in_unit(figure(lives.given), view.setting)}")
     if lives.at:
-        return _life_sentence(where, rows, beyond)
-    sentences = _life_sentence(where, {n: row for n, row in rows.items() if n not in beyond})
+        return _life_sentence(view, where, rows, beyond)
+    sentences = _life_sentence(view, where, {n: row for n, row in rows.items() if n not in beyond})
     return sentences + (_what_was_seen(view, lives, where, beyond) if beyond else [])
 
 
-def _life_sentence(where: list[str], rows: Table, beyond: Sequence[str] = ()) -> list[str]:
+def _life_sentence(
+    view: RecordView, where: list[str], rows: Table, beyond: Sequence[str] = ()
+) -> list[str]:
     subjects = {
         "B10": "10% fail",
         "median_life": "half" if rows.get("B10", [np.inf] * 3)[2] < np.inf else "half fail",
     }
     clauses = [
-        f"{subjects[name]} by {with_interval(row[2:].tolist(), name)}"
+        f"{subjects[name]} by {with_interval(row[2:].tolist(), name, view.setting.time_unit)}"
         + (", beyond the data" if name in beyond else "")
         if row[2] < np.inf
         else f"the {'B10' if name == 'B10' else 'median'} life is probably never reached"
@@ -124,7 +129,7 @@ def _what_was_seen(
         lead += f", and {subject}{'are' if never[1:] else 'is'} probably never reached"
     if beyond == ["B10"]:
         return ["The B10 life lies beyond the data."]
-    by = f"by {figure(oldest, 4)}, the greatest age seen"
+    by = f"by {in_unit(figure(oldest, 4), view.setting)}, the greatest age seen"
     if view.checks.fits is not False:
         [row] = lives.table("survival", [oldest], USUAL_PROBABILITY).values()
         median, upper, lower = (f"{figure(100 * (1 - x), 2)}%" for x in row[2:])
@@ -134,8 +139,8 @@ def _what_was_seen(
     return [f"{lead}: with no law assumed, {figure(100 * failed, 2)}% of the units fail {by}."]
 
 
-def _told(row: Array) -> str:
-    return with_interval(row[2:].tolist())
+def _told(row: Array, unit: str = "") -> str:
+    return with_interval(row[2:].tolist(), unit=unit)
 
 
 def _of_effect(term: Term, table: Table) -> str | None:

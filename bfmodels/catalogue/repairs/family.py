@@ -13,7 +13,7 @@ from bfmodels.catalogue.repairs.growth import RULE, Growth
 from bfmodels.catalogue.repairs.plots import repairs_plot
 from bfmodels.catalogue.terms.inclusion import posteriors_of
 from bfmodels.common.errors import InputError
-from bfmodels.common.text import counted, figure, from_log
+from bfmodels.common.text import counted, figure
 from bfmodels.common.weighted import WeightedDraws
 from bfmodels.data.repairs import Fleet
 from bfmodels.record.estimates import USUAL_PROBABILITY, Case, Estimates, StoredEstimates, Table
@@ -23,6 +23,7 @@ from bfmodels.record.setting import Setting
 from bfmodels.report.answer import GRADES, with_interval
 from bfmodels.report.blocks import Block, Heading, Plot, Rows
 from bfmodels.report.family import Family
+from bfmodels.report.numbers import plainly
 from bfmodels.report.sections import Sections
 from bfmodels.report.verdict import by_a_factor, factor_for_a_paper
 
@@ -89,6 +90,7 @@ class TrendSections(Sections):
 class Trends(Family):
     tag = "repairs"
     sections = TrendSections
+    lists_hypotheses = False
 
     @classmethod
     def estimates_from(cls, setting: Setting, kept: Kept, laws: Any) -> Estimates:
@@ -127,7 +129,7 @@ class Trends(Family):
             log_bf = _over_steady(name, found)
             pair = (name, STEADY) if log_bf > 0 else (STEADY, name)
             sentences.append(
-                f"They favour {pair[0]!r} over {pair[1]!r} by {from_log(abs(log_bf), 4)}."
+                f"They favour {pair[0]!r} over {pair[1]!r} by {plainly(abs(log_bf), 3)}."
             )
         if table := self.shown_estimates(case_if_trend(found)):
             growth = table["growth"][2:]
@@ -171,9 +173,17 @@ class Trends(Family):
             return []
         arguments = None, 0.0, self.leading.case(), USUAL_PROBABILITY
         table, beyond, _ = self.predict("forecast", horizons, *arguments)
-        return [_Forecasts("forecast", table, beyond, posteriors_of(self).fleet.end.size)]
+        return [
+            _Forecasts(
+                "forecast",
+                table,
+                beyond,
+                posteriors_of(self).fleet.end.size,
+                self.setting.time_unit,
+            )
+        ]
 
-    def printed_tables(self) -> dict[str, list[list[str]]]:
+    def asked_tables(self) -> dict[str, list[list[str]]]:
         return {each.title: each.rows() for each in self.asked}
 
     def json_keys(self) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from bfmodels.checks.residuals import Fitted
 from bfmodels.common.deferred import pm
 from bfmodels.common.errors import InputError, check_number
 from bfmodels.common.keywords import helpful
+from bfmodels.common.text import chance_in_words
 from bfmodels.common.types import Array, Tensor
 from bfmodels.contract.abilities import Exact, Fractional
 from bfmodels.contract.description import Description, ReportText, described
@@ -211,7 +212,8 @@ class PerformanceIndex(Study, Exact, Fractional):
             yield (
                 "prior: shape",
                 (
-                    f"Two priors are in play: the target is met with a probability of {ours:.2g} "
+                    f"Two priors are in play: the target is met with a probability of "
+                    f"{chance_in_words(ours, 2)} "
                     f"from this comparison's start at {start:.2g}, but of {theirs:.2g} from the "
                     f"{special.expit(log_odds):.2g} that the prior for shape gives it, as in the "
                     "paper's decision. The Bayes factor is the same in both, so say which start is "

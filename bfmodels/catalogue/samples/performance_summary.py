@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bfmodels.common.text import Printed, from_log, table
+from bfmodels.common.text import Printed, chance_in_words, from_log, table
 from bfmodels.data.lifetimes import Lifetimes
 from bfmodels.exact import performance as exact
 from bfmodels.exact.density import PriorDensity
@@ -76,9 +76,9 @@ class PerformanceSummary(Printed):
             f"Test at level {self.alpha:g}: the product {test} "
             f"(critical value {self.critical_value:.6f}).",
             f"Bayes decision: the product {decision} "
-            f"(probability {self.posterior_probability:.6g}, from "
-            f"{self.prior_probability:.3g} under the prior alone{sides}).",
-            f"Bayes factor of index > target over index <= target: {from_log(self.log_bf)}.",
+            f"(probability {chance_in_words(self.posterior_probability)}, from "
+            f"{chance_in_words(self.prior_probability)} under the prior alone{sides}).",
+            f"Bayes factor of index > target over index <= target: {from_log(self.log_bf, 3)}.",
         ]
         if self.is_scale_chosen:
             lines.append("The scale was chosen to pass the Gini test, so that says nothing of fit.")

@@ -9,11 +9,12 @@ from bfmodels.catalogue.regressions.lives import Lives
 from bfmodels.catalogue.regressions.verdict import in_percent
 from bfmodels.catalogue.terms import inclusion
 from bfmodels.catalogue.terms.cautions import Cautions
-from bfmodels.common.text import figure
+from bfmodels.common.text import chance_in_words, figure
 from bfmodels.record.view import RecordView
 from bfmodels.report.answer import GRADES
 from bfmodels.report.numbers import plainly
 from bfmodels.report.verdict import by_a_factor
+from bfmodels.report.wording import in_unit
 
 _BEYOND = "lives: beyond"  # the subject of a caution
 _SAME = 0.01  # in a log Bayes factor
@@ -22,13 +23,13 @@ _CLEAR = 0.75  # a judgement: the probability at which a law takes a side
 
 def target_in_words(view: RecordView) -> str:
     life, share = (view.setting.statistics[name] for name in ("life", "share"))
-    return f"no more than {100 * share:g}% fail by {life:g}"
+    return f"no more than {100 * share:g}% fail by {in_unit(f'{life:g}', view.setting)}"
 
 
 def verdict(view: RecordView) -> list[str]:
     found, statistics = view.leading, view.setting.statistics
     log_bf, chance = found.log_bf("met", "missed")[0], found.probability(found.space.parts("met"))
-    told = "over 0.999" if chance > 0.999 else "under 0.001" if chance < 0.001 else f"{chance:.3f}"
+    told = chance_in_words(chance)
     sentences = [
         f"The target is that {target_in_words(view)}. The data favour its being "
         f"{'met' if log_bf > 0 else 'missed'} {by_a_factor(log_bf)}.",
@@ -40,7 +41,7 @@ def verdict(view: RecordView) -> list[str]:
             f"The classical success-run confidence, which assumes no law, is {shown}%."
         )
     if table := view.shown_estimates():
-        failed = f"By {statistics['life']:g}, {in_percent(table['share_failed'][2:])} fail"
+        failed = f"By that age, {in_percent(table['share_failed'][2:])} fail"
         is_beyond = _BEYOND in view.checks.cautions
         sentences.append(f"{failed}, but that is beyond the data." if is_beyond else f"{failed}.")
     if view.setting.design["by_dispersion"] and not any(of_dispersion(view)):
@@ -74,8 +75,9 @@ def cautions(view: RecordView) -> Cautions:
         low, high = (end(chances, key=chances.__getitem__) for end in (min, max))
         caution = (
             f"The answer depends on the law: the target is met with a probability of "
-            f"{chances[low]:.2f} under the {low} law, and {min(chances[high], 0.99):.2f} under the "
-            f"{high}. Report both, from laws=, and not the average alone."
+            f"{chances[low]:.2f} under the {low} law, and "
+            f"{chance_in_words(chances[high], 2)} under the {high}. Report both, from laws=, and "
+            "not the average alone."
         )
         yield "blend", caution
 

@@ -12,7 +12,7 @@ import numpy as np
 from bfmodels.catalogue.terms import inclusion
 from bfmodels.catalogue.terms.hypotheses import Models
 from bfmodels.common.errors import InputError
-from bfmodels.common.text import from_log, with_error
+from bfmodels.common.text import chance_in_words, with_error
 from bfmodels.common.weighted import WeightedDraws
 from bfmodels.contract.study import LEAST_WEIGHT
 from bfmodels.data.counted import CountedRows
@@ -25,6 +25,7 @@ from bfmodels.record.kept import Kept
 from bfmodels.record.setting import Setting
 from bfmodels.report.answer import headline_pair
 from bfmodels.report.family import Family, Reweighting
+from bfmodels.report.numbers import plainly
 
 MOST_KEPT = 10  # the best hypotheses, whose draws are saved however improbable they are
 _AUXILIARY = re.compile(r"effects|clusters_.*")
@@ -34,6 +35,8 @@ _LEAST_SHARE = 1e-3  # of a hypothesis among those with a term, or those without
 
 class WithTerms(Family):
     """For a study with a `design`, and whose `effects` are their priors."""
+
+    lists_hypotheses = False
 
     @classmethod
     def design_of(cls, study: Any) -> dict[str, Any]:
@@ -134,7 +137,7 @@ class WithTerms(Family):
 
     def printed_tables(self) -> dict[str, list[list[str]]]:
         rows = [
-            [name, f"{probability:#.3g}", from_log(log_bf, 4), with_error(log_bf, mcse)]
+            [name, chance_in_words(probability), plainly(log_bf, 3), with_error(log_bf, mcse)]
             for name, (probability, log_bf, mcse) in inclusion.inclusions(self.leading).items()
         ]
         header, space = ["", "probability", "inclusion Bayes factor", "its log"], self.leading.space

@@ -8,7 +8,7 @@ from bfmodels.catalogue.terms import inclusion
 from bfmodels.catalogue.terms.forest import forest_plot
 from bfmodels.catalogue.terms.telling import terms_of
 from bfmodels.common.errors import listing
-from bfmodels.common.text import from_log
+from bfmodels.common.text import chance_in_words
 from bfmodels.data.covariates.terms import Cluster, Interaction, Term
 from bfmodels.record.estimates import Table
 from bfmodels.report import estimates
@@ -43,7 +43,7 @@ class TermSections(Sections):
 
     def evidence(self) -> list[Block]:
         rows = [
-            [name, f"{own.probability:#.3g}", from_log(own.log_bf, 4)]
+            [name, chance_in_words(own.probability), plainly(own.log_bf, 3)]
             for name, own in inclusion.inclusions(self.found).items()
         ]
         if not rows:

@@ -7,13 +7,13 @@ import numpy as np
 
 from bfmodels.catalogue.terms import inclusion
 from bfmodels.common.errors import InputError
-from bfmodels.common.text import from_log
 from bfmodels.common.types import Array
 from bfmodels.data.covariates.at import coded_at
 from bfmodels.data.covariates.terms import Cluster, Interaction, Term
 from bfmodels.record.estimates import USUAL_PROBABILITY, Table, table_of
 from bfmodels.record.view import RecordView
 from bfmodels.report.answer import in_words, strength, with_interval
+from bfmodels.report.numbers import plainly
 from bfmodels.report.verdict import best_sentences
 
 _MOST_LEVELS, _MOST_FIXED = 4, 3
@@ -91,7 +91,7 @@ def _of_evidence(view: RecordView, name: str, term: Term | None, factors: dict[s
     claim = claims[0] if log_bf > 0 else claims[1]
     return (
         f"There is {strength(log_bf)} evidence {claim}: the inclusion Bayes factor is "
-        f"{from_log(log_bf, 4)}."
+        f"{plainly(log_bf, 3)}."
     )
 
 

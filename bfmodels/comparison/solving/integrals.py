@@ -33,7 +33,6 @@ class Integrals:
         self.steps = range(problem.kind not in INTRINSIC, problem.space.size + 1)
         self.estimates: dict[tuple[str, int], Any] = {}
         self._marginals: dict[int, Any] = {}
-        self.exact_seconds = 0.0
 
     def __getstate__(self) -> dict[str, Any]:
         # A study builds its models again. A user's own may have changed, so their snapshots stay.

@@ -13,9 +13,10 @@ from bfmodels.contract.abilities import Exact, Fractional, Intrinsic
 from bfmodels.contract.description import Description
 from bfmodels.contract.study import Study
 from bfmodels.estimators.budget import Budget
-from bfmodels.estimators.options import Options
+from bfmodels.estimators.options import REPARAMETERISE, Options
 from bfmodels.hypotheses.posterior import check_prior_probabilities
 from bfmodels.record.setting import INTRINSIC, KINDS, METHOD_NAMES, Setting, versions
+from bfmodels.report.wording import checked_word
 
 
 class Problem:
@@ -59,6 +60,15 @@ class Problem:
             versions=dict(versions()),
         )
 
+    def worded(self, time_unit: Any, outcome: Any) -> "Problem":
+        """With the user's own words, where they are not None."""
+        given = {"time_unit": (time_unit, "hours"), "outcome": (outcome, "death")}
+        words = {
+            n: checked_word(n, x, example) for n, (x, example) in given.items() if x is not None
+        }
+        self.setting = replace(self.setting, **words)  # type: ignore[arg-type]
+        return self
+
     def for_study(self, study: Any, seed: int) -> "Problem":
         """The same comparison of other data, in haste: its setting still describes the old ones."""
         own = copy(self)
@@ -67,6 +77,15 @@ class Problem:
         if self.kind in INTRINSIC and (reason := study.why_not_intrinsic()):
             raise InputError(f"kind={self.kind!r} is not available: {reason}.")
         return own
+
+    def advised(self, doubt: str) -> str:
+        """A user cannot rewrite the models of the package's own studies."""
+        if self.is_own or not type(self.study).__module__.startswith("bfmodels."):
+            return doubt
+        mend = "use method='exact'"
+        if self.why_not_exact():
+            mend = "give narrower priors, or leave that hypothesis out if it is improbable"
+        return doubt.replace(REPARAMETERISE, mend)
 
     @property
     def best_method(self) -> str:

@@ -1,6 +1,5 @@
 """From a checked problem to its result, by any methods."""
 
-import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
@@ -38,9 +37,7 @@ def solve(
         problem.check_method(method)
     integrals, space = Integrals(problem, supplied or {}), problem.space
     with problem.budget.running():
-        started = time.perf_counter()
         figures = {"exact": exact_figures(problem)} if "exact" in methods else {}
-        integrals.exact_seconds = time.perf_counter() - started
         if samplers := [method for method in methods if method != "exact"]:
             integrals.run(samplers, executor, progress, among)
     figures |= {method: _checked(problem, _sampled(integrals, method)) for method in samplers}
@@ -89,6 +86,9 @@ def _sampled(integrals: Integrals, method: str) -> Figures:
             diagnostics[part] = {
                 key: own + known.get(key, []) for key, own in found.diagnostics.items()
             }
+            diagnostics[part]["doubts"] = list(
+                map(integrals.problem.advised, diagnostics[part]["doubts"])
+            )
     return logs, np.sqrt(variances), diagnostics
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import LogDensity
+from bfmodels.estimators.options import REPARAMETERISE
 from bfmodels.estimators.proposal.fitted import Proposal
 from bfmodels.estimators.sampling import diagnostics
 from bfmodels.estimators.sampling.accuracy import REPLICATES
@@ -95,7 +96,7 @@ def bridge(
     if best.iterations == _MOST_ITERATIONS or not np.isfinite(best.log_integral):
         doubts.append(
             "The bridge iteration did not converge: the posterior and its fitted proposal hardly "
-            f"overlap. Supply more draws, or {diagnostics.REPARAMETERISE}."
+            f"overlap. Supply more draws, or {REPARAMETERISE}."
         )
     elif gap > allowed + diagnostics.NEGLIGIBLE_GAP:
         doubts.append(

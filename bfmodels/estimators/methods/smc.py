@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from bfmodels.estimators.model.edges import nowhere_finite
+from bfmodels.estimators.options import REPARAMETERISE
 from bfmodels.estimators.proposal.fitted import Proposal
 from bfmodels.estimators.sampling.accuracy import REPLICATES, is_costly
-from bfmodels.estimators.sampling.diagnostics import REPARAMETERISE, check_weights, replicate_error
+from bfmodels.estimators.sampling.diagnostics import check_weights, replicate_error
 from bfmodels.estimators.sampling.run import Draws, Run
 from bfmodels.estimators.sampling.tempering import Schedule, Tempered, temper
 from bfmodels.estimators.sampling.weights import log_mean

@@ -7,12 +7,12 @@ import numpy as np
 from bfmodels.common.types import Array
 from bfmodels.estimators.model.density import Density, LogDensity
 from bfmodels.estimators.model.edges import nowhere_finite
-from bfmodels.estimators.options import MOST_DIMENSIONS, Options
+from bfmodels.estimators.options import MOST_DIMENSIONS, REPARAMETERISE, Options
 from bfmodels.estimators.proposal.fitted import fit_proposal
 from bfmodels.estimators.proposal.modes.known import Mode
 from bfmodels.estimators.proposal.start import Improper
 from bfmodels.estimators.sampling.accuracy import is_costly
-from bfmodels.estimators.sampling.diagnostics import REPARAMETERISE, Diagnostics
+from bfmodels.estimators.sampling.diagnostics import Diagnostics
 from bfmodels.estimators.sampling.mixture import Mixture
 from bfmodels.estimators.sampling.run import Unsuited
 from bfmodels.estimators.sampling.tempering import Schedule, Tempered, temper

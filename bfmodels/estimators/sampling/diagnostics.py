@@ -8,6 +8,7 @@ from arviz_stats.base import array_stats
 
 from bfmodels.common.quiet import quietly
 from bfmodels.common.types import Array
+from bfmodels.estimators.options import REPARAMETERISE
 from bfmodels.estimators.sampling.weights import effective_size
 
 MOST_PARETO_K = 0.7  # Vehtari, Simpson, Gelman, Yao and Gabry (2024), as in R's loo
@@ -23,7 +24,6 @@ MOST_MCSE = 0.1
 MOST_Z = 5.0  # standard errors between two estimates of one number
 NEGLIGIBLE_GAP = 1e-3  # nats, allowed besides
 
-REPARAMETERISE = "reparameterise the model (non-centre a hierarchy, standardise covariates)"
 _RELEASED_NAMES = {
     "modes": "references",
     "hyperparameters": "hubs",

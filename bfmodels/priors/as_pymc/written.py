@@ -24,8 +24,13 @@ def written_out(graph: Any) -> list[str]:
 
 
 def _distribution(graph: Any, rv: Tensor) -> str:
+    if (law := getattr(rv.tag, "law", None)) is not None:
+        return f"{_distribution(graph, law)}, under the data's censoring"
     try:
-        return str(describe(rv, partial(_parameter, graph))).removeprefix("PyMC ")
+        call = describe(rv, partial(_parameter, graph))
+        if "CustomDist" in call.family:  # PyMC names its class after the variable
+            return f"a custom distribution of {', '.join(map(str, call.args)) or 'no parameter'}"
+        return str(call).removeprefix("PyMC ")
     except Exception:  # a user's own distribution may keep its parameters in any way
         return f"{op_name(rv).removesuffix('RV')}, whose parameters could not be read"
 

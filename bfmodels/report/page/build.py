@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ import matplotlib.pyplot as plt
 from bfmodels.checks.reach import MARK_MEANING
 from bfmodels.common.errors import InputError
 from bfmodels.common.files import atomically
-from bfmodels.common.text import from_log, printable
+from bfmodels.common.text import chance_from_log, printable
 from bfmodels.record.estimates import USUAL_PROBABILITY, Table
 from bfmodels.record.findings import Findings
 from bfmodels.report import answer
@@ -31,6 +32,7 @@ from bfmodels.report.page.robustness import conclusions
 from bfmodels.report.plots import sensitivity
 from bfmodels.report.plots.draws import prior_posterior
 from bfmodels.report.robustness import Robustness
+from bfmodels.report.wording import relabelled, told
 
 _LISTED_HYPOTHESES = 20
 _MOST_SAMPLED_PARTS = 7  # for the estimates of an exact result that need draws
@@ -75,7 +77,8 @@ def _write(path: str | os.PathLike[str], name: str, contents: Callable[[], dict[
     environment.tests["marked"] = lambda row: " *\n" in row
     with atomically(path) as draft, plt.ioff(), plt.style.context(["default", STYLE]):
         template = environment.get_template(name)
-        page = template.render(contents(), picture=picture, mark_meaning=MARK_MEANING)
+        usual = {"picture": picture, "told": str, "mark_meaning": MARK_MEANING}
+        page = template.render(usual | contents())
         draft.write_text(page, encoding="utf-8", errors="backslashreplace")
     return Path(path)
 
@@ -85,6 +88,8 @@ def _contents(family: Family, extras: Extras) -> dict[str, Any]:
     robustness = extras.robustness if isinstance(extras.robustness, Robustness) else None
     return {
         "setting": family.setting,
+        "told": partial(told, setting=family.setting),
+        "picture": lambda plot: picture(lambda: relabelled(plot(), family.setting)),
         "subtitle": family.subtitle,
         "has_rivals": record.leading.has_rivals,
         "sections": sections,
@@ -121,8 +126,8 @@ def _hypotheses(found: Findings) -> list[dict[str, Any]]:
     return [
         {
             "name": found.space.name(parts),
-            "before": from_log(found.posterior.log_prior(parts), 3),
-            "after": from_log(log := found.posterior.log_probability(parts), 3),
+            "before": chance_from_log(found.posterior.log_prior(parts)),
+            "after": chance_from_log(log := found.posterior.log_probability(parts)),
             "percent": round(100 * math.exp(log), 1),
         }
         for parts in found.posterior.ranked[:_LISTED_HYPOTHESES]

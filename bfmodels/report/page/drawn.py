@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from bfmodels.common.text import chance_in_words
 from bfmodels.record.view import RecordView
 from bfmodels.report.estimates import rows_of
 from bfmodels.report.plots.draws import draws_of, flattened
@@ -30,6 +31,8 @@ def _discrete_rows(discrete: list[dict[str, Any]]) -> list[list[str]]:
         table = np.array(each["probabilities"])
         for index in list(np.ndindex(table.shape[:-1]))[:_MOST_ROWS]:
             best = np.argsort(-table[index])[:_MOST_VALUES]
-            told = ", ".join(f"{each['values'][i]} ({table[index][i]:.2g})" for i in best)
+            told = ", ".join(
+                f"{each['values'][i]} ({chance_in_words(table[index][i], 2)})" for i in best
+            )
             rows.append([each["name"] + (str(list(index)) if index else ""), told])
     return [["", "Likeliest values (probability)"], *rows] if rows else []

@@ -6,6 +6,7 @@ from bfmodels.common.errors import listing
 from bfmodels.record.setting import Setting
 from bfmodels.report import answer
 from bfmodels.report.numbers import shortened
+from bfmodels.report.wording import told
 
 _TRAINING = (
     "An improper prior leaves an arbitrary constant in a Bayes factor. This {} intrinsic Bayes "
@@ -49,9 +50,9 @@ def inputs_of(setting: Setting, sample_header: str) -> dict[str, Any]:
 
 def _data_rows(setting: Setting, sample_header: str) -> list[list[str]]:
     nouns = list(dict.fromkeys(noun for counts in setting.data.values() for noun in counts))
-    rows = [[sample_header, *(noun.capitalize() for noun in nouns)]]
+    rows = [[sample_header, *(told(noun.capitalize(), setting) for noun in nouns)]]
     if setting.total_times:
-        rows[0].append("Total time")
+        rows[0].append("Total time" + f", {setting.time_unit}" * bool(setting.time_unit))
     for name, counts in setting.data.items():
         rows.append([name, *(f"{int(counts.get(noun, 0)):,}" for noun in nouns)])
         if setting.total_times:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from bfmodels.checks.fit import LEVEL
+from bfmodels.common.text import chance_in_words
 from bfmodels.record.record import Record
 from bfmodels.record.setting import INTRINSIC, Setting
 from bfmodels.report import answer
@@ -38,8 +39,8 @@ def methods_of(
     ]
     lead, versions = record.leading, record.setting.versions
     if len(lead.ranked) > 2:
-        probability = lead.probability(lead.posterior.ranked[0])
-        sentences.append(f"The most probable hypothesis was {lead.best!r}, at {probability:.3g}.")
+        chance = chance_in_words(lead.probability(lead.posterior.ranked[0]))
+        sentences.append(f"The most probable hypothesis was {lead.best!r}, at {chance}.")
     if lead.has_rivals:
         sentences.append(
             f"The words for the strength of evidence follow a usual scale {cite('Lee')}."
@@ -52,7 +53,7 @@ def methods_of(
             f"{test} {cite(*sources)} found {'no' if fits else 'a'} misfit at the level {LEVEL:g}."
         )
     if record.doubts:
-        sentences.append("Some diagnostics failed, so these figures are not reliable.")
+        sentences.append("Some diagnostics did not pass, so these figures are not reliable.")
     sentences.append(
         f"The analysis used bfmodels {versions['bfmodels']}, with PyMC {versions['pymc']} "
         f"{cite('Abril-Pla')} and ArviZ {cite('Martin')}."
@@ -63,7 +64,9 @@ def methods_of(
 def _design(sections: Sections, cite: Citations) -> Iterator[str]:
     setting, text = sections.setting, sections.setting.text
     yield f"The data had {sections.data_in_words()}."
-    if column := (setting.columns or {}).get("time"):
+    if setting.time_unit:
+        yield f"Times are in {setting.time_unit}."
+    elif column := (setting.columns or {}).get("time"):
         yield f"Times are in the units of the column {column[0]!r}."
     if text.get("model"):
         source = f" (after {text['citation']})" if text["citation"] else ""

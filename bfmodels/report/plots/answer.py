@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from bfmodels.common.text import from_log
+from bfmodels.common.text import chance_from_log
 from bfmodels.record.findings import Findings
 from bfmodels.record.record import Record
 from bfmodels.record.setting import METHOD_NAMES
@@ -30,11 +30,11 @@ def probabilities(record: Record) -> Figure:
     logs = [posterior.log_probability(parts) for parts in shown]
     figure, [axes] = panels(1, 0.8 + len(names) * _row_height(names))
     bars = axes.barh(range(len(names)), np.exp(logs), 0.6, color=COLOURS[0])
-    axes.bar_label(bars, [from_log(log, 3) for log in logs], padding=3, fontsize=9)
+    axes.bar_label(bars, [chance_from_log(log) for log in logs], padding=3, fontsize=9)
     axes.set_yticks(range(len(names)), names, fontsize=9)
     axes.invert_yaxis()
     top = 1.0 if logs[0] > np.log(0.3) else np.exp(logs[0])
-    axes.set(xlim=(0, top * (1.15 if top == 1 else 1.4)), xlabel="posterior probability")
+    axes.set(xlim=(0, top * (1.25 if top == 1 else 1.4)), xlabel="posterior probability")
     axes.locator_params("x", nbins=5 if top == 1 else 3)
     return figure
 

@@ -9,7 +9,7 @@ from bfmodels.common.types import Array
 from bfmodels.data.counted import CountedRows
 from bfmodels.report.nonparametric import survival_steps
 
-_MOST_STEPS = 1000
+_MOST_STEPS, _MOST_TICKS = 1000, 30
 _FEW_FAIL = 0.7  # the share that survives
 
 
@@ -23,9 +23,11 @@ def draw_steps(axes: Any, sample: CountedRows) -> dict[str, Any]:
     [line] = axes.plot(x, y, color="black")
     handles = {"Turnbull's estimate" if sample.is_interval.any() else "Kaplan–Meier": line}
     if not sample.event.all():
-        marks = thinned(np.unique(sample.times[~sample.event]))
+        marks = np.unique(sample.times[~sample.event])
+        # One in each narrow stretch, or they would blot out the curve.
+        marks = marks[np.unique((marks / x[-1] * _MOST_TICKS).astype(int), return_index=True)[1]]
         heights = np.append(1, left)[np.searchsorted(ends, marks, "right")]
-        [handles["censored"]] = axes.plot(marks, heights, "k|", markersize=7)
+        [handles["censored"]] = axes.plot(marks, heights, "k|", markersize=6, alpha=0.6)
     return handles
 
 

@@ -57,6 +57,7 @@ def read_spans(
         today = _today() + _EXCEL_1970 if is_excel else np.inf
     else:
         (values, final), today = _days(table, columns, last, order), _today()
+        table.time_unit = "days"
         note(f"Lifetimes are in days, from {table.name(start)!r}.")
     starts, stops = values[:, 0], np.full(len(values), np.nan)
     if end is not None:

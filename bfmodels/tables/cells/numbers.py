@@ -70,6 +70,7 @@ def _hours(table: Table, columns: Sequence[int], cells: Array, is_blank: Array) 
             raise table.error(row, columns[place], "the others are durations, such as 30:05:00.")
         parts = [float(part or 0) for part in found.groups()]
         hours[row, place] = np.dot(parts, [24, 24, 1, 1 / 60, 1 / 3600])
+    table.time_unit = "hours"
     note(f"Durations such as {table.sample(columns[0])[0]!r} were read in hours.")
     return hours
 

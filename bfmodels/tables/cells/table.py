@@ -45,6 +45,7 @@ class Table:
     roles: dict[int, str] = field(default_factory=dict)  # each as the option that names it
     named: set[int] = field(default_factory=set)  # the columns whose roles are no guesses
     cautions: dict[str, str] = field(default_factory=dict)  # by subject: what the figures will mean
+    time_unit: str = ""  # where reading the times settled it, as for dates
     _distinct: dict[int, list[str]] = field(default_factory=dict)
     _worded: dict[int, str] = field(default_factory=dict)
     _numbers: dict[int, Array] = field(default_factory=dict)

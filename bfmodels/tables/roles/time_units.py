@@ -24,11 +24,30 @@ _UNITS = {
 _BY_SPELLING = {
     word: (all_.split()[0], *size) for all_, size in _UNITS.items() for word in all_.split()
 }
+_SCALES = headers.phrases("k x log ln per hundred hundreds thousand thousands million millions")
 _HEADERS = headers.phrases("unit units uom")
 
 
 def units_in(words: set[str]) -> set[str]:
     return {_BY_SPELLING[word][0] for word in words if word in _BY_SPELLING}
+
+
+def time_unit_of(table: Table) -> str:
+    """That of the times that were read, if the table says: as "hours" or "life (h)" does."""
+    if table.time_unit:
+        return table.time_unit
+    found = set()
+    for name in table.reading["time"]:
+        words = headers.words(name)
+        # A short spelling counts only after another word, and "hours per day" is neither.
+        found |= units_in(
+            {x for x in words if len(x) > 3 or x in ("km", "hrs", "day")} | {*words[1:][-1:]}
+        )
+        is_scaled = any(x.isdecimal() and len(x) > 1 for x in words) or not _SCALES.isdisjoint(
+            words
+        )
+        found |= {""} if is_scaled else set()
+    return found.pop() if len(found) == 1 else ""
 
 
 def mixed_units(table: Table, column: int) -> list[str]:
@@ -52,6 +71,7 @@ def unit_factors(table: Table, column: int) -> Array:
     name, measure, size = min(found.values(), key=lambda unit: unit[2])
     is_alien = table.mapped(column, lambda cell: found[cell][1] != measure)
     table.refuse(is_alien, column, f"that cannot be turned into {name}. Convert the times.")
+    table.time_unit = name
     if len(set(found.values())) > 1:
         note(f"All times were turned into {name}, by the {table.label(column)}.")
     return table.mapped(column, lambda cell: found[cell][2] / size)

@@ -17,6 +17,7 @@ class Asked:
     table: dict[Any, Any]
     beyond: list[float]
     survivors: int
+    unit: str
 
     @property
     def title(self) -> str:
@@ -41,13 +42,15 @@ class Asked:
         place = max((x for x in self.table if x not in self.beyond), default=min(self.table))
         middle, lower, upper = self._cells(place)
         rest = ", but that is beyond the data." if place in self.beyond else "."
+        unit = f" {self.unit}" * bool(self.unit)
         if self.quantity == "mean_life":
             return (
-                f"The mean life up to {place:g} is {middle} (95% interval {lower} to {upper}){rest}"
+                f"The mean life up to {place:g}{unit} is {middle}{unit} "
+                f"(95% interval {lower} to {upper}){rest}"
             )
         return (
-            f"{self.expectation(middle)} within a further {place:g} (95% prediction interval "
-            f"{lower} to {upper}){rest}"
+            f"{self.expectation(middle)} within a further {place:g}{unit} (95% prediction "
+            f"interval {lower} to {upper}){rest}"
         )
 
     def expectation(self, middle: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from bfmodels.catalogue.regressions.predictions import Predictions
 from bfmodels.catalogue.terms import inclusion
 from bfmodels.catalogue.terms.survival import BAND, CURVES, survival_panels
-from bfmodels.common.text import from_log
+from bfmodels.common.text import chance_from_log
 from bfmodels.common.types import Array
 from bfmodels.data.counted import CountedRows
 from bfmodels.laws.numeric import noise_of
@@ -47,7 +47,8 @@ def probability_plots(view: RecordView) -> "Figure":
         [part] = max(predictions.space.having(law), key=found.posterior.log_probability)
         handles |= _paper(axes, predictions, part)
         log_probability = inclusion.log_probability_of(found, law)
-        axes.set_title(label(f"{law}: probability {from_log(log_probability, 2)}", 34), fontsize=10)
+        chance = f": probability {chance_from_log(log_probability, 2)}" * (len(laws) > 1)
+        axes.set_title(label(law + chance, 34), fontsize=10)
     legend_below(figure, handles)
     return figure
 
