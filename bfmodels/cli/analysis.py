@@ -17,6 +17,7 @@ from bfmodels.catalogue.flags import Priors, number
 from bfmodels.catalogue.job import Job
 from bfmodels.checks.reach import MARK_MEANING
 from bfmodels.cli.options import Analysis
+from bfmodels.cli.pool import pool_for
 from bfmodels.common.errors import InputError, LongError, UnreliableWarning
 from bfmodels.common.files import check_writable, is_of_another_kind
 from bfmodels.common.quiet import quietly
@@ -27,7 +28,6 @@ from bfmodels.comparison.predicting import life_labels
 from bfmodels.comparison.results import family_of, result_of
 from bfmodels.comparison.verbs import compare, crosscheck
 from bfmodels.data.covariates.terms import level_name
-from bfmodels.record.setting import METHOD_NAMES
 from bfmodels.report.answer import SHOWN_SHARES, rounded
 from bfmodels.report.plain import finite
 
@@ -142,20 +142,17 @@ def _monitor(study: Any, asked: Analysis) -> EvidencePath | None:
 
 def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
     options = _options(asked) | {"time_unit": asked.time_unit, "outcome": asked.outcome}
-    if asked.method == "all":
-        return crosscheck(study, **options)
-    if asked.method is not None:
-        return compare(study, method=asked.method, **options)
-    if method := study.quickest_method():
-        notes.append(
-            f"The data are large, so only the {METHOD_NAMES[method]} route was run. For the "
-            "cross-check, add --method all."
-        )
-        return compare(study, method=method, **options)
-    if reason := study.space.why_not_sampled("bridge"):
+    method = asked.method
+    # Programs read a cross-check's methods by name, so what they are given stays one.
+    if method is None and not (asked.json or asked.save):
+        method = study.quickest_method()
+    if method is None and (reason := study.space.why_not_sampled("bridge")):
         notes.append(f"{reason}, so this is the exact answer alone.")
-        return compare(study, method="exact", **options)
-    return crosscheck(study, **options)
+        method = "exact"
+    with pool_for(0 if method == "exact" else study.space.size) as pool:
+        if method in (None, "all"):
+            return crosscheck(study, executor=pool, **options)
+        return compare(study, method=method, executor=pool, **options)
 
 
 def _show(

@@ -1,5 +1,6 @@
 """The `bfmodels` program: what belongs to the process, and not to any subcommand."""
 
+import gc
 import os
 import signal
 import sys
@@ -8,6 +9,8 @@ _SHOW_CURSOR = b"\x1b[?25h\n"
 
 
 def run() -> None:
+    # Imports and PyTensor's graphs make many lasting objects, which need no frequent search.
+    gc.set_threshold(200_000)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
     for stream in (sys.stdout, sys.stderr):
@@ -16,7 +19,10 @@ def run() -> None:
 
     from bfmodels.cli.commands import app
 
-    app(prog_name="bfmodels")
+    try:
+        app(prog_name="bfmodels")
+    finally:
+        gc.freeze()  # or Python would search them all once more on its way out
 
 
 def _stop(number: int, _: object) -> None:

@@ -39,8 +39,8 @@ class Analysis:
         str | None,
         option(
             "METHOD",
-            "exact, smc, bridge or pymc; or all, to cross-check them, which is the default "
-            "unless the data are large.",
+            "exact, smc, bridge or pymc; or all, to cross-check them. The default is all for the "
+            "papers' studies and under --json or --save, and otherwise the quickest.",
             "--method",
         ),
     ] = None

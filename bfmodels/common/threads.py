@@ -31,6 +31,11 @@ def is_worker() -> bool:
     return threading.current_thread().name.startswith(_WORKER)
 
 
+def work_on_one_core() -> None:
+    """For the thread of a worker process, whose fellows have the other cores."""
+    threading.current_thread().name = _WORKER
+
+
 def on_all_cores(function: Callable[[Task], Result], tasks: Iterable[Task]) -> list[Result]:
     """The function's result for each task. An interrupt waits for the tasks under way."""
     if is_worker():

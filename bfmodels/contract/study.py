@@ -19,8 +19,6 @@ from bfmodels.record.checks import Checks
 from bfmodels.report.family import Family
 
 LEAST_WEIGHT = 1e-4  # of a hypothesis that counts in an average of estimates
-# A judgement: distinct rows times hypotheses, at which a cross-check takes about half a minute.
-MUCH_WORK = 60_000
 
 
 class Posteriors(Protocol):
@@ -134,7 +132,7 @@ class Study(Printed, ABC):
         return options.for_regular_models() if self.is_regular else options
 
     def quickest_method(self) -> str | None:
-        """The one method for the command line to run, if a cross-check would take minutes."""
+        """The one method for the command line to run, where a cross-check would be slow."""
         return None
 
     def tested_prior(self) -> str | None:

@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 import bfmodels as bf
-from bfmodels.catalogue.regressions import study as regressions
+from bfmodels.catalogue.regressions import base as regressions
 from bfmodels.cli.commands import app
 from bfmodels.comparison.solving import intrinsic, solve
 from bfmodels.estimators import budget, options
@@ -151,7 +151,7 @@ def test_ample_time_uses_every_training_sample(clock):
 
 
 def test_later_checks_have_what_the_call_left_however_late_they_come(clock):
-    calls = clock.charge(solve, "_exact", 1)
+    calls = clock.charge(solve, "exact_figures", 1)
     result = bf.compare(study(), method="exact", max_seconds=60)
     clock.now += 3600
     assert result.cautions == []
@@ -160,7 +160,7 @@ def test_later_checks_have_what_the_call_left_however_late_they_come(clock):
 
 @pytest.mark.slow
 def test_extras_that_are_skipped_say_so(clock, tmp_path):
-    calls = clock.charge(solve, "_exact", 10)
+    calls = clock.charge(solve, "exact_figures", 10)
     result = bf.compare(study(), method="exact", max_seconds=5)
     assert "max_seconds ran out before the check" in result.cautions[0]
     with pytest.warns(UserWarning, match="trace was left out.*max_seconds=5"):
@@ -172,7 +172,7 @@ def test_extras_that_are_skipped_say_so(clock, tmp_path):
 
 
 def test_the_command_line_takes_the_bound(clock):
-    clock.charge(solve, "_exact", 10)
+    clock.charge(solve, "exact_figures", 10)
     late, bad = (
         CliRunner().invoke(app, ["example", "planes", "--max-seconds", bound]) for bound in "50"
     )

@@ -19,7 +19,7 @@ from bfmodels.common.types import Array
 from bfmodels.contract.abilities import Exact
 from bfmodels.contract.description import Description, ReportText, described
 from bfmodels.contract.looks import Start, stood
-from bfmodels.contract.study import MUCH_WORK, Study
+from bfmodels.contract.study import Study
 from bfmodels.data.checks import as_positive, shared_index
 from bfmodels.data.facts import origin_of, with_origin
 from bfmodels.data.lifetimes import Lifetimes, given_index, rows_of
@@ -148,8 +148,6 @@ class CompetingCauses(Study, Exact):
         return self.studies[cause].options_for(own, options)
 
     def quickest_method(self) -> str | None:
-        if np.unique(self.whole.times).size * self.space.size < MUCH_WORK:
-            return None
         has_further = any(law.priors for own in self.studies.values() for law in own.laws.values())
         return "bridge" if has_further or self.why_not_exact() else "exact"
 

@@ -27,7 +27,7 @@ from bfmodels.common.weighted import WeightedDraws
 from bfmodels.contract.abilities import Exact
 from bfmodels.contract.description import Description, ReportText, described
 from bfmodels.contract.looks import Start, stood
-from bfmodels.contract.study import MUCH_WORK, Study, only_sample
+from bfmodels.contract.study import Study, only_sample
 from bfmodels.data.counted import CountedRows
 from bfmodels.data.covariates.at import coded_at
 from bfmodels.data.covariates.terms import Term, design_matrix
@@ -213,8 +213,6 @@ class CoxRegression(Study, Exact):
         return options if has_frailty else options.for_regular_models()
 
     def quickest_method(self) -> str | None:
-        if self._rows.size * self.space.size < MUCH_WORK:
-            return None
         is_quick = sum(term.size for term in self.design.terms) == 1 and not self.why_not_exact()
         return "exact" if is_quick else "bridge"
 

@@ -28,7 +28,7 @@ from bfmodels.common.types import Array
 from bfmodels.common.weighted import WeightedDraws
 from bfmodels.contract.abilities import Exact
 from bfmodels.contract.description import Description, described
-from bfmodels.contract.study import MUCH_WORK, Study, checks_of
+from bfmodels.contract.study import Study, checks_of
 from bfmodels.data.counted import CountedRows
 from bfmodels.data.covariates.terms import Term, design_matrix
 from bfmodels.data.lifetimes import as_lifetimes
@@ -130,9 +130,6 @@ class LawStudy(Study, Exact):
 
     def quickest_method(self) -> str | None:
         rows, columns = self._rows, self._columns(range(len(self.terms)))
-        table = np.column_stack([rows.lower, rows.upper, rows.entry, columns])
-        if len(np.unique(table, axis=0)) * self.space.size < MUCH_WORK:
-            return None
         # The exact route condenses the rows of each cell, if the laws are smooth.
         kinds = np.column_stack([np.where(rows.is_interval, rows.lower, 0), columns])
         is_smooth = all(is_known(law) and not law.priors for law in self.laws.values())

@@ -47,7 +47,7 @@ class LawPriors:
     def __init__(
         self, given: Mapping[str, Any], laws: Collection[Law], design: Design | None = None
     ) -> None:
-        self.given, self._laws, self._design = given, laws, design or Design()
+        self.given, self._laws, self._design = given, list(laws), design or Design()
         self._names = {"location": "location", "dispersion": "dispersion"}  # in `given`
         self._dispersion = given.get("dispersion") or Prior(_DISPERSION)
         self._shape, self._log_scale = None, None

@@ -17,7 +17,7 @@ from bfmodels.common.text import counted
 from bfmodels.common.types import Array, Tensor
 from bfmodels.contract.abilities import Exact
 from bfmodels.contract.description import Description, ReportText, described
-from bfmodels.contract.study import MUCH_WORK, Study, checks_of
+from bfmodels.contract.study import Study, checks_of
 from bfmodels.data.facts import origin_of, with_origin
 from bfmodels.data.repairs import Fleet, as_systems
 from bfmodels.exact.margins import Fixed, Margin, OnGrid, Points
@@ -112,7 +112,7 @@ class RepairTrend(Study, Exact):
         return model
 
     def quickest_method(self) -> str | None:
-        return "exact" if self._fleet.ages.size * self.space.size >= MUCH_WORK else None
+        return "bridge" if self.why_not_exact() else "exact"
 
     def describe(self) -> Description:
         shown = described(self.samples, self.priors, lambda _: {"fleet": self._usual_estimate})

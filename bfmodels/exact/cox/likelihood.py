@@ -51,7 +51,7 @@ class PartialLikelihood:
         self._offsets, self._own = np.reshape(offsets, (-1, 1)), sets.of_failures
         ties = sets.ties
         # Efron's: the share of a set's tied failures that is still at risk at each of them.
-        self._left = (np.cumsum(ties)[self._own] - np.arange(self._own.size)) / ties[self._own]
+        self._remaining = (np.cumsum(ties)[self._own] - np.arange(self._own.size)) / ties[self._own]
         self._failed = np.bincount(sets.failures, minlength=len(columns))
 
     def __call__(self, effects: Array) -> Array:
@@ -69,7 +69,7 @@ class PartialLikelihood:
         hazards, weights = np.exp(self._logs(effects[None])), weights * np.ones(self._own.size)
         totals = self._at_risk(hazards)[:, 0] + _TINY
         means = self._at_risk(hazards * self._columns) / totals[:, None]
-        by_set = (np.bincount(self._own, weights / totals * x) for x in (1.0, self._left))
+        by_set = (np.bincount(self._own, weights / totals * x) for x in (1.0, self._remaining))
         expected = hazards * self._sums.by_row(*by_set)[:, None]
         information = self._columns.T @ (expected * self._columns) - weights * means.T @ means
         return weights @ (self._columns[self._sets.failures] - means), information
@@ -105,7 +105,7 @@ class PartialLikelihood:
     def _at_risk(self, values: Array) -> Array:
         """For each failure, the sum over the units that were at risk."""
         outlived, failed = self._sums(values)
-        return outlived[self._own] + self._left[:, None] * failed[self._own]
+        return outlived[self._own] + self._remaining[:, None] * failed[self._own]
 
 
 def _matrix(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> sparse.csr_array:

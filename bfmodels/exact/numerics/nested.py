@@ -11,7 +11,7 @@ from bfmodels.common.types import Array
 from bfmodels.exact.numerics import peaks, quadrature
 
 # For each number of axes: the points on the first, and on each later one for each of those before.
-_SIZES = {1: [4096], 2: [256, 16], 3: [128, 8, 4]}
+_SIZES = {1: [4096], 2: [256, 32], 3: [128, 8, 4]}
 _STEPS = (0.6180339887498949, 0.7548776662466927)  # of even sequences
 _TOLERANCE = 1e-5  # of the adaptive rule's cautious error estimate
 _NEGLIGIBLE = 32.0  # below the largest integral on the same axis, in logs
