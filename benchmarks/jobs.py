@@ -1,6 +1,7 @@
 """Time and peak memory of whole jobs, each in a fresh process.
 
     python -m benchmarks.jobs [exact | laws | scaling | command]... [--veteran FILE]
+    python -m benchmarks.jobs everyday --lifelines PYTHON     # needs R, for its data
 
 Each time is also given as a ratio to a yardstick from the same run, which carries between machines.
 """
@@ -12,6 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import chdir
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,7 @@ import numpy as np
 import bfmodels as bf
 from benchmarks.measure import alone
 from validation.findings import markdown_table
+from validation.trials import from_r
 
 _SIZES = [1_000, 10_000, 100_000]
 _RATIO, _SPREAD = {"ratio": "LogNormal(0, 0.5)"}, {"spread": "HalfNormal(0.5)"}
@@ -175,12 +178,12 @@ def scaling() -> str:
     return markdown_table([*header, "Peak MB"], rows)
 
 
-def _run(*arguments: str) -> tuple[float, float]:
+def _run(*arguments: str, python: str = sys.executable) -> tuple[float, float]:
     """The median of three runs of Python."""
     runs = []
     for _ in range(3):
         started = time.perf_counter()
-        process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
+        process = subprocess.Popen([python, *arguments], stdout=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
         if status:
             raise SystemExit(f"{arguments} failed")
@@ -212,12 +215,47 @@ def command() -> str:
     return markdown_table(["Command", "Seconds", "÷ `import pymc`", "Peak MB"], rows)
 
 
+_LIFELINES = """
+import sys, lifelines, pandas
+table = pandas.read_csv(sys.argv[1])
+for law in ("Weibull", "LogNormal", "LogLogistic"):
+    for terms in ("1", "rx", "age", "rx + age"):
+        getattr(lifelines, f"{law}AFTFitter")().fit(table, "time", "status", formula=terms)
+"""
+
+
+def everyday(lifelines: str) -> str:
+    """`lifelines` is a Python that has that package, which holds pandas back."""
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        from_r("genfan").to_csv("fans.csv", index=False)
+        deaths = from_r("colon").query("etype == 2 and rx != 'Lev'")
+        deaths[["time", "status", "rx", "age"]].to_csv("colon.csv", index=False)
+        peers = {
+            "laws fans.csv": ("`import pymc`", _run("-c", "import pymc")[0]),
+            "regression colon.csv --term rx --term age": (
+                "lifelines' 12 fits",
+                _run("-c", _LIFELINES, "colon.csv", python=lifelines)[0],
+            ),
+        }
+        rows = []
+        for line, (peer, theirs) in peers.items():
+            for more in ("", " --report page.html", " --method all"):
+                seconds = _run("-m", "bfmodels", *f"{line}{more} --event status --seed 1".split())[
+                    0
+                ]
+                figures = f"{seconds:.1f}", peer, f"{theirs:.1f}", f"{seconds / theirs:.1f}"
+                rows.append([f"`{line}`" if not more else f"with `{more.strip()}`", *figures])
+    return markdown_table(["Command", "Seconds", "Peer", "Its seconds", "÷ peer"], rows)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help="all by default")
     parser.add_argument("--veteran", type=Path, help="survival::veteran as CSV; else R is asked")
+    parser.add_argument("--lifelines", default=sys.executable, help="a Python that has it")
     given = parser.parse_args()
     tables: dict[str, Callable[[], str]] = {"command": command, "exact": exact, "scaling": scaling}
     tables["laws"] = partial(laws, given.veteran)
+    tables["everyday"] = partial(everyday, given.lifelines)
     for name in given.tables or tables:
         print(tables[name](), end="\n\n", flush=True)

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -9,7 +10,8 @@ from importlib import import_module
 from multiprocessing import get_context
 from pathlib import Path
 
-from bfmodels.record.setting import versions
+from matplotlib.figure import Figure
+
 from validation.findings import Effort, Findings
 
 PARTS = [
@@ -39,7 +41,10 @@ def main() -> int:
     parser.add_argument("--quick", action="store_true", help="fewer cases and seeds")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="worker processes")
     parser.add_argument("--verbose", action="store_true", help="print the tables too")
+    parser.add_argument("--write", action="store_true", help="renew docs/validation.md")
     asked = parser.parse_args()
+    if asked.write and asked.quick:
+        parser.error("the page holds full runs only, so --write takes no --quick")
     started, results = time.perf_counter(), []
     with ProcessPoolExecutor(asked.jobs, get_context("spawn")) as pool:
         effort = Effort(asked.quick, pool if asked.jobs > 1 else None)
@@ -49,34 +54,27 @@ def main() -> int:
             verdict = "FAILED" if found.failures else "passed"
             print(f"{part}: {verdict} at {time.perf_counter() - started:.0f} s. {found.headline}")
             print("".join(f"  - {failure}\n" for failure in found.failures), end="", flush=True)
-    if any(found.failures for found in results):
-        return 1
-    if not (asked.only or asked.quick):
-        _write_page(results, time.perf_counter() - started, asked.jobs)
-    return 0
+            if asked.write and not found.failures:
+                write_section(found, DOCS)
+    return int(any(found.failures for found in results))
 
 
-def _write_page(results: list[Findings], seconds: float, jobs: int) -> None:
-    from matplotlib.figure import Figure
-
-    software = ", ".join(f"{name} {version}" for name, version in versions().items())
-    blocks = [
-        "# Validation",
-        f"`python -m validation` (or `make validate`) writes this page, in about "
-        f"{seconds / 60:.0f} minutes on {jobs} cores, with {software}. Every check passed; the "
-        "command writes the page only then. "
-        f"`--only` selects among {', '.join(f'`{part}`' for part in PARTS)}, and `--quick` "
-        "shrinks them.",
-        "\n".join(f"- **{found.title}.** {found.headline}" for found in results),
-    ]
-    (DOCS / "images").mkdir(parents=True, exist_ok=True)
-    for found in results:
-        blocks += [f"## {found.title}", *found.blocks]
-        for name, draw in found.plots.items():
-            draw(figure := Figure(figsize=(8, 3.2), layout="constrained"))
-            figure.savefig(DOCS / "images" / f"{name}.png", dpi=100)
-    (DOCS / "validation.md").write_text("\n\n".join(blocks) + "\n", encoding="utf-8")
-    print("Wrote docs/validation.md")
+def write_section(found: Findings, docs: Path) -> None:
+    """Replace this part's line in the page's summary, its section, and its plots."""
+    page, title = docs / "validation.md", re.escape(found.title)
+    section = "\n\n".join([f"## {found.title}", *found.blocks])
+    text = page.read_text(encoding="utf-8")
+    for old, new in (
+        (rf"^- \*\*{title}\.\*\*[^\n]*", f"- **{found.title}.** {found.headline}"),
+        (rf"^## {title}\n.*?(?=\n\n## |\n\Z)", section),
+    ):
+        if not (place := re.search(old, text, re.MULTILINE | re.DOTALL)):
+            raise SystemExit(f"Add a summary line and a heading for {found.title!r} to {page}.")
+        text = text[: place.start()] + new + text[place.end() :]
+    page.write_text(text, encoding="utf-8")
+    for name, draw in found.plots.items():
+        draw(figure := Figure(figsize=(8, 3.2), layout="constrained"))
+        figure.savefig(docs / "images" / f"{name}.png", dpi=100)
 
 
 if __name__ == "__main__":

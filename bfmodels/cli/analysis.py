@@ -141,7 +141,8 @@ def _monitor(study: Any, asked: Analysis) -> EvidencePath | None:
 
 
 def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:
-    options = _options(asked) | {"time_unit": asked.time_unit, "outcome": asked.outcome}
+    options = _options(asked)
+    options.update(time_unit=asked.time_unit, outcome=asked.outcome)
     method = asked.method
     # Programs read a cross-check's methods by name, so what they are given stays one.
     if method is None and not (asked.json or asked.save):

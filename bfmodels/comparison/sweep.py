@@ -220,7 +220,7 @@ def _run(job: _Job, executor: Executor | None, progress: bool) -> list[_Outcome]
     if (cells := job.cells) > MOST_CELLS:
         raise InputError(f"The sweep has {cells:,} cells, and the limit is {MOST_CELLS:,}.")
     tasks, wait = in_ranges(cells, _MOST_TASKS), lambda future: job.budget.result(future, _CELL)
-    outcomes = []
+    outcomes: list[Any] = []
     for task, own in zip(
         tasks, outcomes_of(job.run, tasks, executor, "sweep", progress, wait), strict=True
     ):

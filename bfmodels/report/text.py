@@ -10,6 +10,7 @@ from bfmodels.common.text import Printed, chance_from_log, printable, table
 from bfmodels.report import answer
 from bfmodels.report.blocks import Paragraph, Rows
 from bfmodels.report.family import Family
+from bfmodels.report.numbers import shortened
 from bfmodels.report.wording import told
 
 Piece = Paragraph | Rows  # a paragraph is one line, and an empty one parts the others
@@ -96,6 +97,7 @@ def _what_was_read(family: Family, inputs: list[str]) -> list[Piece]:
     counted = {f"  {name}" for name in setting.data}
     split = (line.rpartition(": ") for line in inputs)
     inputs = [a + b + (told(c, setting) if a in counted else c) for a, b, c in split]
+    inputs = [shortened(line) if line.startswith("  prior for") else line for line in inputs]
     return [Paragraph(line, is_quiet=True) for line in ["", heading, *inputs]]
 
 

@@ -68,16 +68,17 @@ class PerformanceSummary(Printed):
             for passes in (self.passes_test, self.passes_decision)
         )
         sides = ""
+        if self.prior_probability is not None:
+            sides = f", from {chance_in_words(self.prior_probability)} under the prior alone"
         if self.statistic is not None:
-            sides = f"; statistic {self.statistic:.7g} against {self.statistic_threshold:.7g}"
+            sides += f"; statistic {self.statistic:.7g} against {self.statistic_threshold:.7g}"
         lines = [
             f"Performance index against the target {self.target:g}, at scale {self.scale:.7g}",
             *table(rows),
             f"Test at level {self.alpha:g}: the product {test} "
             f"(critical value {self.critical_value:.6f}).",
             f"Bayes decision: the product {decision} "
-            f"(probability {chance_in_words(self.posterior_probability)}, from "
-            f"{chance_in_words(self.prior_probability)} under the prior alone{sides}).",
+            f"(probability {chance_in_words(self.posterior_probability)}{sides}).",
             f"Bayes factor of index > target over index <= target: {from_log(self.log_bf, 3)}.",
         ]
         if self.is_scale_chosen:

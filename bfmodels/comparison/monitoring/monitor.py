@@ -81,7 +81,7 @@ def monitor(
     most = _MOST_EXACT_LOOKS if (method or whole.best_method) == "exact" else _MOST_SAMPLED_LOOKS
     times = course.looks(checked_looks(looks), most, study.learns_from_survival)
     logs, errors = np.full((2, times.size), np.nan)
-    reasons, doubts, methods = [""] * times.size, [], {}
+    reasons, doubts, methods = [""] * times.size, [], dict[str, None]()
     for i, time in enumerate(track(times.tolist(), "looks", times.size, progress)):
         try:
             with quietly():  # the whole study has said what these would

@@ -72,7 +72,7 @@ class EvidencePath(Printed):
         Where the Bayes factor is not yet defined they are NaN, and `why_undefined` says why.
         """
         columns = {"failures": self.failures, "log_bf": self.log_bfs, "mcse": self.mcses}
-        columns |= {"why_undefined": self.why_undefined}  # type: ignore[dict-item]
+        columns |= {"why_undefined": self.why_undefined}
         return pd.DataFrame(columns, pd.Index(self.looks, name="look"))
 
     @property

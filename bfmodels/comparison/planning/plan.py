@@ -79,9 +79,9 @@ def plan(
         if not callable(given):
             raise InputError(f"{name} is a {type(given).__name__}, but must be a function.")
     sizes, repeats = _sizes(units, test), check_count("repeats", repeats)
-    for name, given, choices in (("kind", kind, KINDS), ("method", method, METHOD_NAMES)):
-        if given is not None:
-            check_choice(name, given, choices)
+    for name, chosen, choices in (("kind", kind, KINDS), ("method", method, METHOD_NAMES)):
+        if chosen is not None:
+            check_choice(name, chosen, choices)
     check_executor(executor)
     stops = looks is not None and looks is not False
     asked = checked_threshold(threshold), stops, checked_looks(looks) if stops else None
