@@ -165,7 +165,7 @@ def test_the_command_line(tmp_path):
     found = json.loads(done.stdout)
     assert found["forecast"]["20"]["mean"] == digits("4.63321")
     assert found["mean_life"]["20"]["mean"] == digits("15.7915")
-    sentence = "4.6 are expected to fail within a further 20 (95% prediction interval 1 to 9)"
+    sentence = "4.6 are expected to fail within a further 20 weeks (95% prediction interval 1 to 9)"
     assert sentence in found["answer"]
     assert sentence in str(bf.load(saved))
     table.write_text("weeks\n3\n5\n9\n")

@@ -148,4 +148,4 @@ def test_the_command_saves_and_reports(tmp_path):
     assert (factor["of"], factor["bf"]) == ("met", pytest.approx(7.1736, abs=1e-4))
     assert found["statistics"]["success-run confidence"] == pytest.approx(1 - 0.9**6)
     assert bf.load(saved).to_dict() == found
-    assert "Is the target met, that no more than 10% fail by 1000?" in page.read_text()
+    assert "Is the target met, that no more than 10% fail by 1000 hours?" in page.read_text()

@@ -54,7 +54,7 @@ def test_a_plateau_does_not_fit_and_its_median_is_no_headline(plateau):
     assert "hazard" not in told["answer"]  # both of those laws are ruled out
     assert "16% of the units fail by 99" in told["answer"]  # as by Kaplan and Meier
     assert told["beyond_data"] == ["median_life", "mean_life"]
-    assert "median_life *" in str(plateau)
+    assert "median_life *" in str(plateau.details())
     assert [str(plateau).count(caution) for caution in plateau.cautions] == [1, 1]
 
 
@@ -108,7 +108,8 @@ def test_a_late_cohort_is_told_from_its_first_entry():
     only(told["cautions"], "drives the choice of law")
     assert "Of the units that reach 60.6, 10% fail by 62" in told["answer"]
     assert {"B10", "median_life"} <= set(told["beyond_data"])
-    done = CliRunner().invoke(app, ["laws", str(CASES / "cohort.csv"), "--entry", "entry", *laws])
+    line = ["laws", str(CASES / "cohort.csv"), "--entry", "entry", *laws, "--details"]
+    done = CliRunner().invoke(app, line)
     assert re.search(r"median_life\[units that reach 60.6\] +7\d", done.stdout)
     assert "0.00 " not in done.stdout
 

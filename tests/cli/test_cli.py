@@ -15,6 +15,7 @@ from typer.testing import CliRunner
 import bfmodels as bf
 from bfmodels.catalogue.examples import EXAMPLES
 from bfmodels.cli.commands import app
+from bfmodels.common.threads import cores
 from tests.helpers import digits
 
 DATA = files("bfmodels.data") / "files"
@@ -134,6 +135,39 @@ def test_slow_modules_stay_unloaded(line, absent):
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "typer" in imports
     assert absent not in imports
+
+
+def test_a_reader_gets_the_quickest_route_and_a_program_the_crosscheck():
+    line = "example cracks --seed 1"
+    assert "it is exact" in run(line).stdout
+    assert list(answer(line)["methods"]) == ["exact", "smc", "bridge"]
+    assert "the methods agree" in run("example trial --seed 1 --method all").stdout
+    sample = bf.simulate.exponential(30, rate=1, rng=1)
+    assert bf.LifetimeRegression(sample, {"x": range(30)}).quickest_method() == "bridge"
+
+
+def test_worker_processes_change_no_digit():
+    line = "example cracks --seed 1 --method bridge --json"
+    forked = subprocess.check_output([sys.executable, "-m", "bfmodels", *line.split()])
+    here = bf.compare(bf.example("cracks"), rng=1).to_dict()
+    assert json.loads(forked)["methods"] == here["methods"]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux" or cores() == 1, reason="there are no workers")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_workers_end_with_the_program(number):
+    line = "example cracks --method smc --draws 10000000"
+    command = [sys.executable, "-m", "bfmodels", *line.split()]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
+        while len(children.read_text().split()) < 2:
+            assert process.poll() is None
+            time.sleep(0.05)
+        process.send_signal(number)
+        # The workers share the pipe, which closes only when all have ended.
+        said = process.communicate(timeout=30)[1]
+    assert said == ("Interrupted.\n" if number == signal.SIGINT else "")
 
 
 def test_ctrl_c_leaves_no_traceback_and_no_file():

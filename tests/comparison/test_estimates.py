@@ -127,7 +127,7 @@ import sys, scipy.stats, bfmodels as bf
 for priors in ({}, {"ratio": scipy.stats.lognorm(0.5)}, {"spread": "HalfNormal(1)"}):
     for name in ("planes", "floods"):
         result = bf.compare(bf.example(name, priors=priors), method="exact")
-        assert len(result.estimates()) > 8 and "B10" in str(result)
+        assert len(result.estimates()) > 8 and "B10" in str(result.details())
 assert "pytensor" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", code], check=True)

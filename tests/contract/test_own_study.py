@@ -55,7 +55,7 @@ def test_a_study_with_models_alone():
     assert list(check.results) == ["smc", "bridge"]
     assert_evidence(check.evidence["free"], ExactMean().log_evidences(None)[1])
     for line in ("A normal mean", "y: 4 observations", "Average: 1", "Mean has no exact answer"):
-        assert line in str(check)
+        assert line in str(check.details())
     assert bf.load(check.save("mean.nc", traces=0)) == pickle.loads(pickle.dumps(check)) == check
     with pytest.raises(bf.InputError, match=r"not a bf\.Fractional\. What works here: 'ordinary'"):
         bf.compare(Mean(), fraction=0.5)

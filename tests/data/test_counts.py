@@ -57,7 +57,7 @@ def test_a_billion_units_cost_no_more_than_their_rows():
     tracemalloc.start()
     try:
         result = exact(bf.LifetimeLaws(bf.read_sample(table), laws=["exponential", "weibull"]))
-        assert str(result).startswith("1,000,000,000 units")
+        assert ". 1,000,000,000 units" in str(result)
         assert tracemalloc.get_traced_memory()[1] < 100e6
     finally:
         tracemalloc.stop()

@@ -52,7 +52,7 @@ def test_the_page_of_a_regression():
     loaded = bf.load(result.save("r.nc", traces=1))
     page = loaded.report("r.html", at={"a/b": "$x"}).read_text(encoding="utf-8")
     assert "Life at a/b = $x" in page
-    assert "A saved result keeps no models" in page
+    assert "The ringed point is the result above" in page
     assert "a/b: $x against &lt;b&gt;" in page
     assert "<b>" not in page
     assert "inclusion Bayes factor" in page

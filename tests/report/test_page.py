@@ -43,7 +43,7 @@ def test_names_stay_text():
     assert list(loaded.evidence[loaded.best].trace["constant_data"]["group"]) == NAMES
     heat_map = picture_texts(page)[0]
     for name in NAMES:
-        assert f"  {name}: 3 failures" in str(loaded)
+        assert f"  {name}: 3 failures" in str(loaded.details())
         assert f"|{name}|" in heat_map
     assert "\x1b" not in str(exact(bf.ExponentialRates({"\x1b[31m": [1], "B": [2]})))
 
@@ -56,7 +56,7 @@ def test_the_page_is_whole_and_offline(check):
     assert "eti89" not in page
     assert "B10 life" in page
     assert not re.search(r"https?:|<script", page)
-    assert "0.579325" in page
+    assert "0.5793<" in page
     assert "rng=1)" in page
 
 

@@ -19,11 +19,6 @@ TIMES = {"A": [1.0, 2, 3, 1, 2, 0.5], "B": [9.0, 14, 30, 8, 11, 6]}
 TOTALS = [sum(times) for times in TIMES.values()]
 
 
-@pytest.fixture(autouse=True)
-def _no_hurry(monkeypatch):
-    monkeypatch.setattr(robustness, "_SECONDS", math.inf)
-
-
 def curve(result):
     family = family_of(result)
     found = robustness.robustness_of(family, family.estimates.integrals)
@@ -126,9 +121,17 @@ def test_a_change_of_sides_is_told():
     assert "from 0.50 to 5.0. The evidence changes sides, so the conclusion depends" in sentence
 
 
-def test_a_slow_analysis_is_not_repeated(monkeypatch):
-    monkeypatch.setattr(robustness, "_SECONDS", 0)
+def test_a_large_analysis_is_not_repeated(monkeypatch):
+    monkeypatch.setattr(robustness, "_MOST_WORK", 0)
     result = exact(bf.ExponentialRates(TIMES), rng=1)
     assert "Run bf.sweep" in section(result.report("r.html").read_text("utf-8"), "robustness")
     with pytest.raises(bf.InputError, match=r"must be the result of bf\.sweep"):
         result.report("r.html", robustness=True)
+
+
+def test_a_loaded_result_has_the_same_curve():
+    result = exact(bf.ExponentialRates(TIMES, priors={"rate": "Gamma(alpha=2, beta=8)"}), rng=1)
+    fresh, again = family_of(result), bf.load(bf.load(result.save("a.nc", traces=0)).save("b.nc"))
+    found = robustness.robustness_of(fresh, fresh.estimates.integrals)
+    assert len(found.places) == 7
+    assert robustness.robustness_of(family_of(again), None) == found

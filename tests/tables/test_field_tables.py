@@ -226,10 +226,10 @@ def test_terms_follow_the_lots():
         ),
     ],
 )
-def test_a_result_opens_with_its_reading(command, table, sentence):
+def test_a_result_says_what_was_read(command, table, sentence):
     line = f"{command} {write(table)}"
     assert run(line)["reading"].startswith(sentence)
-    assert CliRunner().invoke(app, [*line.split(), "--method", "exact"]).stdout.startswith(sentence)
+    assert f". {sentence}" in CliRunner().invoke(app, [*line.split(), "--method", "exact"]).stdout
 
 
 def term(*cells, **keywords):

@@ -99,4 +99,4 @@ def test_covariates_of_other_libraries():
 def test_standard_input():
     words = ["exponential", "-", "--method", "exact"]
     done = CliRunner().invoke(app, words, input=FRAME.to_csv(index=False))
-    assert done.stdout.startswith("4 units in 2 groups, one a row, watched from new: 3 failed, 1")
+    assert ". 4 units in 2 groups, one a row, watched from new: 3 failed, 1" in done.stdout
