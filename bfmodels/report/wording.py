@@ -20,7 +20,8 @@ _OURS = re.compile(
     r"|(?<![\w.-])(?P<have>(?:ha[sd]|have|not|yet|who) )?"
     r"(?P<word>[Ff]ail(?:ures?|s|ed)?|still working)(?![\w=\[(-])"
 )
-_TIMES = re.compile(r"(further )?time( at the average covariates)?|age|life")  # on an axis
+_TIMES = re.compile(r"(further |adjusted )?time|age|life")  # on an axis
+USERS_NAME = "name"  # the gid of an axis's label that is none of ours, like a covariate "age"
 
 
 def checked_word(name: str, given: Any, example: str) -> str:
@@ -61,7 +62,7 @@ def relabelled(figure: Any, setting: Setting) -> Any:
     unit = f" ({setting.time_unit})".replace("$", r"\$") * bool(setting.time_unit)
     for axes in figure.axes:
         for label in (axes.xaxis.label, axes.yaxis.label):
-            if _TIMES.fullmatch(text := label.get_text()):
+            if _TIMES.fullmatch(text := label.get_text()) and label.get_gid() != USERS_NAME:
                 label.set_text(text + unit)
         if (text := told(axes.get_ylabel(), setting)) != axes.get_ylabel():
             axes.set_ylabel(text.replace("$", r"\$"))

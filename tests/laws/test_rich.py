@@ -302,6 +302,17 @@ def test_bad_input(laws, priors, message):
         bf.LifetimeLaws(TWO_KINDS, laws=laws, priors=priors)
 
 
+@pytest.mark.slow
+def test_a_mixture_of_one_kind_takes_the_adaptive_route_and_meets_the_exact_one():
+    study = bf.LifetimeLaws(
+        bf.simulate.exponential(40, rate=1, rng=1), laws=["exponential-mixture"]
+    )
+    [sampled] = bf.compare(study, rng=1).evidence.values()
+    [integrated] = bf.compare(study, method="exact").evidence.values()
+    assert sampled.diagnostics["runs"][0]["route"] == "adaptive"
+    assert abs(sampled.log_evidence - integrated.log_evidence) < 4 * sampled.mcse < 0.1
+
+
 def test_a_plateau_picks_a_cure_and_says_what_that_means(tmp_path):
     plain = exact(bf.LifetimeLaws(SAMPLES["plateau"]))
     assert "`bfmodels laws FILE --law all`" in plain.cautions[0]

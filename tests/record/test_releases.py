@@ -44,3 +44,11 @@ def test_a_saved_law_of_your_own_predicts_once_it_is_given_again():
     left = loaded.survival(1e200, hypothesis="cured")["median"].item()
     susceptible = bf.load(path).estimates("cured").loc["susceptible", "median"]
     assert left == pytest.approx(1 - susceptible, abs=1e-3)
+
+
+def test_a_saved_path_of_looks_opens_whole():
+    paths = sorted(FILES[0].parent.parent.glob("*/looks.path"))
+    assert paths
+    for path in paths:
+        then = json.loads((path.parent / "answers.json").read_text())["looks"]
+        assert_holds(bf.load(path).to_dict(), then)

@@ -97,3 +97,11 @@ def test_a_doubt_is_said_once_with_advice_that_fits():
     [doubt] = [each for each in result.doubts if "effective sample size" in each]
     assert "use method='exact'" in doubt
     assert "reparameterise" not in str(result)
+
+
+def test_a_covariate_named_age_is_not_given_the_unit_of_time():
+    sample = bf.Lifetimes([3, 5, 9, 14, 20, 31], event=[1, 1, 1, 1, 1, 0])
+    study = bf.LifetimeRegression(sample, {"age": [70, 61, 66, 50, 55, 41]}, laws=["exponential"])
+    figure = bf.plots.life_stress(exact(study, time_unit="days", outcome="death"))
+    assert (figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()) == ("age", "life (days)")
+    assert {" died", " still alive"} < {text.get_text() for text in figure.legends[0].texts}

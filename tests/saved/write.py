@@ -1,6 +1,6 @@
 """Save a result of each family, with the answers that it gave.
 
-Keep a release's files with `python -m tests.saved.write tests/saved/COMMIT`.
+Keep a release's files with `python -m tests.saved.write tests/saved/COMMIT [NAME]...`.
 """
 
 import json
@@ -47,7 +47,15 @@ def results():
         MIXED, laws=["weibull-threshold", "exponential-mixture", "lognormal-cure"]
     )
     target = bf.LifeTarget(MIXED, life=6, share=0.3, laws=["exponential", "lognormal"])
+    clusters = {"x": TERMS["log(x)"], "lot": TERMS["g"]}
+    frailty = bf.LifetimeRegression(MIXED, clusters, random=["lot"], laws=["weibull"])
     return {
+        "cox": (bf.compare(bf.example("trial"), method="exact", outcome="relapse", rng=1), 0),
+        "ovens": (bf.compare(bf.example("ovens"), time_unit="hours", **SAMPLED), 0),
+        "frailty": (bf.compare(frailty, rng=1), 0),
+        "causes": (bf.compare(bf.example("modes"), method="exact", rng=1), 0),
+        "repairs": (bf.compare(bf.example("pumps"), method="exact", rng=1), 0),
+        "loads": (bf.compare(bf.example("rigs"), method="exact", rng=1), 0),
         "forms": (bf.compare(forms, **SAMPLED), 0),
         "target": (bf.compare(target, **SAMPLED), 0),
         "partitions": (bf.compare(bf.ExponentialRates(bf.datasets.planes()), **SAMPLED), 0),
@@ -65,7 +73,8 @@ def results():
 
 def answers(result):
     """What a program may ask of a loaded result, as plain values. A refusal is left out."""
-    at = {"x": 2, "g": "b"} if result.to_dict()["study"] == "Lifetime regression" else None
+    has_terms = "g" in next(iter(result.to_dict()["methods"].values())).get("inclusion", {})
+    at = {"x": 2, "g": "b"} if has_terms else None
     groups = list(result.to_dict()["data"])
     questions = {
         "estimates": lambda: result.estimates(ci_prob=0.8).to_dict(),
@@ -94,5 +103,8 @@ if __name__ == "__main__":
     told = {
         name: answers(bf.load(result.save(folder / f"{name}.nc", traces=traces)))
         for name, (result, traces) in results().items()
+        if name in sys.argv[2:] or not sys.argv[2:]
     }
+    path = bf.load(bf.monitor(bf.example("trial"), rng=1).save(folder / "looks.path"))
+    told["looks"] = path.to_dict()
     (folder / "answers.json").write_text(json.dumps(told, separators=(",", ":")) + "\n")

@@ -34,11 +34,11 @@ def checks_of(view: RecordView) -> dict[str, Any]:
         "factors": answer.factor_rows(record),
         "pictures": {plot.__name__: picture(plot, record) for plot in shown},
         "draws_from": METHOD_NAMES[record.sampled.method.replace("exact", "smc")],
-        "draws": {name: _of_draws(view, name) for name in names},
+        "draws": {n: _of_draws(view, n, n == names[0] or bool(record.doubts)) for n in names},
     }
 
 
-def _of_draws(view: RecordView, name: str) -> dict[str, Any]:
+def _of_draws(view: RecordView, name: str, has_plots: bool) -> dict[str, Any]:
     try:
         named = dict(islice(flattened(draws_of(view, name)[0]).items(), _ROWS))
     except InputError as error:
@@ -51,6 +51,5 @@ def _of_draws(view: RecordView, name: str) -> dict[str, Any]:
     return {
         "reason": "",
         "summary": [["", *(title for title, _ in _COLUMNS.values())], *rows],
-        "ranks": picture(ranks, view, name),
-        "ess": picture(ess, view, name),
+        "plots": {plot.__name__: picture(plot, view, name) for plot in (ranks, ess) if has_plots},
     }

@@ -23,12 +23,14 @@ from bfmodels.report.plots.canvas import (
     log_x,
     panels,
 )
+from bfmodels.report.wording import USERS_NAME
 
 _MOST_PANELS = 6
 _MOST_ELEMENTS = 40
 _ATOM_SHARE = 0.05  # of the draws; resampling repeats a draw far less often
 _MOST_STEMS = 8
 _RANKED_DRAWS = 250  # a chain; ArviZ 0.8 simulates its envelope, slowly
+_BINS = 2000  # far finer than the smoothing
 Series = dict[str, dict[str, Array]]  # variable -> element -> chains by draws
 
 
@@ -54,9 +56,8 @@ def prior_posterior(view: RecordView, hypothesis: str | None) -> Figure:
             # A heavy-tailed prior would squeeze the posterior into a line.
             axes.set_xlim(np.clip(axes.get_xlim(), *(limits + np.ptp(limits) * np.array([-2, 2]))))
             linear_x(axes, 3)
-        axes.set(
-            xlabel=label(variable), ylabel="density of the log" if is_log else "density", yticks=[]
-        )
+        axes.set(ylabel="density of the log" if is_log else "density", yticks=[])
+        axes.set_xlabel(label(variable), gid=USERS_NAME)
         axes.set_ylim(0, axes.get_ylim()[1] * (1 + 0.13 * min(len(handles), 5)))
         names = [" " + label(name, 22, 1) for name in handles]
         axes.legend(list(handles.values()), names, fontsize=8, frameon=False, loc="upper right")
@@ -156,7 +157,10 @@ def _density(draws: Array, is_log: bool) -> tuple[Array, Array]:
     width = 0.9 * (stats.iqr(values) / 1.34 or values.std()) * values.size**-0.2
     # Reflected at both ends, so that a truncated density keeps its height at the bound.
     mirrored = np.concatenate([values, 2 * values.min() - values, 2 * values.max() - values])
-    heights = stats.norm.pdf(grid[:, None], mirrored, width).sum(axis=1) / values.size
+    near = mirrored[(mirrored > low - 5 * width) & (mirrored < high + 5 * width)]
+    counts, edges = np.histogram(near, _BINS)
+    middles = (edges[1:] + edges[:-1]) / 2
+    heights = stats.norm.pdf(grid[:, None], middles, width) @ counts / values.size
     return np.exp(grid) if is_log else grid, heights
 
 

@@ -107,7 +107,7 @@ def _paper(axes: Any, predictions: Predictions, part: int) -> dict[str, Any]:
     band = axes.fill_between(times, low, high, color=COLOURS[0], alpha=0.2, lw=0)
     log_x(axes)
     has_terms = predictions.space.models[part - 1][1]
-    axes.set(xlabel="time at the average covariates" if has_terms else "time", ylabel="% failed")
+    axes.set(xlabel="adjusted time" if has_terms else "time", ylabel="% failed")
     return {"data": dots, "fit": line, "95% band": band}
 
 

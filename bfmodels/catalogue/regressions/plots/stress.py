@@ -18,6 +18,7 @@ from bfmodels.record.estimates import USUAL_PROBABILITY, table_of
 from bfmodels.record.view import RecordView
 from bfmodels.report.plots.canvas import COLOURS, NothingToPlot, label, legend_below, panels
 from bfmodels.report.plots.steps import thinned
+from bfmodels.report.wording import USERS_NAME, told
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,9 +53,10 @@ def life_stress_plot(view: RecordView, name: str | None, at: Any) -> "Figure":
         axes.fill_between(x, low, high, color=colour, alpha=0.15, lw=0)
     if asked.size:
         handles["as asked"] = axes.axvline(asked[0], color="grey", ls=":")
-    axes.set(yscale="log", ylabel="life", xlabel=label(column, 60, 1))
+    axes.set(yscale="log", ylabel="life")
+    axes.set_xlabel(label(column, 60, 1), gid=USERS_NAME)
     _mark_in_units(axes, term, np.unique(seen))
-    legend_below(figure, handles)
+    legend_below(figure, {told(title, view.setting): own for title, own in handles.items()})
     return figure
 
 
