@@ -9,10 +9,10 @@ demo: $(VENV)/.installed
 	$(BIN)/bfmodels example floods --seed 1
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest -q -n 2 -m "not slow"
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
 
 test-slow: $(VENV)/.installed-test
-	$(BIN)/pytest -q -n 2 -m slow
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow $(TESTS)
 
 test-browser: $(VENV)/.installed-browser
 	$(BIN)/pytest -q tests/browser

@@ -46,6 +46,7 @@ QUICK = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", sorted(STUDIES, key=str), ids=lambda study: study.__name__)
 def test_both_samplers_meet_the_exact_route_in_every_study(study):
     assert_routes_agree(bf.crosscheck(QUICK[study](), rng=1))

@@ -146,6 +146,7 @@ def test_a_reader_gets_the_quickest_route_and_a_program_the_crosscheck():
     assert bf.LifetimeRegression(sample, {"x": range(30)}).quickest_method() == "bridge"
 
 
+@pytest.mark.slow
 def test_worker_processes_change_no_digit():
     line = "example cracks --seed 1 --method bridge --json"
     forked = subprocess.check_output([sys.executable, "-m", "bfmodels", *line.split()])
@@ -190,6 +191,7 @@ def test_hypotheses_and_a_ratio():
         assert shown["estimates"]["ratio"]["upper"] < 1
 
 
+@pytest.mark.slow
 def test_a_file_of_another_kind_is_not_overwritten():
     def run(*flags):
         return CliRunner().invoke(app, ["example", "aircraft", "--method", "exact", *flags])

@@ -106,6 +106,7 @@ def test_observe_against_scipy(name):
     assert np.unique(trace["posterior_predictive"]["time"]).size == 8 * B.n
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_custom", [False, True])
 def test_observe_needs_no_log_cdf_when_nothing_is_censored(is_custom):
     times = np.array([1.2, 0.7, 2.5])

@@ -31,6 +31,7 @@ def studies():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["laws", "terms", "rates", "shapes"])
 def test_counted_rows_give_what_single_units_give(name, monkeypatch):
     single = exact(studies()[name], rng=1)

@@ -35,6 +35,7 @@ def test_the_closed_forms_are_the_tabulated_values():
     assert {n: KNOWN[n].log_evidence for n in tabulated} == pytest.approx(tabulated, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ZOO)
 def test_the_batched_density_is_pymcs_own(name):
     graph = ModelGraph(model := ZOO[name]())
@@ -127,6 +128,7 @@ def test_the_model_is_not_changed_and_a_seed_fixes_the_result():
     assert before == (model.str_repr(), model.rvs_to_initial_values, list(model.named_vars))
 
 
+@pytest.mark.slow
 def test_pymc_as_an_independent_opinion_ignores_initial_values():
     found = bf.evidence(toy(lambda: pm.Normal("mu", initval=0)), method="pymc", draws=4000, rng=1)
     assert_evidence(found, TOY_EVIDENCE)
@@ -143,6 +145,7 @@ def test_supplied_draws():
             bf.evidence(other, trace=trace)
 
 
+@pytest.mark.slow
 def test_draws_stuck_in_one_mode_are_doubted():
     model = KNOWN["two modes"].build()
     trace = sample(model, initvals={"m": np.array([-5.0, 5.0])})
@@ -202,6 +205,7 @@ def test_models_of_different_data_are_doubted():
         assert not bf.compare({"plain": toy(standard), "logged": logged}, rng=1).reliable
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [6, 21])  # those that led the search into the rounding
 def test_huge_terms_that_fail_to_cancel_are_no_mode(seed):
     sample = REAL["circuits"]

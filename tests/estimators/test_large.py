@@ -36,6 +36,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:bambi")
 Y = np.random.default_rng(1).normal(1, 1.6, 60)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_right_and_reliable(name):
     case = CASES[name]()
@@ -89,6 +90,7 @@ def test_a_supplied_trace_is_used_and_kept():
     np.testing.assert_allclose(found.trace["posterior"]["s"], exact_draws()["posterior"]["s"])
 
 
+@pytest.mark.slow
 def test_a_target_is_met_or_missed_out_loud():
     case = CASES["walk"]()
     assert_evidence(bf.evidence(case.model, target_mcse=0.002, rng=1), case.truth(), 0.002)
@@ -103,6 +105,7 @@ def test_a_spent_time_budget_still_gives_an_answer_with_its_error():
     assert "0.001 seconds" in " ".join(found.doubts)
 
 
+@pytest.mark.slow
 def test_a_comparison_of_large_models_is_saved_and_reported():
     with pm.Model() as pooled:
         pm.Normal("y", 0, 1, observed=Y)
@@ -212,6 +215,7 @@ def _table():
     return pd.DataFrame({"y": y, "x": x, "g": group.astype(str)})
 
 
+@pytest.mark.slow
 def test_a_bambi_model_with_its_own_priors():
     table, unit = _table(), bambi.Prior("Normal", mu=0, sigma=1)
     spread = bambi.Prior("HalfNormal", sigma=1)

@@ -25,14 +25,15 @@ CASES = [
     ("peak", "bridge", lambda: dense.collinear_regression(40, 1500)),
     ("nested", "bridge", lambda: dense.gaussian_process(12, is_latent=True)),
     ("nested", "bridge", lambda: shrinkage.horseshoe_means(40)),
-    pytest.param("nested", "bridge", lambda: shrinkage.horseshoe_means(60, True, 60), marks=slow),
-    pytest.param("annealed", "smc", lambda: shrinkage.horseshoe_means(40), marks=slow),
-    pytest.param("nested", "bridge", lambda: shrinkage.recaptures(80), marks=slow),
-    pytest.param("nested", "bridge", lambda: maps.normal_map(25), marks=slow),
-    pytest.param("annealed", "smc", lambda: maps.normal_map(26), marks=slow),
+    ("nested", "bridge", lambda: shrinkage.horseshoe_means(60, True, 60)),
+    ("annealed", "smc", lambda: shrinkage.horseshoe_means(40)),
+    ("nested", "bridge", lambda: shrinkage.recaptures(80)),
+    ("nested", "bridge", lambda: maps.normal_map(25)),
+    ("annealed", "smc", lambda: maps.normal_map(26)),
 ]
 
 
+@slow
 @pytest.mark.parametrize(("route", "method", "make"), CASES)
 def test_right_and_reliable(route, method, make):
     case = make()

@@ -24,6 +24,7 @@ except KeyboardInterrupt:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 def test_a_bar_appears_and_an_interrupt_leaves_nothing_running():
     ours, theirs = os.openpty()
@@ -49,6 +50,7 @@ def test_nothing_is_shown_without_a_terminal(capfd, monkeypatch):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_a_fresh_process_is_left_as_it_was_found_and_can_still_sample():
     script = Path(__file__).with_name("process_state.py")
     env = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}

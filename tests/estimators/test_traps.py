@@ -39,6 +39,7 @@ def run(name, **options):
     return bf.evidence(model, rng=1, **dict(*own), **options), truth
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method"), [(n, "bridge") for n in CASES] + [(n, "smc") for n in ALSO_BY_SMC]
 )

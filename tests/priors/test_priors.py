@@ -141,6 +141,7 @@ def _regions(names, prior=SPIKE):
     return bf.SequentialScale(bf.datasets.aircraft_components(), names, priors={"scale": prior})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "study",
     [

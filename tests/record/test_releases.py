@@ -9,7 +9,7 @@ import bfmodels as bf
 from tests.laws.own import WeibullCure
 from tests.saved.write import answers
 
-pytestmark = pytest.mark.filterwarnings("ignore:Beyond the data")
+pytestmark = pytest.mark.filterwarnings("ignore:Beyond the data", "ignore:The data end at")
 FILES = sorted((Path(__file__).parent.parent / "saved").glob("*/*.nc"))
 
 

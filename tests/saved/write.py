@@ -49,11 +49,14 @@ def results():
     target = bf.LifeTarget(MIXED, life=6, share=0.3, laws=["exponential", "lognormal"])
     clusters = {"x": TERMS["log(x)"], "lot": TERMS["g"]}
     frailty = bf.LifetimeRegression(MIXED, clusters, random=["lot"], laws=["weibull"])
+    lives, modes = [3, 5, 9, 14, 20, 31, 40], ["a", "a", "b", "a", "b", "b", None]
+    whole = bf.Lifetimes(lives, [mode is not None for mode in modes])
+    causes = bf.CompetingCauses(whole, modes, laws=["exponential", "weibull"])
     return {
         "cox": (bf.compare(bf.example("trial"), method="exact", outcome="relapse", rng=1), 0),
         "ovens": (bf.compare(bf.example("ovens"), time_unit="hours", **SAMPLED), 0),
         "frailty": (bf.compare(frailty, rng=1), 0),
-        "causes": (bf.compare(bf.example("modes"), method="exact", rng=1), 0),
+        "causes": (bf.compare(causes, method="exact", rng=1), 0),
         "repairs": (bf.compare(bf.example("pumps"), method="exact", rng=1), 0),
         "loads": (bf.compare(bf.example("rigs"), method="exact", rng=1), 0),
         "forms": (bf.compare(forms, **SAMPLED), 0),
@@ -73,7 +76,7 @@ def results():
 
 def answers(result):
     """What a program may ask of a loaded result, as plain values. A refusal is left out."""
-    has_terms = "g" in next(iter(result.to_dict()["methods"].values())).get("inclusion", {})
+    has_terms = "weibull: g" in result.probabilities
     at = {"x": 2, "g": "b"} if has_terms else None
     groups = list(result.to_dict()["data"])
     questions = {

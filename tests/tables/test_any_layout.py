@@ -243,6 +243,7 @@ def check(design, seed):
             assert not set(bf.read_lifetimes(frame)) <= set(frame.columns), frame
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 @settings(max_examples=8, deadline=None, derandomize=True, database=None)
 @given(st.integers(0, 10**6))

@@ -114,6 +114,7 @@ def test_harmless_columns_need_no_keyword(seed, extras, dialect):
     assert bf.read_lifetimes(saved(columns, dialect, rng)) == truth
 
 
+@pytest.mark.slow
 @quick
 @cases
 def test_a_column_that_matters_is_refused_with_the_keyword_that_reads_it(seed, extras, dialect):

@@ -106,7 +106,7 @@ class RegressionSections(TermSections):
         )
         if self.term_names:
             papers += (
-                " Each time was first moved to the average covariates, by that law's fitted "
+                " Each time was first adjusted to the average covariates, by that law's fitted "
                 "effects."
             )
         paper = partial(probability_plots, self.view)

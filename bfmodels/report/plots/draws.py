@@ -30,7 +30,6 @@ _MOST_ELEMENTS = 40
 _ATOM_SHARE = 0.05  # of the draws; resampling repeats a draw far less often
 _MOST_STEMS = 8
 _RANKED_DRAWS = 250  # a chain; ArviZ 0.8 simulates its envelope, slowly
-_BINS = 2000  # far finer than the smoothing
 Series = dict[str, dict[str, Array]]  # variable -> element -> chains by draws
 
 
@@ -157,10 +156,8 @@ def _density(draws: Array, is_log: bool) -> tuple[Array, Array]:
     width = 0.9 * (stats.iqr(values) / 1.34 or values.std()) * values.size**-0.2
     # Reflected at both ends, so that a truncated density keeps its height at the bound.
     mirrored = np.concatenate([values, 2 * values.min() - values, 2 * values.max() - values])
-    near = mirrored[(mirrored > low - 5 * width) & (mirrored < high + 5 * width)]
-    counts, edges = np.histogram(near, _BINS)
-    middles = (edges[1:] + edges[:-1]) / 2
-    heights = stats.norm.pdf(grid[:, None], middles, width) @ counts / values.size
+    steps, counts = np.unique(np.round(mirrored / width, 1), return_counts=True)  # for speed
+    heights = stats.norm.pdf(grid[:, None], steps * width, width) @ counts / values.size
     return np.exp(grid) if is_log else grid, heights
 
 

@@ -245,6 +245,7 @@ def test_an_unexpected_failure_of_the_translation_is_reported(monkeypatch):
     assert density(np.ones((1, 1))) == pytest.approx(normal(1, 0, 5) + normal(6, 1))
 
 
+@pytest.mark.slow
 def test_a_sparse_matrix_is_left_to_pytensor():
     near, x = np.eye(3, k=1) + np.eye(3, k=-1), np.array([0.3, -1.0, 2.0])
     with pm.Model() as model:
