@@ -54,7 +54,7 @@ def main() -> int:
             verdict = "FAILED" if found.failures else "passed"
             print(f"{part}: {verdict} at {time.perf_counter() - started:.0f} s. {found.headline}")
             print("".join(f"  - {failure}\n" for failure in found.failures), end="", flush=True)
-            if asked.write and not found.failures:
+            if asked.write:
                 write_section(found, DOCS)
     return int(any(found.failures for found in results))
 
@@ -63,9 +63,10 @@ def write_section(found: Findings, docs: Path) -> None:
     """Replace this part's line in the page's summary, its section, and its plots."""
     page, title = docs / "validation.md", re.escape(found.title)
     section = "\n\n".join([f"## {found.title}", *found.blocks])
+    failed = "".join(f" **Fails:** {failure}" for failure in found.failures)
     text = page.read_text(encoding="utf-8")
     for old, new in (
-        (rf"^- \*\*{title}\.\*\*[^\n]*", f"- **{found.title}.** {found.headline}"),
+        (rf"^- \*\*{title}\.\*\*[^\n]*", f"- **{found.title}.** {found.headline}{failed}"),
         (rf"^## {title}\n.*?(?=\n\n## |\n\Z)", section),
     ):
         if not (place := re.search(old, text, re.MULTILINE | re.DOTALL)):

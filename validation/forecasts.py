@@ -70,13 +70,11 @@ def judge(tests: list[dict[str, Any]], is_quick: bool) -> Findings:
             row += [f"{coverage:.1%}", f"{np.median(upper - lower):.0f}"]
             coverages += [coverage] if key == "all" else []
         rows.append([*row, sum(bool(test["doubts"]) for test in own)])
-    # A few tests can show only that it runs.
-    overall = np.mean(coverages)
-    found.require(is_quick or overall >= _LEAST_COVERAGE, f"{overall:.1%} covered.")
+        # A few tests can show only that it runs.
+        found.require(is_quick or coverages[-1] >= _LEAST_COVERAGE, f"{name}: {row[3]} covered.")
     found.headline = (
         f"In {len(tests)} back-tests on plain, cured and mixed populations, the 95% interval under "
-        f'`laws="all"` covers the later count in {overall:.1%}, with the three weighted alike; in '
-        f"the worst of them, in {min(coverages):.1%}."
+        f'`laws="all"` covers the later count in {min(coverages):.1%} to {max(coverages):.1%}.'
     )
     found.add(
         f"Each back-test sells 300 to 3,000 units evenly over {_MONTHS} months, counts their "
@@ -84,8 +82,8 @@ def judge(tests: list[dict[str, Any]], is_quick: bool) -> Findings:
         "parameters drawn anew each time. In a cured or mixed population 5% to 30% of the units "
         "have a short life, and the rest never fail or wear out later. Widths are medians, in "
         f"failures. Each integral has a fixed {_DRAWS:,} draws and no second try, so more results "
-        "are doubted than by default; they count like any other. The check is of the three "
-        f"populations' mean coverage, which must reach {_LEAST_COVERAGE:.0%}."
+        "are doubted than by default; they count like any other. Each population's "
+        f"coverage must reach {_LEAST_COVERAGE:.0%}."
     )
     header = ["Population", "Tests", "Median count"]
     for laws in ("All laws", "The true law", "The default five"):

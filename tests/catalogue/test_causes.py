@@ -102,6 +102,7 @@ def test_many_causes_are_not_enumerated():
     assert all(each[part]["probability"] > 0.5 for part in result.best.split(", "))
 
 
+@pytest.mark.slow
 def test_a_cause_has_its_own_laws_and_priors_and_the_result_is_saved():
     priors = {"dispersion": "HalfNormal(2)", "a/b: dispersion": "LogNormal(0, 0.1)"}
     cause = [{"a": "a/b"}.get(each, each) for each in CAUSE]

@@ -180,6 +180,7 @@ def test_nuts_takes_a_model_with_as_many_scales_as_means(sampler, method, estima
     assert (run["route"], run["estimator"], run["draws_from"]) == ("nuts", estimator, "nuts")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "route"), [(Options().for_regular_models(), "nested"), (Options(8192), "peak")]
 )

@@ -42,6 +42,7 @@ def test_right_and_reliable(route, method, make):
     assert found.diagnostics["runs"][0]["route"] == route
 
 
+@slow
 def test_the_width_of_a_vague_prior_does_not_decide_whether_a_hierarchy_is_refused():
     rng, width = np.random.default_rng(1), 1e4
     y = rng.binomial(6, special.expit(0.5 + rng.normal(size=700)))

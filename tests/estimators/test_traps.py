@@ -158,6 +158,7 @@ def test_refused(cause):
         bf.evidence(built(REFUSED[cause]), rng=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cause", DOUBTED)
 def test_doubted(cause):
     with pytest.warns(bf.UnreliableWarning, match=cause):

@@ -219,6 +219,7 @@ def test_a_mixture_under_priors_that_are_given_and_a_sum_over_the_prior():
         assert_near(found.log_evidence, np.hypot(found.mcse, error), np.log(values.mean()), 0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-6, 1e7])
 def test_the_unit_of_time_moves_no_bayes_factor(unit):
     laws = ["weibull", "weibull-cure", "lognormal-threshold", "weibull-mixture"]

@@ -169,6 +169,7 @@ def test_each_operation_on_each_type(name):
         check_graph([(name, first, 7 * first + 11, 4 * first + 9)], 0, first)
 
 
+@pytest.mark.slow
 @settings(max_examples=300, deadline=None, derandomize=True)
 @given(
     st.lists(
