@@ -15,6 +15,7 @@ from bfmodels.priors import as_pymc
 from bfmodels.report.family import Family
 
 _MOST_MODELS, _MOST_LINES = 6, 30
+_MOST_ROWS_TO_SAMPLE = 3000  # a judgement, for an exact result whose draws would serve only plots
 
 
 def plain_robustness(family: Family) -> Any:
@@ -42,6 +43,9 @@ def write_page(
             lines = as_pymc.written_out(integrals(lead.method, parts)[0])
             more = len(lines) - _MOST_LINES
             models[name] = lines[:_MOST_LINES] + ([f"and {more:,} more"] if more > 0 else [])
+    is_exact = list(family.record.methods) == ["exact"]
+    shows_draws = not (is_exact and integrals and integrals.problem.rows > _MOST_ROWS_TO_SAMPLE)
     with within_budget(family.estimates):
         robustness = robustness_of(family, integrals) if swept is None else swept
-        return report.write_report(family, path, report.Extras(robustness, models, at, lives))
+        extras = report.Extras(robustness, models, at, lives, shows_draws)
+        return report.write_report(family, path, extras)

@@ -14,8 +14,6 @@ from bfmodels.comparison import reweighting
 from bfmodels.comparison.solving.integrals import Integrals
 from bfmodels.comparison.solving.problem import Problem, working_kinds
 from bfmodels.comparison.solving.solve import solve
-from bfmodels.data.facts import counts_of
-from bfmodels.data.lifetimes import Lifetimes, rows_of
 from bfmodels.estimators.budget import OutOfTime, check_time
 from bfmodels.estimators.options import Options
 from bfmodels.priors.line import LinePrior
@@ -171,10 +169,7 @@ def _tested(problem: Problem) -> str | None:
 
 def _affordable(problem: Problem, variation: Variation) -> Variation:
     """With as many repeats as the problem's size allows, so that no machine's speed decides."""
-    samples, parts = problem.study.samples.values(), problem.space.size
-    rows = sum(
-        rows_of(s).size if isinstance(s, Lifetimes) else max(counts_of(s).values()) for s in samples
-    )
+    rows, parts = problem.rows, problem.space.size
     work = parts * max(rows, _LEAST_ROWS) * (rows / _LEAST_ROWS if problem.kind in INTRINSIC else 1)
     work *= _COST_OF_SAMPLING if problem.why_not_exact() else 1
     if work > _MOST_WORK:

@@ -142,8 +142,9 @@ def test_a_reader_gets_the_quickest_route_and_a_program_the_crosscheck():
     assert "it is exact" in run(line).stdout
     assert list(answer(line)["methods"]) == ["exact", "smc", "bridge"]
     assert "the methods agree" in run("example trial --seed 1 --method all").stdout
-    sample = bf.simulate.exponential(30, rate=1, rng=1)
-    assert bf.LifetimeRegression(sample, {"x": range(30)}).quickest_method() == "bridge"
+    times = bf.simulate.exponential(300, rate=1, rng=1).times
+    assert bf.LifetimeRegression(times, {"x": range(300)}).quickest_method() == "bridge"
+    assert bf.LifetimeLaws(bf.Lifetimes.intervals(times, 2 * times)).quickest_method() == "exact"
 
 
 @pytest.mark.slow

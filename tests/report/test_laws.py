@@ -73,3 +73,10 @@ def test_the_verdict_gives_an_activation_energy_and_nothing_of_laws_ruled_out():
     assert titles == ["celsius = 80", "celsius = 120", "celsius = 160"]
     assert "'inverse-weibull: arrhenius(celsius)'" in answer
     assert "hazard" not in answer  # the data have ruled out both the Weibull and the exponential
+
+
+def test_a_large_exact_result_is_not_sampled_for_its_page(monkeypatch):
+    monkeypatch.delattr("bfmodels.comparison.solving.integrals.Integrals._step")
+    study = bf.LifetimeLaws(bf.simulate.exponential(4000, rate=1, rng=1), laws=["weibull"])
+    page = exact(study).report("r.html").read_text(encoding="utf-8")
+    assert "B10 life" in page and "ArviZ's diagnostics" not in page

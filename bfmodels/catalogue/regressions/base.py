@@ -50,7 +50,7 @@ from bfmodels.report.family import Family
 
 # A judgement: distinct times, and failures, from which a third parameter is worth no extra draws.
 _MANY = 300
-_MIXTURE_DRAWS, _FEW_CELLS = 16384, 10
+_MIXTURE_DRAWS, _FEW_CELLS = 16384, 50
 
 
 class LawStudy(Study, Exact):
@@ -130,10 +130,11 @@ class LawStudy(Study, Exact):
 
     def quickest_method(self) -> str | None:
         rows, columns = self._rows, self._columns(range(len(self.terms)))
-        # The exact route condenses the rows of each cell, if the laws are smooth.
-        kinds = np.column_stack([np.where(rows.is_interval, rows.lower, 0), columns])
+        # A term makes the exact route dear, unless it condenses the rows of each of a few cells.
+        cells = np.column_stack([np.where(rows.is_interval, rows.lower, 0), columns])
+        is_cheap = not columns.size or len(np.unique(cells, axis=0)) <= _FEW_CELLS
         is_smooth = all(is_known(law) and not law.priors for law in self.laws.values())
-        is_quick = is_smooth and len(np.unique(kinds, axis=0)) <= _FEW_CELLS
+        is_quick = is_cheap and is_smooth
         return "exact" if is_quick and not self.why_not_exact() else "bridge"
 
     def __getstate__(self) -> dict[str, Any]:

@@ -12,6 +12,8 @@ from bfmodels.common.errors import InputError, check_choice, listing
 from bfmodels.contract.abilities import Exact, Fractional, Intrinsic
 from bfmodels.contract.description import Description
 from bfmodels.contract.study import Study
+from bfmodels.data.facts import counts_of
+from bfmodels.data.lifetimes import Lifetimes, rows_of
 from bfmodels.estimators.budget import Budget
 from bfmodels.estimators.options import REPARAMETERISE, Options
 from bfmodels.hypotheses.posterior import check_prior_probabilities
@@ -86,6 +88,14 @@ class Problem:
         if self.why_not_exact():
             mend = "give narrower priors, or leave that hypothesis out if it is improbable"
         return doubt.replace(REPARAMETERISE, mend)
+
+    @property
+    def rows(self) -> int:
+        """The size of the data, in which a row with a count is one."""
+        return sum(
+            rows_of(own).size if isinstance(own, Lifetimes) else max(counts_of(own).values())
+            for own in self.study.samples.values()
+        )
 
     @property
     def best_method(self) -> str:

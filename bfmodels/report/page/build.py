@@ -46,6 +46,7 @@ class Extras:
     models: Mapping[str, Sequence[str]]  # a user's own, written out
     at: Mapping[str, Any]
     lives: Mapping[str, Any]  # at those covariates: a median, and the ends of an interval
+    shows_draws: bool
 
 
 def write_report(family: Family, path: str | os.PathLike[str], extras: Extras) -> Path:
@@ -107,9 +108,9 @@ def _contents(family: Family, extras: Extras) -> dict[str, Any]:
         "estimates": sections.estimates(table) if table else [],
         "at": ", ".join(f"{name} = {value}" for name, value in extras.at.items()),
         "lives": rows_of(extras.lives),
-        "posterior": _posterior(family, needs_table=not table),
+        "posterior": _posterior(family, not table) if extras.shows_draws or not table else None,
         "robustness": _robustness(extras.robustness),
-        "checks": checks_of(family),
+        "checks": checks_of(family, extras.shows_draws),
         "methods": methods_of(family, extras.models, robustness),
     }
 

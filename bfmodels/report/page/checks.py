@@ -25,9 +25,9 @@ _COLUMNS = {
 }
 
 
-def checks_of(view: RecordView) -> dict[str, Any]:
+def checks_of(view: RecordView, shows_draws: bool) -> dict[str, Any]:
     record = view.record
-    names = list(record.leading.ranked)[:_DIAGNOSED_HYPOTHESES]
+    names = list(record.leading.ranked)[:_DIAGNOSED_HYPOTHESES] if shows_draws else []
     shown = [tempering, bridge_weights] + ([methods] if record.is_crosscheck else [])
     return {
         "is_exact": list(record.methods) == ["exact"],
