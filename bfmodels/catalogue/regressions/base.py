@@ -122,9 +122,11 @@ class LawStudy(Study, Exact):
         law = self.laws[name]
         # With a dozen laws, one heavy weight by chance would often put the whole result in doubt.
         options = replace(options, has_second_try=is_known(law))
+        has_many_rows = np.unique(self._rows.times).size >= _MANY
         if isinstance(law, Mixture):
-            return replace(options, has_ridges=True, default_draws=_MIXTURE_DRAWS)
-        is_large = np.unique(self._rows.times).size >= _MANY and self._rows.n_failures >= _MANY
+            draws = _MIXTURE_DRAWS if has_many_rows else None
+            return replace(options, has_ridges=True, default_draws=draws)
+        is_large = has_many_rows and self._rows.n_failures >= _MANY
         is_regular = law.is_regular or (is_large and is_known(law))
         return options.for_regular_models() if is_regular else options
 
