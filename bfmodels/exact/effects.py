@@ -68,13 +68,22 @@ class EffectAxes:
 
     @cached_property
     def _widths(self) -> Array:
+        return self.widths_at(self.dispersion)
+
+    def widths_at(self, dispersion: float) -> Array:
+        """Half the interquartile range of each column's prior, in dispersions."""
         quartiles = np.array([0.25, 0.75])
         return np.array(
             [
-                np.ptp(prior.density.quantiles(quartiles)) / 2 * prior.units(self.dispersion).item()
+                np.ptp(prior.density.quantiles(quartiles)) / 2 * prior.units(dispersion).item()
                 for prior in self._of_columns
             ]
         )
+
+    def coordinates(self, scores: Array) -> tuple[Array, Array]:
+        """The inverse of `scores`, and the log of its Jacobian."""
+        log_jacobian = -np.log(np.hypot(self._widths, scores)).sum(axis=1)
+        return np.arcsinh(scores / self._widths), log_jacobian
 
     def scores(self, points: Array) -> Array:
         """The coefficients less the offsets, in dispersions."""

@@ -143,7 +143,8 @@ def test_a_reader_gets_the_quickest_route_and_a_program_the_crosscheck():
     assert list(answer(line)["methods"]) == ["exact", "smc", "bridge"]
     assert "the methods agree" in run("example trial --seed 1 --method all").stdout
     times = bf.simulate.exponential(300, rate=1, rng=1).times
-    assert bf.LifetimeRegression(times, {"x": range(300)}).quickest_method() == "bridge"
+    assert bf.LifetimeRegression(times[:90], {"x": range(90)}).quickest_method() == "bridge"
+    assert bf.LifetimeRegression(times, {"x": range(300)}).quickest_method() == "exact"
     assert bf.LifetimeLaws(bf.Lifetimes.intervals(times, 2 * times)).quickest_method() == "exact"
 
 

@@ -246,7 +246,8 @@ class CoxRegression(Study, Exact):
 
     def why_not_exact(self) -> str | None:
         for name, (_, places) in zip(self.hypotheses, self.space.models, strict=True):
-            if reason := with_terms.why_too_large(name, self._terms_at(places)):
+            terms = self._terms_at(places)
+            if reason := with_terms.why_too_large(name, terms, sum(term.size for term in terms)):
                 return reason
         return None
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ from bfmodels.data.lifetimes import as_lifetimes
 from bfmodels.data.line import anchors, rough_line
 from bfmodels.estimators.budget import check_time
 from bfmodels.estimators.options import Options
+from bfmodels.exact.laws import many_failures
 from bfmodels.exact.laws.evidence import LawIntegral
 from bfmodels.exact.laws.likelihood import Likelihood
 from bfmodels.exact.laws.propriety import check_hazard_is_held
@@ -136,8 +138,10 @@ class LawStudy(Study, Exact):
         cells = np.column_stack([np.where(rows.is_interval, rows.lower, 0), columns])
         is_cheap = not columns.size or len(np.unique(cells, axis=0)) <= _FEW_CELLS
         is_smooth = all(is_known(law) and not law.priors for law in self.laws.values())
-        is_quick = is_cheap and is_smooth
-        return "exact" if is_quick and not self.why_not_exact() else "bridge"
+        if not is_smooth or self.why_not_exact():
+            return "bridge"
+        dear = [part for [part] in self.space.listed() if self._size_of(part) > 2]
+        return "exact" if is_cheap or (dear and all(map(self._is_near_normal, dear))) else "bridge"
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_integrals": {}}
@@ -220,11 +224,15 @@ class LawStudy(Study, Exact):
         for law in self.laws.values():
             if law.exact(**self.law_priors.further.typical_values(law)) is None:
                 return f"The law {law.name!r} has no exact answer"
-        for name, (law_name, places) in zip(self.hypotheses, self.space.models, strict=True):
-            law = self.laws[law_name]
-            own = 1 + len(law.parameters) + (1 if law.dispersion is None else 0)
-            if reason := with_terms.why_too_large(name, self._terms_at(places), own):
-                return reason
+        too_large = {}
+        for part, (_, places) in enumerate(self.space.models, 1):
+            name, terms = self.space.name((part,)), self._terms_at(places)
+            if reason := with_terms.why_too_large(name, terms, self._size_of(part)):
+                too_large[part] = reason
+        # The second test integrates, so it waits until all have passed the first.
+        for passes in (self._may_be_near_normal, self._is_near_normal):
+            for part in filterfalse(passes, too_large):
+                return too_large[part]
         for name, prior in (self.priors | self.law_priors.further.each).items():
             if getattr(prior, "has_atoms", False):
                 return f"A {name} with a point mass has no exact answer"
@@ -298,15 +306,39 @@ class LawStudy(Study, Exact):
         columns = self._columns(places)
         return Likelihood(self._rows, columns, rough_line(self._rows, columns))
 
+    def _size_of(self, part: int) -> int:
+        """The number of a hypothesis's free parameters, without any frailties."""
+        name, places = self.space.models[part - 1]
+        own = 1 + len(self.laws[name].parameters) + (self.laws[name].dispersion is None)
+        return own + sum(term.size for term in self._terms_at(places))
+
+    def _may_be_near_normal(self, part: int) -> bool:
+        """Whether Gauss–Hermite rules may be tried. With two parameters they would save nothing."""
+        (name, places), rows = self.space.models[part - 1], self._rows
+        has_one_peak = self.laws[name].is_regular and is_known(self.laws[name])
+        return (
+            has_one_peak
+            and not (rows.entry.any() or self.law_priors.has_location)
+            and all(term.size for term in self._terms_at(places))
+            and rows.n_failures >= many_failures.LEAST_FAILURES
+            and 2 < self._size_of(part) <= many_failures.MOST_PARAMETERS
+        )
+
+    def _is_near_normal(self, part: int) -> bool:
+        return isinstance(self._integral(part), many_failures.NearNormalIntegral)
+
     def _integral(self, part: int) -> LawIntegral:
         if part not in self._integrals:
             name, places = self.space.models[part - 1]
             priors = self.law_priors.under(law := self.laws[name])
-            self._integrals[part] = LawIntegral(
+            given = (
                 self._likelihood(places),
                 priors.further.exact_law(law),
                 priors.exact(self._terms_at(places)),
             )
+            quick = many_failures.NearNormalIntegral(*given)
+            is_quick = self._may_be_near_normal(part) and quick.is_settled
+            self._integrals[part] = quick if is_quick else LawIntegral(*given)
         return self._integrals[part]
 
 

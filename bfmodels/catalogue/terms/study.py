@@ -53,14 +53,15 @@ def in_the_order_of(old: Sequence[Term], new: Sequence[Term]) -> list[Term]:
     return [terms[name] for name in names]
 
 
-def why_too_large(name: str, terms: Sequence[Term], others: int = 0) -> str | None:
-    """Why a hypothesis, with so many parameters besides its terms', has no exact answer."""
+def why_too_large(name: str, terms: Sequence[Term], size: int) -> str | None:
+    """Why a hypothesis with so many free parameters is beyond nested quadrature."""
     if not all(term.size for term in terms):
         return "A frailty has no exact answer"
-    if (size := others + sum(term.size for term in terms)) <= MOST_PARAMETERS:
+    if size <= MOST_PARAMETERS:
         return None
     return (
-        f"There is no exact answer past {MOST_PARAMETERS} free parameters, and {name!r} has {size}"
+        f"As a rule there is no exact answer past {MOST_PARAMETERS} free parameters, and {name!r} "
+        f"has {size}"
     )
 
 

@@ -1,6 +1,7 @@
 """`monitor`: the same analysis of the data as they stood at each look."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -78,18 +79,22 @@ def monitor(
     whole = Problem(study, kind, fraction, prior_probabilities, False, Options(draws), seed)
     whole.check_method(method or whole.best_method)
     course = Course.of(study.histories(), start)
-    most = _MOST_EXACT_LOOKS if (method or whole.best_method) == "exact" else _MOST_SAMPLED_LOOKS
-    times = course.looks(checked_looks(looks), most, study.learns_from_survival)
+
+    def problem_at(time: float) -> Problem:
+        own = study.until(time, course.starts)
+        return Problem(own, whole.kind, fraction, prior_probabilities, False, whole.options, seed)
+
+    times = course.looks(checked_looks(looks), _MOST_EXACT_LOOKS, study.learns_from_survival)
+    if looks is None and (method or _first_method(problem_at, times)) != "exact":
+        times = course.looks(None, _MOST_SAMPLED_LOOKS, study.learns_from_survival)
     logs, errors = np.full((2, times.size), np.nan)
     reasons, doubts, methods = [""] * times.size, [], dict[str, None]()
     for i, time in enumerate(track(times.tolist(), "looks", times.size, progress)):
         try:
             with quietly():  # the whole study has said what these would
-                own = study.until(time, course.starts)
-                asked = whole.kind, fraction, prior_probabilities, False, whole.options
-                problem = Problem(own, *asked, seed)
+                problem = problem_at(time)
                 found = solve(problem, [method or problem.best_method]).leading
-            logs[i], errors[i] = found.log_bf_of_sets(*question.sides(own))
+            logs[i], errors[i] = found.log_bf_of_sets(*question.sides(problem.study))
         except InputError as error:
             reasons[i] = str(error)
             continue
@@ -118,6 +123,14 @@ def monitor(
         seed=seed,
         versions=whole.setting.versions,
     )
+
+
+def _first_method(problem_at: Callable[[float], Problem], times: Array) -> str:
+    """The method at the first look that has one. Few failures may need sampling, and many not."""
+    for time in times.tolist():
+        with suppress(InputError), quietly():
+            return problem_at(time).best_method
+    return "exact"
 
 
 def bound_on_false_alarms(

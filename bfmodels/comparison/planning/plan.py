@@ -1,7 +1,7 @@
 """`plan`: the chance of strong evidence, for each size of a test."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -137,7 +137,8 @@ def _tried(job: Simulation, sizes: list[int], repeats: int) -> Simulation:
         if job.stops and course:
             course.looks(job.looks, 1)
         question = Question.of(study, job.question.a, job.question.b)
-        return replace(job, question=question, template=problem)
+        has_groups = isinstance(data, Mapping) and len(data) > 1
+        return replace(job, question=question, template=problem, has_groups=has_groups)
     return job
 
 
@@ -194,6 +195,7 @@ def _result(job: Simulation, tallies: dict[int, Tally], repeats: int) -> Plan:
         looks=_looks_in_words(job),
         repeats=repeats,
         sizes=list(tallies),
+        sizes_count="units in each group" if job.has_groups else "units",
         means=dict(zip(SUMS, means.tolist(), strict=True)),
         notes=notes,
         seed=job.seed,

@@ -47,6 +47,7 @@ class Plan(Printed):
     looks: str  # in words, and empty if no test is stopped early
     repeats: int
     sizes: list[int]
+    sizes_count: str  # "units", or "units in each group"
     means: dict[str, list[float]]  # over the tests of each size
     notes: list[str]
     seed: int
@@ -123,7 +124,7 @@ class Plan(Printed):
         goal = f"a Bayes factor of {self.threshold:g} for {self.of} over {self.over}"
         best, row = self.sizes[-1], self.table().iloc[-1]
         sentences = [
-            f"With {best:,} units in each group, the chance of {goal} is "
+            f"With {best:,} {self.sizes_count}, the chance of {goal} is "
             f"{self._chance(row['for'])}, and of one as strong the other way "
             f"{self._chance(row['against'])}."
         ]
@@ -181,7 +182,7 @@ def plan_plot(plan: Plan) -> "Figure":
     ):
         style = {"fmt": "o-", "color": colour, "capsize": 2, "markersize": 4}
         handles[words] = axes.errorbar(plan.sizes, own[name], 2 * error, **style)
-    axes.set(xlabel="units in each group", ylabel="chance", ylim=(-0.03, 1.03))
+    axes.set(xlabel=plan.sizes_count, ylabel="chance", ylim=(-0.03, 1.03))
     axes.set_title(f"A Bayes factor of {plan.threshold:g} or more", fontsize=10)
     axes.grid(axis="y", alpha=0.3)
     (log_x if plan.sizes[-1] > 20 * plan.sizes[0] else linear_x)(axes, 6)

@@ -53,6 +53,7 @@ class Simulation:
     method: str | None
     seed: int
     template: Problem | None = None
+    has_groups: bool = False
 
     def run(self, task: Task) -> Tally:
         tally = Tally()

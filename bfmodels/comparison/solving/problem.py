@@ -92,10 +92,11 @@ class Problem:
     @property
     def rows(self) -> int:
         """The size of the data, in which a row with a count is one."""
-        return sum(
+        sizes = [
             rows_of(own).size if isinstance(own, Lifetimes) else max(counts_of(own).values())
             for own in self.study.samples.values()
-        )
+        ]
+        return int(sum(sizes))
 
     @property
     def best_method(self) -> str:

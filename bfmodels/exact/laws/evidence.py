@@ -1,4 +1,4 @@
-"""The evidence of one law with at most three free parameters, by nested quadrature."""
+"""The evidence of one law by nested quadrature, which can afford three free parameters."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -59,7 +59,7 @@ class LawIntegral:
 
     @cached_property
     def draws(self) -> WeightedDraws:
-        points, weights, offsets = self._nested.weighted_points()
+        points, weights, offsets = self._weighted_points()
         v, x, c = self._split(points[:, :-1])
         with np.errstate(all="ignore"):
             a = self._location(v, x, c, points[:, -1])[0]
@@ -70,6 +70,9 @@ class LawIntegral:
         if self._priors.effects:
             values["effects"] = self._line.offsets + scale[:, None] * c
         return WeightedDraws(values | self._law.values_of(u), weights)
+
+    def _weighted_points(self) -> tuple[Array, Array, Array]:
+        return self._nested.weighted_points()
 
     def _split(self, outer: Array) -> tuple[Array, Array, Array]:
         """The v, x and c of `Likelihood`."""
