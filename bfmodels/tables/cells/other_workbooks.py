@@ -23,18 +23,20 @@ def from_other_workbook(
     calamine = from_extra("python_calamine", "spreadsheets", "an .xls or .ods workbook")
 
     def rows_of(name: str, most: int | None = SEARCHED_ROWS) -> list[list[str]]:
-        own = book.get_sheet_by_name(name)
+        own = book.get_sheet_by_name(name, load_merged_cells=False)
         check_cells(own.total_height, own.total_height * own.total_width)
         return list(map(as_text, own.to_python(skip_empty_area=False, nrows=most)))
 
     try:
-        if not content.startswith(_XLS):
+        if not (is_xls := content.startswith(_XLS)):
             check_unpacked(content)
         book = calamine.load_workbook(io.BytesIO(content))
         name, header = choose_sheet(book.sheet_names, rows_of, named, wide, sheet)
         rows = rows_of(name, None)
-        for (first, column), (last, _) in book.get_sheet_by_name(name).merged_cell_ranges or []:
-            fill_merged(rows, header, column + 1, first + 1, last + 1)
+        if is_xls:  # calamine does not read the merged cells of an .ods
+            merged = book.get_sheet_by_name(name, load_merged_cells=True).merged_cell_ranges
+            for (first, column), (last, _) in merged:
+                fill_merged(rows, header, column + 1, first + 1, last + 1)
     except InputError:
         raise
     except Exception as error:  # calamine and zipfile have several types for a damaged file
