@@ -89,8 +89,8 @@ def assurance(record: Record) -> str:
     """For a result with no doubts."""
     if list(record.methods) == ["exact"]:
         return "Computed correctly: it is exact, with no Monte Carlo error."
-    agree = "the methods agree, and " if record.is_crosscheck else ""
-    return f"Computed correctly: {agree}every diagnostic passed (seed {record.setting.seed})."
+    how = "the methods agree" if record.is_crosscheck else "it was sampled"
+    return f"Computed correctly: {how}, and every diagnostic passed (seed {record.setting.seed})."
 
 
 def fit_in_words(checks: Checks) -> str:

@@ -10,7 +10,7 @@ from bfmodels.common.text import Printed, chance_from_log, printable, table
 from bfmodels.report import answer
 from bfmodels.report.blocks import Paragraph, Rows
 from bfmodels.report.family import Family
-from bfmodels.report.numbers import shortened
+from bfmodels.report.numbers import plainly, shortened
 from bfmodels.report.wording import told
 
 Piece = Paragraph | Rows  # a paragraph is one line, and an empty one parts the others
@@ -104,7 +104,15 @@ def _what_was_read(family: Family, inputs: list[str]) -> list[Piece]:
 def _methods(family: Family) -> list[Piece]:
     a, b = answer.headline_pair(family.leading)
     title = f"{a!r} against {b!r}" if family.leading.has_rivals else repr(a)
-    return _titled({title: answer.factor_rows(family.record)})
+    tables = {title: answer.factor_rows(family.record)}
+    factors, methods = family.key_factors(), family.record.methods.values()
+    if family.record.is_crosscheck and factors.keys() - {
+        f"of {a!r} over {b!r}",
+        f"of {b!r} over {a!r}",
+    }:
+        rows = [[name, *(plainly(of(each), 4) for each in methods)] for name, of in factors.items()]
+        tables["Bayes factors"] = [tables[title][0], *rows]
+    return _titled(tables)
 
 
 def _verdicts(family: Family) -> list[Piece]:

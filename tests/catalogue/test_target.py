@@ -75,8 +75,8 @@ def test_a_target_far_past_every_life_and_the_unit_of_time():
 def test_with_no_failure_it_says_what_rests_on_the_dispersion():
     at_the_life = exact(bf.LifeTarget(RIGHT["22 survive"][0], life=1000))
     text = str(at_the_life)
-    assert "The probability that it is met is 0.967" in text
-    assert "success-run confidence, which assumes no law, is 90.2%" in text
+    assert "The probability that it is met is 0.967, from 0.5 before" in text
+    assert "success-run confidence is 90.2%" in text
     assert "does not rest on the prior for the dispersion" in text
     assert at_the_life.cautions == []
     study = bf.LifeTarget(bf.Lifetimes([700] * 60, [0] * 60), life=1000, laws=["weibull"])

@@ -141,7 +141,9 @@ def test_a_reader_gets_the_quickest_route_and_a_program_the_crosscheck():
     line = "example cracks --seed 1"
     assert "it is exact" in run(line).stdout
     assert list(answer(line)["methods"]) == ["exact", "smc", "bridge"]
-    assert "the methods agree" in run("example trial --seed 1 --method all").stdout
+    text = run("example trial --seed 1 --method all").stdout
+    assert "the methods agree" in text
+    assert len(text.partition("for including 'treat'")[2].partition("\n")[0].split()) == 3
     times = bf.simulate.exponential(300, rate=1, rng=1).times
     assert bf.LifetimeRegression(times[:90], {"x": range(90)}).quickest_method() == "bridge"
     assert bf.LifetimeRegression(times, {"x": range(300)}).quickest_method() == "exact"

@@ -51,7 +51,7 @@ class Curves:
 class Hazards(Effects):
     ratio_name = "hazard_ratio"
     multiplied = "the hazard"
-    compared = "the hazard ratio over"
+    compared = "the hazard ratio of {one} to {other} is {ratio}"
 
     strata: Strata
 

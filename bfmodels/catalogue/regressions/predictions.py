@@ -31,7 +31,7 @@ _SLOPES = {"arrhenius": "activation_energy", "log": "exponent"}  # of log life i
 class Predictions(Effects):
     ratio_name = "time_ratio"
     multiplied = "life"
-    compared = "life as a multiple of that for"
+    compared = "{one} lasts {ratio} times as long as {other}"
 
     laws: Mapping[str, Law]  # a saved result may lack a user's own
     moments: int  # how many the dispersion has

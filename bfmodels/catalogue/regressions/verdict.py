@@ -164,7 +164,7 @@ def _of_hazard_ratio(view: RecordView, term: Term) -> list[str]:
     with suppress(InputError):  # a saved result may lack these draws
         ratios = view.estimates.posteriors.hazard_ratios(weights, term.name)
         [row] = table_of(ratios, [USUAL_PROBABILITY]).values()
-        return [f"Under the Weibull law, that is a hazard ratio of {_told(row)}."]
+        return [f"Under the Weibull law alone, the hazard ratio is {_told(row)}."]
     return []
 
 

@@ -29,23 +29,25 @@ def target_in_words(view: RecordView) -> str:
 def verdict(view: RecordView) -> list[str]:
     found, statistics = view.leading, view.setting.statistics
     log_bf, chance = found.log_bf("met", "missed")[0], found.probability(found.space.parts("met"))
-    told = chance_in_words(chance)
+    before = math.exp(found.posterior.log_prior(found.space.parts("met")))
     sentences = [
         f"The target is that {target_in_words(view)}. The data favour its being "
         f"{'met' if log_bf > 0 else 'missed'} {by_a_factor(log_bf)}.",
-        f"The probability that it is met is {told}.",
+        f"The probability that it is met is {chance_in_words(chance)}, from {before:.3g} "
+        "before the test.",
     ]
+    if view.setting.design["by_dispersion"] and not any(of_dispersion(view)):
+        sentences.append(_say_of_dispersion(view))
     if (confidence := statistics.get("success-run confidence")) is not None:
         shown = "over 99.9" if confidence > 0.999 else f"{100 * confidence:.1f}"
         sentences.append(
-            f"The classical success-run confidence, which assumes no law, is {shown}%."
+            f"The classical success-run confidence is {shown}%. It assumes no law, so it gains "
+            "nothing from ages past the target."
         )
     if table := view.shown_estimates():
-        failed = f"By that age, {in_percent(table['share_failed'][2:])} fail"
+        failed = f"By the target age, {in_percent(table['share_failed'][2:])} fail"
         is_beyond = _BEYOND in view.checks.cautions
         sentences.append(f"{failed}, but that is beyond the data." if is_beyond else f"{failed}.")
-    if view.setting.design["by_dispersion"] and not any(of_dispersion(view)):
-        sentences.append(_say_of_dispersion(view))
     return sentences
 
 

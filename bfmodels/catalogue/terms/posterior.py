@@ -33,7 +33,7 @@ class Effects:
 
     ratio_name: ClassVar[str]  # begins the row of a term's effect
     multiplied: ClassVar[str]  # what that ratio multiplies
-    compared: ClassVar[str]  # that ratio in words, up to the name of what it is set against
+    compared: ClassVar[str]  # a clause on that {ratio}, of {one} to the {other}
 
     space: Models
     sample: CountedRows

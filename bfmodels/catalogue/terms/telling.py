@@ -30,22 +30,21 @@ def of_terms(
     own_words: Callable[[Term, Table], str | None] = lambda *_: None,
     more: Callable[[Term], list[str]] = lambda _: [],
 ) -> list[str]:
-    """The tested terms, the strongest first; those that are always there; the best hypothesis.
+    """The evidence for each tested term, the strongest first; their sizes; the best hypothesis.
 
     `own_words` may give the clause on a term's size, and `more` gives sentences to follow it.
     """
     factors, terms = inclusion.term_factors(view.leading), {t.name: t for t in terms_of(view)}
-    fixed, sentences = inclusion.fixed_terms(view.leading), []
-    for name in [*sorted(factors, key=lambda name: (-factors[name], name)), *fixed[:_MOST_FIXED]]:
-        if name in factors:
-            sentences.append(_of_evidence(view, name, terms.get(name), factors))
+    tested = sorted(factors, key=lambda name: (-factors[name], name))
+    sentences = [_of_evidence(view, name, terms.get(name), factors) for name in tested]
+    for name in [*tested, *inclusion.fixed_terms(view.leading)[:_MOST_FIXED]]:
         if name not in terms or factors.get(name, 1) <= 0:
             continue
         if table := view.shown_estimates(inclusion.case_given(view.leading, name)):
             term = terms[name]
             if size := own_words(term, table) or _of_size(view, term, table):
-                lead = "If it matters" if name in factors else f"{name!r} is taken to matter"
-                lead += "," if name in factors else ", and"
+                supposed = f"If {name!r} matters," if len(tested) > 1 else "If it matters,"
+                lead = supposed if name in factors else f"{name!r} is taken to matter, and"
                 sentences += [f"{lead} {size}{_where(view, term)}.", *more(term)]
     best = best_sentences(view.leading)
     # Among many sets of terms the best one's lead says little, so only its name is given.
@@ -131,13 +130,15 @@ def _of_size(view: RecordView, term: Term, table: Table) -> str | None:
         return f"adding {step:g} to {term.name!r} multiplies {what} by {_told(row)}"
     if not term.levels:
         return f"adding 1 to {term.name!r} multiplies {what} by {_told(table[keys[0]])}"
+    first = repr(term.levels[0])
     ratios = [
-        f"{'beyond the data' if key in view.beyond else _told(table[key])} for {level!r}"
+        f"the ratio of {level!r} to {first} is beyond the data"
+        if key in view.beyond
+        else posterior.compared.format(one=repr(level), other=first, ratio=_told(table[key]))
         for key, level in zip(keys, term.levels[1:], strict=True)
     ]
     rest = f"; and {len(ratios) - _MOST_LEVELS} more" if len(ratios) > _MOST_LEVELS else ""
-    told = "; ".join(ratios[:_MOST_LEVELS]) + rest
-    return f"{posterior.compared} {term.levels[0]!r} is {told}"
+    return "; ".join(ratios[:_MOST_LEVELS]) + rest
 
 
 def _of_ratio(view: RecordView) -> list[str]:
@@ -153,7 +154,9 @@ def _of_ratio(view: RecordView) -> list[str]:
         units = (coded_at(posterior.terms, each)[0] for each in (at, over))
         margin = posterior.contrast(view.leading.case().weights, *units)
         [row] = table_of({"": margin}, [USUAL_PROBABILITY]).values()
-        return [f"At {at_in_words(at)}, {posterior.compared} {at_in_words(over)} is {_told(row)}."]
+        one, other = f"a unit at {at_in_words(at)}", f"one at {at_in_words(over)}"
+        told = posterior.compared.format(one=one, other=other, ratio=_told(row))
+        return [f"{told[0].upper()}{told[1:]}."]
     return []
 
 

@@ -121,7 +121,7 @@ class Plan(Printed):
     def _answer(self) -> list[str]:
         if min(self.means["unanalysed"]) == 1:
             return ["No simulated test could be analysed, so these chances say nothing."]
-        goal = f"a Bayes factor of {self.threshold:g} for {self.of} over {self.over}"
+        goal = f"a Bayes factor of {self.threshold:g} or more for {self.of} over {self.over}"
         best, row = self.sizes[-1], self.table().iloc[-1]
         sentences = [
             f"With {best:,} {self.sizes_count}, the chance of {goal} is "
@@ -150,9 +150,12 @@ class Plan(Printed):
         own = self.table()
         errors = {"for": "mcse", "against": "mcse_against", "undecided": "mcse_undecided"}
         costs = [n for n in own.columns[len(errors) * 2 :] if own[n].fillna(0).any()]
-        rows = [["units", *errors, *(name.replace("_", " ") for name in costs)]]
+        rows = [[self.sizes_count, *errors, *(name.replace("_", " ") for name in costs)]]
         for size, row in own.iterrows():
-            chances = [f"{row[name]:.3f} ± {row[error]:.3f}" for name, error in errors.items()]
+            chances = [
+                f"{row[name]:.3f} ± {row[error]:.3f}" if row[error] else self._chance(row[name])
+                for name, error in errors.items()
+            ]
             rows.append([f"{size:,}", *chances, *(figure(row[name]) for name in costs)])
         return rows
 

@@ -49,9 +49,8 @@ def methods_of(
         sentences += spans(robustness)
     if (fits := family.checks.fits) is not None:
         test, *sources = sections.fit_test
-        sentences.append(
-            f"{test} {cite(*sources)} found {'no' if fits else 'a'} misfit at the level {LEVEL:g}."
-        )
+        outcome = f"{'no' if fits else 'a'} misfit at the significance level {LEVEL:g}"
+        sentences.append(f"{test} {cite(*sources)} found {outcome}.")
     if record.doubts:
         sentences.append("Some diagnostics did not pass, so these figures are not reliable.")
     sentences.append(
