@@ -119,6 +119,9 @@ AB = list("AAABB")
 DAYS = ["2020-01-11", "2020-01-31", "2020-02-20", "2020-01-06", "2020-02-10"]
 
 
+KINDS, LAST = ["repair", "repair", "end", "repair", "end"], [50, 50, 50, 40, 40]
+
+
 @pytest.mark.filterwarnings("ignore:Lifetimes are in days")
 @pytest.mark.parametrize(
     ("table", "keywords"),
@@ -129,6 +132,14 @@ DAYS = ["2020-01-11", "2020-01-31", "2020-02-20", "2020-01-06", "2020-02-10"]
         ({"pump": AB, "t": [10, 20, "20+", 5, "35+"]}, {"system": "pump", "times_are": "gaps"}),
         ({"system": list("AAB"), "age": [10, 30, 5], "last": [50, 50, 40]}, {"until": "last"}),
         ({"system": AB, "age": [10, 30, 50, 5, 40], "n": [1, 1, 0, 1, 0]}, {"count": "n"}),
+        (
+            {"system": AB, "age": [10, 30, 50, 5, 40], "type": KINDS},
+            {"event": "type", "failure_value": "repair"},
+        ),
+        (
+            {"system": AB, "age": [10, 30, None, 5, None], "failed": [1, 1, 0, 1, 0], "last": LAST},
+            {"until": "last"},
+        ),
         ({"system": AB, "date": DAYS, "failed": [1, 1, 0, 1, 0]}, {"start": "2020-01-01"}),
         (
             {"system": AB, "from": [0, 10, 30, 0, 5], "age": [10, 30, "50+", 5, "40+"]},
@@ -158,6 +169,11 @@ def test_one_end_for_all_and_a_system_with_no_repair():
         ({"system": AB, "age": [10, 30, 50, 5, 40]}, {"until": "end"}, "no such column"),
         ({"system": AB, "date": DAYS}, {}, "when each system was new"),
         ({"system": list("AB"), "age": [10, None]}, {}, "Row 2.*needs the end"),
+        ({"system": AB, "age": [10, None, 50, 5, 40]}, {"until": 60}, "Row 2.*needs its time"),
+        ({"system": AB, "gap": [10, 20, 5, 5, None]}, {}, "Row 5.*needs its time"),
+        ({"system": list("AB"), "age": [10, None], "failed": 1}, {"until": 60}, "needs its time"),
+        ({"age": [10, None], "failed": [1, 0]}, {}, "Row 2.*end of a watch needs its time"),
+        ({"system": AB, "age": [10, 30, 50, 5, 40], "type": KINDS}, {}, "may mark the end"),
         ({"system": list("AA"), "e": [0, 20], "age": [10, 30]}, {"entry": "e"}, "Row 2.*break"),
     ],
 )

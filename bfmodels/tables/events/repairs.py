@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bfmodels.common.errors import InputError, check_choice
+from bfmodels.common.errors import InputError, check_choice, listing
 from bfmodels.common.keywords import helpful
 from bfmodels.common.types import Array
 from bfmodels.data.checks import check_size
@@ -27,6 +27,7 @@ from bfmodels.tables.units import read_from
 
 _GAPS = headers.phrases("gap gaps between interval intervals interarrival tbf previous last")
 _AGES = headers.phrases("age ages cumulative cum odometer")
+_ENDS = headers.phrases("end ended stop stopped terminated retired scrapped sold current")
 _BY_CHANCE = 1e-3  # a judgement: below it, gaps would not have stood in this order
 _LEAST_SYSTEMS = 4  # a judgement: with their end rows, too many for a coincidence
 _WINDOW = ("start", "entry", "until")
@@ -94,12 +95,20 @@ def _repairs_in(table: Table, keywords: Keywords) -> dict[str, Repairs]:
     if "count" not in columns and (column := find_count(table)) is not None:
         columns["count"] = column
     ages, is_marked = _read_ages(table, columns, keywords)
-    is_blank = np.isnan(ages["time"])
-    repairs = 1 * (flags.read(is_marked) & ~is_blank)
+    repairs = 1 * flags.read(is_marked)
+    table.cautions.pop("causes", None)  # here a row that is no repair only ends the watch
     if "count" in columns:
         repairs *= read_counts(table, columns["count"], keywords["decimal"], True).astype(int)
+    is_blank = np.isnan(ages["time"])
+    if flags.column is None and "count" not in columns:
+        for rows in split.values():  # a lone blank stands for a system with no repair
+            repairs[rows] *= not is_blank[rows].all()
+    fault = "a repair needs its time. Fill it in, or delete the row if there was no repair."
+    table.refuse(is_blank & (repairs > 0), time, fault)
     check_size(repairs.sum())
     is_told = flags.column is not None or not repairs.all()
+    if flags.column is None and not is_marked.any() and "count" not in columns:
+        _ask_about_ends(table, split)
     ask_about_suspects(Context(table, time, np.zeros(0), [flags], repairs > 0 if is_told else None))
     if "system" not in columns:
         _ask_about_systems(table)
@@ -142,6 +151,21 @@ def _find_end_flags(table: Table, split: dict[str, Array]) -> int | None:
     is_telling = len(split) >= _LEAST_SYSTEMS and wanted.sum() >= _LEAST_SYSTEMS
     found = [c for c in table.free if is_telling and np.array_equal(table.numbers(c), wanted)]
     return found[0] if found else None
+
+
+def _ask_about_ends(table: Table, split: dict[str, Array]) -> None:
+    """A word for an end that stands once at most in each system may mark a row as no repair."""
+    for column in table.free:
+        cells = table.distinct(column)
+        ends = [cell for cell in cells if _ENDS & set(headers.words(cell))]
+        is_end = np.isin(table.cells[:, column], ends)
+        if 0 < len(ends) < len(cells) and all(is_end[rows].sum() < 2 for rows in split.values()):
+            others = [cell for cell in cells if cell not in ends]
+            named = {"event": table.name(column), "failure_value": others}
+            raise Question(
+                f"{introduced(table, column)} may mark the end of a watch.",
+                [Choice(f"{listing(ends)} is no repair", named), left_out(table, column)],
+            )
 
 
 def _ask_about_systems(table: Table) -> None:
@@ -243,6 +267,7 @@ def _system(
     if end is None:
         fault = f"a system with no repair needs the end of its watch. Give {flag('until')}."
         refuse(np.full(rows.size, not counts.any()), "time", fault)
+        refuse(np.isnan(times), "time", f"the end of a watch needs its time, or {flag('until')}.")
     else:
         fault = f"that repair is after the end of the watch, at age {end:g}. Correct either."
         refuse((counts > 0) & (times > end), "time", fault)
