@@ -7,8 +7,9 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
+from datetime import datetime
 from functools import partial
 from typing import Any
 
@@ -18,7 +19,7 @@ from bfmodels.catalogue.job import Job
 from bfmodels.checks.reach import MARK_MEANING
 from bfmodels.cli.options import Analysis
 from bfmodels.cli.pool import pool_for
-from bfmodels.common.errors import InputError, LongError, UnreliableWarning
+from bfmodels.common.errors import InputError, LongError, UnreliableWarning, listing
 from bfmodels.common.files import check_writable, is_of_another_kind
 from bfmodels.common.quiet import quietly
 from bfmodels.common.text import printable, table
@@ -133,11 +134,19 @@ def _monitor(study: Any, asked: Analysis) -> EvidencePath | None:
     for name in options.keys() & {"target_mcse", "max_evaluations", "max_seconds"}:
         raise InputError(f"--monitor takes no --{name.replace('_', '-')}. Use --draws, or --look.")
     own = {
-        "looks": asked.look or None,
+        "looks": _looks(asked.look) if asked.look else None,
         "threshold": asked.threshold,
         "method": None if asked.method == "all" else asked.method,
     }
     return monitor(study, asked.of, asked.over, **own, **options)  # type: ignore[arg-type]
+
+
+def _looks(texts: list[str]) -> list[float] | list[datetime]:
+    with suppress(ValueError):
+        return [float(text) for text in texts]
+    with suppress(ValueError):
+        return [datetime.fromisoformat(text) for text in texts]
+    raise InputError(f"--look is {listing(texts)}. Give all as numbers, or all as 2024-12-31.")
 
 
 def _solve(study: Any, asked: Analysis, notes: list[str]) -> Any:

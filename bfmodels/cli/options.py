@@ -15,6 +15,9 @@ Prior = Annotated[
     option("NAME=PRIOR", "Such as 'rate=LogNormal(mu=-4.5, sigma=1)'. Repeatable."),
 ]
 Looks = Annotated[list[float] | None, option("TIME", "Look at this time of the test. Repeatable.")]
+DatedLooks = Annotated[
+    list[str] | None, option("TIME", "Look at this time, or date as 2024-12-31. Repeatable.")
+]
 Of = Annotated[str | None, option("NAME", "The hypothesis, term or law to follow.", "--of")]
 Over = Annotated[str | None, option("NAME", "The hypothesis that it is set against.", "--over")]
 Threshold = Annotated[float, option("K", "The Bayes factor that stops a test; by default 10.")]
@@ -69,7 +72,7 @@ class Analysis:
     monitor: Annotated[
         bool, Option("--monitor", help="Also give the Bayes factor as it stood at each failure.")
     ] = False
-    look: Looks = None
+    look: DatedLooks = None
     of: Of = None
     over: Over = None
     threshold: Threshold = 10

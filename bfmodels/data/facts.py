@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bfmodels.common.text import counted
-from bfmodels.data.lifetimes import Lifetimes, rows_of, tally
+from bfmodels.data.lifetimes import Lifetimes, of_age_zero, rows_of, tally
 from bfmodels.data.pairs import Pairs
 from bfmodels.data.repairs import Fleet, Repairs
 from bfmodels.data.systems import SequentialSystems
@@ -86,6 +86,8 @@ def reading_of(samples: Sequence[Any]) -> str:
     parts = [head, layouts.pop() if len(layouts) == 1 else "", watched]
     survivors = f"{total['censored']:,}" if total["censored"] else "none"
     ends = f"{total['failures']:,} {failed}{when}, {survivors} still working"
+    if kinds == {Lifetimes} and (left_out := sum(map(of_age_zero, samples))):
+        ends += f"; {left_out:,} more of age zero left out"
     return f"{', '.join(filter(None, parts))}: {ends}."
 
 

@@ -86,7 +86,9 @@ class Lifetimes:
         entries = as_entry(entry, lower, times)
         lower = lower if entries is None else np.maximum(lower, entries)
         if (is_idle := (times == 0) & ~event).any():
-            counts = np.where(is_idle, 0, 1 if counts is None else counts)
+            counts = np.ones(times.size) if counts is None else counts
+            vars(self)["_of_age_zero"] = int(counts[is_idle].sum())
+            counts = np.where(is_idle, 0, counts).astype(int)
             if not counts.any():
                 raise InputError("Every unit is a survivor at time 0, so nothing is known of them.")
         vars(self).update(_rows=CountedRows.of(times, event, lower, entries, counts))
@@ -260,6 +262,11 @@ def with_starts(sample: Lifetimes, starts: Array) -> Lifetimes:
 def starts_of(sample: Any) -> Any:
     """None unless the sample remembers them."""
     return getattr(sample, "_starts", None)
+
+
+def of_age_zero(sample: Lifetimes) -> int:
+    """The number of survivors that were left out for having no age."""
+    return vars(sample).get("_of_age_zero", 0)
 
 
 def tally(sample: Lifetimes) -> dict[str, int]:

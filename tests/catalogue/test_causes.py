@@ -144,6 +144,7 @@ def test_the_seal_is_not_given_the_bearings_failures():
     [
         ({"hours": [5, 9, 7, 7], "failure mode": ["x", "", "y", "y"]}, {}),
         ({"hours": [5, 9, 7], "why": ["x", "0", "y"], "count": [1, 1, 2]}, {"cause": "why"}),
+        ({"hours": [5, 9, 7, 7], "cause": ["x", "End of test", "y", "y"]}, {}),
         ({"hours": [5, "9+", 7, 7], "cause": ["x", "Suspended", "y", "y"]}, {}),
         ({"hours": [5, 9, 7, 7], "failed": [1, 0, 1, 1], "cause": ["x", "NA", "y", "y"]}, {}),
     ],
@@ -156,6 +157,18 @@ def test_layouts(table, keywords):
     )
 
 
+def test_a_lone_letter_is_a_survivor_only_among_words():
+    with pytest.warns(UserWarning, match="'S' was read as a survivor"):
+        sample, _ = bf.read_causes(
+            pd.DataFrame({"hours": [5, 9, 7], "cause": ["seal", "S", "wear"]})
+        )
+    assert sample.n_failures == 2
+    assert (
+        bf.read_causes(pd.DataFrame({"hours": [5, 9, 7], "cause": list("ASB")}))[0].n_failures == 3
+    )
+
+
+@pytest.mark.filterwarnings("ignore:A cause of")
 @pytest.mark.parametrize(
     ("table", "message"),
     [
@@ -163,6 +176,8 @@ def test_layouts(table, keywords):
         ({"hours": [5, 9, 7], "failed": [1, 0, 1], "cause": list("xyy")}, "Row 2.*survivor's"),
         ({"hours": [5, "<9", 7], "cause": list("xyy")}, "Row 2.*only an interval"),
         ({"hours": [5, 9, 7], "part": list("xyy")}, "cause='part'"),
+        ({"hours": [5, 9, 7], "cause": list("x?y")}, "Row 2.*cause is not known"),
+        ({"hours": [5, 9, 7, 8], "cause": ["x", "0", "y", ""]}, "Row 4.*cause is not known"),
     ],
 )
 def test_tables_that_are_refused(table, message):
@@ -174,6 +189,8 @@ def test_tables_that_are_refused(table, message):
     ("arguments", "keywords", "message"),
     [
         (([1, 2], ["a", "a"]), {}, "Use LifetimeLaws"),
+        (([0, 2, 3], list("aba")), {"laws": ["exponential"]}, "failed at age 0, by 'a'"),
+        (([1, 2, 3], list("ab?")), {}, "None for a survivor"),
         (([1, 2], ["a"]), {}, "1 values for 2 times"),
         (([1, 2], pd.Categorical(["a", "b"], list("abc"))), {}, "cause 'c'.*no finite evidence"),
         ((bf.Lifetimes.intervals([1, 2], [3, 2]), ["a", "b"]), {}, "interval-censored"),

@@ -171,3 +171,12 @@ def test_the_command_line(tmp_path):
     table.write_text("weeks\n3\n5\n9\n")
     done = CliRunner().invoke(app, start)
     assert (done.exit_code, "no survivor" in done.stderr) == (2, True)
+
+
+def test_a_forecast_says_that_it_leaves_out_units_of_age_zero():
+    sample = bf.Lifetimes.intervals([3, 5, 9, 0], [3, 5, None, None], count=[1, 2, 20, 500])
+    result = exact(bf.LifetimeLaws(sample, laws=["exponential"]))
+    assert "500 more of age zero left out" in str(result)
+    result.save("result.nc")
+    with pytest.warns(UserWarning, match="leaves out 500 units of age zero"):
+        bf.load("result.nc").forecast(2)

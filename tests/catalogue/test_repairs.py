@@ -174,6 +174,14 @@ def test_one_end_for_all_and_a_system_with_no_repair():
         ({"system": list("AB"), "age": [10, None], "failed": 1}, {"until": 60}, "needs its time"),
         ({"age": [10, None], "failed": [1, 0]}, {}, "Row 2.*end of a watch needs its time"),
         ({"system": AB, "age": [10, 30, 50, 5, 40], "type": KINDS}, {}, "may mark the end"),
+        ({"age": [10, 30], "remark": ["seal", "still running"]}, {}, "failure_value=.'seal'."),
+        ({"system": AB, "age": [10, 30, 50, 5, 40], "entry": [8, 8, 8, 2, 2]}, {}, "watch began"),
+        (
+            {"system": AB, "age": [10, 30, 35, 5, 9], "retired": LAST},
+            {"time": "age", "until": 60},
+            "watch ended",
+        ),
+        ({"pump": list("AAB"), "age": [10, 30, None]}, {"until": 60}, "system='pump'"),
         ({"system": list("AA"), "e": [0, 20], "age": [10, 30]}, {"entry": "e"}, "Row 2.*break"),
     ],
 )

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, special, stats
 from typer.testing import CliRunner
@@ -149,3 +150,19 @@ def test_the_command_saves_and_reports(tmp_path):
     assert found["statistics"]["success-run confidence"] == pytest.approx(1 - 0.9**6)
     assert bf.load(saved).to_dict() == found
     assert "Is the target met, that no more than 10% fail by 1000 hours?" in page.read_text()
+
+
+@pytest.mark.parametrize("word", ["passed", "Pass", "OK", "working"])
+def test_a_test_that_every_unit_passed_is_not_read_as_all_failed(word):
+    pd.DataFrame({"hours": [1000, 1000, 1200], "verdict": word}).to_csv("life.csv", index=False)
+    line = ["target", "life.csv", "--life", "1000", "--law", "exponential"]
+    asked = CliRunner().invoke(app, line)
+    assert asked.exit_code
+    assert "--censored verdict" in asked.stderr
+    told = CliRunner().invoke(app, [*line, "--censored", "verdict"])
+    assert "0 failed, 3 still working" in told.stdout
+
+
+def test_failures_all_at_one_age_may_be_survivors():
+    result = exact(bf.LifeTarget([1000] * 3, life=1000, laws=["exponential"]))
+    assert any("as 1000+" in caution for caution in result.cautions)

@@ -176,6 +176,10 @@ def test_the_command_follows_a_tables_dates():
     path = bf.monitor(bf.CoxRegression(ages, {"x": X}), start=STARTS.round() - STARTS.round().min())
     assert [row["log_bf"] for row in found["table"]] == pytest.approx(path.log_bfs)
     assert bf.load("path.nc").to_dict() == found
+    day = first.min() + pd.Timedelta(days=path.looks[-2])
+    line = f"cox life.csv --term x --look {day:%Y-%m-%d} --method exact --json"
+    [row] = json.loads(CliRunner().invoke(app, line.split()).stdout)["monitor"]["table"]
+    assert row["log_bf"] == pytest.approx(path.log_bfs[-2])
 
 
 @pytest.mark.parametrize(

@@ -209,6 +209,12 @@ def _by_cause(times: Any, cause: Any) -> tuple[Lifetimes, dict[str, Array]]:
         raise InputError(
             f"cause has {places.size:,} values for {ages.size:,} times. Give one each."
         )
+    if (is_zero := (ages == 0) & (places >= 0)).any():
+        raise InputError(
+            f"A unit failed at age 0, by {names[places[is_zero.argmax()]]!r}, and the causes need "
+            "ages above zero. Give it the first age that could be told; or if it never worked, "
+            "leave it out, and report such units apart."
+        )
     whole = times if is_sample else Lifetimes(ages, places >= 0)
     if is_sample and rows_of(whole).is_interval.any():
         raise InputError(

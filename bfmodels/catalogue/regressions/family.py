@@ -19,7 +19,8 @@ from bfmodels.catalogue.regressions.verdict import verdict
 from bfmodels.catalogue.terms import inclusion
 from bfmodels.catalogue.terms.family import MOST_KEPT, WithTerms
 from bfmodels.common.errors import InputError, listing
-from bfmodels.common.text import chance_in_words
+from bfmodels.common.text import chance_in_words, counted
+from bfmodels.data.lifetimes import of_age_zero
 from bfmodels.laws.known import KNOWN
 from bfmodels.laws.law import Law
 from bfmodels.laws.own import own_laws
@@ -41,6 +42,7 @@ class Regressions(WithTerms):
         return super().design_of(study) | {
             "own_laws": list(own_laws(study.laws.values())),
             "moments": study.law_priors.dispersion_moments,
+            "of_age_zero": of_age_zero(study.samples["sample"]),
         }
 
     @classmethod
@@ -109,7 +111,15 @@ class Regressions(WithTerms):
             ]
         if quantity == "forecast" and self.checks.fits is False:
             notes.append("The model does not fit the data, so this forecast may mislead.")
-        return table, beyond, notes
+        return table, beyond, notes + (self._not_forecast() if quantity == "forecast" else [])
+
+    def _not_forecast(self) -> list[str]:
+        if not (count := self.setting.design.get("of_age_zero")):
+            return []
+        return [
+            f"The forecast leaves out {counted(count, 'unit')} of age zero. To count such units, "
+            "give them a small age; survival() gives the chance that a new one lasts."
+        ]
 
     def asking(self, questions: Mapping[str, Sequence[float]]) -> Self:
         design = self.setting.design | {"asked": {name: list(x) for name, x in questions.items()}}
@@ -149,7 +159,11 @@ class Regressions(WithTerms):
         return []
 
     def verdict(self) -> list[str]:
-        return verdict(self) + [each.sentence() for each in self.asked]
+        return verdict(self) + self.asked_sentences()
+
+    def asked_sentences(self) -> list[str]:
+        is_forecast = any(each.quantity == "forecast" for each in self.asked)
+        return [each.sentence() for each in self.asked] + self._not_forecast() * is_forecast
 
     def asked_tables(self) -> dict[str, list[list[str]]]:
         return {told(each.title, self.setting): each.rows() for each in self.asked}

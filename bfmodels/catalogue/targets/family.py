@@ -10,6 +10,7 @@ from bfmodels.catalogue.targets import telling
 from bfmodels.catalogue.targets.law import OneOf
 from bfmodels.catalogue.terms.hypotheses import Models
 from bfmodels.common.errors import InputError
+from bfmodels.data.lifetimes import of_age_zero
 from bfmodels.laws.law import Law
 from bfmodels.laws.own import own_laws
 from bfmodels.record.estimates import Table
@@ -72,6 +73,7 @@ class Targets(Regressions):
             "own_laws": list(own_laws(study.laws.values())),
             "levels": [],
             "moments": study.law_priors.dispersion_moments,
+            "of_age_zero": of_age_zero(study.samples["sample"]),
             "by_dispersion": study.by_dispersion(),
         }
 
@@ -92,7 +94,7 @@ class Targets(Regressions):
         )
 
     def verdict(self) -> list[str]:
-        return telling.verdict(self) + [each.sentence() for each in self.asked]
+        return telling.verdict(self) + self.asked_sentences()
 
     def reported(self, table: Table) -> tuple[Table, list[str]]:
         """With no failure, only the share that fails by the life is more than a prior."""

@@ -55,6 +55,14 @@ def cautions(view: RecordView) -> Cautions:
     yield from of_dispersion(view)
     predictions, weights = inclusion.posteriors_of(view), view.leading.case().weights
     life = view.setting.statistics["life"]
+    rows = predictions.sample
+    if rows.n > 1 and rows.is_exact.all() and not np.ptp(rows.times):
+        age = f"{rows.times[0]:g}"
+        caution = (
+            f"Every unit was read as failing at exactly {age}. If they lasted to the end of the "
+            f"test, mark them as survivors: in a table, as {age}+."
+        )
+        yield "all failed", caution
     reach = Lives(predictions, weights).reach
     if reach.is_too_late(life) or reach.first_entry > life / 10:
         span = f"{figure(reach.first_entry)} to {figure(reach.oldest, 4)}"

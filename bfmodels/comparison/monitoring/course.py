@@ -59,7 +59,9 @@ class Course:
                 return looks
             even = np.linspace(self.first, self.end, (given or _EVEN_LOOKS) + 1)[1:]
             return np.union1d(looks, even)
-        if self.origin is not None and _are_dates(given):
+        if _are_dates(given):
+            if self.origin is None:
+                raise InputError("A look can be a date only if the units' starts are dates too.")
             given = _days(given, self.origin)
         looks = as_numbers("looks", given)
         is_usable = (looks >= min(self.first, 0)) & (looks < np.inf)
@@ -90,6 +92,8 @@ def _starts(samples: Mapping[str, Any], given: Any) -> tuple[dict[str, Start], A
         if any(each is None for each in own.values()):
             return dict.fromkeys(samples, 0.0), None
         first = min(np.min(each) for each in own.values())
+        if _are_dates(first):
+            return {name: _days(each, first) for name, each in own.items()}, pd.Timestamp(first)
         return {name: each - first for name, each in own.items()}, None
     sizes = {name: size_of(sample) for name, sample in samples.items()}
     if isinstance(given, Mapping):

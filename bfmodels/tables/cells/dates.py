@@ -42,7 +42,7 @@ def is_compact(table: Table, column: int) -> bool:
 def read_spans(
     table: Table, start: int, end: int | None, until: Any, order: str | None, decimal: str | None
 ) -> tuple[Array, Array, Array]:
-    """Each row's lifetime, whether it has no end of its own, and its start.
+    """Each row's lifetime, whether it has no end of its own, and its start, as a date if it is one.
 
     `until` is where such a row ends: a column, as its number, or one value as text.
     """
@@ -50,7 +50,8 @@ def read_spans(
     is_blank = np.isin(table.cells[:, columns], MISSING)
     table.refuse(is_blank[:, 0], start, "every row needs its start.")
     last = [] if until is None or isinstance(until, int) else [until]
-    if not any(map(is_date, table.sample(start))) and not is_compact(table, start):
+    are_numbers = not any(map(is_date, table.sample(start))) and not is_compact(table, start)
+    if are_numbers:
         values = np.where(is_blank, np.nan, read_numbers(table, columns, decimal, is_blank))
         is_excel = bool(((values[:, 0] > _EXCEL_DAYS[0]) & (values[:, 0] < _EXCEL_DAYS[1])).all())
         final = [_on_the_clock(text, order, is_excel) for text in last]
@@ -77,7 +78,8 @@ def read_spans(
             f"{later:,} rows end after {flag('until', until)}. If the survivors were also watched "
             "that long, give the later date, or the lives will come out too short."
         )
-    return stops - starts, is_open, starts
+    spans = stops - starts
+    return spans, is_open, starts if are_numbers else (86400 * starts).round().astype("M8[s]")
 
 
 def _today() -> float:

@@ -58,6 +58,12 @@ def _causes_in(table: Table, keywords: Keywords) -> tuple[Lifetimes, Array]:
     if not (units.upper < np.inf).all():  # something else says which units failed
         fault = "the unit failed, so it needs a cause. Fill it in, if only as 'unknown'."
         table.refuse(~is_named & has_failed & (units.counts[: has_failed.size] > 0), column, fault)
+    else:
+        fault = (
+            "that may be a survivor, or a failure whose cause is not known. Write 'running' or "
+            "'unknown'."
+        )
+        table.refuse(np.isin(table.cells[:, column], _unclear_among(survivors)), column, fault)
     fault = "competing causes need the age of each failure, and this one has only an interval."
     is_vague = (units.lower < units.upper) & (units.upper < np.inf) & (units.counts > 0)
     table.refuse(np.bincount(units.rows, is_vague, len(table.cells)) > 0, rows.time, fault)
@@ -80,9 +86,18 @@ def _find_cause(table: Table) -> int:
 def _survivors_among(names: list[str]) -> list[str]:
     """Those that are missing, or that say that the unit had not failed."""
     words = [name for name in names if means_survivor(name)]
+    letters = [name for name in names if len(name) == 1 and name.isalpha()]
+    # Among causes that are spelt out, a lone S or C is the usual mark of a survivor.
+    if len(letters) == 1 and letters[0] in "SsCc" and len(names) > 2 and not missing_among(names):
+        words += letters
     if words:
         warn(f"A cause of {listing(words)} was read as a survivor.")
     return [*missing_among(names), *words]
+
+
+def _unclear_among(survivors: list[str]) -> list[str]:
+    """A missing cause is surely a survivor's only if survivors are written in no other way."""
+    return [name for name in missing_among(survivors) if "?" in name or len(survivors) > 1]
 
 
 def causes_of(given: Any) -> tuple[list[str], Array]:
@@ -95,5 +110,10 @@ def causes_of(given: Any) -> tuple[list[str], Array]:
     declared = getattr(getattr(given, "dtype", None), "categories", [])
     names = list(dict.fromkeys([*map(level_name, declared), *texts]))
     survivors = _survivors_among(names)
+    if unclear := [name for name in survivors if "?" in name]:
+        raise InputError(
+            f"cause holds {listing(unclear)}. Write None for a survivor, or 'unknown' for a "
+            "failure whose cause is not known."
+        )
     places = {name: i for i, name in enumerate(n for n in names if n not in survivors)}
     return list(places), np.array([places.get(text, -1) for text in texts])

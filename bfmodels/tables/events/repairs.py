@@ -20,14 +20,17 @@ from bfmodels.tables.cells.table import MISSING, Table
 from bfmodels.tables.roles import contents, groups, layout
 from bfmodels.tables.roles.context import Context, introduced, left_out
 from bfmodels.tables.roles.counts import find_count
-from bfmodels.tables.roles.flags import EventColumn
+from bfmodels.tables.roles.flags import EventColumn, means_survivor
 from bfmodels.tables.roles.suspects import ask_about_suspects
 from bfmodels.tables.roles.time_units import unit_factors
 from bfmodels.tables.units import read_from
 
 _GAPS = headers.phrases("gap gaps between interval intervals interarrival tbf previous last")
 _AGES = headers.phrases("age ages cumulative cum odometer")
-_ENDS = headers.phrases("end ended stop stopped terminated retired scrapped sold current")
+_ENTRIES = headers.phrases("entry entered start tstart begin from")
+_ENDS = headers.phrases(
+    "end ended stop stopped until terminated retired retirement scrapped sold decommissioned"
+)
 _BY_CHANCE = 1e-3  # a judgement: below it, gaps would not have stood in this order
 _LEAST_SYSTEMS = 4  # a judgement: with their end rows, too many for a coincidence
 _WINDOW = ("start", "entry", "until")
@@ -100,18 +103,20 @@ def _repairs_in(table: Table, keywords: Keywords) -> dict[str, Repairs]:
     if "count" in columns:
         repairs *= read_counts(table, columns["count"], keywords["decimal"], True).astype(int)
     is_blank = np.isnan(ages["time"])
+    is_told = flags.column is not None or not repairs.all()
+    if not is_told:
+        _ask_about_ends(table, split)
+    _ask_about_the_window(table, keywords, "start" in columns)
+    has_failed = (repairs > 0) & ~is_blank if is_told or is_blank.any() else None
+    ask_about_suspects(Context(table, time, np.zeros(0), [flags], has_failed))
+    if "system" not in columns:
+        _ask_about_systems(table)
     if flags.column is None and "count" not in columns:
         for rows in split.values():  # a lone blank stands for a system with no repair
             repairs[rows] *= not is_blank[rows].all()
     fault = "a repair needs its time. Fill it in, or delete the row if there was no repair."
     table.refuse(is_blank & (repairs > 0), time, fault)
     check_size(repairs.sum())
-    is_told = flags.column is not None or not repairs.all()
-    if flags.column is None and not is_marked.any() and "count" not in columns:
-        _ask_about_ends(table, split)
-    ask_about_suspects(Context(table, time, np.zeros(0), [flags], repairs > 0 if is_told else None))
-    if "system" not in columns:
-        _ask_about_systems(table)
     if "start" not in columns and _are_gaps(table, time, ages, repairs, split, keywords):
         for rows in split.values():
             first = np.nan_to_num(ages["entry"][rows[0]]) if "entry" in ages else 0
@@ -157,7 +162,8 @@ def _ask_about_ends(table: Table, split: dict[str, Array]) -> None:
     """A word for an end that stands once at most in each system may mark a row as no repair."""
     for column in table.free:
         cells = table.distinct(column)
-        ends = [cell for cell in cells if _ENDS & set(headers.words(cell))]
+        ends = [cell for cell in cells if _ENDS & set(headers.words(cell)) or means_survivor(cell)]
+        ends = [cell for cell in ends if not headers.looks_like_number(cell)]
         is_end = np.isin(table.cells[:, column], ends)
         if 0 < len(ends) < len(cells) and all(is_end[rows].sum() < 2 for rows in split.values()):
             others = [cell for cell in cells if cell not in ends]
@@ -166,6 +172,22 @@ def _ask_about_ends(table: Table, split: dict[str, Array]) -> None:
                 f"{introduced(table, column)} may mark the end of a watch.",
                 [Choice(f"{listing(ends)} is no repair", named), left_out(table, column)],
             )
+
+
+def _ask_about_the_window(table: Table, keywords: Keywords, are_dates: bool) -> None:
+    """A column that is headed as an end of the watch, and holds times of the repairs' kind."""
+    for role, words, side in (("entry", _ENTRIES, "began"), ("until", _ENDS, "ended")):
+        if keywords[role] is not None and table.find(str(keywords[role])):
+            continue
+        for column in table.free:
+            if words.isdisjoint(headers.words(table.names[column])):
+                continue
+            are_ages = contents.holds_times(table, column) and (table.numbers(column) > 1).any()
+            if contents.holds_dates(table, column) if are_dates else are_ages:
+                raise Question(
+                    f"{introduced(table, column)} may say when each watch {side}.",
+                    [*table.choices(role, [column]), left_out(table, column)],
+                )
 
 
 def _ask_about_systems(table: Table) -> None:

@@ -36,6 +36,9 @@ _OF_A_SURVIVOR = re.compile(
     r"|test (?:was )?(?:stopped|ended|terminated))\b",
     re.IGNORECASE | re.MULTILINE,
 )
+_STILL_ON_TEST = re.compile(
+    r"ongoing|(?:still )?on test|last seen|end of (?:the )?(?:test|study|observation|follow.?up)"
+)
 
 
 class EventColumn:
@@ -238,6 +241,13 @@ def may_have_flag_words(table: Table, column: int) -> bool:
     return is_paired or (is_spelt_out and is_varied)
 
 
+def says_all_survived(table: Table, column: int) -> bool:
+    """As "passed" or "OK" in every row does."""
+    values = _words(few_values(table, column))
+    is_spelt_out = bool(values) and min(map(len, values)) > 1
+    return is_spelt_out and values <= _SURVIVED | _MAYBE_SURVIVED and not has_blanks(table, column)
+
+
 def has_survivor_word(table: Table, column: int) -> bool:
     """Among causes of failure, where a C is more likely the third cause."""
     return bool(
@@ -249,7 +259,8 @@ def means_survivor(cause: str) -> bool:
     """Among causes of failure, where a lone letter is more likely a code for one."""
     word = _word(canonical(cause))
     is_listed = word in _SURVIVED | _MAYBE_SURVIVED | {"none"} and len(word) > 1
-    return is_listed or word == "0" or bool(_OF_A_SURVIVOR.search(cause))
+    is_remark = _OF_A_SURVIVOR.search(cause) or _STILL_ON_TEST.fullmatch(word)
+    return is_listed or word == "0" or bool(is_remark)
 
 
 def survivor_remarks(table: Table, column: int) -> Array:

@@ -85,6 +85,7 @@ def _may_be_flags(table: Table, column: int, is_headed: bool) -> bool:
     return (
         flags.has_flag_words(table, column)
         or flags.may_have_flag_words(table, column)
+        or flags.says_all_survived(table, column)
         or bool(flags.survivor_remarks(table, column).any())
         or ((_is_coded(table, column) or _has_sides(table, column)) and not is_trait)
         or _is_filled_for_some(table, column)
@@ -119,7 +120,7 @@ def _choices(table: Table, column: int, own: EventColumn) -> list[Choice]:
     values = contents.few_values(table, column)
     if sides.has_side_words(table, column):
         return [sides.side_choice(table, column)]
-    if flags.survivor_remarks(table, column).any():
+    if flags.survivor_remarks(table, column).any() or flags.says_all_survived(table, column):
         return [Choice("it marks the survivors", own.named(column, as_censored=True))]
     if contents.has_blanks(table, column):
         return flags.by_presence(own, column)
