@@ -207,3 +207,10 @@ def test_what_is_refused(arguments, keywords, message):
 def test_a_zero_is_a_survivor_and_is_said_to_be():
     with pytest.warns(UserWarning, match="'0' was read as a survivor"):
         assert list(bf.CompetingCauses([1, 2, 3, 4], [1, 0, 2.0, 1]).samples) == ["1", "2"]
+
+
+@pytest.mark.parametrize("first", ["", "NaN", "#DIV/0!"])
+def test_a_missing_first_time_does_not_hide_the_header(first):
+    Path("life.csv").write_text(f"hours,mode\n{first},shock\n340,shock\n665,wear\n")
+    with pytest.raises(bf.InputError, match="Row 2, column 'hours'"):
+        bf.read_causes("life.csv")

@@ -7,6 +7,8 @@ import re
 from collections.abc import Collection, Sequence, Set
 from enum import IntEnum
 
+from bfmodels.data.labels import missing_among
+
 
 def phrases(text: str) -> frozenset[str]:
     return frozenset(word.replace("_", " ") for word in text.split())
@@ -201,6 +203,12 @@ def find_header(
         below = numbers[place + 1] if place + 1 < len(used) else []
         pairs = zip(row, numbers[place], below, strict=False)
         heads_numbers = any(cell and under and not own for cell, own, under in pairs)
+        if place + 2 < len(used):  # a known name may head a missing value, and then the numbers
+            triples = zip(row, used[place + 1][1], numbers[place + 2], strict=False)
+            heads_numbers |= any(
+                plain(cell) in known and missing_among([under]) and is_next_a_number
+                for cell, under, is_next_a_number in triples
+            )
         matches = sum(plain(cell) in known for cell in row if cell) * (not any(numbers[place]))
         score = matches * (matches > 1), int(heads_numbers), filled[place]
         if (any(score[:2]) or may_be_numbers) and (best is None or score > best[0]):
