@@ -9,16 +9,16 @@ import bfmodels as bf
 from validation.findings import Effort, Findings
 
 _MONTHS, _AHEAD = 24, 12  # of sales before the forecast, and of the forecast
-# Most are of the mixed population, whose coverage is the lowest.
-_REPEATS = {"plain": 50, "cured": 50, "mixed": 150}
+_REPEATS = 150  # of each population, for a coverage that is good to two or three points
 _DRAWS = 4096  # errors of about 0.01 in the log evidences, which no forecast feels
 _LEAST_COVERAGE = 0.9
 POPULATIONS = {"plain": "weibull", "cured": "weibull-cure", "mixed": "weibull-mixture"}
 
 
 def run(effort: Effort) -> Findings:
-    repeats = dict.fromkeys(POPULATIONS, 1) if effort.quick else _REPEATS
-    tasks = [(name, seed) for name, count in repeats.items() for seed in range(count)]
+    tasks = [
+        (name, seed) for name in POPULATIONS for seed in range(1 if effort.quick else _REPEATS)
+    ]
     return judge(effort.map(back_test, tasks), effort.quick)
 
 
@@ -72,9 +72,10 @@ def judge(tests: list[dict[str, Any]], is_quick: bool) -> Findings:
         rows.append([*row, sum(bool(test["doubts"]) for test in own)])
         # A few tests can show only that it runs.
         found.require(is_quick or coverages[-1] >= _LEAST_COVERAGE, f"{name}: {row[3]} covered.")
+    each = ", ".join(f"{name} {x:.1%}" for name, x in zip(POPULATIONS, coverages, strict=True))
     found.headline = (
-        f"In {len(tests)} back-tests on plain, cured and mixed populations, the 95% interval under "
-        f'`laws="all"` covers the later count in {min(coverages):.1%} to {max(coverages):.1%}.'
+        f'The 95% interval under `laws="all"` covers the later count in {np.mean(coverages):.1%} '
+        f"of {len(tests)} back-tests. By population: {each}."
     )
     found.add(
         f"Each back-test sells 300 to 3,000 units evenly over {_MONTHS} months, counts their "
