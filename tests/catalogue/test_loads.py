@@ -34,6 +34,7 @@ RIGS, EXPOSURES = bf.SequentialSystems(TIMES, n=5), np.array([9.5, 6, 1.95])
         ),
     ],
 )
+@pytest.mark.slow
 def test_right_values_by_every_route(data, factors):
     check = bf.crosscheck(bf.LoadSharing(data), rng=1)
     for name, factor in factors.items():

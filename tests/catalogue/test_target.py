@@ -139,6 +139,7 @@ def test_all_takes_the_laws_that_apply():
     assert list(laws) == [*DEFAULT, "gamma", "generalized-gamma"]
 
 
+@pytest.mark.slow
 def test_the_command_saves_and_reports(tmp_path):
     (table := tmp_path / "test.csv").write_text("hours,failed,count\n2000,0,6\n")
     saved, page = tmp_path / "test.nc", tmp_path / "test.html"

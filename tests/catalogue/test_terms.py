@@ -121,6 +121,7 @@ def test_effects_are_given_as_their_users_say_them():
     )
 
 
+@pytest.mark.slow
 def test_a_frailty_against_gauss_hermite_quadrature():
     rng, clusters = np.random.default_rng(3), np.repeat(np.arange(12), 3)
     lives = rng.exponential(5, 36) * np.exp(rng.normal(0, 1, 12))[clusters]

@@ -44,7 +44,9 @@ def test_the_default_is_the_crosscheck():
     assert probability == pytest.approx(1 / 1.311548)
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(x, marks=[pytest.mark.slow] * (x == "circuits")) for x in EXAMPLES]
+)
 def test_each_example_is_listed_and_runs(name):
     assert name in run("example").stdout
     assert "The data favour" in run(f"example {name} --method exact").stdout

@@ -26,6 +26,7 @@ def circuits():
 @pytest.mark.parametrize(
     ("name", "truth"), [("6-MP", -43.561), ("circuits", -301.189), ("alloy", -379.302)]
 )
+@pytest.mark.slow
 def test_reference_evidences_of_a_law_with_three_parameters(name, truth):
     check = bf.crosscheck(bf.LifetimeLaws(REAL[name], laws=LAWS), rng=1)
     found = check.results["exact"].evidence["cured"].log_evidence
@@ -76,6 +77,7 @@ def test_a_signed_parameter_with_no_exact_route_against_a_grid():
     assert row["mean"] == pytest.approx((weights * shares).sum(), abs=8 * error * row["sd"])
 
 
+@pytest.mark.slow
 def test_rounding_in_a_formula_is_not_taken_for_a_mode():
     """Unguarded, about one run in six finds a log evidence beyond ±1e80."""
     sample, ranges = REAL["alloy"], [(-3.5, 2.5, 0.1), (-2.6, -0.2, 0.04), (4.4, 6.2, 0.01)]

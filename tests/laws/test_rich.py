@@ -118,9 +118,8 @@ EVIDENCES = [
 ]
 
 
-@pytest.mark.parametrize(
-    "method", ["exact", *(pytest.param(each, marks=pytest.mark.slow) for each in SAMPLERS)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["exact", *SAMPLERS])
 def test_the_right_evidences(method):
     for sample, law, truth, rounding in EVIDENCES:
         if method != "exact" or "mixture" not in law:
@@ -314,6 +313,7 @@ def test_a_mixture_of_one_kind_takes_the_adaptive_route_and_meets_the_exact_one(
     assert abs(sampled.log_evidence - integrated.log_evidence) < 4 * sampled.mcse < 0.1
 
 
+@pytest.mark.slow
 def test_a_plateau_picks_a_cure_and_says_what_that_means(tmp_path):
     plain = exact(bf.LifetimeLaws(SAMPLES["plateau"]))
     assert "`bfmodels laws FILE --law all`" in plain.cautions[0]
@@ -331,6 +331,7 @@ def test_a_plateau_picks_a_cure_and_says_what_that_means(tmp_path):
     assert str(bf.load(result.save(tmp_path / "plateau.nc", traces=0))) == text
 
 
+@pytest.mark.slow
 def test_a_cure_with_no_plateau_has_a_caution():
     lives = stats.weibull_min(1.3).ppf((np.arange(400) + 0.5) / 400)
     sample = bf.Lifetimes(np.minimum(lives, 0.3), lives < 0.3)
@@ -338,6 +339,7 @@ def test_a_cure_with_no_plateau_has_a_caution():
     assert any("not clearly levelled off" in caution for caution in result.cautions)
 
 
+@pytest.mark.slow
 def test_the_threshold_and_the_two_kinds_are_told_in_the_unit_of_time():
     result = exact(bf.LifetimeLaws(REAL["alloy"], laws=["lognormal-threshold"]))
     row = result.estimates().loc["threshold"]
