@@ -80,6 +80,6 @@ def test_what_may_not_be_near_normal_is_left_to_the_samplers(sample, keywords):
 @pytest.mark.slow
 def test_a_monitor_whose_early_looks_are_sampled_takes_few():
     study = bf.LifetimeRegression(SAMPLE, TERMS, hypotheses=["weibull: dose", "weibull: arm"])
-    path = bf.monitor(study, "weibull: dose", "weibull: arm", rng=1, progress=False)
+    path = bf.monitor(study, "weibull: dose", "weibull: arm", looks="failures", rng=1)
     assert len(path.looks) == 20
     assert path.methods == ["bridge", "exact"]

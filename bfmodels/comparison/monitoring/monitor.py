@@ -84,7 +84,8 @@ def monitor(
         own = study.until(time, course.starts)
         return Problem(own, whole.kind, fraction, prior_probabilities, False, whole.options, seed)
 
-    times = course.looks(checked_looks(looks), _MOST_EXACT_LOOKS, study.learns_from_survival)
+    looks = checked_looks(looks)
+    times = course.looks(looks, _MOST_EXACT_LOOKS, study.learns_from_survival)
     if looks is None and (method or _first_method(problem_at, times)) != "exact":
         times = course.looks(None, _MOST_SAMPLED_LOOKS, study.learns_from_survival)
     logs, errors = np.full((2, times.size), np.nan)
